@@ -1,0 +1,62 @@
+"""Names for array types, and the few array idioms that every layer needs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Objects = NDArray[np.object_]
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    """Scalar products along the last axis."""
+    products: Floats = np.einsum("...i,...i->...", first, second)
+    return products
+
+
+def norm(vectors: Floats) -> Floats:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def apply(matrices: Floats, vectors: Floats) -> Floats:
+    """Each matrix times its vector."""
+    products: Floats = np.einsum("...ij,...j->...i", matrices, vectors)
+    return products
+
+
+def transposed(matrices: Floats) -> Floats:
+    """Each matrix of a stack, transposed."""
+    return np.swapaxes(matrices, -1, -2)
+
+
+def diagonals(matrices: Floats) -> Floats:
+    """The diagonal of each matrix of a stack."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Slices that cover ``range(count)``, so that temporaries stay in the cache."""
+    size = max(size, 1)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """``range(start, start + length)`` for every pair, joined."""
+    joined: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    return joined + np.arange(len(joined))
+
+
+def group_medians(groups: Ints, values: Floats, count: int) -> Floats:
+    """The median of the values of each of ``count`` groups; NaN for an empty one."""
+    ordered = values[np.lexsort((values, groups))]
+    sizes = np.bincount(groups, minlength=count)
+    filled = sizes > 0
+    starts, sizes = (np.cumsum(sizes) - sizes)[filled], sizes[filled]
+    medians = np.full(count, np.nan)
+    medians[filled] = (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+    return medians

@@ -1,0 +1,1 @@
+"""From a model to a result: start values, iteration, screening and statistics."""

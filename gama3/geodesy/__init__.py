@@ -1,0 +1,1 @@
+"""Ellipsoids, frames and horizons, angle notation, geoid grids and reference systems."""

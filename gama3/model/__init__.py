@@ -1,0 +1,1 @@
+"""What is to be adjusted: points, observations and their covariances."""

@@ -1,0 +1,1 @@
+"""Linear least squares. Knows no geodesy."""
