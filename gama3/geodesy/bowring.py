@@ -74,6 +74,7 @@ def _nearest(a: float, f: float, p: Floats, z: Floats) -> tuple[Floats, Floats]:
         short = (a * p - (a * a - b * b) * cos_u) * sin_u <= b * north * cos_u
         u = np.where(short, trial, u)
     latitude = np.arctan2(a * np.sin(u), b * np.cos(u))
+    latitude[(p == 0) & (u > 0)] = np.pi / 2
     sin_b, cos_b = np.sin(latitude), np.cos(latitude)
     height = p * cos_b + north * sin_b - np.hypot(a * cos_b, b * sin_b)
     return np.where(z < 0, -latitude, latitude), height

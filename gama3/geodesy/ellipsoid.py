@@ -1,5 +1,7 @@
 """An ellipsoid of revolution, and coordinates on it."""
 
+# ruff: noqa: E741  (B, L and H are the geodesist's letters)
+
 import math
 from dataclasses import dataclass, field
 from typing import Any, overload
@@ -96,27 +98,15 @@ class Ellipsoid:
         return self.prime_vertical_radius(latitude, radians) ** 2 * self.b / self.a**2
 
     @overload
-    def blh_to_xyz(  # type: ignore[overload-overlap]
-        self,
-        b: float,
-        l: float,
-        h: float,
-        radians: bool = False,  # noqa: E741
+    def blh_to_xyz(
+        self, b: float, l: float, h: float, radians: bool = False
     ) -> tuple[float, float, float]: ...
     @overload
     def blh_to_xyz(
-        self,
-        b: ArrayLike,
-        l: ArrayLike,
-        h: ArrayLike,
-        radians: bool = False,  # noqa: E741
+        self, b: ArrayLike, l: ArrayLike, h: ArrayLike, radians: bool = False
     ) -> tuple[Floats, Floats, Floats]: ...
     def blh_to_xyz(
-        self,
-        b: ArrayLike,
-        l: ArrayLike,
-        h: ArrayLike,
-        radians: bool = False,  # noqa: E741
+        self, b: ArrayLike, l: ArrayLike, h: ArrayLike, radians: bool = False
     ) -> tuple[Any, Any, Any]:
         """Geocentric X, Y and Z in metres, from numbers or from arrays that broadcast.
 
@@ -135,7 +125,7 @@ class Ellipsoid:
         return _plain(x), _plain(y), _plain(z)
 
     @overload
-    def xyz_to_blh(  # type: ignore[overload-overlap]
+    def xyz_to_blh(
         self, x: float, y: float, z: float, radians: bool = False
     ) -> tuple[float, float, float]: ...
     @overload
@@ -153,8 +143,8 @@ class Ellipsoid:
         NaN passes through.
         """
         xs, ys, zs = _broadcast(x, y, z)
-        flat = (values.reshape(-1) for values in (xs, ys, zs))
-        blh = to_ellipsoidal(self.a, self.f, *flat, unit=1.0 if radians else 180 / math.pi)
+        unit = 1.0 if radians else 180 / math.pi
+        blh = to_ellipsoidal(self.a, self.f, xs.reshape(-1), ys.reshape(-1), zs.reshape(-1), unit)
         latitude, longitude, height = blh.reshape(3, *xs.shape)
         return _plain(latitude), _plain(longitude), _plain(height)
 
