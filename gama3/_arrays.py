@@ -10,6 +10,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Objects = NDArray[np.object_]
+Mask = Bools | np.bool_
+"""What NumPy declares that ``any`` and ``all`` along an axis return."""
 
 
 def dot(first: Floats, second: Floats) -> Floats:

@@ -1,0 +1,164 @@
+"""A model laid out for adjustment: every point and every observation has a number."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, Objects, norm
+from gama3.errors import AdjustmentError, InputError
+from gama3.geodesy.frames import Geocentric, Places, cartesian, places
+from gama3.model.columns import Codes
+from gama3.model.kinds import ZenithAngle
+from gama3.model.model import Model
+from gama3.model.observation import describe
+from gama3.model.points import FIXED, PointTable, point_table
+from gama3.model.table import Table
+
+_FARTHEST_FROM_SURFACE = 0.1  # as a share of the radius, downwards
+
+
+@dataclass
+class State:
+    """Values for all unknowns.
+
+    ``xyz`` is always finite. ``known`` says for each point whether its position and its height
+    are real; the others are stand-ins, near the point's neighbours.
+    """
+
+    xyz: Floats
+    known: Bools
+    orientation: Floats
+    """For each set of directions, the azimuth of the circle's zero, in degrees."""
+
+
+class Network:
+    """The points, with those that only observations name, and tables that refer to their rows."""
+
+    def __init__(self, model: Model) -> None:
+        self.frame = model.frame
+        data = model.observations
+        if not data._count:
+            raise AdjustmentError("there are no observations to adjust")
+        self.points, rows = _all_points(model)
+        self.names: list[str] = self.points.id.tolist()
+        self.tables = [_prepared(table, rows) for table in data._tables]
+        self.matrices = data._matrices
+        self.sources = data._sources.items
+        self.count = data._count
+        self.excluded: Objects = data._gathered("excluded")
+        """For each observation the reason why it is left out, or None."""
+        self.active: Bools = np.equal(self.excluded, None)  # type: ignore[call-overload]
+        self.nodes: Ints = np.full((self.count, max(t.kind._roles for t in self.tables)), -1)
+        """The points of each observation, filled up with -1."""
+        self.table_of: Ints = np.empty(self.count, np.int8)
+        for number, table in enumerate(self.tables):
+            self.nodes[table.order, : table.kind._roles] = table.points
+            self.table_of[table.order] = number
+        self.needs: Bools = np.array([table.kind._needs for table in self.tables])[self.table_of]
+        """Whether each observation depends on positions, and on heights."""
+        self.sets: Ints = np.full(self.count, -1)
+        """The set of each direction; -1 for other observations."""
+        self.set_stations = self._number_sets(data._gathered("cluster"))
+        self._check_frame()
+        self.given = self._given()
+
+    def _number_sets(self, cluster: Ints) -> Ints:
+        for table in self.tables:
+            if table.kind._oriented:
+                shared = np.bincount(cluster)[table.cluster] > 1
+                label = np.where((table.set < 0) & shared, -2 - table.cluster, table.set)
+                keys = list(zip(table.points[:, 0].tolist(), label.tolist(), strict=True))
+                sets = Codes()
+                self.sets[table.order] = sets.codes(keys)
+                return np.array([station for station, _ in sets.items])
+        return np.zeros(0, int)
+
+    def _check_frame(self) -> None:
+        for table in self.tables:
+            if not isinstance(self.frame, table.kind._frame):
+                raise InputError(
+                    f"{self.describe(table.order[0])} has no meaning in a {self.frame._name} frame",
+                    self.sources[table.source[0]].file,
+                    table.line[0],
+                )
+        points = self.points
+        xyz, blh = ~np.isnan(points.xyz), ~np.isnan(points.blh)
+        nothing = ~xyz.any(axis=1) & ~blh.any(axis=1) & np.isnan(points.height)
+        found = points.problems(
+            nothing & (points.status == FIXED).any(axis=1), "is fixed, but has no coordinates"
+        )
+        if isinstance(self.frame, Geocentric):
+            hint = "Are these grid coordinates, degrees, or those of a local network?"
+            deep = norm(points.xyz) < (1 - _FARTHEST_FROM_SURFACE) * self.frame.ellipsoid.b
+            found += points.problems(deep, "x, y and z lie deep inside the Earth", hint)
+            found += points.problems(xyz[:, 0] != xyz[:, 2], "needs all of x, y and z", hint)
+        else:
+            found += points.problems(blh.any(axis=1), "a local frame has no latitude or longitude")
+        if found:
+            raise InputError(found)
+
+    def _given(self) -> State:
+        """The coordinates that the model gives."""
+        points = self.points
+        by_xyz, by_blh = ~np.isnan(points.xyz[:, ::2]), ~np.isnan(points.blh[:, ::2])
+        known = by_xyz | by_blh
+        self.levelled: Bools = ~known[:, 1] & ~np.isnan(points.height)
+        """The points whose given height is ``points.height``, above the geoid."""
+        known[:, 1] |= self.levelled
+        xyz = np.nan_to_num(points.xyz)
+        others = ~by_xyz.any(axis=1)
+        xyz[others] = cartesian(self.frame, np.nan_to_num(points.blh[others]))
+        state = State(xyz, known, np.zeros(len(self.set_stations)))
+        if self.levelled.any():
+            here = self.places(state)
+            geodetic = here.geodetic[self.levelled]
+            geodetic[:, 2] = (points.height + here.geoid)[self.levelled]
+            state.xyz[self.levelled] = cartesian(self.frame, geodetic)
+        return state
+
+    def places(self, state: State) -> Places:
+        """Horizons, heights and geoid heights at the coordinates of a state."""
+        placed = state.known[:, 0]
+        return places(self.frame, state.xyz, partial(self._gravity, placed), placed)
+
+    def _gravity(self, placed: Bools, geodetic: Floats) -> Floats:
+        """A geoid of the frame takes the place of what the points say themselves."""
+        field = np.column_stack([np.nan_to_num(self.points.geoid), self.points.deflection])
+        geoid = getattr(self.frame, "geoid", None)
+        if geoid is not None and placed.any():
+            rows = np.flatnonzero(placed)
+            found = geoid.at(self.points.id[rows].tolist(), geodetic[rows, 0], geodetic[rows, 1])
+            field[rows, 0] = found[:, 0]
+            if found[:, 1:].any():
+                field[rows, 1:3], field[rows, 3] = found[:, 1:], 0
+        return field
+
+    def exclude(self, observations: Ints | Bools, reason: str | Objects | None) -> None:
+        """Leave observations out for a reason, or with None take them back."""
+        self.excluded[observations] = reason
+        self.active[observations] = reason is None
+
+    def describe(self, observation: int) -> str:
+        """An observation in a message: ``vector B -> C``."""
+        names = [self.names[point] for point in self.nodes[observation] if point >= 0]
+        return describe(self.tables[self.table_of[observation]].kind.kind, names)
+
+
+def _all_points(model: Model) -> tuple[PointTable, Ints]:
+    """The points, and the row of each name that the observations use."""
+    names, index = model.observations._names.items, model.points._names.index
+    rows = np.array([index.get(name, -1) for name in names], np.int32)
+    named = np.zeros(len(names), bool)
+    for table in model.observations._tables:
+        named[table.points] = True
+    new = np.flatnonzero(named & (rows < 0))
+    rows[new] = len(index) + np.arange(len(new))
+    return model.points._table.joined([point_table([names[code] for code in new])]), rows
+
+
+def _prepared(table: Table, rows: Ints) -> Table:
+    table = replace(table, points=rows[table.points])
+    if table.kind is ZenithAngle:  # face right
+        return replace(table, value=np.where(table.value > 180, 360 - table.value, table.value))
+    return table

@@ -1,0 +1,118 @@
+"""North, east and up at points, and how they turn as the points move."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gama3._arrays import Floats, Ints, apply, transposed
+
+_LEAST_COSINE = 1e-9  # 6 mm from a pole, where north turns without bound
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """One horizon for each of many points.
+
+    The rows of ``axes`` are north, east and up in the coordinates of the frame. The rows of
+    ``turn`` are the gradients, in radians a metre, of three small angles: the tilt of up towards
+    north, its tilt towards east, and the convergence of the meridians.
+    """
+
+    axes: Floats
+    turn: Floats
+    latitude: Floats
+    longitude: Floats
+
+    def take(self, points: Ints) -> "Horizon":
+        """The horizons of some of the points."""
+        return Horizon(
+            self.axes[points], self.turn[points], self.latitude[points], self.longitude[points]
+        )
+
+    @property
+    def up(self) -> Floats:
+        """Unit vectors that point up."""
+        return self.axes[:, 2]
+
+    @property
+    def up_by_point(self) -> Floats:
+        """The derivatives of ``up`` by the coordinates of the point."""
+        return transposed(self.axes[:, :2]) @ self.turn[:, :2]
+
+    def by_ends(self, sight: Floats, by_sight: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of a function of a sight, by its station and by its target.
+
+        ``sight`` is north, east and up in this horizon, and ``by_sight`` the gradient there.
+        """
+        by_target = apply(transposed(self.axes), by_sight)
+        (north, east, up), (by_north, by_east, by_up) = sight.T, by_sight.T
+        by_turn = np.column_stack(
+            [by_up * north - by_north * up, by_up * east - by_east * up,
+             by_east * north - by_north * east]
+        )  # fmt: skip
+        return apply(transposed(self.turn), by_turn) - by_target, by_target
+
+
+def constant_horizon(axes: Floats, count: int) -> Horizon:
+    """The same axes everywhere."""
+    nowhere = np.broadcast_to(np.nan, count)
+    shape = (count, 3, 3)
+    return Horizon(np.broadcast_to(axes, shape), np.broadcast_to(0.0, shape), nowhere, nowhere)
+
+
+def curved_horizon(
+    latitude: Floats, longitude: Floats, by_latitude: Floats, by_longitude: Floats
+) -> Horizon:
+    """Horizons at latitudes and longitudes (degrees) with those gradients (radians a metre)."""
+    angle = np.radians(latitude)[:, None]
+    turn = np.stack([by_latitude, np.cos(angle) * by_longitude, np.sin(angle) * by_longitude], 1)
+    return Horizon(neu_rotation(latitude, longitude), turn, latitude, longitude)
+
+
+def parallel_radius(radius: Floats, latitude: Floats) -> Floats:
+    """The distance from the Earth's axis, never quite zero."""
+    distance: Floats = radius * np.maximum(np.cos(np.radians(latitude)), _LEAST_COSINE)
+    return distance
+
+
+def neu_rotation(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Matrices whose rows are north, east and up in geocentric coordinates. Angles in degrees."""
+    b, lam = np.broadcast_arrays(np.radians(latitude), np.radians(longitude))
+    sin_b, cos_b, sin_l, cos_l = np.sin(b), np.cos(b), np.sin(lam), np.cos(lam)
+    rows = np.zeros((*b.shape, 3, 3))
+    rows[..., 0, 0], rows[..., 0, 1], rows[..., 0, 2] = -sin_b * cos_l, -sin_b * sin_l, cos_b
+    rows[..., 1, 0], rows[..., 1, 1] = -sin_l, cos_l
+    rows[..., 2, 0], rows[..., 2, 1], rows[..., 2, 2] = cos_b * cos_l, cos_b * sin_l, sin_b
+    return rows
+
+
+def rotated(rotation: Floats, covariance: Floats) -> Floats:
+    """Covariances in the axes that are the rows of ``rotation``."""
+    return rotation @ covariance @ transposed(rotation)
+
+
+def xyz_to_neu(vector: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Geocentric vectors, shape (..., 3), as north, east and up at a place given in degrees."""
+    return apply(neu_rotation(latitude, longitude), np.asarray(vector, float))
+
+
+def neu_to_xyz(vector: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """North, east and up, shape (..., 3), at a place given in degrees, as geocentric vectors."""
+    return apply(transposed(neu_rotation(latitude, longitude)), np.asarray(vector, float))
+
+
+def covariance_to_neu(covariance: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Geocentric covariances, shape (..., 3, 3), in north, east and up at a place in degrees."""
+    return rotated(neu_rotation(latitude, longitude), np.asarray(covariance, float))
+
+
+def covariance_to_xyz(covariance: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Covariances in north, east and up at a place in degrees, as geocentric ones."""
+    return rotated(transposed(neu_rotation(latitude, longitude)), np.asarray(covariance, float))
+
+
+def wrapped(degrees: Any) -> Any:
+    """Angles brought between -180 and 180 degrees."""
+    return degrees - 360 * np.round(degrees / 360)

@@ -1,0 +1,71 @@
+"""Collects observations record by record, to be checked and stored as columns in one go."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gama3._arrays import Floats
+from gama3.model.columns import Codes, Source
+from gama3.model.observation import Observation, reference_of
+
+
+class Batch:
+    """What a reader fills, and hands to ``ObservationData._extend``. Metres and degrees.
+
+    ``source`` holds for the records that follow, and may be set at any time.
+    """
+
+    def __init__(self, source: Source | None = None) -> None:
+        self.sources = Codes()
+        self.source = source or Source()
+        self.rows: dict[tuple[type[Observation], str | None], list[tuple[Any, ...]]] = {}
+        self.cluster: list[int] = []
+        self.matrices: dict[int, tuple[Floats, int]] = {}
+
+    @property
+    def source(self) -> Source:
+        """The file, frame and epoch of the records that are added next."""
+        source: Source = self.sources.items[self._source]
+        return source
+
+    @source.setter
+    def source(self, source: Source) -> None:
+        self._source = self.sources.code(source)
+
+    def __len__(self) -> int:
+        return len(self.cluster)
+
+    def add(
+        self,
+        kind: type[Observation],
+        points: Sequence[str],
+        value: Any,
+        covariance: Any = None,
+        *,
+        line: int = 0,
+        dh: Sequence[float] | None = None,
+        reference: str | None = None,
+        set: str | None = None,
+        excluded: str | None = None,
+        extern: str | None = None,
+    ) -> None:
+        """Add one observation, as a cluster of its own.
+
+        For a kind of one value, ``value`` is a number and ``covariance`` its variance. Else they
+        are a sequence and a square matrix. ``dh`` has one height for each point.
+        """
+        order = len(self.cluster)
+        self.cluster.append(order)
+        self.rows.setdefault((kind, reference_of(kind, reference)), []).append(
+            (order, points, value, covariance, dh, set, self._source, line, excluded, extern)
+        )
+
+    def join(self, start: int, covariance: Any = None, line: int = 0) -> None:
+        """Make one cluster of all that was added since the batch had the length ``start``.
+
+        ``covariance`` covers their values in order, and replaces their own. Its size is checked.
+        """
+        self.cluster[start:] = [start] * (len(self.cluster) - start)
+        if covariance is not None and start < len(self.cluster):
+            self.matrices[start] = (np.array(covariance, float, ndmin=2), line)

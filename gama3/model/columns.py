@@ -1,0 +1,97 @@
+"""Tables kept as one array for each column, and names kept as numbers."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from gama3._arrays import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where records came from, and the reference frame and epoch that they declare."""
+
+    file: str | None = None
+    datum: str | None = None
+    epoch: float | None = None
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Arrays with one row for each record. They are shared, so never changed in place."""
+
+    def _arrays(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def __len__(self) -> int:
+        return len(next(iter(self._arrays().values())))
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        """Some of the rows."""
+        return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
+
+    def joined(self, others: Sequence[Self]) -> Self:
+        """These rows, followed by those of the others."""
+        if not others:
+            return self
+        arrays = {
+            name: _concatenated([array, *(getattr(other, name) for other in others)])
+            for name, array in self._arrays().items()
+        }
+        return replace(self, **arrays)
+
+
+def _concatenated(arrays: list[Any]) -> Any:
+    """A column that is one value throughout stays one value in memory."""
+    filled = [array for array in arrays if len(array)]
+    if filled and all(array.strides[0] == 0 and _same(array, filled[0]) for array in filled):
+        return np.broadcast_to(filled[0][:1], (sum(map(len, filled)), *filled[0].shape[1:]))
+    return np.concatenate(arrays)
+
+
+def _same(first: Any, second: Any) -> bool:
+    return bool(np.all(first[0] == second[0]))
+
+
+def column(values: Any, count: int, dtype: Any, width: int | None = None) -> Any:
+    """A column from one value for each row, or from one for all."""
+    shape = (count,) if width is None else (count, width)
+    return np.broadcast_to(np.array(values, dtype), shape)
+
+
+class Codes:
+    """Numbers things, such as names, in the order in which they first come."""
+
+    def __init__(self, items: Iterable[Any] = ()) -> None:
+        self.items: list[Any] = list(items)
+        self.index: dict[Any, int] = dict(zip(self.items, range(len(self.items)), strict=True))
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def code(self, item: Any) -> int:
+        """The number of one item, which is added if it is new."""
+        if item not in self.index:
+            self.index[item] = len(self.items)
+            self.items.append(item)
+        return self.index[item]
+
+    def codes(self, items: Sequence[Any]) -> Ints:
+        """The numbers of many."""
+        index = self.index
+        try:
+            return np.fromiter(map(index.__getitem__, items), np.int32, len(items))
+        except KeyError:
+            new = [item for item in dict.fromkeys(items) if item not in index]
+        index.update(zip(new, range(len(index), len(index) + len(new)), strict=True))
+        self.items += new
+        return self.codes(items)
+
+
+def texts(names: Any) -> list[str]:
+    """Names as a list of Python's own strings."""
+    names = names.tolist() if hasattr(names, "tolist") else list(names)
+    return names if set(map(type, names)) <= {str} else list(map(str, names))

@@ -1,0 +1,161 @@
+"""The kinds of observation that are measured in metres."""
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gama3._arrays import Floats, apply, norm, transposed
+from gama3.geodesy.frames import Local
+from gama3.model.observation import HORIZONTAL, VERTICAL, Observation, Options
+from gama3.model.sights import Linearized, Sights
+
+
+class Sighting(Observation):
+    """From an instrument ``from_dh`` metres above one mark to a target ``to_dh`` above another."""
+
+    def __init__(
+        self,
+        station: str,
+        target: str,
+        value: ArrayLike,
+        *,
+        from_dh: float = 0.0,
+        to_dh: float = 0.0,
+        **options: Unpack[Options],
+    ) -> None:
+        self._fill((station, target), value, (from_dh, to_dh), **options)
+
+
+class AtPoint(Observation):
+    """A property of one point."""
+
+    _roles = 1
+
+    def __init__(self, point: str, value: ArrayLike, **options: Unpack[Options]) -> None:
+        self._fill((point,), value, **options)
+
+
+def _identity(sights: Sights, rows: int = 3) -> Floats:
+    return np.broadcast_to(np.eye(3)[:rows], (len(sights), rows, 3))
+
+
+class Vector(Sighting):
+    """The differences of the three coordinates, target minus station, in metres.
+
+    >>> Vector("A", "B", (12.3, 45.6, 7.8), stdev=0.005, to_dh=1.8)
+    """
+
+    kind = "vector"
+    _size = 3
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        return Linearized(sights.line, (-_identity(sights), _identity(sights)))
+
+
+class Coordinates(AtPoint):
+    """Observed x, y and z of a point, in metres: weighted control."""
+
+    kind = "coordinates"
+    _size = 3
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        return Linearized(sights.mark(0), (_identity(sights),))
+
+
+class PlaneCoordinates(AtPoint):
+    """Observed x and y in a local frame, in metres. See also ``Latitude`` and ``Longitude``."""
+
+    kind = "plane_coordinates"
+    _size = 2
+    _needs = HORIZONTAL
+    _frame = Local
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        return Linearized(sights.mark(0)[:, :2], (_identity(sights, 2),))
+
+
+class Height(AtPoint):
+    """Metres above the geoid, or with ``reference="ellipsoid"`` above that. Locally it is z."""
+
+    kind = "height"
+    _needs = VERTICAL
+    _references = ("geoid", "ellipsoid")
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        return Linearized(sights.height(0), (sights.normal(0).up,))
+
+
+class HeightDifference(Observation):
+    """The height of the target's mark minus the station's, in metres, referred as ``Height``."""
+
+    kind = "height_difference"
+    _needs = VERTICAL
+    _references = Height._references
+
+    def __init__(self, station: str, target: str, value: float, **options: Unpack[Options]) -> None:
+        self._fill((station, target), value, **options)
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        by_point = (-sights.normal(0).up, sights.normal(1).up)
+        return Linearized(sights.height(1) - sights.height(0), by_point)
+
+
+class SlopeDistance(Sighting):
+    """Straight line from instrument to target, in metres."""
+
+    kind = "slope_distance"
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        length = norm(sights.line)
+        along = sights.line / length[:, None]
+        return Linearized(value=length, by_point=(-along, along))
+
+
+class Distance(Sighting):
+    """Horizontal distance, in metres.
+
+    By default it lies in the horizon of the instrument. ``reference="ellipsoid"`` is the arc on
+    the ellipsoid, ``"geoid"`` the arc at sea level, and ``"chord"`` the straight line between the
+    foot points on the ellipsoid. In a local frame all four are the same.
+    """
+
+    kind = "distance"
+    _needs = HORIZONTAL
+    _references = ("horizon", "ellipsoid", "geoid", "chord")
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        if sights.reference != "horizon":
+            return _between_foot_points(sights)
+        horizon = sights.plumb()
+        sight = apply(horizon.axes, sights.line)
+        level = sight * np.array([1, 1, 0])
+        length = norm(level)
+        return Linearized(length, horizon.by_ends(sight, level / length[:, None]))
+
+
+def _between_foot_points(sights: Sights) -> Linearized:
+    normals, heights = (sights.normal(0), sights.normal(1)), (sights.height(0), sights.height(1))
+    lifts = [height[:, None] * normal.up for height, normal in zip(heights, normals, strict=True)]
+    line = (sights.mark(1) - sights.mark(0)) - (lifts[1] - lifts[0])
+    chord = norm(line)
+    along = line / chord[:, None]
+    # The arc is the chord times asin(s) / s, where 2 s is the distance between the unit normals.
+    apart = (normals[1].up - normals[0].up) * (sights.reference != "chord")
+    sine = np.clip(norm(apart) / 2, 1e-30, 1 - 1e-12)
+    stretch = np.arcsin(sine) / sine
+    growth = np.where(sine < 1e-3, 1 / 3, (1 / np.sqrt(1 - sine**2) - stretch) / sine**2) / 4
+    by_point = []
+    for sign, normal, height in zip((-1, 1), normals, heights, strict=True):
+        level = apply(transposed(normal.axes[:, :2]), apply(normal.axes[:, :2], along))
+        by_up = (chord * growth)[:, None] * apart - (stretch * height)[:, None] * along
+        turning = apply(transposed(normal.up_by_point), by_up)
+        by_point.append(sign * (stretch[:, None] * level + turning))
+    return Linearized(chord * stretch, tuple(by_point))

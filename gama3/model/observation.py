@@ -1,0 +1,196 @@
+"""What all kinds of observation have in common."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gama3._arrays import Floats
+from gama3.errors import InputError
+from gama3.geodesy.frames import Frame
+from gama3.model.sights import Linearized, Sights
+
+HORIZONTAL, VERTICAL, SPATIAL = (True, False), (False, True), (True, True)
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every observation takes."""
+
+    stdev: ArrayLike | None
+    covariance: ArrayLike | None
+    reference: str | None
+    excluded: str | None
+    extern: str | None
+
+
+class Observation:
+    """One measurement, in metres or decimal degrees. It cannot be changed once made.
+
+    Every kind takes ``stdev`` or ``covariance``, unless a ``Cluster`` supplies it; ``excluded``,
+    a reason to leave it out; and ``extern``, a label that is passed through to the results.
+    ``dh`` holds the height of the instrument or target above each of ``points``.
+    """
+
+    kind: ClassVar[str]
+    """The name in results."""
+    _roles: ClassVar[int] = 2
+    _size: ClassVar[int] = 1
+    _angular: ClassVar[bool] = False
+    _oriented: ClassVar[bool] = False
+    """Whether the rows of a set share an unknown orientation."""
+    _needs: ClassVar[tuple[bool, bool]] = SPATIAL
+    """Whether the value depends on the positions of the points, and on their heights."""
+    _references: ClassVar[tuple[str, ...]] = ("",)
+    """The surfaces or verticals that the value can refer to, the default first."""
+    _frame: ClassVar[type] = Frame
+
+    points: tuple[str, ...]
+    value: Any
+    covariance: Floats | None
+    dh: tuple[float, ...]
+    reference: str
+    set: str | None
+    excluded: str | None
+    extern: str | None
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        """The values and the exact derivatives of all rows."""
+        raise NotImplementedError
+
+    def _fill(
+        self,
+        points: Sequence[str],
+        value: ArrayLike,
+        dh: Sequence[float] | None = None,
+        set: str | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        kind = type(self)
+        if unknown := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"{kind.__name__} takes no argument {min(unknown)!r}")
+        values = shaped(value, (1, kind._size), f"the value of {kind.__name__}")[0]
+        matrices = covariances(kind, 1, options.get("stdev"), options.get("covariance"))
+        vars(self).update(
+            points=tuple(map(str, points)),
+            value=tuple(values.tolist()) if kind._size > 1 else float(values[0]),
+            covariance=None if matrices is None else matrices[0],
+            dh=tuple(shaped(dh or 0, (1, kind._roles), "dh", spread=True)[0].tolist()),
+            reference=reference_of(kind, options.get("reference")),
+            set=None if set is None else str(set),
+            excluded=options.get("excluded"),
+            extern=options.get("extern"),
+        )
+
+    @property
+    def stdev(self) -> Any:
+        """The standard deviation, or one for each component."""
+        if self.covariance is None:
+            return None
+        deviations = np.sqrt(np.diagonal(self.covariance)).tolist()
+        return tuple(deviations) if self._size > 1 else deviations[0]
+
+    def _key(self) -> tuple[Any, ...]:
+        return type(self), self.points, self.value, self.dh, self.reference
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Observation) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("an observation cannot be changed: remove it, and add another")
+
+    def __repr__(self) -> str:
+        names = ", ".join(map(repr, self.points))
+        return f"{type(self).__name__}({names}, {self.value!r}, stdev={self.stdev!r})"
+
+
+class Cluster(Sequence[Observation]):
+    """Observations that were made together, with one covariance matrix for all their values.
+
+    Without ``covariance`` each keeps its own. The directions of a cluster that have no ``set``
+    form one set for each station.
+
+    >>> Cluster([first, second], covariance=cov6x6)
+    """
+
+    def __init__(
+        self, observations: Sequence[Observation], covariance: ArrayLike | None = None
+    ) -> None:
+        self.observations = tuple(observations)
+        if not self.observations or not all(isinstance(o, Observation) for o in self.observations):
+            raise InputError("a cluster takes a list of one or more observations")
+        size = sum(each._size for each in self.observations)
+        self.covariance = (
+            None
+            if covariance is None
+            else shaped(covariance, (1, size, size), "the covariance of the cluster")[0]
+        )
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.observations[index]
+
+    def __len__(self) -> int:
+        return len(self.observations)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Cluster) and self.observations == other.observations
+
+    def __hash__(self) -> int:
+        return hash(self.observations)
+
+    def __repr__(self) -> str:
+        return f"Cluster({list(self.observations)!r})"
+
+
+def describe(kind: str, points: Sequence[str]) -> str:
+    """An observation in a message: ``vector B -> C``."""
+    targets = f" -> {', '.join(points[1:])}" if len(points) > 1 else ""
+    return f"{kind.replace('_', ' ')} {points[0]}{targets}"
+
+
+def reference_of(kind: type[Observation], reference: str | None) -> str:
+    """The reference that is meant, which the kind must know."""
+    if not reference:
+        return kind._references[0]
+    if reference not in kind._references:
+        known = " or ".join(map(repr, filter(None, kind._references)))
+        hint = f"Use {known}." if known else None
+        raise InputError(f"{kind.__name__} cannot refer to {reference!r}", hint=hint)
+    return reference
+
+
+def shaped(given: ArrayLike, shape: tuple[int, ...], what: str, spread: bool = False) -> Floats:
+    """A copy in that shape, whose first axis counts rows. ``spread`` lets values be shared."""
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        hint = "Write angles as dms('89-10-05')." if isinstance(given, str) else None
+        raise InputError(f"{what} must be numbers, not {given!r:.60}", hint=hint) from None
+    if [n for n in values.shape if n != 1] == [n for n in shape if n != 1]:
+        return values.reshape(shape)
+    if spread and (values.shape == shape[1:] or values.ndim == 0):
+        return np.broadcast_to(values, shape)
+    wanted = shape[1:] if shape[0] == 1 else shape
+    raise InputError(f"{what} must have the shape {wanted}, not {values.shape}")
+
+
+def covariances(
+    kind: type[Observation], count: int, stdev: ArrayLike | None, covariance: ArrayLike | None
+) -> Floats | None:
+    """One matrix for each of ``count`` rows, from whichever of the two is given."""
+    size = kind._size
+    if stdev is not None and covariance is not None:
+        raise InputError(f"{kind.__name__} takes stdev or covariance, not both")
+    if covariance is not None:
+        return shaped(covariance, (count, size, size), f"the covariance of {kind.__name__}", True)
+    if stdev is None:
+        return None
+    deviations = shaped(stdev, (count, size), f"stdev of {kind.__name__}", spread=True)
+    matrices = np.zeros((count, size, size))
+    with np.errstate(over="ignore"):  # the sign is kept, so that the checks refuse a negative one
+        matrices[:, range(size), range(size)] = deviations * np.abs(deviations)
+    return matrices

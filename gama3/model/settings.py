@@ -1,0 +1,45 @@
+"""What a file or a user can choose about an adjustment."""
+
+from dataclasses import dataclass
+
+from gama3.errors import InputError
+
+
+@dataclass(slots=True)
+class Settings:
+    """The choices that a model carries. The arguments of ``adjust`` override them."""
+
+    algorithm: str = "sparse"
+    sigma: str | None = None
+    """``"apriori"`` or ``"aposteriori"``. None is a posteriori wherever there is redundancy."""
+    sigma_apriori: float = 1.0
+    """Gama's reference standard deviation m0. It scales [pvv] and cofactors, and nothing else."""
+    confidence: float = 0.95
+    """The probability of confidence intervals and ellipses, and of the global test."""
+    significance: float = 0.001
+    """The rate of false alarms in the test of one observation."""
+    power: float = 0.8
+    """The probability with which that test finds the minimal detectable bias."""
+    tol_abs: float | None = None
+    """Metres by which an observation may miss the others. None is 1 m, if that is significant."""
+    iterations: int = 50
+    """The most iterations of one adjustment."""
+    angular: str = "degrees"
+    """``"degrees"`` or ``"gons"``, for reports."""
+    cov_band: int | None = None
+    """Side diagonals of the covariance in gama-local's result XML; -1 is all."""
+
+
+def check(settings: Settings) -> None:
+    """Refuse values that make no sense."""
+    for name in ("confidence", "significance", "power"):
+        if not 0 < getattr(settings, name) < 1:
+            raise InputError(f"{name} must lie between 0 and 1, not {getattr(settings, name)}")
+    for name in ("sigma_apriori", "tol_abs", "iterations"):
+        value = getattr(settings, name)
+        if value is not None and not value > 0:
+            raise InputError(f"{name} must be above zero, not {value}")
+    if settings.sigma not in (None, "apriori", "aposteriori"):
+        raise InputError(f"sigma is 'apriori' or 'aposteriori', not {settings.sigma!r}")
+    if settings.angular not in ("degrees", "gons"):
+        raise InputError(f"angular is 'degrees' or 'gons', not {settings.angular!r}")

@@ -1,0 +1,104 @@
+"""What a kind of observation is given to compute from, and what it hands back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, apply
+from gama3.geodesy.frames import Places
+from gama3.geodesy.horizon import Horizon
+
+
+@dataclass
+class Linearized:
+    """Computed values, in metres or degrees, and their derivatives by each point's coordinates.
+
+    For a kind of one value the shapes are (rows,) and (rows, 3); else (rows, size) and
+    (rows, size, 3).
+    """
+
+    value: Floats
+    by_point: tuple[Floats, ...]
+
+
+class Sights:
+    """The geometry of all rows of one table. Role 0 is the station, the others are targets."""
+
+    def __init__(
+        self,
+        places: Places,
+        points: Ints,
+        dh: Floats,
+        reference: str,
+        has_height: Bools | None = None,
+    ) -> None:
+        self.places = places
+        self.points = points
+        self.dh = dh
+        self.reference = reference
+        self.sense = places.frame._sense
+        self._has_height = has_height
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def mark(self, role: int) -> Floats:
+        """Coordinates of the marks."""
+        return self.places.xyz[self.points[:, role]]
+
+    def _raised(self, role: int) -> Floats | float:
+        if not self.dh[:, role].any():
+            return 0.0
+        return self.dh[:, role, None] * self.places.plumb.up[self.points[:, role]]
+
+    def line_to(self, role: int) -> Floats:
+        """From the instrument to a target, with the heights of both above their marks."""
+        return (self.mark(role) - self.mark(0)) + (self._raised(role) - self._raised(0))
+
+    @cached_property
+    def line(self) -> Floats:
+        """From the instrument to the first target."""
+        return self.line_to(1)
+
+    def height(self, role: int) -> Floats:
+        """Heights of the marks above the surface that ``reference`` names."""
+        points = self.points[:, role]
+        above_ellipsoid = self.places.height[points]
+        if self.reference == "geoid":
+            return above_ellipsoid - self.places.geoid[points]
+        return above_ellipsoid
+
+    def normal(self, role: int) -> Horizon:
+        """The horizons of the ellipsoid, or of the plane."""
+        return self.places.normal.take(self.points[:, role])
+
+    def plumb(self) -> Horizon:
+        """The horizons of the plumb lines at the stations."""
+        return self.places.plumb.take(self.points[:, 0])
+
+    def circle(self) -> Horizon:
+        """The horizons of levelled theodolites at the stations."""
+        circle = self.places.circle.take(self.points[:, 0])
+        if self._has_height is not None and self.places.circle is not self.places.plumb:
+            # A sight of unknown slope cannot be reduced for a tilt.
+            level = ~self._has_height[self.points].all(axis=1)
+            plumb = self.plumb()
+            circle.axes[level], circle.turn[level] = plumb.axes[level], plumb.turn[level]
+        return circle
+
+    def bearing(self, horizon: Horizon, role: int = 1) -> Linearized:
+        """The angle from north to a target, in the sense of the frame's angles."""
+        sight = apply(horizon.axes, self.line_to(role))
+        north, east = sight[:, 0], sight[:, 1]
+        scale = self.sense * np.degrees(1) / (north * north + east * east)
+        by_sight = np.column_stack([-east * scale, north * scale, np.zeros(len(sight))])
+        value = self.sense * np.degrees(np.arctan2(east, north))
+        return Linearized(value, horizon.by_ends(sight, by_sight))
+
+    def by_marks(self, by_point: Floats, role: int) -> Floats:
+        """Derivatives by the marks, from those by instruments or targets above them."""
+        if not self.dh[:, role].any():
+            return by_point
+        tilting = self.places.plumb.take(self.points[:, role]).up_by_point
+        return by_point + self.dh[:, role, None, None] * (by_point @ tilting)

@@ -1,0 +1,128 @@
+"""All observations of one kind as columns, and the checks on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, Mask, Objects, chunks, diagonals, transposed
+from gama3.errors import Problem
+from gama3.model.columns import Columns
+from gama3.model.kinds import Distance, Latitude, SlopeDistance, ZenithAngle
+from gama3.model.observation import Observation, describe
+from gama3.model.points import LARGEST
+
+_MOST_PROBLEMS = 25
+_LEAST_PIVOT = 1e-14  # of a correlation matrix
+_LEAST_VARIANCE = 1e-60
+
+
+@dataclass(frozen=True)
+class Table(Columns):
+    """The observations of one kind and reference, in metres and degrees."""
+
+    kind: type[Observation]
+    reference: str
+    order: Ints
+    """The place of each row among all observations. It rises."""
+    cluster: Ints
+    """The ``order`` of the first observation of the row's cluster. Members follow each other."""
+    points: Ints
+    """(rows, roles): codes of names."""
+    value: Floats
+    """(rows, size)"""
+    covariance: Floats
+    """(rows, size, size): the row's own block, also where its cluster has a full matrix."""
+    dh: Floats
+    """(rows, roles)"""
+    set: Ints
+    """For directions, the code of the label of the set; -1 where there is none."""
+    source: Ints
+    """Codes of ``Source``s."""
+    line: Ints
+    excluded: Objects
+    """The reason, or None."""
+    extern: Objects
+
+
+def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None]) -> list[Problem]:
+    """What is wrong with the rows. Rows that are excluded anyway may lack their covariance."""
+    found: list[Problem] = []
+
+    def refuse(wrong: Mask, cause: str, hint: str | None = None) -> None:
+        for row in np.flatnonzero(wrong)[:_MOST_PROBLEMS]:
+            what = describe(table.kind.kind, [names[code] for code in table.points[row]])
+            text = cause or covariance_fault(table.covariance[row])
+            found.append(
+                Problem(f"{what}: {text}", files[table.source[row]], table.line[row], hint)
+            )
+
+    used = np.equal(table.excluded, None)  # type: ignore[call-overload]
+    points, value = table.points, table.value[:, 0]
+    for numbers, what in ((table.value, "the value"), (table.dh, "a height above the mark")):
+        refuse(~(np.abs(numbers) < LARGEST).all(axis=1), f"{what} is not finite, or far too large")
+    refuse(used & (points[:, 1:] == points[:, :1]).any(axis=1), "it leads from a point to itself")
+    if table.kind._roles == 3:
+        refuse(used & (points[:, 1] == points[:, 2]), "backsight and foresight are the same")
+    if table.kind in (Distance, SlopeDistance):
+        refuse(used & (value <= 0), "a distance must be above zero")
+    if table.kind is Latitude:
+        refuse(np.abs(value) > 90, "it lies beyond a pole")
+    if table.kind is ZenithAngle:
+        refuse(used & ((value < 0) | (value > 360)), "it is not between zero and a full circle")
+    if table.kind._angular:
+        refuse(np.abs(value) > 720, "it is more than two full circles", "Is the unit right?")
+    refuse(used & ~positive_definite(table.covariance), "")
+    return found
+
+
+def positive_definite(matrices: Floats) -> Bools:
+    """Which matrices of a stack are symmetric and positive definite."""
+    good = np.empty(len(matrices), bool)
+    for part in chunks(len(matrices), 1 << 15):
+        with np.errstate(all="ignore"):
+            variances = diagonals(matrices[part])
+            scale = 1 / np.sqrt(variances)
+            rest = matrices[part] * scale[:, :, None] * scale[:, None, :]
+            good[part] = ((variances > _LEAST_VARIANCE) & (variances < LARGEST**2)).all(axis=1)
+            good[part] &= (np.abs(rest - transposed(rest)) < 1e-6).all(axis=(1, 2))
+            good[part] &= _pivots_positive(rest)
+    return good
+
+
+def _pivots_positive(rest: Floats) -> Bools:
+    if rest.shape[-1] > 3:
+        return np.array([_factors(matrix) for matrix in rest], bool)
+    good = np.ones(len(rest), bool)
+    while rest.shape[-1]:
+        good &= rest[:, 0, 0] > _LEAST_PIVOT
+        rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * (rest[:, :1, 1:] / rest[:, :1, :1])
+    return good
+
+
+def _factors(matrix: Floats) -> bool:
+    try:
+        return bool(np.diagonal(np.linalg.cholesky(matrix)).min() ** 2 > _LEAST_PIVOT)
+    except np.linalg.LinAlgError:
+        return False
+
+
+def covariance_fault(matrix: Floats) -> str:
+    """Why a matrix is no covariance."""
+    variances = np.diagonal(matrix)
+    if np.isnan(variances).any():
+        return "it has no standard deviation"
+    if not np.isfinite(matrix).all() or variances.max() >= LARGEST**2:
+        return "the covariance is not finite, or far too large"
+    if variances.min() <= _LEAST_VARIANCE:
+        return "a standard deviation or variance is zero or negative"
+    correlation = matrix / np.sqrt(variances) / np.sqrt(variances)[:, None]
+    if np.abs(correlation - correlation.T).max() >= 1e-6:
+        return "the covariance is not symmetric"
+    first, second = divmod(int(np.abs(np.triu(correlation, 1)).argmax()), len(matrix))
+    pair = f"{'xyz'[first]} and {'xyz'[second]}" if len(matrix) <= 3 else ""
+    pair = pair or f"rows {first + 1} and {second + 1}"
+    return (
+        "the covariance is not positive definite "
+        f"(correlation of {pair} is {correlation[first, second]:.3g})"
+    )

@@ -1,0 +1,46 @@
+"""The formats that gama3 reads, and how their content tells them apart.
+
+Each is a module of this package with two functions:
+
+    recognizes(document: Document) -> bool
+    read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]
+
+``read`` gets all files of its format at once, since some formats come in pairs.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from gama3.errors import InputError
+from gama3.readers.document import Document
+from gama3.readers.xml import root_name
+
+_BY_ROOT = {
+    "gnu-gama-data": "gama_g3",
+    "gama-local": "gama_local",
+    "gama-xml": "gama_local",
+    "DnaXmlFormat": "dynaml",
+    "GVX": "gvx",
+}
+_TEXT = ("dna", "sinex", "rtklib", "tdef", "ngs", "csv")  # the most lenient comes last
+_KNOWN = (
+    "gama3 reads gama-g3 and gama-local XML, CSV and .xlsx tables, RTKLIB .pos, NGS G-file, "
+    "B-file and GVX, Trimble TDEF, SINEX, DNA and DynaML."
+)
+
+
+def reader_for(document: Document) -> ModuleType:
+    """The module that reads a document. XML formats go by their root and need no ``recognizes``."""
+    root = root_name(document)
+    if root in _BY_ROOT:
+        return import_module(f"gama3.readers.{_BY_ROOT[root]}")
+    if root is not None:
+        raise InputError(f"XML with the root <{root}> is not a network", document.name, hint=_KNOWN)
+    for name in _TEXT:
+        try:
+            reader = import_module(f"gama3.readers.{name}")
+        except ModuleNotFoundError:  # TEMPORARY
+            continue
+        if reader.recognizes(document):
+            return reader
+    raise InputError("the format is not recognized", document.name, hint=_KNOWN)
