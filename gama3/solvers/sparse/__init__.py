@@ -1,0 +1,1 @@
+"""Multifrontal Cholesky factorization, and selected inversion."""

@@ -1,0 +1,125 @@
+"""Multifrontal Cholesky factorization of the normal equations (Duff and Reid 1983)."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.sparse import csr_array
+
+from gama3._arrays import Floats, Ints
+from gama3.solvers.factor import Factor
+from gama3.solvers.normals import Pivots, factor_block, random_probes, upper_products
+from gama3.solvers.sparse.inverse import SelectedInverse
+from gama3.solvers.sparse.threads import threads_by_size
+
+STRIP = 128
+
+
+class SparseFactor(Factor):
+    """A'A = LL', front by front, and T is the inverse of L'.
+
+    A front's part of L is a triangle D with a block B below it. Its panel holds D⁻¹ above -BD⁻¹,
+    so that each step of a substitution, or of the inversion, is a single product.
+    """
+
+    condition_power = 2
+
+    def _decompose(self, detect: bool) -> None:
+        self._fronts = fronts = self.structure.fronts
+        self.flops, self.growth = fronts.flops, 0.0
+        storage = self._normals()
+        probes = random_probes(len(fronts.order))
+        updates: dict[int, list[tuple[Ints, Floats]]] = {}
+        self._panels: list[Floats] = []
+        with threads_by_size(len(fronts.fronts)) as announce:
+            for number, front in enumerate(fronts.fronts):
+                start, stop, rows, border, parent, in_parent, offset, flops = front
+                announce(flops)
+                width, height = stop - start, len(rows)
+                stored = storage[offset : offset + height * width]
+                flat = np.zeros(height * height)
+                flat[: len(stored)] = stored
+                for places, update in updates.pop(number, ()):
+                    _extend_add(flat, height, places, update)
+                matrix, panel = flat.reshape(height, height).T, stored.reshape(width, height).T
+                pivots = factor_block(matrix[:width, :width], probes[start:stop], detect)
+                if pivots.kept is not None:
+                    self.dependent[np.delete(fronts.order[start:stop], pivots.kept)] = True
+                    self.altered |= pivots.altered
+                update, carried = _eliminate(matrix, pivots, panel)
+                if parent >= 0:
+                    updates.setdefault(parent, []).append((in_parent, update))
+                    probes[border] -= carried
+                probes[start:stop] = 0
+                probes[start : start + len(pivots.probed)] = pivots.probed
+                self._panels.append(panel)
+        self.growth = float(np.einsum("ij,ij->", probes, probes))
+
+    def _normals(self) -> Floats:
+        """The normal equations in the layout of the factor. Held unknowns stand apart."""
+        fronts, matrix = self._fronts, self.matrix
+        values = matrix.data
+        if self.dependent.any():
+            values = np.where(self.dependent[matrix.indices], 0, values)
+        entries = values, fronts.positions[matrix.indices], matrix.indptr
+        storage = np.zeros(fronts.entries)
+        for columns, rows, products in upper_products(csr_array(entries, shape=matrix.shape)):
+            np.add.at(storage, fronts.places(columns, rows), products)
+        held = fronts.positions[self.dependent]
+        storage[fronts.places(held, held)] = 1
+        return storage
+
+    def forward(self, values: Floats) -> Floats:
+        work = (values * ~self.dependent[:, None])[self._fronts.order]
+        view = work[:, 0] if work.shape[1] == 1 else work
+        with threads_by_size(len(self._panels)):
+            for front, panel in zip(self._fronts.fronts, self._panels, strict=True):
+                own = view[front.start : front.stop]
+                product = panel.dot(own)
+                own[:] = product[: len(own)]
+                view[front.border] += product[len(own) :]
+        return work
+
+    def backward(self, values: Floats) -> Floats:
+        work = values.copy()
+        view = work[:, 0] if work.shape[1] == 1 else work
+        with threads_by_size(len(self._panels)):
+            for front, panel in zip(self._fronts.fronts[::-1], self._panels[::-1], strict=True):
+                view[front.start : front.stop] = panel.T.dot(view.take(front.rows, 0))
+        work = work[self._fronts.positions]
+        work[self.dependent] = 0
+        return work
+
+    def blocks(self, first: Ints, second: Ints) -> Floats:
+        return self._inverse.blocks(first, second)
+
+    @cached_property
+    def _inverse(self) -> SelectedInverse:
+        return SelectedInverse(self._fronts, self._panels)
+
+
+def _extend_add(flat: Floats, height: int, places: Ints, update: Floats) -> None:
+    """Add the lower triangle of a child's update to a frontal matrix, stored by columns."""
+    for start in range(0, len(places), STRIP):
+        targets = places[start : start + STRIP, None] * height + places[start:]
+        np.add.at(flat, targets.ravel(), update[start:, start : start + STRIP].ravel("F"))
+
+
+def _eliminate(matrix: Floats, pivots: Pivots, panel: Floats) -> tuple[Floats, Floats]:
+    """Fill the panel of a front. Return the updates of its border: of the matrix and the probes."""
+    height, width = panel.shape
+    rank, update = len(pivots.lower), matrix[width:, width:]
+    carried = np.zeros((0, 0))
+    kept = slice(width) if pivots.kept is None else pivots.kept
+    if rank < width:
+        panel[:] = 0
+    if not rank:
+        return update, np.zeros((height - width, 1))
+    inverse = lapack.dtrtri(pivots.lower, lower=1)[0]
+    panel[:rank, kept] = inverse
+    if height > width:
+        below = blas.dtrsm(1.0, pivots.lower, matrix[width:, kept], side=1, lower=1, trans_a=1)
+        update = blas.dsyrk(-1.0, below, 1.0, update, lower=1, overwrite_c=1)
+        carried = blas.dgemm(1.0, below, pivots.probed)
+        panel[width:, kept] = blas.dtrmm(-1.0, inverse, below, side=1, lower=1, overwrite_b=1)
+    return update, carried
