@@ -1,0 +1,1 @@
+"""Start values: approximate coordinates and orientations, derived from the observations."""

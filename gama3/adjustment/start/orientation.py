@@ -1,0 +1,32 @@
+"""The orientations of sets of directions."""
+
+import numpy as np
+
+from gama3._arrays import Floats, group_medians
+from gama3.adjustment.network import Network, State
+from gama3.geodesy.horizon import wrapped
+from gama3.model.sights import Sights
+
+
+def orientations(network: Network, state: State) -> Floats:
+    """The median of bearing minus direction in each set, from 0 to 360 degrees.
+
+    Only active directions between known positions count. A set without any gets zero.
+    """
+    count = len(network.set_stations)
+    if not count:
+        return np.zeros(0)
+    table = next(table for table in network.tables if table.kind._oriented)
+    rows = network.active[table.order] & state.known[table.points, 0].all(axis=1)
+    sights = Sights(
+        network.places(state), table.points[rows], table.dh[rows], "", state.known[:, 1]
+    )
+    with np.errstate(all="ignore"):  # coincident points have no bearing
+        bearing = sights.bearing(sights.circle())
+    real = np.isfinite(bearing.by_point[1]).all(axis=1)
+    sets = network.sets[table.order[rows]][real]
+    zeros = (bearing.value - table.value[rows, 0])[real]
+    sines, cosines = (np.bincount(sets, f(np.radians(zeros)), count) for f in (np.sin, np.cos))
+    about = np.degrees(np.arctan2(sines, cosines))
+    medians = about + group_medians(sets, wrapped(zeros - about[sets]), count)
+    return np.where(np.isnan(medians), 0.0, medians % 360)
