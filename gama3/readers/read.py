@@ -1,13 +1,177 @@
 """From any mix of files to one model."""
 
+import glob
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from types import ModuleType
+
+from gama3._progress import stage
+from gama3.errors import InputError, Problem, listed
+from gama3.geodesy.frames import Frame, Geocentric
+from gama3.geodesy.geoid import Geoid
 from gama3.model.model import Model
 from gama3.readers.document import Document, Source
 from gama3.readers.formats import reader_for
-from gama3.readers.reading import ReadOptions
+from gama3.readers.merge import merge
+from gama3.readers.merge_frames import sources_of
+from gama3.readers.merge_names import rename_table
+from gama3.readers.reading import Reading, ReadOptions
+
+_GEOID_ENDINGS = (".geo", ".gsb", ".gtx", ".tif", ".tiff")
 
 
-def read(*sources: Source) -> Model:
-    """Read one file."""
-    documents = [Document.open(source) for source in sources]
-    model: Model = reader_for(documents[0]).read(documents, ReadOptions())[0].model
+def read(
+    *sources: Source,
+    frame: Frame | None = None,
+    crs: str | None = None,
+    geoid: str | os.PathLike[str] | Geoid | None = None,
+    rename: Mapping[str, str] | str | os.PathLike[str] | None = None,
+    fix: str | Iterable[str] = (),
+    transform: bool = True,
+) -> Model:
+    """One model from files in any mix of formats, which are told apart by their content.
+
+    A source is a path, a pattern such as ``"baselines/*.pos"``, ``"-"`` for standard input, or
+    an open file. ``frame`` is the frame of the model, and ``crs`` the reference system of grid
+    coordinates in tables that state none. ``geoid`` is a geoid file, or the result of
+    ``read_geoid``. ``rename`` maps names in the files to names in the model, or is the path of a
+    table with those two columns. ``fix`` names points to hold. Records that declare another
+    reference frame or epoch are brought into the model's, unless ``transform`` is false.
+
+    >>> model = read("control.csv", "baselines/*.pos", fix="A")
+    """
+    if not isinstance(frame, Frame | None):
+        hint = 'Write frame=gama3.Geocentric("grs80") or frame=gama3.Local().'
+        raise InputError(f"{frame!r} is not a frame", hint=hint)
+    problems: list[Problem] = []
+    warnings: list[str] = []
+    inputs = _once_each(_expanded(sources), warnings)
+    geoids = [each for each in inputs if isinstance(each, str) and _is_geoid(each)]
+    networks = [each for each in inputs if each not in geoids]
+    if not networks:
+        raise InputError("no file of points or observations is given")
+    readings = _readings(networks, ReadOptions(frame, crs), problems, warnings)
+    with _collected(problems):
+        surface = _geoid(geoid, geoids, warnings)
+    with _collected(problems):
+        names = rename_table(rename, warnings)
+    if problems:
+        raise InputError(dict.fromkeys(problems))
+    if not readings:
+        raise InputError("the files hold no points and no observations")
+    model = merge(readings, frame, names, [fix] if isinstance(fix, str) else list(fix))
+    model.warnings[:0] = dict.fromkeys(warnings)
+    paths = [_path(each) for each in (*inputs, rename, surface and surface.name)]
+    model._files = list(dict.fromkeys([*filter(None, paths), *model._files]))
+    if surface is not None:
+        if not isinstance(model.frame, Geocentric):
+            raise InputError("a geoid has no meaning in a local frame", surface.name)
+        model.frame = replace(model.frame, geoid=surface)
+    _shift_frames(model, transform)
     return model
+
+
+@contextmanager
+def _collected(problems: list[Problem]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problems += error.problems
+
+
+def _path(source: object) -> str | None:
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return os.fspath(name) if isinstance(name, str | os.PathLike) and name != "-" else None
+
+
+def _expanded(sources: Iterable[Source]) -> Iterator[Source]:
+    """Paths as strings, with patterns expanded as not every shell does."""
+    for source in sources:
+        if isinstance(source, list | tuple):
+            raise InputError("expected a path, not a list", hint="Write read(*paths).")
+        if not isinstance(source, str | os.PathLike):
+            yield source
+            continue
+        path = os.fspath(source)
+        if "\0" in path:
+            raise InputError(f"{path[:40]!r} is not a file name")
+        pattern = any(mark in path for mark in "*?[") and not os.path.exists(path)
+        yield from (pattern and sorted(glob.glob(path, recursive=True))) or [path]
+
+
+def _once_each(sources: Iterable[Source], warnings: list[str]) -> list[Source]:
+    kept: dict[object, Source] = {}
+    for source in sources:
+        key = os.path.normcase(os.path.realpath(source)) if isinstance(source, str) else id(source)
+        if key in kept:
+            warnings.append(f"{_path(source) or 'an input'}: given twice, and read once")
+        kept.setdefault(key, source)
+    return list(kept.values())
+
+
+def _is_geoid(path: str) -> bool:
+    return path.lower().removesuffix(".gz").endswith(_GEOID_ENDINGS)
+
+
+def _geoid(
+    given: str | os.PathLike[str] | Geoid | None, found: Sequence[str], warnings: list[str]
+) -> Geoid | None:
+    if not isinstance(given, str | os.PathLike | Geoid | None):
+        raise InputError(f"{given!r:.60} is not a geoid", hint="Give the path of a geoid file.")
+    if given is None and len(found) > 1:
+        hint = "Choose one with --geoid."
+        raise InputError(f"there are several geoid files: {listed(found)}", hint=hint)
+    chosen = given if given is not None else next(iter(found), None)
+    if chosen is None:
+        return None
+    from gama3.readers.geoid import read_geoid
+
+    geoid = chosen if isinstance(chosen, Geoid) else read_geoid(chosen)
+    others = [path for path in found if os.path.realpath(path) != os.path.realpath(geoid.name)]
+    warnings += [f"{path}: not used, as the geoid is {geoid.name}" for path in others]
+    return geoid
+
+
+def _readings(
+    sources: Sequence[Source], options: ReadOptions, problems: list[Problem], warnings: list[str]
+) -> list[Reading]:
+    """The content of all files, in the order in which they were given."""
+    by_reader: dict[ModuleType, list[Document]] = {}
+    places: dict[str, int] = {}
+    for source in sources:
+        with _collected(problems):
+            whole = Document.open(source)
+            for document in whole.sheets or [whole]:
+                places.setdefault(document.name, len(places))
+                with _collected(problems):
+                    by_reader.setdefault(reader_for(document), []).append(document)
+    readings: list[Reading] = []
+    for reader, documents in by_reader.items():
+        stage(f"reading {listed([document.name for document in documents], 2)}")
+        with _collected(problems):
+            readings += reader.read(documents, options)
+        warnings += [warning for document in documents for warning in document.warnings]
+    return sorted(readings, key=lambda reading: places.get(reading.name, len(places)))
+
+
+def _shift_frames(model: Model, transform: bool) -> None:
+    """Bring records that declare a reference frame into the model's, or say that they were left."""
+    if not isinstance(model.frame, Geocentric):
+        return
+    declared = {(source.datum, source.epoch) for source in sources_of(model) if source.datum}
+    if declared and transform:
+        from gama3.readers.frame_shifts import to_model_frame
+
+        to_model_frame(model)
+        return
+    if model.frame.datum:
+        declared.add((model.frame.datum, model.frame.epoch))
+    if len(declared) > 1:
+        frames = sorted(
+            f"{datum} at {epoch:.2f}" if epoch else f"{datum}" for datum, epoch in declared
+        )
+        model.warnings.append(
+            f"records in different frames or epochs were left untransformed: {listed(frames)}"
+        )

@@ -1,10 +1,12 @@
 """What every reader is given, and what it hands back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+from gama3.errors import InputError, Problem
 from gama3.geodesy.frames import Frame
 from gama3.model.model import Model
+from gama3.readers.document import Document
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,6 @@ class ReadOptions:
     """The frame of files that state none."""
     crs: str | None = None
     """The reference system of grid coordinates in tables that state none."""
-    rename: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -28,5 +29,34 @@ class Reading:
     states_settings: bool = False
     tentative: set[str] = field(default_factory=set)
     """Points whose coordinates and status yield to those of any other file."""
+    guessed: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Points named after a file, with other names that may mean them. Letter case is ignored."""
     unnamed: set[str] = field(default_factory=set)
-    """Points whose names are only guessed, so that they may be matched by position."""
+    """Those of ``guessed`` whose names mean nothing, so that only their position tells them."""
+    base: str | None = None
+    """One of ``guessed`` that is known by its position too, and held if no other point is."""
+
+    @property
+    def files(self) -> list[str]:
+        """The files that its observations and points came from."""
+        sources = [*self.model.observations._sources.items, *self.model.points._table.source[:1]]
+        return list(dict.fromkeys(source.file for source in sources if source.file))
+
+    @property
+    def name(self) -> str:
+        """A file to name in a message."""
+        return next(iter(self.files), "the input")
+
+
+def read_each(documents: Iterable[Document], read: Callable[[Document], Reading]) -> list[Reading]:
+    """A reading for each document, or one error with the problems of them all."""
+    readings: list[Reading] = []
+    problems: list[Problem] = []
+    for document in documents:
+        try:
+            readings.append(read(document))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return readings
