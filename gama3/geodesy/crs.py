@@ -8,6 +8,7 @@ import numpy as np
 from gama3._arrays import Floats, diagonals, norm, transposed
 from gama3.errors import InputError, counted, listed
 from gama3.geodesy import proj
+from gama3.geodesy.catalogue import ELLIPSOIDS
 from gama3.geodesy.catalogue import ellipsoid as named_ellipsoid
 from gama3.geodesy.ellipsoid import Ellipsoid
 
@@ -57,6 +58,8 @@ class ReferenceSystem:
             self._source = (
                 proj.geodetic(proj.find_crs(datum)) if datum else self._assumed(ellipsoid)
             )
+        self.ellipsoid = proj.ellipsoid_of(self._crs)
+        """That of the CRS."""
         self._ellipsoid = proj.ellipsoid_of(self._source)
         self._transformer: Any = None
         self.axes, self._order, self._scale = proj.axes(self._crs)
@@ -177,7 +180,7 @@ class ReferenceSystem:
         if "ballpark" in chosen.description.lower():
             self.warnings.append(
                 f"No datum transformation {between} is known here. A ballpark one is used, which "
-                "ignores the difference of the datums: coordinates may be off by hundreds of metres."
+                "ignores the difference of the datums: points may be hundreds of metres off."
             )
         elif chosen.accuracy >= _COARSE:
             self.warnings.append(
@@ -229,6 +232,16 @@ class ReferenceSystem:
                 hint="Is it the right system, and are the coordinates in the right columns?",
             )
         return found
+
+
+def datum_ellipsoid(datum: str, claimed: Ellipsoid | None = None) -> Ellipsoid:
+    """The ellipsoid of a datum, by name if the catalogue has it. ``claimed`` must agree."""
+    crs = proj.geodetic(proj.find_crs(datum))
+    own = proj.ellipsoid_of(crs)
+    if claimed and not _alike(claimed, own):
+        raise InputError(f"{datum} is on the ellipsoid {crs.ellipsoid.name}, not on {claimed}")
+    nearest = min(ELLIPSOIDS.values(), key=lambda each: abs(each.a - own.a) + abs(each.b - own.b))
+    return claimed or (nearest if _alike(nearest, own) else own)
 
 
 def _alike(first: Ellipsoid, second: Ellipsoid) -> bool:

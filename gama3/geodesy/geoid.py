@@ -35,7 +35,7 @@ class Geoid:
         if len(lacking):
             first = int(lacking[0])
             raise InputError(
-                f"there is no geoid height for {listed([names[row] for row in lacking])}",
+                f"there is no geoid height for {listed([names[row] for row in lacking.tolist()])}",
                 self.name,
                 hint=self._hint(names[first], latitudes[first], longitudes[first]),
             )

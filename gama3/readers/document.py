@@ -30,6 +30,7 @@ class Document:
         self.text = text
         self.warnings: list[str] = []
         self.sheets: list[Document] = []
+        self.is_sheet = False
 
     @classmethod
     def open(cls, source: Source) -> "Document":
@@ -79,7 +80,7 @@ class Document:
         document = cls(name, next(iter(texts.values())))
         for title, text in texts.items():
             sheet = cls(f"{name}[{title}]" if len(texts) > 1 else name, text)
-            sheet.warnings = document.warnings
+            sheet.warnings, sheet.is_sheet = document.warnings, True
             document.sheets.append(sheet)
         return document
 

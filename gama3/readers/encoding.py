@@ -27,6 +27,12 @@ _CODE_PAGES = (
     "cp1252", "cp1250", "cp1251", "iso8859_2", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256",
     "koi8_r", "cp932", "gb18030", "cp950", "cp949",
 )  # fmt: skip
+# The letters beyond ASCII of languages in Latin script. A text in one of them keeps to one entry.
+_ALPHABETS = (
+    "äöüßé", "àâæçéèêëîïôœùûü", "áéíñóúü", "áâãàçéêíóôõú", "àèéìòù", "åäöé", "æøåé", "áðéíóúýþæö",
+    "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž", "ăâîşţ",
+    "çğıöşüâî", "ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž",
+)  # fmt: skip
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
 _SIGNS = b"\xa0\xb0"  # the no-break space and the degree sign, alike in the European code pages
@@ -108,5 +114,11 @@ def _likely_code_pages(sample: bytes) -> list[str]:
         if match is not None:
             # A few words cannot tell a language, but a long text can.
             language = match.coherence if len(sample) > 200 else 0.0
-            ranked.append((round(match.chaos, 1), -round(language, 1), place, encoding))
+            mixed = not _fits_one_alphabet(str(match))
+            ranked.append((mixed, round(match.chaos, 1), -round(language, 1), place, encoding))
     return [entry[-1] for entry in sorted(ranked)]
+
+
+def _fits_one_alphabet(text: str) -> bool:
+    letters = {letter for letter in text.lower() if not letter.isascii()} - set("\xa0°²\u0307")
+    return any(letters <= set(alphabet) for alphabet in _ALPHABETS)

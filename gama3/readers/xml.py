@@ -92,12 +92,11 @@ def _finished(document: Document, tags: tuple[str, ...] | None) -> Iterator[Elem
     parser: Any = etree.XMLPullParser(
         events=("end",),
         tag=["{*}" + tag for tag in tags or (start["name"],)],
-        resolve_entities="internal",
+        resolve_entities="internal",  # type: ignore[arg-type]
         load_dtd=False,
         no_network=True,
         remove_comments=True,
         remove_pis=True,
-        collect_ids=False,
         # A large matrix is one huge text. With entities about, libxml2's own limits stay on.
         huge_tree="<!ENTITY" not in prolog,
     )

@@ -1,0 +1,100 @@
+"""Tables of points, of vectors and of terrestrial observations, told apart by their headers."""
+
+from collections.abc import Sequence
+
+from gama3.errors import InputError, Problem
+from gama3.geodesy.frames import Frame, Geocentric, Local
+from gama3.model.model import Model
+from gama3.readers import csv_observations, csv_points, csv_vectors
+from gama3.readers.csv_frame import frame_of
+from gama3.readers.document import Document
+from gama3.readers.fields import Problems
+from gama3.readers.reading import Reading, ReadOptions
+from gama3.readers.table import Table, is_numeric
+from gama3.readers.table_columns import Schema, Sheet, find_columns, refuse_misspellings
+
+_POINTS, _VECTORS, _OTHERS = csv_points.SCHEMA, csv_vectors.SCHEMA, csv_observations.SCHEMA
+_HEADERS = (
+    "A table starts with a header like id,x,y,z,status or from,to,dx,dy,dz,sx,sy,sz or "
+    "kind,from,to,value,stdev."
+)
+
+
+def recognizes(document: Document) -> bool:
+    """Whether there is a header that gama3 knows, or else a table that lacks one."""
+    table = _table(document)
+    rows = table.first_rows(1)
+    return bool(document.is_sheet or table.header or (rows and table.delimiter != " "))
+
+
+def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
+    """One reading for each table. The tables of points decide the frame."""
+    faults: list[Problem] = []
+    sheets: list[tuple[Schema, Sheet]] = []
+    for document in documents:
+        try:
+            sheets += _sheets(document)
+        except InputError as error:
+            faults += error.problems
+    if faults:
+        raise InputError(faults)
+    points = [sheet for schema, sheet in sheets if schema is _POINTS]
+    vectors = [sheet for schema, sheet in sheets if schema is _VECTORS]
+    several_with_sets = sum("set" in sheet for _, sheet in sheets) > 1
+    frames = [frame_of(sheet, options, bool(vectors)) for sheet in points]
+    usual: Frame = Geocentric() if vectors else Local()
+    usual = next((frame for frame, stated in frames if frame and stated), None) or next(
+        (frame for frame, _ in frames if frame), options.frame or usual
+    )
+    readings = []
+    sheets.reverse()
+    vectors.clear()
+    while sheets:  # each sheet is let go once it is read
+        schema, sheet = sheets.pop()
+        own, stated = frames[points.index(sheet)] if schema is _POINTS else (None, False)
+        model = Model(own if stated else usual)
+        try:
+            if schema is _POINTS:
+                csv_points.read(sheet, model, options)
+            elif schema is _VECTORS:
+                csv_vectors.read(sheet, model)
+            else:
+                csv_observations.read(sheet, model, several_with_sets)
+        except InputError as error:
+            faults += error.problems
+        readings.append(Reading(model, states_frame=stated))
+    if faults:
+        raise InputError(faults)
+    return readings
+
+
+def _table(document: Document) -> Table:
+    schemas = _POINTS, _VECTORS, _OTHERS
+    return Table(document, lambda title: any(schema.lookup(title)[0] for schema in schemas))
+
+
+def _sheets(document: Document) -> list[tuple[Schema, Sheet]]:
+    """The table of a document; none for a sheet of a workbook that only has notes."""
+    table = _table(document)
+    if not table.header:
+        if not document.is_sheet or any(
+            sum(map(is_numeric, row)) > 2 for row in table.first_rows(9)
+        ):
+            raise InputError(
+                "the table has no header that gama3 knows", document.name, hint=_HEADERS
+            )
+        document.warnings.append(f"{document.name}: has no header that gama3 knows; not read.")
+        return []
+    problems, schema = Problems(document.name), _schema(table)
+    columns = find_columns(table, schema, problems)
+    refuse_misspellings(table, schema, columns, problems)
+    return [(schema, Sheet(table, schema, columns, problems))]
+
+
+def _schema(table: Table) -> Schema:
+    if "residual" in table.header:
+        cause = "this is a table of residuals, which lacks the covariances"
+        raise InputError(cause, table.document.name, table.header_line, "Give the first input.")
+    if len(_VECTORS.names_in(table.header) & {"dx", "dy", "dz"}) > 1:
+        return _VECTORS
+    return _OTHERS if _OTHERS.names_in(table.header) & {"to", "value"} else _POINTS

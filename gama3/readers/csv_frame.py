@@ -1,0 +1,123 @@
+"""The frame of a table: what it states of its datum and axes, and what its coordinates show."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from gama3._arrays import Ints, norm
+from gama3.errors import InputError
+from gama3.geodesy import proj
+from gama3.geodesy.catalogue import ellipsoid
+from gama3.geodesy.crs import datum_ellipsoid
+from gama3.geodesy.frames import Frame, Geocentric, Local
+from gama3.model.columns import Source
+from gama3.readers.csv_coordinates import has_grid
+from gama3.readers.fields import to_number
+from gama3.readers.reading import ReadOptions
+from gama3.readers.table_columns import Sheet
+
+_ON_EARTH = 6.33e6, 6.40e6  # metres from the centre
+_HIGHEST_MOUNTAIN = 9000.0
+
+
+def stated(sheet: Sheet, name: str) -> str:
+    """What a table says in a column, or above its header, that must hold for all its rows."""
+    texts = sheet.text(name)
+    distinct = list(dict.fromkeys(filter(None, texts.distinct)))
+    if len(distinct) > 1:
+        line = sheet.lines[(texts.array == distinct[1]).argmax()]
+        cause = f"{name} is {distinct[1]!r} here, but {distinct[0]!r} above"
+        raise InputError(cause, sheet.file, int(line), f"Use one table for each {name}.")
+    return "".join(distinct)
+
+
+def sources(sheet: Sheet) -> tuple[list[Source], Ints]:
+    """The datums and epochs that the rows declare, and which of them each row has."""
+    datums, epochs = sheet.text("datum"), sheet.text("epoch")
+    years = [to_number(text.replace(",", ".")) if text else None for text in epochs.distinct]
+    wrong = np.array([year is not None and not 1800 < year < 2200 for year in years])
+    sheet.refuse(wrong[epochs.codes], "the epoch is not a year like 2024.5")
+    sheet.problems.check()
+    pairs, codes = np.zeros(1, int), datums.codes
+    if len(datums.distinct) * len(years) > 1:
+        combined = datums.codes.astype(np.int64) * len(years) + epochs.codes
+        pairs, codes = np.unique(combined, return_inverse=True)
+    places = [divmod(pair, len(years)) for pair in pairs.tolist()]
+    return [Source(sheet.file, datums.distinct[d] or None, years[e]) for d, e in places], codes
+
+
+def crs_of(sheet: Sheet, options: ReadOptions) -> str:
+    """The first CRS of a table of points, or an empty text. That of the options is for grids."""
+    given = next(filter(None, sheet.text("crs").distinct), "")
+    return given or (has_grid(sheet) and options.crs) or ""
+
+
+@contextmanager
+def placed_in(sheet: Sheet) -> Iterator[None]:
+    """Give the table's name to faults that have no place."""
+    try:
+        yield
+    except InputError as error:
+        found = [replace(each, file=each.file or sheet.file) for each in error.problems]
+        raise InputError(found) from None
+
+
+def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame | None, bool]:
+    """The frame of a table of points, if it shows one, and whether the table itself states it."""
+    with placed_in(sheet):
+        axes, crs = stated(sheet, "axes").lower(), crs_of(sheet, options)
+        if axes:
+            return Local(axes), True
+        source, shape = sources(sheet)[0][0], stated(sheet, "ellipsoid")
+        datum, given = source.datum, options.frame
+        if crs and not datum and not ("x" in sheet and has_grid(sheet)):
+            datum = getattr(given, "datum", None) or _datum_with_heights(crs)
+        if datum or shape:
+            claimed = ellipsoid(shape) if shape else None
+            found = datum_ellipsoid(datum, claimed) if datum else ellipsoid(shape)
+            return Geocentric(found, datum=datum, epoch=source.epoch), True
+    if given:
+        return given, False
+    if crs or "lat" in sheet or _is_geocentric(sheet):
+        return Geocentric(), False
+    if not has_grid(sheet) and np.isnan(sheet.raw("x")).all():
+        return (Local(), True) if "z" in sheet and not vectors else (None, False)
+    if vectors:
+        raise InputError(
+            "the coordinates are not geocentric, but the vectors may well be",
+            sheet.file,
+            sheet.table.header_line,
+            "Title degrees lat, lon, h. For easting and northing, give --crs. For a local frame "
+            "that the vectors share, write '# axes: ne' (x north, y east) above the header.",
+        )
+    if has_grid(sheet):
+        sheet.warn("there is no CRS, so the grid is taken for a plane of true scale.")
+        return Local("en"), True
+    sheet.warn(
+        "the coordinates are taken for local ones, with x north and y east. To state the axes, "
+        "write '# axes: ne' or '# axes: en' above the header."
+    )
+    return Local(), True
+
+
+def _datum_with_heights(crs: str) -> str | None:
+    """The datum of a CRS, unless it is a classical one, which is no frame for GNSS."""
+    found = proj.usable(proj.find_crs(crs))
+    return str(found.geodetic_crs.name) if proj.has_heights(found) else None
+
+
+def _is_geocentric(sheet: Sheet) -> bool:
+    xyz = np.clip(sheet.stacked("x", "y", "z"), -1e100, 1e100)
+    radius = norm(xyz)
+    on_earth = (radius > _ON_EARTH[0]) & (radius < _ON_EARTH[1])
+    if not on_earth.any():
+        return False
+    sheet.warn("this point is far from the surface of the Earth.", ~on_earth & ~np.isnan(radius))
+    if (np.abs(xyz[on_earth, 2]) < _HIGHEST_MOUNTAIN).all():
+        sheet.warn(
+            "x, y and z are taken for geocentric, on the equator. If they are grid coordinates, "
+            "title them easting, northing and h."
+        )
+    return True

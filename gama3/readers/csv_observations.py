@@ -1,0 +1,204 @@
+"""A table of terrestrial observations: one to a row, or one column for each kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats
+from gama3.errors import InputError, suggestion
+from gama3.model.columns import Source
+from gama3.model.kinds import KINDS
+from gama3.model.model import Model
+from gama3.model.observation import Observation
+from gama3.readers.csv_vectors import REMARKS, SIGHT, labels
+from gama3.readers.table_cells import PLAIN, TEXT
+from gama3.readers.table_columns import (
+    ANGLES,
+    LENGTH,
+    LENGTHS,
+    MEASURE,
+    PACKED,
+    Schema,
+    Sheet,
+    key,
+    unit_words,
+)
+
+_SYNONYMS = {
+    "direction": "dir hz",
+    "angle": "horizontal_angle",
+    "azimuth": "az",
+    "zenith_angle": "zenith z_angle za",
+    "slope_distance": "s_distance sdist sd",
+    "distance": "horizontal_distance hdist hd",
+    "height_difference": "dh hdiff height_diff levelling leveling",
+    "latitude": "lat",
+    "longitude": "lon",
+}
+_SCALARS = {kind.kind: kind for kind in KINDS if kind._size == 1}
+_WORDS = {name: [name, *_SYNONYMS.get(name, "").split()] for name in _SCALARS}
+_KIND_OF = {key(word): _SCALARS[name] for name, words in _WORDS.items() for word in words}
+_SIGHTED = [name for name, kind in _SCALARS.items() if kind._roles > 1]
+_STDEV = "stdev", "sigma", "sd", "std", "stddev"
+
+SCHEMA = Schema(
+    SIGHT
+    | {"bs backsight": TEXT, "bs_dh": LENGTH, "set setup": TEXT, "reference": TEXT}
+    | {"kind type": TEXT, "value observed observation measurement": MEASURE, "unit units": TEXT}
+    | {"stdev sigma std stddev standard_deviation": MEASURE, "stdev_unit sigma_unit": TEXT}
+    | {" ".join(_WORDS[name]): MEASURE for name in _SIGHTED}
+    | {
+        " ".join(f"{w}_{s} {s}_{w}" for w in _WORDS[name] for s in _STDEV): MEASURE
+        for name in _SIGHTED
+    },
+    ignored=REMARKS,
+)
+_LARGEST_USUAL_ANGLE = 0.1  # degrees; a larger deviation without a unit is surely seconds
+_LARGEST_USUAL_LENGTH = 0.5
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The rows that hold one kind, and the columns of its values and standard deviations."""
+
+    kind: type[Observation]
+    rows: Bools
+    value: str
+    stdev: str
+
+
+def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
+    """Add the observations to a model. ``file_in_sets`` keeps sets apart from other tables'."""
+    parts = list(_by_row(sheet) if "kind" in sheet or "value" in sheet else _by_column(sheet))
+    sheet.require("from")
+    sheet.problems.check()
+    measured = [_measures(sheet, part) for part in parts]
+    held = np.column_stack([part.rows for part in parts])
+    orders = np.cumsum(held).reshape(held.shape) - 1
+    references, sets, passed = sheet.text("reference"), sheet.text("set"), labels(sheet)
+    suffix = f" ({sheet.file})" if file_in_sets else ""
+    set_of = np.array([label + suffix if label else None for label in sets.distinct], object)
+    unknown, tables = references.filled.copy(), []
+    for part, (values, stdev), order in zip(parts, measured, orders.T, strict=True):
+        kind = part.kind
+        roles = [("from",), ("from", "to"), ("from", "bs", "to")][kind._roles - 1]
+        sheet.require(*roles[1:], rows=part.rows)
+        heights = np.nan_to_num(sheet.stacked(*(f"{role}_dh" for role in roles)))
+        if kind._needs == (False, True) or kind._roles == 1:  # from mark to mark
+            heights[:] = 0
+        known = kind._references
+        chosen = np.array(
+            [known.index(r) if r in known else 0 for r in map(key, references.distinct)]
+        )
+        fits = np.array([key(word) in known for word in references.distinct])[references.codes]
+        unknown &= ~(part.rows & fits)
+        for number, reference in enumerate(known):
+            rows = np.flatnonzero(part.rows & (chosen[references.codes] == number))
+            table = model.observations._table(
+                kind,
+                [sheet.text(role).array[rows].tolist() for role in roles],
+                values[rows],
+                stdev[rows] * np.abs(stdev[rows]),
+                order=order[rows],
+                dh=heights[rows],
+                reference=reference,
+                set=set_of[sets.codes[rows]].tolist() if kind._oriented else None,
+                source=Source(sheet.file),
+                line=sheet.lines[rows],
+                **{name: column[rows] for name, column in passed.items()},
+            )
+            tables += [table] if len(rows) else []
+    sheet.problems.add_where(
+        unknown, sheet.lines, lambda row: f"this observation cannot refer to {references[row]!r}"
+    )
+    sheet.problems.check()
+    model.observations._append(tables)
+
+
+def _by_row(sheet: Sheet) -> Iterator[_Part]:
+    sheet.require("kind", "value")
+    for name in _SIGHTED:
+        if name in sheet:
+            cause = f"a table with kind and value cannot have the column {name} too"
+            sheet.problems.add(sheet.table.header_line, cause)
+    texts = sheet.text("kind")
+    kinds = [_KIND_OF.get(key(word)) for word in texts.distinct]
+    for code, (word, kind) in enumerate(zip(texts.distinct, kinds, strict=True)):
+        if word and kind is None and not sheet.problems.full:
+            hint = f"Use {', '.join(_SCALARS)}. Vectors have a table of their own."
+            cause = f"{word[:40]!r} is not a kind of observation"
+            sheet.refuse(texts.codes == code, cause, suggestion(word[:40], _SCALARS) or hint)
+    for kind in dict.fromkeys(filter(None, kinds)):
+        yield _Part(kind, np.array([each is kind for each in kinds])[texts.codes], "value", "stdev")
+
+
+def _by_column(sheet: Sheet) -> Iterator[_Part]:
+    names = [name for name in _SIGHTED if name in sheet]
+    if not names:
+        hint = f"Add dx,dy,dz, or kind,value, or any of {', '.join(_SIGHTED)}."
+        raise InputError("no column holds observations", sheet.file, sheet.table.header_line, hint)
+    empty = np.ones(len(sheet), bool)
+    for name in names:
+        rows, stdev = ~np.isnan(sheet.raw(name)), f"{name}_stdev"
+        lone = len(names) == 1 and stdev not in sheet
+        empty &= ~rows
+        yield _Part(_SCALARS[name], rows, name, "stdev" if lone else stdev)
+    sheet.refuse(empty, "this row holds no observation")
+
+
+def _measures(sheet: Sheet, part: _Part) -> tuple[Floats, Floats]:
+    """The values and standard deviations of a kind, in metres or degrees, for all rows."""
+    if part.stdev not in sheet:
+        sheet.require(part.stdev, rows=part.rows)
+    values, stdev = np.full((2, len(sheet)), np.nan)
+    for unit, rows in _units(sheet, part, part.value, "unit", part.rows):
+        values[rows] = _converted(sheet, part, part.value, unit, rows)[rows]
+        if part.kind._angular and not unit:
+            hint = f"If it is in gons, title the column {part.value} [gon]."
+            sheet.refuse(rows & (np.abs(values) > 360), "an angle is more than 360°", hint)
+        for own, some in _units(sheet, part, part.stdev, "stdev_unit", rows):
+            taken = own or ("deg" if unit in ("dms", *PACKED) else unit)
+            stdev[some] = _converted(sheet, part, part.stdev, taken, some)[some]
+            if not own:
+                _question_size(sheet, part, np.where(some, stdev, 0))
+    return values, np.clip(stdev, -1e100, 1e100)
+
+
+def _units(
+    sheet: Sheet, part: _Part, name: str, column: str, rows: Bools
+) -> Iterator[tuple[str, Bools]]:
+    """Each unit that the rows have, from their own cell or else from the title, with its rows."""
+    known, what = (ANGLES, "an angle") if part.kind._angular else (LENGTHS, "a length")
+    titled = unit_words(sheet.columns[name].unit) if name in sheet else []
+    default = next((word for word in titled if word in known), "".join(titled[:1]))
+    texts = sheet.text(column)
+    for code in np.unique(texts.codes[rows]).tolist():
+        unit, some = key(texts.distinct[code]) or default, rows & (texts.codes == code)
+        if unit in known or not unit:
+            yield unit, some
+        elif sheet.problems.full:
+            return
+        else:
+            hint = f"Give a unit for lengths and one for angles, like {name} [m/gon] or [mm/cc]."
+            sheet.refuse(some, f"{name} is {what}, and cannot be in {unit[:40]}", hint)
+
+
+def _converted(sheet: Sheet, part: _Part, name: str, unit: str, rows: Bools) -> Floats:
+    if part.kind._angular:
+        return sheet.degrees(name, unit, rows)
+    sheet.refuse(rows & (sheet.notation(name) != PLAIN), f"{name} is an angle, not a length")
+    return np.clip(sheet.raw(name), -1e100, 1e100) * LENGTHS.get(unit, 1.0)
+
+
+def _question_size(sheet: Sheet, part: _Part, stdev: Floats) -> None:
+    """A standard deviation without a unit is in that of its value, which is seldom meant so."""
+    if part.kind._angular:
+        sheet.refuse(
+            (stdev > _LARGEST_USUAL_ANGLE) & (sheet.notation(part.stdev) == PLAIN),
+            f"{part.stdev} has no unit, and is too large for degrees or gons",
+            f"Title it {part.stdev} [arcsec], [cc], [mgon], or [mm/arcsec] for lengths too.",
+        )
+    else:
+        cause = f"{part.stdev} is in the unit of the value. If not, title it {part.stdev} [mm]."
+        sheet.warn(cause, stdev > _LARGEST_USUAL_LENGTH)

@@ -1,0 +1,86 @@
+"""A table of GNSS vectors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gama3._arrays import diagonals
+from gama3.errors import InputError
+from gama3.model.kinds import Vector
+from gama3.model.model import Model
+from gama3.readers.csv_frame import sources
+from gama3.readers.csv_precision import covariances, precision_columns
+from gama3.readers.table_cells import TEXT
+from gama3.readers.table_columns import LENGTH, Schema, Sheet
+
+REMARKS = "remark remarks comment comments note notes description desc code date time session no"
+SIGHT = {
+    "from from_id from_point from_station station at base start": TEXT,
+    "to to_id to_point to_station target rover end fs foresight": TEXT,
+    "from_dh hi instrument_height from_height from_antenna_height": LENGTH,
+    "to_dh ht target_height to_height to_antenna_height fs_dh": LENGTH,
+    "excluded exclude ignore": TEXT,
+    "extern label id name": TEXT,
+}
+SCHEMA = Schema(
+    SIGHT
+    | {f"d{axis} delta_{axis}": LENGTH for axis in "xyz"}
+    | precision_columns("xyz", also="d")
+    | {"datum frame reference_frame": TEXT, "epoch": TEXT},
+    ignored=f"{REMARKS} length",
+)
+_NO = ("", "0", "no", "n", "false", "-")
+_YES = ("1", "yes", "y", "true", "x", "*")
+
+
+def read(sheet: Sheet, model: Model) -> None:
+    """Add the vectors to a model."""
+    sheet.require("from", "to", "dx", "dy", "dz")
+    if "cxx" not in sheet and not all(f"s{axis}" in sheet for axis in "xyz"):
+        hint = "Add sx,sy,sz in metres, or cxx,cxy,cxz,cyy,cyz,czz in square metres."
+        sheet.problems.add(sheet.table.header_line, "there are no standard deviations", hint)
+    matrices = covariances(sheet, "xyz")
+    if "cxx" in sheet and not sheet.unit("cxx"):
+        sheet.warn(
+            "covariances are square metres. If they are not, title them like cxx [mm2].",
+            (diagonals(matrices) >= 1).all(axis=1),
+        )
+    found, codes = sources(sheet)
+    observations = model.observations
+    ends = sheet.text("from"), sheet.text("to")
+    for names in ends:
+        observations._names.codes(names.distinct)
+    table = observations._table(
+        Vector,
+        [names.array.tolist() for names in ends],
+        sheet.stacked("dx", "dy", "dz"),
+        matrices,
+        dh=np.nan_to_num(sheet.stacked("from_dh", "to_dh")),
+        source=observations._sources.codes(found)[codes],
+        line=sheet.lines,
+        **labels(sheet),
+    )
+    try:
+        observations._append([table])
+    except InputError as error:
+        hint = "Are the columns standard deviations and correlations? Then name them sx... rxy..."
+        raise InputError(
+            replace(each, hint=hint) if "cxx" in sheet and "definite" in each.message else each
+            for each in error.problems
+        ) from None
+
+
+def labels(sheet: Sheet) -> dict[str, Any]:
+    """The columns ``excluded`` and ``extern``, where the table has them."""
+
+    def reason(text: str) -> str | None:
+        folded = text.casefold()
+        return None if folded in _NO else "marked in the table" if folded in _YES else text
+
+    columns = {}
+    for name, meaning in (("excluded", reason), ("extern", lambda text: text or None)):
+        if name in sheet:
+            texts = sheet.text(name)
+            columns[name] = np.array(list(map(meaning, texts.distinct)), object)[texts.codes]
+    return columns

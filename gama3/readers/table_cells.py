@@ -1,0 +1,192 @@
+"""From the cells of a table to columns of numbers and of numbered texts, a chunk at a time."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, Objects
+from gama3.geodesy.angles import hemisphere, is_dms
+from gama3.readers.fields import Problems, shown, to_number, to_numbers
+
+TEXT, NUMBER, ANGLE = "text", "number", "angle"
+PLAIN, DEGREES, NORTH_SOUTH, EAST_WEST = range(4)
+"""How an angle was written: as a bare number, in degrees, or in degrees with a letter."""
+
+_LETTERS = {"": DEGREES, "N": NORTH_SOUTH, "S": NORTH_SOUTH, "E": EAST_WEST, "W": EAST_WEST}
+_GUARDED = re.compile(r"'+[=+\-@]")  # the apostrophe that keeps a spreadsheet from computing
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(
+    r"[-+−]?[1-9]\d{0,2}(?P<group>[ \xa0\u202f\u2009'’.,])\d{3}(?:(?P=group)\d{3})*"
+    r"(?:(?!(?P=group))[.,]\d*)?"
+)
+
+
+@dataclass(frozen=True)
+class Texts:
+    """A column of text: row ``i`` holds ``distinct[codes[i]]``."""
+
+    distinct: list[str]
+    codes: Ints
+
+    def __getitem__(self, row: int) -> str:
+        return self.distinct[int(self.codes[row])]
+
+    @property
+    def array(self) -> Objects:
+        """The text of every row."""
+        return np.array(self.distinct, dtype=object)[self.codes]
+
+    @property
+    def filled(self) -> Bools:
+        """The rows that are not empty."""
+        return np.fromiter(map(bool, self.distinct), bool, len(self.distinct))[self.codes]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Columns by their place in the table. An empty cell is NaN, or an empty text."""
+
+    lines: Ints
+    texts: dict[int, Texts]
+    numbers: dict[int, Floats]
+    notations: dict[int, Ints]
+    """For columns of angles: ``PLAIN``, ``DEGREES``, ``NORTH_SOUTH`` or ``EAST_WEST``."""
+
+
+class Collector:
+    """Gathers chunks of rows into ``Cells``."""
+
+    def __init__(self, titles: Sequence[str], kinds: Mapping[int, str], problems: Problems) -> None:
+        self.titles, self.kinds, self.problems = titles, kinds, problems
+        self._codes: dict[int, dict[str, int]] = {
+            place: defaultdict(count().__next__) for place in kinds if kinds[place] == TEXT
+        }
+        self._numeric = [place for place in kinds if kinds[place] != TEXT]
+        self._lines: list[Any] = [np.zeros(0, np.int32)]
+        self._parts: dict[int, list[Any]] = {place: [] for place in kinds}
+        self._notations: dict[int, list[Any]] = {p: [] for p in kinds if kinds[p] == ANGLE}
+        self._marks: set[str] = set()
+        """The decimal marks that the table has beyond doubt."""
+        self._doubts: dict[str, tuple[int, str, str]] = {}
+        """For each mark, the first cell like ``1,234``, where it may set thousands apart."""
+
+    def add_plain(self, lines: list[str], first: int, delimiter: str | None) -> bool:
+        """Let NumPy read lines that are all full rows of finite numbers. False if they are not."""
+        types = {TEXT: "O", NUMBER: "f8", ANGLE: "f8", None: "U1"}
+        layout = [(str(place), types[self.kinds.get(place)]) for place in range(len(self.titles))]
+        try:
+            rows = np.loadtxt(
+                lines, np.dtype(layout), comments=None, delimiter=delimiter, quotechar='"', ndmin=1
+            )
+        except (ValueError, TypeError):
+            return False
+        numbers = {place: rows[str(place)].copy() for place in self._numeric}
+        finite = all(np.isfinite(values).all() for values in numbers.values())
+        if len(rows) != len(lines) or not numbers or not finite or "," in self._marks:
+            return False
+        if any((values != np.rint(values)).any() for values in numbers.values()):
+            self._marks.add(".")
+        self._lines.append(np.arange(first, first + len(lines), dtype=np.int32))
+        for place in self._codes:
+            self._add_texts(place, rows[str(place)].tolist())
+        for place, values in numbers.items():
+            self._add_numbers(place, values, np.zeros(len(values), np.int8))
+        return True
+
+    def add_rows(self, rows: list[list[str]], lines: list[int]) -> None:
+        """Take rows that have one cell for each column."""
+        if not rows:
+            return
+        columns = list(zip(*rows, strict=True))
+        self._lines.append(np.array(lines, np.int32))
+        for place in self._codes:
+            self._add_texts(place, columns[place])
+        for place in self._numeric:
+            self._add_numbers(place, *self._numbers(place, columns[place], lines))
+
+    def cells(self) -> Cells:
+        """All that was added."""
+        for mark, other in (",.", ".,"):
+            if other in self._marks and mark in self._doubts:
+                line, title, cell = self._doubts[mark]
+                cause = f"{title} is {cell}, but other numbers have {other!r} as the decimal mark"
+                self.problems.add(line, cause, "Use one decimal mark, and none for thousands.")
+        self.problems.check()
+
+        def whole(parts: list[Any], dtype: Any) -> Any:
+            joined = np.concatenate([np.zeros(0, dtype), *parts])
+            parts.clear()
+            return joined
+
+        texts = {
+            place: Texts(_as_typed(list(codes)), whole(self._parts[place], np.int32))
+            for place, codes in self._codes.items()
+        }
+        numbers = {place: whole(self._parts[place], float) for place in self._numeric}
+        notations = {place: whole(parts, np.int8) for place, parts in self._notations.items()}
+        return Cells(np.concatenate(self._lines), texts, numbers, notations)
+
+    def _add_texts(self, place: int, cells: Sequence[str]) -> None:
+        codes = map(self._codes[place].__getitem__, cells)
+        self._parts[place].append(np.fromiter(codes, np.int32, len(cells)))
+
+    def _add_numbers(self, place: int, values: Floats, notations: Ints) -> None:
+        self._parts[place].append(values)
+        if place in self._notations:
+            self._notations[place].append(notations)
+
+    def _numbers(self, place: int, cells: Sequence[str], lines: list[int]) -> tuple[Floats, Ints]:
+        values, notations = np.full(len(cells), np.nan), np.zeros(len(cells), np.int8)
+        rows = [row for row, cell in enumerate(cells) if cell and not cell.isspace()]
+        filled, title = [cells[row].strip() for row in rows], self.titles[place]
+        joined = "\n".join(filled)
+        marks = [mark for mark in ".," if mark in joined]
+        plain = to_numbers(joined.replace(",", ".").split("\n")) if len(marks) < 2 else None
+        if plain is not None and len(plain) == len(rows):
+            values[rows] = plain
+            for mark in marks:
+                self._note_mark(mark, filled, [lines[row] for row in rows], title)
+            return values, notations
+        for row, cell in zip(rows, filled, strict=True):
+            if self.problems.full:
+                break
+            if self.kinds[place] == ANGLE and is_dms(cell):
+                values[row] = self.problems.angle(cell, lines[row], title)
+                notations[row] = _LETTERS[hemisphere(cell)]
+            else:
+                values[row] = self._number(cell, lines[row], title)
+        return values, notations
+
+    def _number(self, cell: str, line: int, title: str) -> float:
+        grouped = None if _THOUSANDS.fullmatch(cell) else _GROUPED.fullmatch(cell)
+        bare = cell.replace(grouped["group"], "") if grouped else cell
+        value = to_number(bare.replace(",", "."))
+        if not math.isfinite(value):
+            self.problems.add(line, f"{title} is not a finite number: {shown(cell)}")
+            return math.nan
+        for mark in ".,":
+            if mark in bare:
+                self._note_mark(mark, [bare], [line], title)
+        return value
+
+    def _note_mark(self, mark: str, cells: list[str], lines: list[int], title: str) -> None:
+        if any(mark in cell and not _THOUSANDS.fullmatch(cell) for cell in cells):
+            self._marks.add(mark)
+        if mark not in self._doubts:
+            for cell, line in zip(cells, lines, strict=True):
+                if _THOUSANDS.fullmatch(cell):
+                    self._doubts[mark] = line, title, cell
+                    break
+
+
+def _as_typed(cells: list[str]) -> list[str]:
+    texts = list(map(str.strip, cells))
+    if "'" not in "".join(texts):
+        return texts
+    return [text[1:] if _GUARDED.match(text) else text for text in texts]
