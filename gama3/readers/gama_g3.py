@@ -18,7 +18,7 @@ from gama3.readers.fields import Problems
 from gama3.readers.gama_g3_clusters import Clusters
 from gama3.readers.gama_local_syntax import attributes, children
 from gama3.readers.gama_records import Node, Records, Shape
-from gama3.readers.reading import Reading, ReadOptions
+from gama3.readers.reading import Reading, ReadOptions, read_each
 from gama3.units import arcsec, mm
 
 _STATUSES = {"fixed": FIXED, "free": FREE, "constr": CONSTRAINED, "unused": UNUSED}
@@ -37,7 +37,7 @@ _RECORDS_AT_ONCE = 5000
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading for each file."""
-    return [_Reader(document).read() for document in documents]
+    return read_each(documents, lambda document: _Reader(document).read())
 
 
 class _Reader:
@@ -52,7 +52,7 @@ class _Reader:
         self.points: list[tuple[Ints, PointTable]] = []
 
     def read(self) -> Reading:
-        self.model.settings.tol_abs, self.model.settings.angular = 1.0, "gons"
+        self.model.settings.tol_abs = 1.0
         count, container = 0, None
         for element in xml.stream(self.document, ("point", "obs", "gnu-gama-data")):
             parent = element.getparent()
@@ -77,6 +77,7 @@ class _Reader:
         self.problems.check()
         self.clusters.store(self.model.observations, count)
         self._store_points()
+        values.add_undeclared(self.reading, self.document.name)
         return self.reading
 
     def _root(self, root: xml.Element) -> None:

@@ -70,7 +70,8 @@ class Clusters:
     def add(self, shape: Shape, cluster: Node, records: Ints) -> None:
         """Take all clusters of one shape. ``records`` are their places in the file."""
         before, since = len(self._problems), None
-        members, blocks = [], []
+        members: list[_Members] = []
+        blocks: list[Node] = []
         for node in shape.children(cluster, (*ELEMENTS, "cov-mat", *_DEVIATIONS)):
             if node.tag not in ELEMENTS:
                 blocks.append(node)

@@ -1,7 +1,7 @@
 """The input of gama-local, in both generations: ``<gama-xml>`` and ``<gama-local>``."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from gama3.geodesy.frames import AXES, Local
@@ -14,28 +14,15 @@ from gama3.readers.document import Document
 from gama3.readers.fields import Problems
 from gama3.readers.gama_local_clusters import CLUSTERS, DEFAULTS, Clusters
 from gama3.readers.gama_local_syntax import attributes, children, choice, name_of
-from gama3.readers.reading import Reading, ReadOptions
+from gama3.readers.reading import Reading, ReadOptions, read_each
 from gama3.units import gon, mm
 
 DEFAULT_LATITUDE = 50 * gon
 
-_PARAMETERS = frozenset(
-    [
-        "sigma-apr",
-        "conf-pr",
-        "tol-abs",
-        "sigma-act",
-        "algorithm",
-        "language",
-        "encoding",
-        "angular",
-        "angles",
-        "latitude",
-        "ellipsoid",
-        "cov-band",
-        "update-constrained-coordinates",
-    ]
-)
+_PARAMETERS = {
+    "sigma-apr", "conf-pr", "tol-abs", "sigma-act", "algorithm", "language", "encoding", "angular",
+    "angles", "latitude", "ellipsoid", "cov-band", "update-constrained-coordinates",
+}  # fmt: skip
 _POINT = frozenset(("id", "x", "y", "z", "fix", "adj"))
 _COMPONENTS = ("xy", "XY", "z", "Z", "xyz", "XYZ", "xyZ", "XYz", "")
 _HANDS = ("left-handed", "right-handed")
@@ -49,13 +36,20 @@ class _Point:
     position: int = UNUSED
     height: int = UNUSED
 
+    def start(self) -> list[float]:
+        """Observed coordinates take the place of approximate ones, but not of fixed ones."""
+        statuses = self.position, self.position, self.height
+        return [
+            given if math.isnan(seen) or (status == FIXED and not math.isnan(given)) else seen
+            for given, seen, status in zip(
+                self.xyz, self.observed or self.xyz, statuses, strict=True
+            )
+        ]
+
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading for each file."""
-    return [
-        Reading(_Reader(document).read(), states_frame=True, states_settings=True)
-        for document in documents
-    ]
+    return read_each(documents, lambda document: _Reader(document).read())
 
 
 class _Reader:
@@ -65,7 +59,7 @@ class _Reader:
         self.model = Model()
         self.points: dict[str, _Point] = {}
 
-    def read(self) -> Model:
+    def read(self) -> Reading:
         problems, root = self.problems, xml.parse(self.document)
         attributes(problems, root, {"version"})
         networks = list(children(problems, root, ("network",)))
@@ -90,7 +84,9 @@ class _Reader:
         problems.check()
         self.model.observations._extend(clusters.batch)
         self._add_points()
-        return self.model
+        reading = Reading(self.model, states_frame=True, states_settings=True)
+        values.add_undeclared(reading, self.document.name)
+        return reading
 
     def _settings(self, network: xml.Element, sections: list[xml.Element], old: bool) -> None:
         settings, problems, line = self.model.settings, self.problems, xml.line(network)
@@ -160,7 +156,8 @@ class _Reader:
     def _observed_point(self, element: xml.Element) -> tuple[str, list[float]]:
         name, xyz = self._declared(element)
         point = self.points[name]
-        point.observed = list(_first_known(point.observed or xyz, xyz))
+        pairs = zip(point.observed or xyz, xyz, strict=True)
+        point.observed = [old if math.isnan(new) else new for old, new in pairs]
         return name, xyz
 
     def _declared(self, element: xml.Element) -> tuple[str, list[float]]:
@@ -181,20 +178,13 @@ class _Reader:
         return name, xyz
 
     def _add_points(self) -> None:
-        for name in self.model.observations._names.items:
-            if name not in self.points:
-                self.points[name] = _Point(0)
         points = self.points.values()
         if points:
             table = point_table(
                 list(self.points),
-                xyz=[list(_first_known(each.xyz, each.observed or each.xyz)) for each in points],
+                xyz=[each.start() for each in points],
                 status=[(each.position, each.position, each.height) for each in points],
                 source=Source(self.document.name),
                 line=[each.line for each in points],
             )
             self.model.points._extend(table)
-
-
-def _first_known(first: list[float], second: list[float]) -> Iterator[float]:
-    return (other if math.isnan(one) else one for one, other in zip(first, second, strict=True))

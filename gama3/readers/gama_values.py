@@ -11,8 +11,11 @@ from gama3.errors import InputError, suggestion
 from gama3.geodesy import catalogue
 from gama3.geodesy.angles import is_dms
 from gama3.geodesy.ellipsoid import Ellipsoid
+from gama3.model.columns import Source
+from gama3.model.points import point_table
 from gama3.readers.fields import Problems, shown, to_number
 from gama3.readers.limits import MOST_MATRIX_ROWS
+from gama3.readers.reading import Reading
 from gama3.units import arcsec, cc, gon
 
 ALGORITHMS = {"envelope": "sparse", "gso": "gso", "svd": "svd", "cholesky": "cholesky"}
@@ -104,3 +107,12 @@ def named_ellipsoid(problems: Problems, name: str, line: int) -> Ellipsoid:
     except InputError as error:
         problems.add(line, error.problems[0].message, error.problems[0].hint)
         return catalogue.ellipsoid("wgs84")
+
+
+def add_undeclared(reading: Reading, file: str) -> None:
+    """Points that no ``<point>`` declares are unused, unless another file declares them."""
+    points = reading.model.points
+    names = [name for name in reading.model.observations._names.items if name not in points]
+    if names:
+        points._extend(point_table(names, status="unused", source=Source(file)))
+        reading.tentative.update(names)
