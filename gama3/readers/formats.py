@@ -37,10 +37,7 @@ def reader_for(document: Document) -> ModuleType:
     if root is not None:
         raise InputError(f"XML with the root <{root}> is not a network", document.name, hint=_KNOWN)
     for name in _TEXT:
-        try:
-            reader = import_module(f"gama3.readers.{name}")
-        except ModuleNotFoundError:  # TEMPORARY
-            continue
+        reader = import_module(f"gama3.readers.{name}")
         if reader.recognizes(document):
             return reader
     raise InputError("the format is not recognized", document.name, hint=_KNOWN)

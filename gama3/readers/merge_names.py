@@ -168,9 +168,10 @@ def _by_position(
 
     def around(end: _End) -> Ints:
         low, high = np.searchsorted(ordered, along[end.row] + np.array([-ROUGH, ROUGH]))
-        rows: Ints = order[low:high]
-        rows = rows[(where.level(rows, end.row) <= ROUGH) & (owner[rows] != end.reading)]
-        return rows
+        rows = order[low:high]
+        return np.extract(
+            (where.level(rows, end.row) <= ROUGH) & (owner[rows] != end.reading), rows
+        )
 
     seeking.sort(key=lambda end: (end.trust, end.name, along[end.row]))
     for end in seeking:

@@ -1,0 +1,160 @@
+"""More realistic covariances for GNSS vectors than their processors give."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+
+from gama3._arrays import Floats, Ints, chunks, norm
+from gama3.errors import InputError, counted
+from gama3.model.kinds import Vector
+from gama3.model.model import Model
+from gama3.model.observations import ObservationData
+from gama3.model.table import Table
+from gama3.model.verticals import verticals
+
+_Pair = tuple[float, float]
+"""Horizontal and vertical."""
+_LARGEST = 1e6
+
+
+@dataclass(frozen=True)
+class _Errors:
+    factor: _Pair
+    setup: _Pair
+    constant: _Pair
+    ppm: _Pair
+
+
+def reweight(
+    model: Model,
+    *,
+    horizontal: float = 1,
+    vertical: float = 1,
+    centring: float = 0,
+    antenna_height: float = 0,
+    constant: float | _Pair = 0,
+    ppm: float | _Pair = 0,
+) -> Model:
+    """A copy of a model with other covariances for its vectors. Other observations keep theirs.
+
+    ``horizontal`` and ``vertical`` multiply the standard deviations. Then independent errors are
+    added, as standard deviations in metres: ``centring`` in north and in east, and
+    ``antenna_height``, at each end of a vector; and ``constant`` plus ``ppm`` millionths of its
+    length in each component. These two also take a pair, horizontal and vertical. Correlated
+    vectors are one session: they share the errors of centring and antenna height at each mark.
+
+    >>> model = reweight(model, horizontal=5, vertical=3, centring=0.001, antenna_height=0.002)
+    """
+    errors = _Errors(
+        (_checked(horizontal, "horizontal", 1e-6), _checked(vertical, "vertical", 1e-6)),
+        (_checked(centring, "centring"), _checked(antenna_height, "antenna_height")),
+        _pair(constant, "constant"),
+        _pair(ppm, "ppm"),
+    )
+    copy = model.copy()
+    data, changes = copy.observations, _described(errors)
+    table = next((table for table in data._tables if table.kind is Vector), None)
+    if not changes:
+        return copy
+    if table is None:
+        copy.warnings.append("no weight was changed, as there are no vectors")
+        return copy
+    pairs = errors.factor, errors.setup, errors.constant, errors.ppm
+    if any(level != upright for level, upright in pairs):
+        up = verticals(model)
+    else:  # the same in all directions, so any axis will do
+        up = np.broadcast_to([0.0, 0.0, 1.0], (len(data._names), 3))
+    covariance = np.empty(table.covariance.shape)
+    for part in chunks(len(table), 1 << 15):
+        covariance[part] = _own_covariances(table.take(part), up, errors)
+    new = replace(table, covariance=covariance)
+    _reweight_clusters(data, new, up, errors)
+    data._parts = [new if each is table else each for each in data._parts]
+    copy.notes.append(f"weights of {counted(len(table), 'vector')}: {'; '.join(changes)}")
+    return copy
+
+
+def _checked(value: object, name: str, least: float = 0.0) -> float:
+    if not isinstance(value, Real) or not least <= float(value) <= _LARGEST:
+        wanted = "a factor above zero" if least else "zero or a positive number"
+        raise InputError(f"{name} must be {wanted}, not {value!r}")
+    return float(value)
+
+
+def _pair(value: object, name: str) -> _Pair:
+    level, upright = (
+        value if isinstance(value, tuple | list) and len(value) == 2 else (value, value)
+    )
+    return _checked(level, name), _checked(upright, name)
+
+
+def _described(errors: _Errors) -> list[str]:
+    changes = []
+    if errors.factor != (1, 1):
+        changes.append(
+            "standard deviations times {:g} horizontally and {:g} vertically".format(*errors.factor)
+        )
+    for what, size in zip(("centring", "antenna height"), errors.setup, strict=True):
+        if size:
+            changes.append(f"{size * 1000:g} mm added for {what}")
+    if any(errors.constant + errors.ppm):
+        level, upright = (
+            f"{constant * 1000:g} mm + {ppm:g} ppm"
+            for constant, ppm in zip(errors.constant, errors.ppm, strict=True)
+        )
+        both = level if level == upright else f"{level} horizontally and {upright} vertically"
+        changes.append(f"{both} added")
+    return changes
+
+
+def _about(up: Floats, level: Floats | float, upright: Floats | float) -> Floats:
+    """Matrices with the eigenvalue ``upright`` along each ``up``, and ``level`` across it."""
+    along = up[:, :, None] * up[:, None, :]
+    matrices: Floats = np.reshape(level, (-1, 1, 1)) * (np.eye(3) - along)
+    return matrices + np.reshape(upright, (-1, 1, 1)) * along
+
+
+def _middle(up: Floats, ends: Ints) -> Floats:
+    """The vertical halfway along each vector, which does not depend on its direction."""
+    both: Floats = up[ends[:, 0]] + up[ends[:, 1]]
+    both /= np.maximum(norm(both), math.ulp(1))[:, None]
+    return both
+
+
+def _own_covariances(table: Table, up: Floats, errors: _Errors) -> Floats:
+    middle = _middle(up, table.points)
+    scale = _about(middle, *errors.factor)
+    covariance: Floats = scale @ table.covariance @ scale
+    if any(errors.setup):
+        for end in table.points.T:
+            covariance += _about(up[end], *np.square(errors.setup))
+    if any(errors.constant + errors.ppm):
+        sizes = errors.constant + np.outer(norm(table.value) * 1e-6, errors.ppm)
+        covariance += _about(middle, *np.square(sizes).T)
+    return covariance
+
+
+def _reweight_clusters(data: ObservationData, new: Table, up: Floats, errors: _Errors) -> None:
+    """The terms between the members of clusters. ``new`` has the vectors' own blocks."""
+    starts, firsts, counts = np.unique(new.cluster, return_index=True, return_counts=True)
+    touched = np.isin(starts, list(data._matrices))
+    if not touched.any():
+        return
+    offsets = np.append(0, np.cumsum(data._sizes()))
+    for start, first, count in np.column_stack([starts, firsts, counts])[touched].tolist():
+        vectors = new.take(slice(first, first + count))
+        matrix = data._matrices[start].copy()
+        rows = (offsets[vectors.order] - offsets[start])[:, None] + np.arange(3)
+        scale = _about(_middle(up, vectors.points), *errors.factor)
+        for side in (matrix, matrix.T):
+            side[rows] = scale @ side[rows]
+        setups = _about(up[vectors.points.ravel()], *np.square(errors.setup)).reshape(-1, 2, 3, 3)
+        ends = vectors.points
+        for one, other in np.ndindex(2, 2) if any(errors.setup) else ():
+            here, there = np.nonzero(ends[:, one, None] == ends[:, other])
+            sign = 1 if one == other else -1
+            matrix[rows[here][:, :, None], rows[there][:, None, :]] += sign * setups[here, one]
+        matrix[rows[:, :, None], rows[:, None, :]] = vectors.covariance
+        data._matrices[start] = matrix

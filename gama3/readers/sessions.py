@@ -1,0 +1,50 @@
+"""What the formats of GNSS sessions share."""
+
+from calendar import isleap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from gama3._arrays import Floats
+from gama3.model.batch import Batch
+from gama3.model.columns import Source
+from gama3.model.kinds import Vector
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A vector of a session, in metres."""
+
+    ends: Sequence[str]
+    value: Sequence[float]
+    deviations: Sequence[float]
+    source: Source
+    line: int
+    excluded: str | None = None
+
+
+def add_session(batch: Batch, members: Sequence[Baseline], correlation: Floats, line: int) -> None:
+    """Add vectors as one cluster. ``correlation`` covers the components of them all."""
+    deviations = np.array([member.deviations for member in members]).ravel()
+    with np.errstate(over="ignore", invalid="ignore"):
+        covariance = correlation * np.outer(deviations, deviations)
+        np.fill_diagonal(covariance, deviations * np.abs(deviations))  # a negative one is refused
+    start = len(batch)
+    for number, member in enumerate(members):
+        own = covariance[3 * number : 3 * number + 3, 3 * number : 3 * number + 3]
+        batch.source = member.source
+        batch.add(
+            Vector, member.ends, member.value, own, line=member.line, excluded=member.excluded
+        )
+    if len(members) > 1:
+        batch.join(start, covariance, line)
+
+
+def decimal_year(year: int, month: int, day: int) -> float | None:
+    """The middle of a day as an epoch, or None if there is no such day."""
+    try:
+        return year + (date(year, month, day).timetuple().tm_yday - 0.5) / (365 + isleap(year))
+    except (ValueError, OverflowError):
+        return None
