@@ -74,7 +74,7 @@ _BELOW = {
     "Y": (2, "0"), "SigmaXY": (2, "1"), "SigmaYY": (2, "2"),
     "Z": (3, "0"), "SigmaXZ": (3, "1"), "SigmaYZ": (3, "2"), "SigmaZZ": (3, "3"),
 }  # fmt: skip
-_BLANK_BEFORE = {"Value", "degrees", "X", "Y", "Z"}
+_BLANK_BEFORE = {"Value", "degrees"}
 _BLANK_AFTER = {"Value", "SigmaXX", "SigmaYY", "TargHeight"}
 
 
@@ -242,7 +242,7 @@ class _Measurements(Measurements):
     def _refuse_overhang(self, field: str, lines: Ints, edge: int, span: Span) -> None:
         """A number that runs into columns that are not read would lose digits unnoticed."""
         self.problems.add_where(
-            (self._sheet.code(lines, edge - 1) > 32) & (self._sheet.code(lines, edge) > 32),
+            self._sheet.straddles(lines, edge),
             lines + 1,
             lambda _: f"{field} does not keep to columns {span[0] + 1} to {span[1]}",
             _ALIGN,

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3.model.columns import Codes, Source
+from gama3.model.columns import Source
+from gama3.readers.dna_cells import distinct, to_floats, to_words
 from gama3.readers.fields import Problems, shown
 
 _DATE = re.compile(r"(\d{1,2})[./-](\d{1,2})[./-](\d{4})")
@@ -33,44 +34,41 @@ class Records(ABC):
     def cells(self, field: str, rows: Ints) -> tuple[Any, Ints]:
         """An array of the texts of a field, as strings or as UTF-8, and their lines."""
 
+    def choices(self, field: str, rows: Ints) -> tuple[list[str], Ints]:
+        """The words that occur in a field, and the place of each row's among them."""
+        cells = self.cells(field, rows)[0]
+        samples, places = distinct(cells)
+        return to_words(cells[samples]), places
+
     def words(self, field: str, rows: Ints) -> list[str]:
-        """The texts of a field, without the blanks around them."""
-        return _words(self.cells(field, rows)[0])
+        """The word of each row."""
+        words, places = self.choices(field, rows)
+        found: list[str] = np.array(words, object)[places].tolist()
+        return found
 
     def names(self, field: str, rows: Ints) -> list[str]:
         """``words`` that may not be missing."""
         names = self.words(field, rows)
-        if "" in names:
+        if not all(names):
             missing = np.array(names, object) == ""
             self.problems.add_where(
                 missing, self.line[rows], lambda _: f"a station name is missing ({field})"
             )
         return names
 
-    def choices(self, field: str, rows: Ints) -> tuple[list[str], Ints]:
-        """The distinct words of a field that has few, and the place of each row among them."""
-        cells = self.cells(field, rows)[0]
-        changes = np.ones(len(cells), bool)
-        changes[1:] = cells[1:] != cells[:-1]
-        distinct = Codes()
-        codes = distinct.codes(_words(cells[changes]))
-        return distinct.items, codes[np.cumsum(changes) - 1]
-
     def numbers(self, field: str, rows: Ints, default: float | None = None) -> Floats:
         """The numbers of a field. With a ``default``, it may be blank."""
+        cells, lines = self.cells(field, rows)
         if default is None:
-            return self.parsed(*self.cells(field, rows), field)
-        words, codes = self.choices(field, rows)
-        lines = self.line[rows][np.unique(codes, return_index=True)[1]]
-        return self.problems.numbers([word or str(default) for word in words], lines, field)[codes]
+            return self.parsed(cells, lines, field)
+        samples, places = distinct(cells)
+        words = [word or str(default) for word in to_words(cells[samples])]
+        return self.problems.numbers(words, lines[samples], field)[places]
 
     def parsed(self, cells: Any, lines: Ints, what: str) -> Floats:
         """The numbers that cells spell; NaN and a problem where one spells none."""
-        with suppress(ValueError):
-            values: Floats = cells.astype(float)
-            if np.isfinite(values).all() and b"_" not in cells.tobytes():
-                return values
-        return self.problems.numbers(_words(cells), lines, what)
+        values = to_floats(cells)
+        return self.problems.numbers(to_words(cells), lines, what) if values is None else values
 
     def packed(self, field: str, rows: Ints) -> Floats:
         """Decimal degrees from ``ddd.mmssss``."""
@@ -110,14 +108,6 @@ class Measurements(Records):
     @abstractmethod
     def covariances(self, head: int, count: int) -> Floats:
         """The 3 by 3 blocks above the diagonal of a cluster of ``count`` members, row by row."""
-
-
-def _words(cells: Any) -> list[str]:
-    if cells.dtype.kind == "S" and len(cells):
-        texts = b"\n".join(cells.tolist()).decode("utf-8", "replace").split("\n")
-    else:
-        texts = cells.tolist()
-    return list(map(str.strip, texts))
 
 
 def epoch_of(text: str, problems: Problems, line: int) -> float | None:

@@ -25,20 +25,21 @@ class Sheet:
     def __init__(self, text: str, edges: Collection[int]) -> None:
         by_bytes = text.isascii() or _counts_bytes(text, edges)
         self._kind, code, unit = ("S", "utf-8", 1) if by_bytes else ("<U", "utf-32-le", 4)
-        pieces = (text[part].encode(code, "replace") for part in chunks(len(text), 1 << 20))
         data = bytearray()
-        for piece in (*pieces, "\n".encode(code) + bytes(_WIDEST * unit)):
-            data += piece
+        for part in chunks(len(text), 1 << 18):
+            data += text[part].encode(code, "replace")
+        data += "\n".encode(code) + bytes(_WIDEST * unit)
         self._codes = codes = np.frombuffer(data, f"<u{unit}")
         parts = chunks(len(codes), 1 << 18)
-        self._end = np.concatenate([np.flatnonzero(codes[p] == 10) + p.start for p in parts])
-        self._start = np.append(0, self._end[:-1] + 1)
+        ends = np.concatenate([np.flatnonzero(codes[p] == 10) + p.start for p in parts])
+        self._start = np.append(0, ends[:-1] + 1)
+        self._length = (ends - self._start).astype(np.int32)
         self.filled: Bools = np.maximum.reduceat(codes, self._start) > _BLANK
         """Whether each line holds more than blanks."""
 
     def length(self, lines: Ints) -> Ints:
         """The number of columns of each line."""
-        length: Ints = self._end[lines] - self._start[lines]
+        length: Ints = self._length[lines]
         return length
 
     def code(self, lines: Ints, column: int) -> Ints:
@@ -57,6 +58,13 @@ class Sheet:
             letters = cells.view(codes.dtype).reshape(-1, width)
             letters[short] *= np.arange(width) < room[short, None]
         return cells
+
+    def straddles(self, lines: Ints, edge: int) -> Bools:
+        """Whether a word runs across the left edge of a column."""
+        across = self.length(lines) > edge
+        at = self._start[lines[across]] + edge
+        across[across.nonzero()] = (self._codes[at - 1] > _BLANK) & (self._codes[at] > _BLANK)
+        return across
 
     def blank(self, lines: Ints, span: Span) -> Bools:
         """Whether there is nothing in some columns."""
