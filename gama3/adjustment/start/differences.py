@@ -20,12 +20,13 @@ def spread(
     step: Floats,
     tolerance: float,
     angular: bool = False,
+    precise: int = 0,
 ) -> tuple[Floats, Ints]:
     """Rows of values such that ``values[second] - values[first]`` is close to ``step``.
 
     Also returns the part of each node. Part 0 is joined to the known nodes; the values of any
     other share an unknown shift. Steps that disagree by more than ``tolerance`` are put to a
-    vote. ``angular`` values are radians.
+    vote. ``angular`` values are radians. The first ``precise`` steps go before the others.
     """
     node = np.where(known, 0, np.cumsum(~known))
     count = int(node.max(initial=0)) + 1
@@ -40,7 +41,7 @@ def spread(
         misfit = found[second] - found[first] - step
         return found, part, _beyond(turned(misfit) if angular else misfit, 2 * tolerance)
 
-    found, part, wrong = attempt(np.zeros(len(step), bool), 0)
+    found, part, wrong = attempt(wanted < precise, 0)
     for repair in range(_MOST_REPAIRS if wrong.any() else 0):
         # A blunder that was built on makes good steps look wrong. Build on those instead: what
         # fits both times can be trusted, and the rest is outvoted.

@@ -2,7 +2,6 @@
 
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from gama3._arrays import Bools, Floats, Ints
 from gama3.adjustment.network import Network, State
 from gama3.adjustment.start.differences import donors
 from gama3.geodesy.frames import cartesian, places
+from gama3.model.columns import Columns
 from gama3.model.observation import Observation
 
 POSITION, HEIGHT = 0, 1
@@ -24,7 +24,7 @@ class Start(State):
 
 
 @dataclass(frozen=True)
-class Rows:
+class Rows(Columns):
     """The active observations of one table."""
 
     kind: type[Observation]
@@ -70,11 +70,9 @@ class Survey:
         first, second = np.concatenate([np.zeros((0, 2), int), *pairs]).T
         return first, second
 
-    @cached_property
-    def rank(self) -> Ints:
-        """The place of each point in the order of names, which settles every free choice."""
-        names = self.network.names
-        return np.argsort(sorted(range(len(names)), key=names.__getitem__))
+    def by_name(self, points: Ints) -> Ints:
+        """The points in the order of their names, which settles every free choice."""
+        return np.array(sorted(points.tolist(), key=self.network.names.__getitem__), int)
 
 
 class Sketch:
@@ -87,6 +85,7 @@ class Sketch:
         self.xyz = given.xyz.copy()
         self.known = given.known.copy()
         self.arbitrary = np.zeros_like(self.known)
+        """Marks whole connected parts, their given points too."""
         self.geoid = np.zeros(len(self.xyz))
         """The heights of the geoid as last looked up."""
         self.afloat = self.network.levelled & self.known[:, HEIGHT] & ~self.known[:, POSITION]
@@ -156,10 +155,14 @@ class Sketch:
             if not final and getattr(self.frame, "geoid", None) is not None:
                 waiting = self.missing[:, POSITION] & (donor >= 0)
                 geoid[waiting] = geoid[donor[waiting]]
-            moved = np.flatnonzero(self.afloat & (geoid != self.geoid))
-            self._lift(moved, self.geodetic(moved)[:, 2] + (geoid - self.geoid)[moved])
-            self.geoid = geoid
+            self.use_geoid(geoid)
         self._stand_in(HEIGHT)
+
+    def use_geoid(self, geoid: Floats) -> None:
+        """Take other heights of the geoid."""
+        moved = np.flatnonzero(self.afloat & (geoid != self.geoid))
+        self._lift(moved, self.geodetic(moved)[:, 2] + (geoid - self.geoid)[moved])
+        self.geoid = geoid
 
     def _stand_in(self, component: int) -> Ints:
         known = self.known[:, component]

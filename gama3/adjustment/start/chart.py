@@ -1,0 +1,74 @@
+"""A conformal map of a network. Its points are complex numbers: north plus i times east."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gama3._arrays import Floats, norm
+from gama3.geodesy.frames import Frame, Geocentric, places
+from gama3.geodesy.horizon import neu_rotation
+
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+_LATITUDE_STEPS = 12
+
+
+class Chart:
+    """A local frame, which is its own map."""
+
+    curved = False
+
+    def plot(self, position: Floats) -> Complexes:
+        """The images of rows that begin like those of ``Places.geodetic``."""
+        return position[:, 0] + 1j * position[:, 1]
+
+    def position(self, plan: Complexes) -> Floats:
+        """The reverse of ``plot``."""
+        return np.column_stack([plan.real, plan.imag])
+
+    def north(self, xyz: Floats) -> Complexes:
+        """The image of a step of one metre to the north: the map's scale and rotation there."""
+        return np.ones(len(xyz), complex)
+
+
+class _Stereographic(Chart):
+    """The conformal sphere, seen from the antipode of the network (Snyder 1987, chapter 21)."""
+
+    curved = True
+
+    def __init__(self, frame: Geocentric, centre: Floats) -> None:
+        self._frame = frame
+        self._diameter = 2 * frame.ellipsoid.a
+        self._e = np.sqrt(1 - (frame.ellipsoid.b / frame.ellipsoid.a) ** 2)
+        self._axes = neu_rotation(*places(frame, centre[None]).geodetic[0, :2])
+
+    def plot(self, position: Floats) -> Complexes:
+        latitude, longitude = np.radians(position[:, :2].T)
+        isometric = np.arcsinh(np.tan(latitude)) - self._e * np.arctanh(self._e * np.sin(latitude))
+        sphere = np.stack([np.cos(longitude), np.sin(longitude), np.sinh(isometric)])
+        north, east, up = self._axes @ (sphere / np.cosh(isometric))
+        plan: Complexes = self._diameter * (north + 1j * east) / np.maximum(1 + up, 1e-30)
+        return plan
+
+    def position(self, plan: Complexes) -> Floats:
+        half = plan / self._diameter
+        sphere = np.column_stack([half.real, half.imag, (1 - np.abs(half) ** 2) / 2]) @ self._axes
+        conformal = np.arcsinh(sphere[:, 2] / np.maximum(norm(sphere[:, :2]), 1e-30))
+        isometric = conformal
+        for _ in range(_LATITUDE_STEPS):
+            isometric = conformal + self._e * np.arctanh(self._e * np.tanh(isometric))
+        angles = np.arctan(np.sinh(isometric)), np.arctan2(sphere[:, 1], sphere[:, 0])
+        return np.degrees(np.column_stack(angles))
+
+    def north(self, xyz: Floats) -> Complexes:
+        here = places(self._frame, xyz)
+        ahead = places(self._frame, xyz + here.normal.axes[:, 0])
+        return self.plot(ahead.geodetic) - self.plot(here.geodetic)
+
+
+def chart_of(frame: Frame, xyz: Floats) -> Chart:
+    """The map for a network with those points."""
+    if not isinstance(frame, Geocentric):
+        return Chart()
+    return _Stereographic(frame, xyz[norm(xyz - xyz.mean(axis=0)).argmin()])

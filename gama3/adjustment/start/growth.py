@@ -1,0 +1,188 @@
+"""Places one point after another, those first that several observations confirm."""
+
+from collections import deque
+from collections.abc import Container, Iterable
+from heapq import heappop, heappush
+from itertools import count, islice
+
+from gama3.adjustment.start.intersection import CONFIRMED, CONTESTED, DECISIVE, MIRRORED, Fix
+from gama3.adjustment.start.layout import Layout
+from gama3.adjustment.start.loci import angular_slack
+
+_MOST_REVISIONS = 4  # of the orientation of one fan
+_RELAX_AFTER = 40  # points
+_TRIAL_POINTS = 8
+_TRIAL_FORKS = 3
+_DEEPEST_TRIAL = 3
+_TRIALS = 3000, 60  # at most: in all, and more for each point that is placed
+_NO_INTERSECTION = 10.0  # as a cost
+
+
+class Growth:
+    """Extends a layout as far as its observations reach."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.work = 0
+        """How many times a point was examined."""
+        self._queue: deque[int] = deque()
+        self._queued: set[int] = set()
+        self._fixes: dict[int, Fix] = {}
+        self._waiting: list[tuple[int, int, int, Fix]] = []
+        self._ticket = count()
+        self._revisions: dict[int, int] = {}
+        self._undecided: list[int] = []
+        self._cost = 0.0
+        self._trials = 0
+        self._trying = False
+        self._grown: list[int] = []
+        self._relaxed = [0, 0]
+        """The lengths of ``_grown`` at the last two relaxations."""
+        self._strained = False
+
+    def adopt(self, positions: dict[int, complex], movable: bool = False) -> None:
+        """Place points that were found otherwise."""
+        self.layout.z.update(positions)
+        self._grown += positions if movable else ()
+        self.review(positions)
+
+    def review(self, points: Iterable[int]) -> None:
+        """Orient the fans around placed points, and look again at their neighbours."""
+        layout, figure = self.layout, self.layout.figure
+        placed, zeros = layout.z, layout.zero
+        for point in points:
+            if layout.scaled:
+                self._wake(figure.lengths[point])
+            if not layout.handed:
+                continue
+            for fan in figure.fans[point]:
+                if fan not in zeros and layout.orient(fan):
+                    self._wake(figure.sights[fan])
+            for fan in figure.seen[point]:
+                if (station := figure.station[fan]) not in placed:
+                    self._wake((station,))
+                elif (fan not in zeros or self._to_revise(fan, point)) and layout.orient(fan):
+                    self._wake(figure.sights[fan])
+
+    def _to_revise(self, fan: int, target: int) -> bool:
+        layout, figure = self.layout, self.layout.figure
+        line = layout.z[target] - layout.z[figure.station[fan]]
+        length = abs(line)
+        miss = abs(line - length * layout.zero[fan] * figure.sights[fan][target])
+        if miss <= length * angular_slack(length, figure.stdev[fan]) or self._trying:
+            return False
+        self._strained = True
+        self._revisions[fan] = self._revisions.get(fan, 0) + 1
+        return self._revisions[fan] <= _MOST_REVISIONS
+
+    def _wake(self, points: Iterable[int]) -> None:
+        placed, queued = self.layout.z, self._queued
+        for point in points:
+            if point not in placed and point not in queued:
+                queued.add(point)
+                self._queue.append(point)
+
+    def run(self, goal: Container[int] = (), enough: int = 1) -> None:
+        """Place all that can be placed, or stop after ``enough`` points of the ``goal``."""
+        retried = len(self._grown)
+        while enough:
+            point = self._next()
+            if point is not None:
+                enough -= point in goal
+            elif self._undecided and retried < len(self._grown):
+                retried = len(self._grown)
+                self._wake(self._undecided)
+                self._undecided = []
+            else:
+                return
+
+    def _next(self) -> int | None:
+        """Place one point."""
+        placed = self.layout.z
+        while self._queue or self._waiting:
+            if self._queue:
+                point = self._queue.popleft()
+                self._queued.remove(point)
+                fix = None if point in placed else self._examine(point)
+                if fix and fix.grade == CONFIRMED:
+                    return self._place(point, fix)
+                continue
+            if self._trying and self._waiting[0][0] >= MIRRORED:
+                break
+            rank, _, point, fix = heappop(self._waiting)
+            if point in placed or self._fixes.get(point) is not fix:
+                continue
+            if rank >= MIRRORED:
+                if chosen := self._decide(point, fix, rank - MIRRORED):
+                    return self._place(point, chosen)
+            elif rank == CONTESTED and len(self._grown) - self._relaxed[1] >= _RELAX_AFTER:
+                self.relax(self._relaxed[0])
+            else:
+                return self._place(point, fix)
+        return None
+
+    def _examine(self, point: int) -> Fix | None:
+        self.work += 1
+        fix = self.layout.locate(point)
+        if fix is None:
+            self._fixes.pop(point, None)
+            if self._trying and len(self.layout.loci(point)) > 1:
+                self._cost += _NO_INTERSECTION
+        elif fix.grade != CONFIRMED:
+            self._fixes[point] = fix
+            heappush(self._waiting, (fix.grade, next(self._ticket), point, fix))
+        return fix
+
+    def _place(self, point: int, fix: Fix) -> int:
+        self.layout.z[point] = fix.z
+        self._fixes.pop(point, None)
+        self._cost += fix.cost
+        self._strained |= fix.strained
+        self._grown.append(point)
+        self.review((point,))
+        return point
+
+    def _decide(self, point: int, fix: Fix, depth: int) -> Fix | None:
+        """Choose between mirror images by what follows from each, or put the choice off."""
+        if self._trials < _TRIALS[0] + _TRIALS[1] * len(self._grown):
+            first, second = (self._trial(point, z, depth) for z in (fix.z, fix.mirror))
+            if max(first, second) > 2 * (min(first, second) + DECISIVE):
+                return fix if first < second else fix._replace(z=fix.mirror)
+            if depth < _DEEPEST_TRIAL:
+                heappush(self._waiting, (MIRRORED + depth + 1, next(self._ticket), point, fix))
+                return None
+        self._undecided.append(point)
+        return None
+
+    def _trial(self, point: int, z: complex, depth: int) -> float:
+        """The least cost of the next few points, with ``depth`` more choices among them."""
+        layout = self.layout
+        sizes = len(layout.z), len(layout.zero)
+        trial = Growth(layout)
+        trial._trying = True
+        trial.adopt({point: z})
+        while len(trial._grown) < _TRIAL_POINTS and trial._next() is not None:
+            pass
+        forks = (item for item in trial._fixes.items() if item[1].grade == MIRRORED)
+        costs = [
+            fix.cost + min(trial._trial(fork, each, depth - 1) for each in (fix.z, fix.mirror))
+            for fork, fix in islice(forks, _TRIAL_FORKS if depth else 0)
+        ]
+        for found, size in zip((layout.z, layout.zero), sizes, strict=True):
+            while len(found) > size:
+                found.popitem()
+        self._trials += 1 + trial._trials
+        return trial._cost + max(costs, default=0.0)
+
+    def relax(self, since: int) -> None:
+        """Adjust the later points, so that their errors do not pile up in those to come."""
+        from gama3.adjustment.start.relaxation import relax
+
+        relax(self.layout, self._grown[since:])
+        self._relaxed = [self._relaxed[1], len(self._grown)]
+        self._wake(self._fixes)
+
+    def finish(self) -> None:
+        """Spread the misclosures of a large layout."""
+        if self._strained and len(self._grown) >= _RELAX_AFTER:
+            self.relax(0)

@@ -1,0 +1,148 @@
+"""Fits a part, built in a frame of its own, to the known points."""
+
+from collections.abc import Sequence
+from itertools import combinations, islice
+
+import numpy as np
+
+from gama3._arrays import Floats, apply, transposed
+from gama3.adjustment.start.chart import Complexes
+from gama3.adjustment.start.intersection import DECISIVE, cost_of
+from gama3.adjustment.start.layout import Layout
+from gama3.adjustment.start.loci import RELATIVE_SLACK, Locus, slack_of
+
+_MOST_POINTS = 8
+_MOST_TIES = 12  # each way
+_STARTS = 192
+_STEPS = 40
+_DISTINCT = 0.02  # as a share of the size of the part
+
+Solution = tuple[float, complex, complex]
+"""The cost, the factor and the shift of a similarity transformation."""
+
+
+def fit(main: Layout, hands: Sequence[Layout]) -> dict[int, complex] | None:
+    """The points of a part in the main frame, if its ties allow just one place and hand."""
+    solutions = [(*found, hand) for hand in hands for found in _Ties(main, hand).solutions()]
+    if not solutions:
+        return None
+    solutions.sort(key=lambda solution: solution[0])
+    least, factor, shift, best = solutions[0]
+    own = {hand: np.array(list(hand.z.values())) for hand in hands}
+    z = own[best] * factor + shift
+    size = np.abs(z - z.mean()).max()
+    for cost, factor, shift, hand in solutions[1:]:
+        if cost > least + DECISIVE:
+            break
+        if np.abs(own[hand] * factor + shift - z).max() > _DISTINCT * size:
+            return None
+    return dict(zip(best.z, z.tolist(), strict=True))
+
+
+class _Ties:
+    """What joins a part to the main frame: common points, and loci either way."""
+
+    def __init__(self, main: Layout, part: Layout) -> None:
+        self._part = part
+        self._common = [(z, main.z[p]) for p, z in part.z.items() if p in main.z][:_MOST_POINTS]
+        self._inward: list[tuple[complex, Locus]] = []
+        """Points of the part, and their loci in the main frame."""
+        self._outward: list[tuple[complex, Locus]] = []
+        """Known points, and their loci in the frame of the part."""
+        if not main.z:
+            return
+        figure = part.figure
+        inward = ((z, each) for p, z in part.z.items() if p not in main.z for each in main.loci(p))
+        self._inward += islice(inward, _MOST_TIES)
+        near: set[int] = set()
+        for point in part.z.keys() - main.z.keys():
+            near.update(figure.lengths[point], *(figure.sights[f] for f in figure.fans[point]))
+            near.update(figure.station[fan] for fan in figure.seen[point])
+        for point in part.z.keys() & main.z.keys():
+            near.update(*(figure.sights[f] for f in figure.fans[point] if f not in main.zero))
+        known = sorted(point for point in near if point in main.z and point not in part.z)
+        self._outward += islice(((main.z[p], e) for p in known for e in part.loci(p)), _MOST_TIES)
+
+    def solutions(self) -> list[Solution]:
+        """The transformations that fit the ties better than any close by."""
+        if found := self._by_common_points():
+            return [found]
+        loci = len(self._inward) + len(self._outward)
+        if 2 * bool(self._common) + loci + self._part.scaled + self._part.aligned < 4:
+            return []
+        if not loci:
+            return [(0.0, 1 + 0j, self._common[0][1] - self._common[0][0])]
+        with np.errstate(all="ignore"):
+            return self._by_search()
+
+    def _by_common_points(self) -> Solution | None:
+        """The transformation by two points that suits the others best."""
+        pairs = [(a, b) for a, b in combinations(self._common, 2) if a[0] != b[0] and a[1] != b[1]]
+        if not pairs:
+            return None
+        slack = slack_of(max(abs(a[1] - b[1]) for a, b in pairs), 0.0)
+        found = []
+        for (own, known), (other_own, other_known) in pairs:
+            factor = (other_known - known) / (other_own - own)
+            shift = known - factor * own
+            misfits = [abs(factor * z + shift - goal) / slack for z, goal in self._common]
+            misfits += [locus.misfit(factor * z + shift) for z, locus in self._inward]
+            misfits += [locus.misfit((z - shift) / factor) for z, locus in self._outward]
+            misfits += [(abs(factor) - 1) / RELATIVE_SLACK] * self._part.scaled
+            misfits += [abs(factor / abs(factor) - 1) / RELATIVE_SLACK] * self._part.aligned
+            found.append((cost_of(misfits), factor, shift))
+        return min(found, key=lambda solution: solution[0])
+
+    def _by_search(self) -> list[Solution]:
+        """Levenberg and Marquardt's method, from many starts at once."""
+        own = np.array([z for z, _ in self._common + self._inward] + [
+            locus.anchor for _, locus in self._outward
+        ])  # fmt: skip
+        known = np.array([z for _, z in self._common] + [z for z, _ in self._outward] + [
+            locus.anchor for _, locus in self._inward
+        ])  # fmt: skip
+        own_centre, centre = self._common[0] if self._common else (own.mean(), known.mean())
+        own_size = max(abs(z - own_centre) for z in self._part.z.values())
+        size = max(np.abs(known - centre).max(), own_size * self._part.scaled) or own_size
+
+        def transformation(x: Floats) -> tuple[Complexes, Complexes]:
+            factor = np.exp(x[..., 0] + 1j * x[..., 1])
+            return factor, centre + size * (x[..., 2] + 1j * x[..., 3]) - factor * own_centre
+
+        def misfits(x: Floats) -> Floats:
+            factor, shift = transformation(x)
+            rows = [locus.misfit(factor * z + shift) for z, locus in self._inward]
+            rows += [locus.misfit((z - shift) / factor) for z, locus in self._outward]
+            rows += [x[..., 0] / RELATIVE_SLACK] * self._part.scaled
+            rows += [2 * np.sin(x[..., 1] / 2) / RELATIVE_SLACK] * self._part.aligned
+            rows += [x[..., axis] / RELATIVE_SLACK for axis in (2, 3)] * bool(self._common)
+            return np.nan_to_num(np.stack(rows, axis=-1), nan=1e9, posinf=1e9, neginf=1e9)
+
+        # Multiples of irrational numbers fill the space of starts evenly.
+        x = 2 * (np.arange(1, _STARTS + 1)[:, None] * np.sqrt([2, 3, 5, 7]) % 1) - 1
+        x[:, 0] = 0 if self._part.scaled else np.log(size / own_size) + 2 * x[:, 0] - 1
+        x[:, 1] *= 0 if self._part.aligned else np.pi
+        x[:, 2:] *= 0 if self._common else 1.5
+        damping, nudge = np.full(_STARTS, 1e-2), 1e-7 * np.eye(5, 4, -1)
+        for _ in range(_STEPS):
+            values = misfits(x[:, None] + nudge)
+            misfit, slopes = values[:, 0], (values[:, 1:] - values[:, :1]) / 1e-7
+            normal = slopes @ transposed(slopes)
+            normal += np.eye(4) * (damping * (np.einsum("nii->n", normal) + 1))[:, None, None]
+            step = np.linalg.solve(normal, apply(slopes, misfit)[..., None])[..., 0]
+            step /= np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
+            better = (misfits(x - step) ** 2).sum(axis=1) < (misfit**2).sum(axis=1)
+            x[better] -= step[better]
+            damping = np.clip(np.where(better, damping / 10, damping * 10), 1e-12, 1e6)
+        factor, shift = transformation(x)
+        # A point that has run into a station lies on every ray from there.
+        reach = [locus.reach(factor * z + shift) for z, locus in self._inward]
+        reach += [locus.reach((z - shift) / factor) * abs(factor) for z, locus in self._outward]
+        extent = np.abs(factor) * own_size
+        sound = (np.min(reach, axis=0) > 1e-3 * np.minimum(extent, size)) & (
+            np.abs(np.log(extent / size)) < 7
+        )
+        misfit = misfits(x)
+        sound &= np.abs(misfit).max(axis=1) < 100
+        cost = np.log1p(misfit**2).sum(axis=1)
+        return list(zip(*(column[sound].tolist() for column in (cost, factor, shift)), strict=True))

@@ -1,0 +1,90 @@
+"""Derives positions and heights from terrestrial observations, each helping the other."""
+
+import numpy as np
+
+from gama3._arrays import Bools, norm
+from gama3.adjustment.start.chart import chart_of
+from gama3.adjustment.start.detached import attach_parts
+from gama3.adjustment.start.figure import Figure
+from gama3.adjustment.start.growth import Growth
+from gama3.adjustment.start.layout import Layout
+from gama3.adjustment.start.lines import Lengths, Lines
+from gama3.adjustment.start.origins import connected
+from gama3.adjustment.start.reduction import Reduction
+from gama3.adjustment.start.sketch import POSITION, Sketch
+from gama3.adjustment.start.spheres import intersect_spheres
+from gama3.model.kinds import Azimuth
+
+_MOST_PASSES = 6
+_SETTLED = 0.02  # metres
+
+
+def survey_points(base: Sketch) -> Sketch:
+    """A filled copy of a settled sketch.
+
+    The reduction to the chart needs coordinates itself, so the work is repeated with those
+    that it gave, until the reduction stays the same.
+    """
+    placed = base.known[:, POSITION]
+    chart = chart_of(base.frame, base.xyz[placed] if placed.any() else base.xyz)
+    wanted = base.missing.any(axis=1)
+    estimate, reduction = base, Reduction(base, chart, wanted)
+    for number in range(_MOST_PASSES):
+        sketch = base.copy()
+        sketch.use_geoid(reduction.geoid)
+        # Near a pole, north at a neighbour says little about north at the station.
+        sure = placed if chart.curved and not number else np.ones_like(placed)
+        provisional = _fill(sketch, reduction, sure)
+        provisional |= not sure[reduction[Azimuth].points[:, 0]].all()
+        sketch.settle()
+        moved = float(norm(sketch.xyz - estimate.xyz).max())
+        estimate, earlier, reduction = sketch, reduction, Reduction(sketch, chart, wanted)
+        if moved < _SETTLED if provisional and number else not provisional:
+            if provisional or reduction.change_from(earlier) < _SETTLED:
+                break
+    return estimate
+
+
+def _fill(sketch: Sketch, reduction: Reduction, sure: Bools) -> bool:
+    """Derive all that can be. Returns whether slope distances had to pass for level ones."""
+    lines, rough, used = Lines(reduction), False, (-1, -1)
+    while True:
+        before = sketch.known.sum()
+        lines.carry_heights(sketch)
+        placed = sketch.known[:, POSITION].copy()
+        if not sketch.missing.any():
+            return rough
+        lengths = lines.lengths(placed, rough)
+        if used != (placed.sum(), len(lengths)):
+            layout = _lay_out(sketch, reduction, lengths, sure)
+            lines.carry_heights(sketch)
+            placed = sketch.known[:, POSITION].copy()
+            used = placed.sum(), int((~placed[lengths.points].all(axis=1)).sum())
+        if not rough:
+            intersect_spheres(sketch, reduction, layout)
+        if sketch.known.sum() == before:
+            if rough or len(lines.lengths(placed, True)) == used[1]:
+                return rough
+            rough = True
+
+
+def _lay_out(sketch: Sketch, reduction: Reduction, lengths: Lengths, sure: Bools) -> Layout:
+    """Fill in the positions that follow from the horizontal observations."""
+    figure = Figure(sketch.survey, reduction, lengths, sure)
+    layout = Layout(figure, scaled=True, handed=True, aligned=True)
+    known = np.flatnonzero(sketch.known[figure.points, POSITION])
+    plan = reduction.chart.plot(sketch.geodetic(figure.points[known]))
+    growth = Growth(layout)
+    growth.adopt(dict(zip(known.tolist(), plan.tolist(), strict=True)))
+    growth.run()
+    if len(layout.z) < len(figure.points):
+        part, anchors = connected(sketch, POSITION)
+        loose = np.flatnonzero(
+            np.isin(anchors[figure.points], [1] if reduction.chart.curved else [0, 1])
+        )
+        networks = dict(zip(loose.tolist(), part[figure.points[loose]].tolist(), strict=True))
+        sketch.arbitrary[:, POSITION] |= np.isin(part, list(attach_parts(growth, networks)))
+    growth.finish()
+    plan = np.array(list(layout.z.values()), complex)
+    sketch.set_positions(figure.points[list(layout.z)], reduction.chart.position(plan))
+    return layout
