@@ -112,15 +112,16 @@ def _described(errors: _Errors) -> list[str]:
 def _about(up: Floats, level: Floats | float, upright: Floats | float) -> Floats:
     """Matrices with the eigenvalue ``upright`` along each ``up``, and ``level`` across it."""
     along = up[:, :, None] * up[:, None, :]
-    matrices: Floats = np.reshape(level, (-1, 1, 1)) * (np.eye(3) - along)
-    return matrices + np.reshape(upright, (-1, 1, 1)) * along
+    across = np.reshape(level, (-1, 1, 1)) * (np.eye(3) - along)
+    matrices: Floats = across + np.reshape(upright, (-1, 1, 1)) * along
+    return matrices
 
 
 def _middle(up: Floats, ends: Ints) -> Floats:
     """The vertical halfway along each vector, which does not depend on its direction."""
-    both: Floats = up[ends[:, 0]] + up[ends[:, 1]]
-    both /= np.maximum(norm(both), math.ulp(1))[:, None]
-    return both
+    both = up[ends[:, 0]] + up[ends[:, 1]]
+    middle: Floats = both / np.maximum(norm(both), math.ulp(1))[:, None]
+    return middle
 
 
 def _own_covariances(table: Table, up: Floats, errors: _Errors) -> Floats:

@@ -61,7 +61,17 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         return Reading(model, states_frame=True, tentative=set(model.points))
 
     def vectors(document: Document) -> Reading:
-        return _vectors(document, _book_of(document, books))
+        book = _book_of(document, books)
+        reading = _vectors(document, book)
+        frames = {source.datum for source in reading.model.observations._sources.items}
+        global_ = sorted(name for name in frames if name and name.startswith("ITRF"))
+        if book and "83" in book.datum and global_ and not getattr(options.frame, "datum", None):
+            reading.model.warnings.append(
+                f"{book.file} is in NAD 83 but names no realization. Unless the model's frame is "
+                f"named, such as NAD83(2011), the vectors stay in {listed(global_)}, which is "
+                "turned against it by about 1 mm in 10 km"
+            )
+        return reading
 
     problems: list[Problem] = []
     readings: list[Reading] = []

@@ -160,7 +160,14 @@ def _shift_frames(model: Model, transform: bool) -> None:
     """Bring records that declare a reference frame into the model's, or say that they were left."""
     if not isinstance(model.frame, Geocentric):
         return
-    declared = {(source.datum, source.epoch) for source in sources_of(model) if source.datum}
+    sources = sources_of(model)
+    declared = {(source.datum, source.epoch) for source in sources if source.datum}
+    dated = sorted({str(source.file) for source in sources if source.epoch and not source.datum})
+    if dated and (declared or model.frame.datum):
+        model.warnings.append(
+            f"{listed(dated)}: an epoch but no reference frame is stated, so nothing in it is "
+            "transformed. Is it in the frame of the other files?"
+        )
     if declared and transform:
         from gama3.readers.frame_shifts import to_model_frame
 
@@ -168,10 +175,10 @@ def _shift_frames(model: Model, transform: bool) -> None:
         return
     if model.frame.datum:
         declared.add((model.frame.datum, model.frame.epoch))
-    if len(declared) > 1:
-        frames = sorted(
-            f"{datum} at {epoch:.2f}" if epoch else f"{datum}" for datum, epoch in declared
-        )
+    frames = sorted(
+        {f"{datum} at {epoch:.2f}" if epoch else f"{datum}" for datum, epoch in declared}
+    )
+    if len(frames) > 1:
         model.warnings.append(
             f"records in different frames or epochs were left untransformed: {listed(frames)}"
         )
