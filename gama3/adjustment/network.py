@@ -49,6 +49,8 @@ class Network:
         self.excluded: Objects = data._gathered("excluded")
         """For each observation the reason why it is left out, or None."""
         self.active: Bools = np.equal(self.excluded, None)  # type: ignore[call-overload]
+        self.weighted: Bools = self.active.copy()
+        """The observations whose covariance is known to be sound."""
         self.nodes: Ints = np.full((self.count, max(t.kind._roles for t in self.tables)), -1)
         """The points of each observation, filled up with -1."""
         self.table_of: Ints = np.empty(self.count, np.int8)
@@ -57,9 +59,18 @@ class Network:
             self.table_of[table.order] = number
         self.needs: Bools = np.array([table.kind._needs for table in self.tables])[self.table_of]
         """Whether each observation depends on positions, and on heights."""
+        self.sizes: Ints = data._sizes()
+        self.first_row: Ints = np.cumsum(self.sizes) - self.sizes
+        self.equations = int(self.sizes.sum())
+        self.cluster: Ints = data._gathered("cluster")
+        self.status: Ints = self.points.status.copy()
+        """As the points give it, but unused for what is found to be undeterminable."""
+        self.left_out: dict[tuple[int, int], str] = {}
+        """By point, and by 0 for position or 1 for height, why that is not determined."""
+        self.warnings: list[str] = []
         self.sets: Ints = np.full(self.count, -1)
         """The set of each direction; -1 for other observations."""
-        self.set_stations = self._number_sets(data._gathered("cluster"))
+        self.set_stations = self._number_sets(self.cluster)
         self._check_frame()
         self.given = self._given()
 
@@ -138,6 +149,26 @@ class Network:
         """Leave observations out for a reason, or with None take them back."""
         self.excluded[observations] = reason
         self.active[observations] = reason is None
+
+    def rows_of(self, observations: Ints, size: int) -> Ints:
+        """The equations of observations that have ``size`` values each."""
+        rows: Ints = self.first_row[observations, None] + np.arange(size)
+        return rows
+
+    def padded(self, by_equation: Floats, fill: float = np.nan) -> Floats:
+        """One value for each equation as one row of three for each observation."""
+        rows = np.full((self.count, 3), fill)
+        rows[np.arange(3) < self.sizes[:, None]] = by_equation
+        return rows
+
+    def observed(self, observations: Ints) -> Floats:
+        """The values of some observations, as rows of three."""
+        values = np.full((len(observations), 3), np.nan)
+        for number, table in enumerate(self.tables):
+            own = self.table_of[observations] == number
+            rows = np.searchsorted(table.order, observations[own])
+            values[own, : table.kind._size] = table.value[rows]
+        return values
 
     def describe(self, observation: int) -> str:
         """An observation in a message: ``vector B -> C``."""

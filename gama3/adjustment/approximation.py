@@ -1,0 +1,66 @@
+"""The state that the iteration starts from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gama3._arrays import Floats, norm
+from gama3.adjustment.equations import evaluate, misses
+from gama3.adjustment.network import Network, State
+from gama3.adjustment.selection import by_part, leave_out
+from gama3.adjustment.start.derive import Start, derive
+from gama3.adjustment.unknowns import Unknowns, needed
+from gama3.model.kinds import Distance, SlopeDistance
+from gama3.model.points import FIXED
+
+_WILD = 0.05  # of the length of a sight
+UNRESOLVED = "the observations give no start value for it; supply approximate coordinates"
+
+
+def start_values(network: Network) -> Start:
+    """Given coordinates where they are of use, and derived ones elsewhere."""
+    start = derive(network, network.given)
+    wild = _wildness(network, start)
+    if wild is not None and (wild > _WILD).any():
+        start = _without_wild_points(network, start, wild)
+    leave_out(network, needed(network) & ~start.known, UNRESOLVED)
+    return start
+
+
+def _wildness(network: Network, state: State) -> Floats | None:
+    """How far each angle and distance misses, as a share of its sight, and at most 1."""
+    curved = [t.kind._angular or t.kind in (Distance, SlopeDistance) for t in network.tables]
+    judged = np.array(curved)[network.table_of] & network.active
+    if not judged.any() or network.nodes.shape[1] < 2:
+        return None
+    equations = evaluate(network, Unknowns(network, state), state)
+    sight = norm(state.xyz[network.nodes[:, 1]] - state.xyz[network.nodes[:, 0]])
+    share = np.minimum(misses(network, equations) / np.maximum(sight, 1e-9), 1)
+    share[equations.degenerate] = 1
+    lacking = np.vstack([~state.known, [False, False]])[network.nodes].any(axis=1)
+    judged &= ~(lacking & network.needs).any(axis=1) & (network.nodes[:, 1] >= 0)
+    return np.where(judged, share, np.nan)
+
+
+def _without_wild_points(network: Network, start: Start, wild: Floats) -> Start:
+    """Derive anew the points that most of their observations contradict, if that fits better."""
+
+    def at_points(chosen: np.ndarray) -> Floats:
+        nodes = network.nodes[chosen]
+        return np.bincount(nodes[nodes >= 0], minlength=len(network.names)).astype(float)
+
+    given = network.given
+    doubted = 3 * at_points(wild > _WILD) > at_points(~np.isnan(wild))
+    forgotten = doubted[:, None] & given.known & ~by_part(network.status == FIXED) & needed(network)
+    for _ in range(2):  # the second time without what could not be derived
+        if not forgotten.any():
+            break
+        other = derive(network, replace(given, known=given.known & ~forgotten))
+        lost = forgotten & (~other.known | other.arbitrary)
+        if not lost.any() and (other.known >= start.known).all():
+            other_wild = _wildness(network, other)
+            if other_wild is not None and np.nansum(other_wild) < np.nansum(wild) / 2:
+                return other
+            break
+        forgotten &= ~lost
+    return start

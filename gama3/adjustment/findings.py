@@ -1,0 +1,237 @@
+"""What a reader of a result must be told: all that was left out, assumed or looks wrong."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from gama3._arrays import Floats
+from gama3.adjustment.datum import in_words
+from gama3.adjustment.problem import Problem
+from gama3.adjustment.screening import GROSS, SNOOPED, Screening
+from gama3.adjustment.selection import COINCIDENT, ONE_TARGET, PARTS, by_part, names_of
+from gama3.adjustment.summary import Summary
+from gama3.adjustment.unknowns import needed
+from gama3.errors import counted, listed
+from gama3.geodesy.frames import Geocentric
+from gama3.model.points import FREE, UNUSED
+
+_MOST_PARTS = 10
+_WRONG_UNIT = 100.0  # in standard deviation
+
+
+@dataclass(frozen=True, eq=False)
+class Removal:
+    """An observation that was taken out as a blunder."""
+
+    observation: int
+    """Its place in ``result.observations``."""
+    reason: str
+    round: int
+    """0 if it was out from the start."""
+    error: Floats
+    """Observed minus what the final solution gives, in metres or degrees."""
+    rivals: tuple[int, ...]
+    """The observations that would explain the misfit as well."""
+
+
+@dataclass(frozen=True)
+class FreePart:
+    """A connected part of the network with a datum defect."""
+
+    points: tuple[str, ...]
+    motions: tuple[str, ...]
+    """A word for each degree of freedom: shift, vertical shift, rotation, tilt or scale."""
+    constrained: bool
+    """Whether constrained points define its datum. If not, all its points do."""
+
+
+def removals(screening: Screening, error: Floats, test: Floats) -> list[Removal]:
+    """The blunders in the order of their removal. A rival that still fails is no rival."""
+    network = screening.network
+    return [
+        Removal(
+            number,
+            network.excluded[number],
+            removed.round,
+            error[number, : network.sizes[number]],
+            tuple(n for n in removed.rivals if network.active[n] and not test[n] > 1),
+        )
+        for number, removed in screening.removed.items()
+    ]
+
+
+def free_parts(problem: Problem) -> list[FreePart]:
+    """The parts with a datum defect."""
+    ids = problem.network.points.id
+    return [FreePart(tuple(ids[d.points]), d.motions, d.marked) for d in problem.defects]
+
+
+def left_out_points(problem: Problem) -> dict[str, str]:
+    """The reason for each point that was meant to be adjusted and is not, or only in part."""
+    network, adjusted = problem.network, by_part(problem.unknowns.free)
+    status, reasons = network.points.status, {}
+    idle = (status >= FREE).any(axis=1) & ~adjusted.any(axis=1)
+    mentioned = np.isin(np.arange(len(idle)), network.nodes) if idle.any() else idle
+    for point in np.flatnonzero(idle).tolist():
+        used = (
+            "none of its observations can be used" if mentioned[point] else "it has no observations"
+        )
+        reasons[network.names[point]] = used
+    for point in np.flatnonzero((status == UNUSED).all(axis=1)).tolist():
+        reasons[network.names[point]] = "it is unused"
+    for (point, part), reason in reversed(network.left_out.items()):
+        kept = adjusted[point, 1 - part] or (network.status[point, 2 - 2 * part] == 1)
+        reasons[network.names[point]] = f"{PARTS[part]} only: {reason}" if kept else reason
+    return reasons
+
+
+def notes(problem: Problem) -> list[str]:
+    """What was done as the user asked, but is worth knowing."""
+    found = [
+        f"{_part(part)} has a datum defect of {len(part.motions)} ({in_words(part.motions)}). "
+        "Its constrained coordinates define the datum."
+        for part in free_parts(problem)[:_MOST_PARTS]
+        if part.constrained
+    ]
+    for reason, count in Counter(problem.network.excluded[~problem.network.weighted]).items():
+        found.append(f"{counted(count, 'observation')} left out by the input: {reason}.")
+    return found
+
+
+def _part(part: FreePart) -> str:
+    return f"The part with {listed(part.points, 4)}"
+
+
+def warnings(
+    screening: Screening, summary: Summary, left_out: dict[str, str], removed: list[Removal]
+) -> list[str]:
+    """What may make the result other than the user expects, the gravest first."""
+    problem = screening.problem
+    found = []
+    if not summary.converged:
+        found.append(
+            f"The adjustment has NOT converged in {counted(screening.settings.iterations, 'iteration')}"
+            ". Do not use its coordinates. Look for a blunder, or give better start values."
+        )
+    found += problem.solver.warnings
+    found += _of_datum(problem)
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in left_out.items():
+        by_reason.setdefault(reason, []).append(name)
+    found += [
+        f"{counted(len(names), 'point')} left out ({reason}): {listed(names)}."
+        for reason, names in by_reason.items()
+    ]
+    found += _of_observations(screening, removed)
+    found += _of_scaling(screening, summary)
+    return found + _of_heights(problem) + problem.network.warnings
+
+
+def _of_datum(problem: Problem) -> list[str]:
+    network = problem.network
+    unmarked = [part for part in free_parts(problem) if not part.constrained]
+    found = [
+        f"{_part(part)} has a datum defect of {len(part.motions)} ({in_words(part.motions)}) and "
+        "no constrained point. All its points define the datum: its coordinates are only as good "
+        "as their start values."
+        for part in unmarked[:_MOST_PARTS]
+    ]
+    if len(unmarked) > _MOST_PARTS:
+        found.append(f"So it is with {counted(len(unmarked) - _MOST_PARTS, 'more part')}.")
+    if not problem.defects:
+        return found
+    in_datum = by_part(problem.unknowns.by_point(problem.datum() * 1.0) > 0)
+    moving = np.zeros(len(network.names), bool)
+    moving[np.concatenate([defect.points for defect in problem.defects])] = True
+    for part, word in enumerate(PARTS):
+        made_up = moving & problem.arbitrary[:, part] & by_part(problem.unknowns.free)[:, part]
+        if made_up.any():
+            found.append(
+                f"Too few coordinates are given, so the {word}s of these points are in a frame of "
+                f"their own, chosen freely: {names_of(network, made_up)}."
+            )
+    derived = in_datum & ~network.given.known & ~problem.arbitrary
+    if (derived := (derived & by_part(network.status > FREE)).any(axis=1)).any():
+        found.append(
+            "These constrained points have no given coordinates, so the datum rests on derived "
+            f"ones: {names_of(network, derived)}."
+        )
+    return found
+
+
+def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
+    network = screening.network
+    out = np.flatnonzero(network.weighted & ~network.active)
+    words = {
+        GROSS: f"for missing the others by more than {screening.tolerance * 1000:g} mm (tol-abs)",
+        SNOOPED: "by data snooping",
+        COINCIDENT: "because the points coincide, or lie on one vertical",
+        ONE_TARGET: "because a set with directions to one target determines nothing",
+    }
+    groups: dict[str, list[int]] = {}
+    for number, reason in zip(out.tolist(), network.excluded[out], strict=True):
+        why = words.get(reason, "for want of a point that is unused or not determined")
+        groups.setdefault(why, []).append(number)
+    found = [
+        f"{counted(len(numbers), 'observation')} left out {why}: "
+        + "; ".join(map(network.describe, numbers[:3]))
+        + (f" and {len(numbers) - 3:,} more." if len(numbers) > 3 else ".")
+        for why, numbers in groups.items()
+    ]
+    doubtful = [removal for removal in removed if removal.rivals]
+    found += [
+        f"{network.describe(removal.observation).capitalize()[0]}"
+        f"{network.describe(removal.observation)[1:]} was left out, but cannot be told apart from "
+        f"{listed([network.describe(n) for n in removal.rivals[:9]], 3)}. If the blunder is there, "
+        "the coordinates are wrong: check these observations."
+        for removal in doubtful[:_MOST_PARTS]
+    ]
+    if len(doubtful) > _MOST_PARTS:
+        found.append(f"So it is with {counted(len(doubtful) - _MOST_PARTS, 'more removal')}.")
+    return found
+
+
+def _of_scaling(screening: Screening, summary: Summary) -> list[str]:
+    if summary.ratio is None:
+        return [
+            "There is no redundancy: nothing checks the observations, and the standard deviations "
+            "are a priori."
+        ]
+    found = screening.reliability
+    w = np.abs(found.w[~np.isnan(found.w)])
+    if summary.ratio > _WRONG_UNIT and len(w) >= 10 and np.percentile(w, 25) > _WRONG_UNIT / 10:
+        return [
+            f"The variance factor is {summary.variance_factor:.3g}, and nearly all residuals are "
+            "far too large. Check the unit of the covariances: m² for mm² gives a million."
+        ]
+    if summary.ratio < 1 / _WRONG_UNIT:
+        scaled = " The standard deviations are scaled by it." * (summary.sigma == "aposteriori")
+        return [
+            f"The variance factor is only {summary.variance_factor:.3g}. Are the observations "
+            f"computed, or their covariances in the wrong unit (mm² for m²)?{scaled}"
+        ]
+    return []
+
+
+def _of_heights(problem: Problem) -> list[str]:
+    network = problem.network
+    if not isinstance(network.frame, Geocentric):
+        return []
+    found, used = [], needed(network)
+    levelled = network.levelled.copy()
+    for table in network.tables:
+        if table.reference == "geoid":
+            levelled[table.points[network.active[table.order]]] = True
+    bare = levelled & used[:, 0] & np.isnan(network.points.geoid)
+    if network.frame.geoid is None and bare.any():
+        found.append(
+            "No geoid height is known for these points, so their heights above the geoid are "
+            f"taken for ellipsoidal ones: {names_of(network, bare)}. Give a geoid (--geoid)."
+        )
+    if (flat := used[:, 0] & ~used[:, 1] & ~network.given.known[:, 1]).any():
+        found.append(
+            "These points have no height, and their sights are reduced with that of their "
+            f"neighbours: {names_of(network, flat)}."
+        )
+    return found

@@ -1,0 +1,101 @@
+"""Damped Gauss-Newton iteration."""
+
+import numpy as np
+
+from gama3._arrays import Floats
+from gama3.adjustment.equations import Equations, evaluate
+from gama3.adjustment.problem import Problem
+from gama3.errors import InputError
+
+_STEP = 1e-6  # metres
+_GAIN = 1e-10  # of chi-square
+_LINEAR = 1e-8  # metres
+_HALVINGS = 12
+_LONGEST_STEP = 1e9
+
+
+def converge(problem: Problem, most: int) -> None:
+    """Iterate from the present state, at most so many times. Sets the residuals."""
+    problem.converged = False
+    for _ in range(most):
+        if not problem.refresh():
+            problem.settle(problem.state)
+        problem.iterations += 1
+        if _step(problem):
+            problem.converged = True
+            break
+    problem.choose_datum()
+
+
+def _step(problem: Problem) -> bool:
+    """Make one step, and tell whether it was the last."""
+    network, unknowns, before = problem.network, problem.unknowns, problem.equations
+    target = problem.whitener @ before.misclosure
+    problem.choose_datum(given_only=True)
+    step = problem.solver.solve(target, _offset(problem))
+    change = problem.design @ step
+    problem.residuals = change - before.misclosure
+    gain = float(np.square(problem.whitener @ change).sum())
+    longest = np.abs(step[: unknowns.coordinates]).max(initial=0)
+
+    after = _moved(problem, before, step)
+    if after is not None:
+        problem.equations = after
+        if longest < _STEP or (gain < _GAIN and longest < 1e3 * _STEP):
+            return True
+        error = np.abs(problem.residuals + after.misclosure) * np.repeat(after.lever, network.sizes)
+        if error[problem.rows].max() < _LINEAR and not problem.is_stale():
+            return True
+        cost = float(target @ target)
+        if _cost(problem, after) < cost - gain / 2 + 1e-9 * cost + 1e-7:
+            return False
+    problem.equations = _searched(problem, before, step, target, gain)
+    problem.residuals = -problem.equations.misclosure
+    return False
+
+
+def _offset(problem: Problem) -> Floats | None:
+    """The corrections so far: the datum is the least norm of the total."""
+    if not problem.defects:
+        return None
+    return problem.unknowns.along(problem.factored.basis, problem.state.xyz - problem.origin)
+
+
+def _moved(problem: Problem, origin: Equations, step: Floats) -> Equations | None:
+    """The equations after a step, or None if it leads out of the world."""
+    if not np.abs(step).max(initial=0) < _LONGEST_STEP:
+        return None
+    try:
+        state = problem.unknowns.moved(origin.state, problem.factored.basis, step)
+        after = evaluate(problem.network, problem.unknowns, state)
+    except InputError:  # beyond the geoid
+        return None
+    return None if (after.degenerate & problem.network.active).any() else after
+
+
+def _cost(problem: Problem, equations: Equations | None) -> float:
+    if equations is None:
+        return np.inf
+    return float(np.square(problem.whitener @ equations.misclosure).sum())
+
+
+def _searched(
+    problem: Problem, before: Equations, step: Floats, target: Floats, gain: float
+) -> Equations:
+    """The equations after as much of a step as lowers the cost most."""
+    if problem.defects:  # a change of datum is no matter of cost, so it is made in full
+        fit = problem.solver.solve(target)
+        before, step = _moved(problem, before, step - fit) or before, fit
+    cost, share = _cost(problem, before), 1.0
+    best, least = before, cost
+    for _ in range(_HALVINGS):
+        trial = _moved(problem, before, share * step)
+        found = _cost(problem, trial)
+        if trial is not None and found < least:
+            best, least = trial, found
+        if least < cost - share * gain / 2:
+            break
+        # The lowest point of the parabola with the known cost and slope at the start.
+        curvature = (found - cost + 2 * share * gain) / share**2
+        share = float(np.clip(gain / max(curvature, 1e-300), share / 10, share * 0.7))
+    return best

@@ -1,0 +1,121 @@
+"""Weights from the residuals: Huber's robust estimate, and variance components."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gama3._arrays import Floats, Ints
+from gama3.adjustment.iteration import converge
+from gama3.adjustment.screening import Screening
+
+HUBER = 2.0
+_MOST_ROUNDS = 60
+_SETTLED = 1e-3
+_LEAST_REDUNDANCY = 2.0
+_LEAST_FACTOR = 1e-4
+
+
+@dataclass(frozen=True)
+class VarianceComponent:
+    """By what the standard deviations of one group of observations were multiplied."""
+
+    kind: str
+    file: str | None
+    part: str | None
+    """``"horizontal"`` or ``"vertical"`` for vectors and coordinates."""
+    factor: float | None
+    """None where the group has too little redundancy, and keeps its weights."""
+    redundancy: float
+
+
+def reweight_robustly(screening: Screening) -> None:
+    """Huber's weights: beyond two standard deviations a residual counts linearly."""
+    problem, network = screening.problem, screening.network
+    weights, plain = problem.weights, problem.whitener
+    redundancy = np.nansum(screening.reliability.homogenized_redundancy, axis=1)
+    freedom = screening.reliability.freedom
+    judged = network.active & (redundancy > 1e-3) & (freedom > 0)
+    if not judged.any():
+        return
+    typical = (special.chdtri([1, 2, 3], 0.5) / [1, 2, 3])[freedom[judged] - 1]
+    for _ in range(_MOST_ROUNDS):
+        squares = network.padded(np.square(plain @ problem.residuals), 0.0).sum(axis=1)
+        size = np.sqrt(squares[judged] / redundancy[judged])
+        scale = 1.0
+        if screening.settings.sigma != "apriori":
+            scale = max(float(np.median(size / np.sqrt(typical))), 1e-6)
+        factor = 1 / np.clip(size / (HUBER * scale), 1, 1e10)
+        if np.abs(factor / weights.factor[judged] - 1).max() < _SETTLED:
+            break
+        weights.factor[judged] = factor
+        problem.refresh(reweighted=True)
+        converge(problem, screening.settings.iterations)
+    else:
+        network.warnings.append(f"The robust weights have not settled in {_MOST_ROUNDS} rounds.")
+    screening.readjust()
+
+
+class Components:
+    """A factor for each kind in each file, by Förstner's iteration on shares of redundancy."""
+
+    def __init__(self, screening: Screening, by_file: bool) -> None:
+        self.screening = screening
+        network = screening.network
+        self.group: Ints = np.empty(network.count, int)
+        keys: dict[tuple[str, str | None, bool], int] = {}
+        for table in network.tables:
+            numbers = np.zeros(len(network.sources), int)
+            for source in np.unique(table.source).tolist():
+                file = network.sources[source].file if by_file else None
+                key = table.kind.kind, file, table.kind._size == 3
+                numbers[source] = keys.setdefault(key, len(keys))
+            self.group[table.order] = numbers[table.source]
+        self.keys = list(keys)
+        self.factors: Floats = np.ones((len(keys), 2))
+        self.redundancy: Floats = np.zeros((len(keys), 2))
+        self.estimated = np.zeros((len(keys), 2), bool)
+
+    def _sums(self, whole: Floats, vertical: Floats) -> Floats:
+        vertical = np.nan_to_num(vertical)
+        parts = (whole - vertical, vertical)
+        return np.column_stack([np.bincount(self.group, part, len(self.keys)) for part in parts])
+
+    def estimate(self) -> None:
+        """Rescale the groups until each has a variance factor of one."""
+        screening = self.screening
+        problem, network = screening.problem, screening.network
+        up = network.places(problem.state).normal.up[network.nodes[:, 0]]
+        for _ in range(_MOST_ROUNDS):
+            found = screening.reliability
+            shares = self._sums(found.share, found.vertical[:, 0])
+            self.redundancy = self._sums(np.nansum(found.redundancy, axis=1), found.vertical[:, 1])
+            usable = (self.redundancy >= _LEAST_REDUNDANCY) & (self.factors > _LEAST_FACTOR)
+            self.estimated |= usable
+            ratio = np.divide(shares, self.redundancy, out=np.ones(shares.shape), where=usable)
+            # With strong correlations one part's share can be negative while the other's is large.
+            change = np.sqrt(np.where(ratio > 0, np.maximum(ratio, 1e-4), 0.5))
+            if np.abs(change - 1).max() < _SETTLED / 2:
+                return
+            self.factors *= change
+            problem.weights.stretch(change[self.group, 0], change[self.group, 1], up)
+            problem.refresh(reweighted=True)
+            screening.readjust()
+        network.warnings.append(
+            f"The variance components have not settled in {_MOST_ROUNDS} rounds."
+        )
+
+    def listed(self) -> list[VarianceComponent]:
+        """The factors, by kind and file."""
+        several = len({file for _, file, _ in self.keys}) > 1
+        return [
+            VarianceComponent(
+                kind,
+                file if several else None,
+                part if split else None,
+                float(self.factors[group, side]) if self.estimated[group, side] else None,
+                float(self.redundancy[group, side]),
+            )
+            for group, (kind, file, split) in enumerate(self.keys)
+            for side, part in enumerate(("horizontal", "vertical")[: 1 + split])
+        ]

@@ -1,0 +1,193 @@
+"""Taking blunders out: gross absolute terms, and data snooping."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints
+from gama3.adjustment.distributions import Scaling
+from gama3.adjustment.equations import misses
+from gama3.adjustment.graph import joined_by_rows, members_of
+from gama3.adjustment.iteration import converge
+from gama3.adjustment.problem import Problem
+from gama3.adjustment.reliability import Reliability
+from gama3.model.settings import Settings
+
+GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
+
+_DEFAULT_TOLERANCE = 1.0
+_SIGNIFICANT = 25.0  # a test of five standard deviations
+_WELL_CHECKED = 0.01
+_SAME_ROUND = 1 / 16  # of the worst test: smaller ones may be its echo, and wait
+_HUB = 50
+_INDISTINCT = 3.84  # a smaller difference of two tests does not decide between them, at 95%
+_MOST_ROUNDS = 200
+
+Judge = Callable[[Reliability], tuple[Bools, Bools]]
+"""Which active observations must go, and which of those that went may come back."""
+
+
+@dataclass
+class Removed:
+    """An observation that was taken out, and those that could as well be the culprit."""
+
+    round: int
+    rivals: tuple[int, ...] = ()
+
+
+class Screening:
+    """Adjusts, and takes out and back until no observation is at fault."""
+
+    reliability: Reliability
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.network = problem.network
+        self.settings = settings
+        self.removed: dict[int, Removed] = {}
+        self.rounds = 0
+        self.tolerance = settings.tol_abs or _DEFAULT_TOLERANCE
+        self.start_misclosure = problem.equations.misclosure
+        self._suspect = self.network.active & (
+            misses(self.network, problem.equations) > self.tolerance
+        )
+
+    def scaling(self) -> Scaling:
+        """The variance factor of the present solution."""
+        return Scaling.choose(self.settings.sigma, self.problem.chi_square, self.problem.redundancy)
+
+    def readjust(self) -> None:
+        """Converge, and analyse the residuals."""
+        vars(self).pop("reliability", None)  # its memory is needed for the next
+        converge(self.problem, self.settings.iterations)
+        self.reliability = Reliability(self.problem)
+
+    def remove_gross_terms(self) -> None:
+        """The first adjustment. What misses both the start and all the others stays out."""
+        # A huge blunder could wreck the iteration, so one that stands alone waits outside.
+        lone = np.flatnonzero(self._suspect & self._among_sound())
+        if len(lone) and self._take_out(lone, GROSS):
+            self.removed = {number: Removed(0) for number in lone.tolist()}
+        self.readjust()
+        self._screen(self._judge_gross, GROSS)
+
+    def snoop(self) -> None:
+        """Remove what fails its test, the worst of each neighbourhood at a time."""
+        self._screen(self._judge_tests, SNOOPED)
+
+    def _nodes(self) -> Ints:
+        """The groups of unknowns of each observation, without hubs, through which little spreads."""
+        groups = self.problem.unknowns.groups
+        ties = np.bincount(groups.ravel() + 1)
+        return np.where(ties[groups + 1] > _HUB, -1, groups)
+
+    def _among_sound(self) -> Bools:
+        """The observations at whose points and sets most others fit the start."""
+        groups = self.problem.unknowns.groups + 1
+        ties = np.bincount(groups[self.network.active].ravel(), minlength=groups.max() + 1)
+        sound = 2 * np.bincount(groups[self._suspect].ravel(), minlength=len(ties)) < ties
+        sound[0] = True
+        return np.asarray(sound[groups].all(axis=1))
+
+    def _judge_gross(self, found: Reliability) -> tuple[Bools, Bools]:
+        problem, network = self.problem, self.network
+        errors = np.where(network.active[:, None], found.error, network.padded(problem.residuals))
+        beyond = misses(network, problem.equations, errors) > self.tolerance
+        if not beyond.any():
+            return beyond, ~beyond
+        evident = found.test > _SIGNIFICANT
+        if self.settings.tol_abs is not None:
+            share = found.variance / (found.variance + found.adjusted_variance)
+            share = np.where(network.active[:, None], found.redundancy, share)
+            evident |= np.nan_to_num(share).max(axis=1) > _WELL_CHECKED
+        # A start that was derived from a blunder agrees with it, and says nothing.
+        lacking = np.vstack([~network.given.known, [False, False]])[network.nodes].any(axis=1)
+        test, nodes = np.nan_to_num(found.test) * network.active, self._nodes() + 1
+        worst = np.zeros(nodes.max() + 1)
+        np.maximum.at(worst, nodes, test[:, None])
+        worst[0] = 0
+        hidden = (lacking & network.needs).any(axis=1) & (test >= 0.999 * worst[nodes].max(axis=1))
+        return beyond & evident & (self._suspect | hidden), ~(beyond & evident)
+
+    def _judge_tests(self, found: Reliability) -> tuple[Bools, Bools]:
+        scaling, significance = self.scaling(), self.settings.significance
+        if scaling.variance < 1e-12:  # the residuals are rounding errors
+            return np.zeros(self.network.count, bool), found.test < 1e-6
+        limit = scaling.critical_by_freedom(significance)[found.freedom] ** 2
+        # Taken back, an observation would add its test to chi-square.
+        variance: Floats | float = scaling.variance
+        if scaling.freedom is not None:
+            variance = (self.problem.chi_square + found.test) / (scaling.freedom + found.freedom)
+        return found.test > limit * scaling.variance, found.test < limit * variance
+
+    def _screen(self, judge: Judge, reason: str) -> None:
+        network = self.network
+        returned, needed = np.zeros((2, network.count), bool)
+        for _ in range(_MOST_ROUNDS):
+            guilty, innocent = judge(self.reliability)
+            out = np.array([n for n in self.removed if network.excluded[n] == reason], int)
+            back = out[innocent[out] & ~returned[out] & self.problem.inside[out]]
+            guilty &= network.active & ~needed
+            if len(back):
+                returned[back] = True
+                for number in back.tolist():
+                    del self.removed[number]
+                network.exclude(back, None)
+                self.problem.refresh(reweighted=True)
+            elif guilty.any() and (self.problem.converged or reason == GROSS):
+                self._remove_worst(guilty, reason, needed)
+            else:
+                return
+            self.readjust()
+        network.warnings.append(
+            f"The search for blunders stopped after {_MOST_ROUNDS} rounds, and more may be left. "
+            "Are the standard deviations or the tolerance far too small?"
+        )
+
+    def _remove_worst(self, guilty: Bools, reason: str, needed: Bools) -> None:
+        found, network = self.reliability, self.network
+        limit = Scaling(1.0, None).critical_by_freedom(self.settings.significance) ** 2
+        # Tests of one and of three values are compared by their excess over their limits.
+        excess = np.nan_to_num(found.test / max(self._noise(), 1e-300) - limit[found.freedom])
+        test = np.nan_to_num(found.test)
+        chosen = np.flatnonzero(guilty & (test >= _SAME_ROUND * test[guilty].max()))
+        own = len(self.problem.unknowns.sizes) + network.cluster[chosen]
+        correlated = np.isin(network.cluster[chosen], list(network.matrices))
+        own = np.where(correlated, own, len(self.problem.unknowns.sizes) + chosen)
+        rows = np.column_stack([self._nodes()[chosen], own])
+        rivals_of = {}
+        for members in members_of(joined_by_rows(own.max() + 1, rows)[1]).values():
+            near = chosen[members]
+            top = excess[near].max()
+            tied = near[excess[near] >= top - 1e-6 * abs(top)]
+            # Among equals the choice must not depend on the order of the records.
+            size = np.nansum(np.abs(network.observed(tied)), axis=1)
+            worst = int(tied[np.lexsort((size, self._suspect[tied]))[-1]])
+            close = near[excess[near] >= top - _INDISTINCT - 1e-6 * abs(top)]
+            rivals_of[worst] = tuple(close[close != worst].tolist())
+        worst_first = sorted(rivals_of, key=lambda number: -excess[number])
+        if not self._take_out(np.array(worst_first), reason):
+            worst_first = worst_first[:1]
+            if not self._take_out(np.array(worst_first), reason):
+                needed[worst_first] = True
+                return
+        self.rounds += 1
+        self.removed.update({n: Removed(self.rounds, rivals_of[n]) for n in worst_first})
+
+    def _noise(self) -> float:
+        """The variance factor without the worst observation."""
+        if self.settings.sigma == "apriori" or self.problem.redundancy <= 3:
+            return 1.0
+        worst = np.nanmax(np.where(self.network.active, self.reliability.test, np.nan))
+        rest = max(self.problem.chi_square - worst, 1e-9 * self.problem.chi_square)
+        return float(rest / (self.problem.redundancy - 1))
+
+    def _take_out(self, observations: Ints, reason: str) -> bool:
+        """Leave observations out, unless the network cannot do without them."""
+        self.network.exclude(observations, reason)
+        if self.network.active.any() and self.problem.refresh(reweighted=True):
+            return True
+        self.network.exclude(observations, None)
+        self.problem.refresh(reweighted=True)
+        return False

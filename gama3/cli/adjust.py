@@ -1,0 +1,171 @@
+"""The command ``gama3 adjust``."""
+
+import argparse
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from gama3 import units
+from gama3.cli.running import ADJUSTED, NOT_ADJUSTED, show_warnings
+from gama3.errors import InputError
+
+if TYPE_CHECKING:
+    from gama3.geodesy.frames import Frame
+    from gama3.model.model import Model
+
+_EXAMPLES = """examples:
+  gama3 adjust network.xml
+  gama3 adjust control.csv baselines/*.pos --snoop -o report.html
+  gama3 adjust control.csv vectors.csv --geoid geoid.tif --crs EPSG:7855 -o points.csv
+
+exit status: 0 adjusted, also if a test fails; 1 not adjusted or not converged; 2 bad input"""
+_WEIGHTS = ("horizontal", "vertical", "centring", "antenna_height", "constant", "ppm")
+
+
+def _number(text: str) -> float:
+    try:
+        if not math.isnan(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def _millimetres(text: str) -> float:
+    return _number(text) * units.mm
+
+
+def add_parser(commands: Any) -> None:
+    """Declare the command and its flags."""
+    parser = commands.add_parser(
+        "adjust",
+        help="adjust a network",
+        description="Adjust the network in any mix of files, which are told apart by content.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(run=run)
+    parser.add_argument("files", nargs="+", metavar="FILE", help="- is standard input")
+    number: dict[str, Any] = {"type": _number}
+    length: dict[str, Any] = {"type": _millimetres, "metavar": "MM"}
+    switch: dict[str, Any] = {"action": "store_true"}
+
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", action="append", default=[], metavar="OUT",
+        help="write .txt, .html, .json, .csv (points), *observations.csv, .geojson, .svg, .xml or "
+        ".snx; may be repeated. Without it the text report goes to standard output")  # fmt: skip
+    add("--format", help="the format of all outputs, whatever their endings")
+    add("--crs", help="give grid coordinates in this system too, such as EPSG:7855")
+    add("--language", default="en", help="of the text report")
+    add("--angular", choices=("degrees", "gons"), help="the unit of angles in reports")
+    add("--export", metavar="XML", help="write the model as Gama's input XML")
+
+    add = parser.add_argument_group("input").add_argument
+    add("--fix", action="append", default=[], metavar="ID", help="hold a point; may be repeated")
+    add("--rename", metavar="FILE", help="a table of old and new names of points")
+    add("--geoid", metavar="FILE", help="a GeoTIFF, GTX or NTv2 grid, or a .geo table")
+    add("--input-crs", metavar="CRS", help="of grid coordinates in tables (default: --crs)")
+    add("--ellipsoid", metavar="NAME", help="for files that name none (default: wgs84)")
+    add("--datum", metavar="NAME", help="the reference frame to adjust in, such as GDA2020")
+    add("--epoch", metavar="YEAR", help="the epoch to adjust at", **number)
+    add("--no-transform", help="leave what declares another frame or epoch as it is", **switch)
+    add("--local", nargs="?", const="ne", metavar="AXES",
+        help="tables are in a local frame, by default with x north and y east")  # fmt: skip
+    add("--refraction", metavar="K", help="the coefficient for zenith angles", **number)
+
+    add = parser.add_argument_group("weights of vectors").add_argument
+    for part in _WEIGHTS[:2]:
+        add(f"--scale-{part}", dest=part, metavar="FACTOR",
+            help=f"multiply the {part} standard deviations", **number)  # fmt: skip
+    add("--centring", help="add this error of centring at each end", **length)
+    add("--antenna-height", help="add this error of the antenna height at each end", **length)
+    add("--constant", help="add this error to each component", **length)
+    add("--ppm", help="add an error that grows with the length", **number)
+
+    add = parser.add_argument_group("adjustment").add_argument
+    add("--algorithm", help="sparse (the default), cholesky, gso or svd")
+    add("--sigma", choices=("apriori", "aposteriori"), help="what scales the standard deviations")
+    add("--tol-abs", help="leave out what misses all the others by more", **length)
+    add("--iterations", type=int, metavar="N", help="the most iterations (default: 50)")
+    add("--snoop", help="find and remove blunders", **switch)
+    add("--robust", help="lower the weights of large residuals", **switch)
+    add("--variance-components", help="estimate a factor for each kind of observation", **switch)
+    add("--by-file", help="the same, for each kind in each file", **switch)
+    add("--confidence", metavar="P", help="of ellipses and the global test (0.95)", **number)
+    add("--significance", metavar="P", help="of the test of an observation (0.001)", **number)
+    add("--power", metavar="P", help="for the minimal detectable bias (0.8)", **number)
+
+
+def _frame(arguments: argparse.Namespace) -> "Frame | None":
+    from gama3.geodesy.frames import Geocentric, Local
+
+    given = (arguments.ellipsoid, arguments.datum, arguments.epoch)
+    if arguments.local:
+        if any(given):
+            raise InputError("--local does not go with --ellipsoid, --datum or --epoch")
+        return Local(arguments.local)
+    if not any(given):
+        return None
+    ellipsoid = arguments.ellipsoid or ("grs80" if arguments.datum else "wgs84")
+    return Geocentric(ellipsoid, datum=arguments.datum, epoch=arguments.epoch)
+
+
+def _model(arguments: argparse.Namespace) -> "Model":
+    from gama3.geodesy.frames import Geocentric
+    from gama3.readers.read import read
+
+    model = read(
+        *arguments.files,
+        frame=_frame(arguments),
+        crs=arguments.input_crs or arguments.crs,
+        geoid=arguments.geoid,
+        rename=arguments.rename,
+        fix=arguments.fix,
+        transform=not arguments.no_transform,
+    )
+    if arguments.refraction is not None:
+        if not isinstance(model.frame, Geocentric):
+            raise InputError("--refraction needs a network on the ellipsoid")
+        model.frame = replace(model.frame, refraction=arguments.refraction)
+    model.settings.angular = arguments.angular or model.settings.angular
+    weights = {name: value for name in _WEIGHTS if (value := getattr(arguments, name)) is not None}
+    if weights:
+        from gama3.model.weights import reweight
+
+        model = reweight(model, **weights)
+    return model
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Read, adjust and write."""
+    from gama3.adjustment.adjust import adjust
+    from gama3.writers import write
+
+    outputs = arguments.output or ["-"]
+    write.check(outputs, arguments.files, arguments.format)
+    model = _model(arguments)
+    if arguments.export:
+        write.write(model, arguments.export, format="xml")
+    result = adjust(
+        model,
+        algorithm=arguments.algorithm,
+        sigma=arguments.sigma,
+        tol_abs=arguments.tol_abs,
+        confidence=arguments.confidence,
+        significance=arguments.significance,
+        power=arguments.power,
+        iterations=arguments.iterations,
+        snoop=arguments.snoop,
+        robust=arguments.robust,
+        variance_components="file" if arguments.by_file else arguments.variance_components,
+    )
+    write.write(
+        result, *outputs, format=arguments.format, crs=arguments.crs, language=arguments.language
+    )
+    show_warnings(result)
+    if "-" not in outputs:
+        from gama3.writers.verdict import short_summary
+
+        print(short_summary(result))
+    return ADJUSTED if result.summary.converged else NOT_ADJUSTED

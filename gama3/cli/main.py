@@ -1,0 +1,41 @@
+"""The command ``gama3``."""
+
+import argparse
+from collections.abc import Sequence
+
+from gama3._version import __version__
+from gama3.cli import adjust, convert, ellipsoids
+from gama3.cli.running import guarded
+
+_EXAMPLES = """examples:
+  gama3 adjust control.csv baselines/*.pos -o report.html -o points.csv
+  gama3 convert --to blh stations.csv
+  gama3 ellipsoids
+
+exit status: 0 done, 1 the network could not be adjusted, 2 bad input or usage"""
+
+
+def parser() -> argparse.ArgumentParser:
+    """The arguments of all its commands."""
+    top = argparse.ArgumentParser(
+        prog="gama3",
+        description="Least-squares adjustment of geodetic networks.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=f"gama3 {__version__}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (adjust, convert, ellipsoids):
+        command.add_parser(commands)
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+
+    def run() -> int:
+        arguments = parser().parse_args(argv)
+        status: int = arguments.run(arguments)
+        return status
+
+    return guarded(run)

@@ -1,0 +1,89 @@
+"""From a result to files, each in the format that its ending names."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gama3.errors import InputError, suggestion
+from gama3.writers.files import Path, check_outputs, write_all
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+    from gama3.model.model import Model
+
+
+@dataclass(frozen=True)
+class _Format:
+    """A function of a writer's module, and the options that it takes. ``{}`` is for the frame."""
+
+    module: str
+    function: str
+    options: tuple[str, ...] = ()
+
+
+_OF_RESULT = {
+    "txt": _Format("text", "report_text", ("language", "crs")),
+    "json": _Format("json", "result_text", ("crs",)),
+    "xml": _Format("gama_{}_result", "result_text"),
+    "html": _Format("html", "report_html", ("crs",)),
+    "svg": _Format("svg", "map_svg"),
+    "csv": _Format("csv", "points_text", ("crs",)),
+    "observations.csv": _Format("csv", "observations_text"),
+    "geojson": _Format("geojson", "result_text", ("crs",)),
+    "snx": _Format("sinex", "result_text"),
+}
+_OF_MODEL = dict.fromkeys(("xml", "gkf"), _Format("gama_{}_model", "model_text"))
+_GAMA = {"geocentric": "g3", "local": "local"}
+FORMATS = tuple(_OF_RESULT)
+
+
+def write(
+    subject: "Result | Model",
+    *paths: Path,
+    format: str | None = None,
+    crs: str | None = None,
+    language: str = "en",
+) -> None:
+    """Write a result, or a model as Gama's input XML. All files appear whole, or none changes.
+
+    The ending picks the format, unless ``format`` does: txt, json, xml, html, svg, geojson, snx,
+    or csv for the points. A name that ends in ``observations.csv`` gets the observations. ``"-"``
+    is standard output. ``crs`` adds grid coordinates; ``language`` is that of the text report.
+
+    >>> write(result, "report.html", "points.csv", crs="EPSG:7855")
+    """
+    if not hasattr(subject, "frame") or not paths:
+        raise InputError("write takes a Result or a Model, then one or more paths")
+    model: Any = getattr(subject, "model", subject)
+    formats = _OF_MODEL if model is subject else _OF_RESULT
+    options = {"crs": crs, "language": language}
+    contents = {}
+    for path in paths:
+        chosen = formats[_format_of(path, format, formats)]
+        module = import_module(f"gama3.writers.{chosen.module.format(_GAMA[model.frame._name])}")
+        writer: Callable[..., Iterable[str]] = getattr(module, chosen.function)
+        given = {name: options[name] for name in chosen.options if options[name] is not None}
+        contents[path] = partial(writer, subject, **given)
+    write_all(contents, model._files)
+
+
+def check(paths: Sequence[Path], inputs: Sequence[Path], format: str | None = None) -> None:
+    """Refuse, before the work is done, the outputs of a result that ``write`` would refuse."""
+    for path in paths:
+        _format_of(path, format, _OF_RESULT)
+    check_outputs(paths, inputs)
+
+
+def _format_of(path: Path, format: str | None, formats: dict[str, _Format]) -> str:
+    name = os.fspath(path).lower()
+    ending = format or ("txt" if name == "-" else os.path.splitext(name)[1][1:])
+    if not format and name.endswith("observations.csv"):
+        ending = "observations.csv"
+    if ending not in formats:
+        hint = suggestion(ending, formats) or f"Use one of {', '.join(formats)}."
+        cause = f"{ending!r} is no format that can be written" if ending else "it has no ending"
+        raise InputError(cause, os.fspath(path), hint=hint)
+    return ending
