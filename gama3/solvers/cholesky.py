@@ -29,5 +29,5 @@ class CholeskyFactor(DenseFactor):
         if len(columns):
             self.root = np.zeros((len(self.dependent), len(columns)))
             self.root[columns] = lapack.dtrtri(pivots.lower, lower=1, overwrite_c=1)[0].T
-            self.growth = float(np.sum(pivots.probed**2))
+            self.growth = pivots.growth
             self.altered = pivots.altered

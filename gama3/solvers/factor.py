@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from gama3._arrays import Bools, Floats, Ints
 from gama3.solvers.structure import Structure
 
-RANK_TOLERANCE = 1e-11
+RANK_TOLERANCE = 1e-12
 """z is a null vector of an equilibrated matrix A if |Az| is below this share of |z|."""
 
 
@@ -63,7 +63,8 @@ class Factor(ABC):
         if self.dependent.all():
             return 1.0
         keep = ~self.dependent[:, None]
-        large = small = np.random.default_rng(0).standard_normal((len(keep), 2)) * keep
+        large: Floats = np.random.default_rng(0).standard_normal((len(keep), 2)) * keep
+        small = large
         for _ in range(12):
             large = keep * (self.matrix.T @ (self.matrix @ (large / np.linalg.norm(large))))
         for _ in range(4):

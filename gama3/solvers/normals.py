@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse import csr_array
 
-from gama3._arrays import Floats, Ints, chunks, dot
-
+from gama3._arrays import Floats, Ints, dot
+from gama3.solvers.memory import require
 
 EPSILON = float(np.finfo(float).eps)
 LONG_ROW = 48
@@ -28,6 +28,8 @@ def upper_products(matrix: csr_array) -> Iterator[Entries]:
     lengths = np.diff(matrix.indptr)
     short = lengths <= LONG_ROW
     long = np.flatnonzero(~short)
+    longest = int(lengths.max(initial=0))
+    require(6 * longest**2, f"an equation or cluster that joins {longest:,} unknowns", "Split it.")
     done = 0
     while done < len(long):
         rows = long[done : done + max(256, lengths[long[done : done + 4096]].max())]
@@ -42,13 +44,9 @@ def upper_products(matrix: csr_array) -> Iterator[Entries]:
         yield columns[first], columns[second], product[first, second]
     if not short.all():
         matrix = matrix[np.flatnonzero(short)]
-    transpose = matrix.T.tocsr()
-    # Each product sets up arrays as long as a row, so their number is bounded.
-    for part in chunks(matrix.shape[1], max(8192, matrix.shape[1] // 48)):
-        product = transpose[part] @ matrix
-        rows = np.repeat(np.arange(part.start, part.stop), np.diff(product.indptr))
-        upper = np.flatnonzero(product.indices >= rows)
-        yield rows[upper], product.indices[upper], product.data[upper]
+    entries = (matrix.T.tocsr() @ matrix).tocoo(copy=False)
+    upper = np.flatnonzero(entries.col >= entries.row)
+    yield entries.row[upper], entries.col[upper], entries.data[upper]
 
 
 def random_probes(unknowns: int) -> Floats:
@@ -70,6 +68,12 @@ class Pivots(NamedTuple):
     altered: bool = False
     """Whether pivots that rounding had wiped out were made up."""
 
+    @property
+    def growth(self) -> float:
+        """An estimate of the sum of |z|² / pivot: this block's share of the inverse's trace."""
+        probed = self.probed.ravel("K")
+        return float(blas.ddot(probed, probed)) if len(probed) else 0.0
+
 
 def factor_block(block: Floats, probes: Floats, detect: bool) -> Pivots:
     """Factor a block of equilibrated normal equations, given by its lower triangle.
@@ -81,9 +85,9 @@ def factor_block(block: Floats, probes: Floats, detect: bool) -> Pivots:
     """
     lower, failed = lapack.dpotrf(block, lower=1)
     if not failed:
-        probed = blas.dtrsm(1.0, lower, probes, lower=1)
-        if not detect or blas.dnrm2(probed.ravel("K")) < SUSPECT**-0.5:
-            return Pivots(lower, None, probed)
+        pivots = Pivots(lower, None, blas.dtrsm(1.0, lower, probes, lower=1))
+        if not detect or pivots.growth < 1 / SUSPECT:
+            return pivots
     block = np.tril(block) + np.tril(block, -1).T
     return _without_suspects(block, probes) if detect else _with_all(block, probes)
 

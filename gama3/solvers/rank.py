@@ -6,20 +6,16 @@ weights or the geometry are extreme, and the decision is made on the unweighted 
 """
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 import scipy.linalg
 from scipy.sparse import csc_array, csr_array
 
-from gama3._arrays import Bools, Floats, Ints, apply, chunks
+from gama3._arrays import Bools, Floats
 from gama3.solvers.factor import RANK_TOLERANCE, Factor
-from gama3.solvers.refinement import least_squares
-from gama3.solvers.scaling import equilibrated, row_normalized, with_values
-from gama3.solvers.structure import Structure, places
-
-NEGLIGIBLE = 1e-14
-"""Entries of a null vector below this share of its largest are rounding errors."""
+from gama3.solvers.null_vectors import are_null, batches_of_null_vectors, null_vectors
+from gama3.solvers.scaling import equilibrated, row_normalized, units_of
+from gama3.solvers.structure import Structure
 
 
 class Decomposition:
@@ -34,105 +30,48 @@ class Decomposition:
         balanced: Callable[[], csr_array] | None,
     ) -> None:
         self.structure = structure
-        self.matrix, self.lengths = equilibrated(design, structure)
-        self._balanced_source = balanced
+        self.matrix, self.lengths, empty = equilibrated(design, structure)
         self._null_space: csc_array | None = None
-        known = held | _empty_columns(self.matrix)
+        known = held | empty
         self.factor = method(self.matrix, structure, known, True)
+        self.units = units_of(design, structure) if self.factor.dependent.any() else self.lengths
+        """Factors that make the unknowns comparable, whatever their units and weights."""
         if (self.factor.dependent == known).all():
             return
-        balanced_matrix, units = self._balanced
-        vectors = _scaled_rows(self.null_space, units)
-        if (_are_null(balanced_matrix, vectors) | known[self.factor.dependent]).all():
+        unweighted, lengths, _ = equilibrated(
+            csr_array(balanced()) if balanced else row_normalized(design, structure), structure
+        )
+        vectors = csc_array((len(known), int(self.factor.dependent.sum())))
+        for batch in batches_of_null_vectors(self.factor, self.units / self.lengths):
+            null = are_null(unweighted, _scaled_rows(batch, lengths / self.lengths))
+            if not (null | known[self.factor.dependent]).all():
+                break
+            vectors += batch
+        else:
+            self._null_space = self._unscaled(vectors)
             return
         del self.factor, vectors
-        self._null_space = None
-        dependent = _confirmed(method(balanced_matrix, structure, known, True), known)
+        dependent = _confirmed(method(unweighted, structure, known, True), known)
         self.factor = method(self.matrix, structure, dependent, False)
-
-    @cached_property
-    def _balanced(self) -> tuple[csr_array, Floats]:
-        if self._balanced_source is None:
-            return equilibrated(row_normalized(self.matrix, self.lengths), self.structure)
-        return equilibrated(csr_array(self._balanced_source()), self.structure)
-
-    @property
-    def units(self) -> Floats:
-        """Factors that make the unknowns comparable, whatever their units and weights."""
-        return self._balanced[1]
 
     @property
     def null_space(self) -> csc_array:
         """One column for each dependent unknown: 1 there, and 0 at the other dependent ones."""
         if self._null_space is None:
-            dependent = self.factor.dependent
-            if not dependent.any():
-                return csc_array((len(dependent), 0))
-            vectors = null_vectors(self.factor, self.units / self.lengths)
-            vectors = _scaled_rows(vectors, 1 / self.lengths)
-            vectors.data *= np.repeat(self.lengths[dependent], np.diff(vectors.indptr))
-            self._null_space = vectors
+            self._null_space = self._unscaled(null_vectors(self.factor, self.units / self.lengths))
         return self._null_space
 
-
-def null_vectors(factor: Factor, units: Floats) -> csc_array:
-    """For each dependent unknown, its unit vector less the best fit by the independent ones."""
-    dependent = np.flatnonzero(factor.dependent)
-    rows, columns, values = _within_groups(factor, dependent)
-    entries = [(rows, columns, values)]
-    remaining = np.setdiff1d(np.arange(len(dependent)), columns)
-    if len(remaining):
-        # Separate parts do not disturb each other, so one solution serves a vector of each.
-        parts = factor.structure.parts[factor.structure.owners]
-        slots = places(parts[dependent[remaining]])
-        at_once = max(8, (1 << 22) // max(factor.matrix.shape))
-        for batch in chunks(int(slots.max()) + 1, at_once):
-            inside = (slots >= batch.start) & (slots < batch.stop)
-            numbers, slot = remaining[inside], slots[inside] - batch.start
-            packed = np.zeros((len(parts), batch.stop - batch.start))
-            packed[dependent[numbers], slot] = 1
-            packed -= least_squares(factor, factor.matrix @ packed)
-            number = np.full((parts.max() + 1, packed.shape[1]), -1)
-            number[parts[dependent[numbers]], slot] = numbers
-            sizes, largest = abs(packed) * units[:, None], np.zeros(number.shape)
-            for column in range(packed.shape[1]):
-                np.maximum.at(largest[:, column], parts, sizes[:, column])
-            significant = (sizes > NEGLIGIBLE * largest[parts]) & (number[parts] >= 0)
-            significant[dependent[numbers], slot] = True
-            rows, slot = np.nonzero(significant)
-            entries.append((rows, number[parts[rows], slot], packed[rows, slot]))
-    rows, columns, values = (np.concatenate(column) for column in zip(*entries, strict=True))
-    return csc_array((values, (rows, columns)), shape=(len(units), len(dependent)))
-
-
-def _within_groups(factor: Factor, dependent: Ints) -> tuple[Ints, Ints, Floats]:
-    """The entries of the null vectors that move one group alone, which need no solution."""
-    members = factor.structure.members[factor.structure.owners[dependent]]
-    free = (members >= 0) & ~factor.dependent[members]
-    involved, local = np.unique(np.where(free, members, dependent[:, None]), return_inverse=True)
-    local = local.reshape(members.shape)
-    matrix = factor.matrix[:, involved].tocsc()
-    own = matrix[:, np.searchsorted(involved, dependent)]
-    others = [matrix[:, column] for column in local.T]
-    products = np.array([[a.multiply(b).sum(axis=0) for a in others] for b in (*others, own)]).T
-    normals = products[:, :, :-1] * free[:, :, None] * free[:, None, :]
-    values = -apply(np.linalg.pinv(normals, hermitian=True), products[:, :, -1] * free) * free
-    values[members == dependent[:, None]] = 1
-    columns, within = np.nonzero(values)
-    values = values[columns, within]
-    rows = members[columns, within]
-    vectors = csc_array(
-        (values, (np.searchsorted(involved, rows), columns)), shape=(len(involved), len(dependent))
-    )
-    exact = _are_null(matrix, vectors, NEGLIGIBLE)[columns]
-    return rows[exact], columns[exact], values[exact]
+    def _unscaled(self, vectors: csc_array) -> csc_array:
+        vectors = _scaled_rows(vectors, 1 / self.lengths)
+        vectors.data *= np.repeat(self.lengths[self.factor.dependent], np.diff(vectors.indptr))
+        return vectors
 
 
 def _confirmed(factor: Factor, known: Bools) -> Bools:
     """The dependent unknowns, of a factor that may have set aside too many."""
     suspects = np.flatnonzero(factor.dependent)
     vectors = null_vectors(factor, np.ones(len(known)))
-    doubtful = np.flatnonzero(~(_are_null(factor.matrix, vectors) | known[suspects]))
+    doubtful = np.flatnonzero(~(are_null(factor.matrix, vectors) | known[suspects]))
     dependent = factor.dependent.copy()
     dependent[suspects[doubtful]] = False
     # Vectors that are not null may still have a combination that is.
@@ -141,10 +80,10 @@ def _confirmed(factor: Factor, known: Bools) -> Bools:
     for part in np.flatnonzero(np.bincount(parts) > 1):
         numbers = doubtful[parts == part]
         span = vectors[:, numbers]
-        rows = np.unique(span.indices)
+        rows = np.flatnonzero(np.bincount(span.indices))
         basis = scipy.linalg.qr(span[rows].toarray(), mode="economic")[0]
         block = by_column[:, rows]
-        image = block[np.unique(block.indices)] @ basis
+        image = block[np.flatnonzero(np.bincount(block.indices))] @ basis
         _, values, right = np.linalg.svd(np.linalg.qr(image, mode="r"))
         null = right[np.count_nonzero(values > RANK_TOLERANCE) :]
         if len(null):
@@ -152,17 +91,6 @@ def _confirmed(factor: Factor, known: Bools) -> Bools:
             order = scipy.linalg.qr(null @ candidates.T, mode="r", pivoting=True)[1]
             dependent[suspects[numbers[order[: len(null)]]]] = True
     return dependent
-
-
-def _are_null(matrix: csr_array, vectors: csc_array, tolerance: float = RANK_TOLERANCE) -> Bools:
-    misfits = (matrix @ vectors).power(2).sum(axis=0)
-    null: Bools = misfits <= tolerance**2 * vectors.power(2).sum(axis=0)
-    return null
-
-
-def _empty_columns(matrix: csr_array) -> Bools:
-    empty: Bools = with_values(matrix, abs(matrix.data)).T @ np.ones(matrix.shape[0]) == 0
-    return empty
 
 
 def _scaled_rows(vectors: csc_array, factors: Floats) -> csc_array:

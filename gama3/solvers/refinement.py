@@ -1,4 +1,4 @@
-"""Least-squares solutions, refined from their residuals (Björck 1996, 2.9 and 7.4)."""
+"""Least-squares solutions, refined from their residuals."""
 
 import math
 
@@ -36,7 +36,7 @@ def _conjugate_gradients(factor: Factor, sides: Floats) -> Floats:
         idle = 0 if (size < least / 2).any() else idle + 1
         best[:, size < least] = solution[:, size < least]
         least = np.minimum(least, size)
-        if idle == PATIENCE:
+        if idle == PATIENCE or (size <= EPSILON**2 * _products(solution, solution)).all():
             break
         direction = factor.backward(gradient) + _ratio(size, previous) * direction
         image = factor.matrix @ direction

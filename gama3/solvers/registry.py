@@ -70,7 +70,7 @@ def factorize(
     It is called only if there is a defect or the rank is in doubt.
     """
     check_size(algorithm, *design.shape)
-    design = csr_array(design)
+    design = csr_array(design, dtype=np.float64)
     if not np.isfinite(design.data).all():
         raise AdjustmentError("the equations hold a coefficient that is not a finite number")
     if not design.has_canonical_format:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from gama3._arrays import Floats, chunks
+from gama3._arrays import Bools, Floats, chunks
 from gama3.solvers.structure import Structure
 
 NOISE = 1e-13
@@ -15,11 +15,10 @@ def with_values(matrix: csr_array, values: Floats) -> csr_array:
     return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def equilibrated(matrix: csr_array, structure: Structure) -> tuple[csr_array, Floats]:
-    """The matrix with columns of length 1 or 0, and the lengths that they were divided by."""
-    values = np.abs(matrix.data, dtype=np.float64)
-    largest = values.max(initial=0.0) or 1.0
-    values /= largest
+def equilibrated(matrix: csr_array, structure: Structure) -> tuple[csr_array, Floats, Bools]:
+    """The matrix with columns of length 1 or 0, their divisors, and which of them are 0."""
+    largest = max(matrix.data.max(initial=0), -matrix.data.min(initial=0)) or 1.0
+    values = matrix.data / largest
     values *= values
     lengths = largest * np.sqrt(with_values(matrix, values).T @ np.ones(matrix.shape[0]))
     longest = structure.by_group(lengths).max(axis=1)[structure.owners]
@@ -28,23 +27,34 @@ def equilibrated(matrix: csr_array, structure: Structure) -> tuple[csr_array, Fl
     factors = ~empty / lengths
     for part in chunks(len(values), 1 << 16):
         np.multiply(matrix.data[part], factors[matrix.indices[part]], out=values[part])
-    return with_values(matrix, values), lengths
+    return with_values(matrix, values), lengths, empty
 
 
-def row_normalized(matrix: csr_array, lengths: Floats) -> csr_array:
-    """Undo the equilibration of a matrix, and scale its rows to about the same weight.
+def units_of(matrix: csr_array, structure: Structure) -> Floats:
+    """For each unknown, the geometric mean of the coefficients of its group.
 
-    The length of a row depends on the units of the unknowns, so it is measured with each column
-    divided by the geometric mean of its entries, which a few heavy rows hardly move.
+    Like the length of a column it follows the unit, but a few heavy rows hardly move it.
     """
-    rows, counts = np.ones(matrix.shape[0]), np.diff(matrix.indptr)
-    significant = with_values(matrix, (abs(matrix.data) > 1e-10).astype(np.float64))
-    entries = np.maximum(significant.T @ rows, 1)
-    logarithms = with_values(matrix, np.log(np.where(significant.data, abs(matrix.data), 1)))
-    log_sums = logarithms.T @ rows
-    squares = with_values(matrix, matrix.data**2)
-    for _ in range(4):
-        log_means = (log_sums + significant.T @ np.log(rows)) / entries
-        sums = squares @ np.exp(-2 * log_means)
-        rows = np.where(sums > 0, sums, 1) ** -0.5
-    return with_values(matrix, matrix.data * np.repeat(rows, counts) * lengths[matrix.indices])
+    ones, groups = np.ones(matrix.shape[0]), len(structure.sizes)
+    values = np.abs(matrix.data, dtype=np.float64)
+    means = with_values(matrix, values).T @ ones
+    significant = values > (1e-10 * means)[matrix.indices]
+    values[~significant] = 1
+    sums = with_values(matrix, np.log(values, out=values)).T @ ones
+    values[:] = significant
+    counts = np.bincount(structure.owners, with_values(matrix, values).T @ ones, groups)
+    logarithms = np.bincount(structure.owners, sums, groups) / np.maximum(counts, 1)
+    units: Floats = np.exp(logarithms)[structure.owners]
+    return units
+
+
+def row_normalized(matrix: csr_array, structure: Structure) -> csr_array:
+    """The matrix with its rows scaled to about the same weight, whatever the units."""
+    counts, ones = np.diff(matrix.indptr), np.ones(matrix.shape[1])
+    for sweep in range(5):
+        # Geometric means see past the weights; lengths then undo what small entries did to them.
+        units = units_of(matrix, structure) if sweep < 2 else equilibrated(matrix, structure)[1]
+        sums = with_values(matrix, (matrix.data / units[matrix.indices]) ** 2) @ ones
+        factors = np.where(sums > 0, sums, 1) ** -0.5
+        matrix = with_values(matrix, matrix.data * np.repeat(factors, counts))
+    return matrix

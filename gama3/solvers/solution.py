@@ -14,7 +14,7 @@ from gama3.errors import InputError
 from gama3.solvers.base import Solver
 from gama3.solvers.memory import require
 from gama3.solvers.registry import canonical, check_size, factorize
-from gama3.solvers.scaling import equilibrated, row_normalized, with_values
+from gama3.solvers.scaling import row_normalized, with_values
 from gama3.solvers.structure import Structure
 
 
@@ -159,22 +159,19 @@ def solve(
         homogenized = with_values(design, design.data / np.repeat(root, np.diff(design.indptr)))
     else:
         homogenized = csr_array(_divided(root, design.toarray()))
+    structure = Structure(np.ones(unknowns, np.intp))
     # Homogenizing mixes correlated rows, after which their weights cannot be taken out again.
     solver = factorize(
         homogenized,
-        Structure(np.ones(unknowns, np.intp)),
+        structure,
         algorithm,
-        balanced=None if root.ndim == 1 else lambda: _balanced(design),
+        balanced=None if root.ndim == 1 else lambda: row_normalized(design, structure),
     )
     if chosen is not None:
         solver.set_datum(chosen)
     for message in solver.warnings:
         warnings.warn(message, stacklevel=2)
     return Solution(design, sides, root, solver)
-
-
-def _balanced(design: csr_array) -> csr_array:
-    return row_normalized(*equilibrated(design, Structure(np.ones(design.shape[1], np.intp))))
 
 
 def _fits(what: str, rows: int, columns: int) -> None:

@@ -67,8 +67,8 @@ class Structure:
         pairs = [(none, none), *((rows, columns) for rows, columns, _ in upper_products(cliques))]
         first, second = (np.concatenate(ends) for ends in zip(*pairs, strict=True))
         apart = first != second
-        entries = np.ones(apart.sum(), bool), (first[apart], second[apart])
-        graph = csr_array(entries, shape=(len(self.sizes),) * 2).tocoo()
+        joined = np.ones(apart.sum(), bool), (first[apart], second[apart])
+        graph = csr_array(joined, shape=(len(self.sizes),) * 2).tocoo()
         return graph.row, graph.col
 
     @cached_property

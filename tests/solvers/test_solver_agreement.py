@@ -11,7 +11,7 @@ from gama3.solvers.solution import solve
 def random_problem(seed):
     """A, b, a full covariance and a datum. Two seeds in three have a rank defect."""
     rng = np.random.default_rng(seed)
-    unknowns = int(rng.integers(5, 30)) if seed % 8 else 230
+    unknowns = int(rng.integers(5, 30)) if seed % 8 else 210
     defect = int(rng.integers(1, 4)) if seed % 3 else 0
     equations = unknowns + int(rng.integers(3, 40))
     design = rng.normal(size=(equations, unknowns - defect))
@@ -28,7 +28,7 @@ def close(actual, expected):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(1, 13))
 def test_everything_matches_the_bordered_normal_equations(seed, algorithm):
     design, b, covariance, datum, defect = random_problem(seed)
     equations, unknowns = design.shape

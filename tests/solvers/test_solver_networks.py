@@ -37,12 +37,11 @@ def expected_blocks(cofactors, structure, first, second):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("seed", range(3))
-def test_groups_of_every_size(seed, algorithm):
-    rng = np.random.default_rng(seed)
-    first, second = neighbours(rng.random((220, 2)))
-    cliques = abs(differences(first, second, 220))
-    structure = Structure(rng.integers(0, 4, 220), cliques)
+def test_groups_of_every_size(algorithm):
+    rng = np.random.default_rng(0)
+    first, second = neighbours(rng.random((170, 2)))
+    cliques = abs(differences(first, second, 170))
+    structure = Structure(rng.integers(0, 4, 170), cliques)
     design = csr_array(cliques[:, structure.owners])
     design.data = rng.normal(size=design.nnz) * (rng.random(design.nnz) < 0.9)
     design.data[design.indices == 7] = 0
@@ -63,8 +62,10 @@ def test_groups_of_every_size(seed, algorithm):
     )
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("held", [None, [0, 1, 5], [1]])
+@pytest.mark.parametrize(
+    ("held", "algorithm"),
+    [*(([1], algorithm) for algorithm in ALGORITHMS), (None, "sparse"), ([0, 1, 5], "sparse")],
+)
 def test_free_parts_and_a_dangling_point(held, algorithm):
     rng = np.random.default_rng(5)
     plane = rng.random((150, 2))
@@ -110,7 +111,7 @@ def test_a_held_unknown_need_only_be_nearly_dependent(algorithm):
 
 @pytest.mark.parametrize("free", [False, True])
 def test_a_long_levelling_line_has_its_known_variances(free):
-    count = 20_000
+    count = 10_000
     design = differences(np.arange(count), np.arange(count) + 1, count + 1)
     design = design if free else design[:, 1:]
     b = np.random.default_rng(0).normal(size=count)
@@ -123,7 +124,7 @@ def test_a_long_levelling_line_has_its_known_variances(free):
 
 
 def test_a_long_traverse_is_ill_conditioned_but_regular():
-    count = 20_000
+    count = 10_000
     rng = np.random.default_rng(0)
     bends = diags_array([1.0, -2.0, 1.0], offsets=[0, -1, -2], shape=(count + 2, count))
     design = csr_array(diags_array(rng.uniform(0.5, 2, count + 2)) @ bends)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gama3._arrays import Ints, ranges
+from gama3.solvers.memory import require
 from gama3.solvers.sparse.ordering import elimination_order
 
 
@@ -59,6 +60,11 @@ class Fronts:
         self._heights, widths = np.diff(self._row_bounds), np.diff(self._bounds)
         self._offsets = np.append(0, np.cumsum(self._heights * widths))
         self.entries = int(self._offsets[-1])
+        require(
+            self.entries + 3 * int(self._heights.max(initial=0)) ** 2,
+            f"the sparse factor of {len(self.order):,} unknowns",
+            "Adjust the network in parts.",
+        )
         owners = np.repeat(np.arange(len(counts)), self._heights)
         self._keys = owners * len(self.order) + rows
         in_parents = np.searchsorted(self._keys, parents[owners] * len(self.order) + rows)

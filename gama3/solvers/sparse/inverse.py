@@ -38,8 +38,7 @@ class SelectedInverse:
                 height, width = panel.shape
                 columns = panel.copy(order="F")
                 if front.parent >= 0:
-                    above, places = inverses[front.parent], front.in_parent
-                    border = above.ravel().take(places[:, None] * len(above) + places)
+                    border = _submatrix(inverses[front.parent], front.in_parent)
                     if last_child[front.parent] == number:
                         del inverses[front.parent]
                     columns[width:] = blas.dgemm(1.0, border.T, panel[width:])
@@ -72,3 +71,9 @@ class SelectedInverse:
             turned = np.flatnonzero(rows > columns)
             block[turned] = block[turned].transpose(0, 2, 1)
         return blocks
+
+
+def _submatrix(matrix: Floats, places: Ints) -> Floats:
+    if len(matrix) <= 4 * len(places):
+        return matrix.take(places, axis=0).take(places, axis=1)
+    return matrix.ravel().take(places[:, None] * len(matrix) + places)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse import csr_array
 
-from gama3._arrays import Floats, Ints
+from gama3._arrays import Floats, Ints, chunks
 from gama3.solvers.factor import Factor
 from gama3.solvers.normals import Pivots, factor_block, random_probes, upper_products
 from gama3.solvers.sparse.inverse import SelectedInverse
@@ -49,22 +49,25 @@ class SparseFactor(Factor):
                 update, carried = _eliminate(matrix, pivots, panel)
                 if parent >= 0:
                     updates.setdefault(parent, []).append((in_parent, update))
-                    probes[border] -= carried
-                probes[start:stop] = 0
-                probes[start : start + len(pivots.probed)] = pivots.probed
+                    probes[border] = probes.take(border, 0) - carried
+                self.growth += pivots.growth
                 self._panels.append(panel)
-        self.growth = float(np.einsum("ij,ij->", probes, probes))
 
     def _normals(self) -> Floats:
         """The normal equations in the layout of the factor. Held unknowns stand apart."""
         fronts, matrix = self._fronts, self.matrix
-        values = matrix.data
-        if self.dependent.any():
-            values = np.where(self.dependent[matrix.indices], 0, values)
-        entries = values, fronts.positions[matrix.indices], matrix.indptr
         storage = np.zeros(fronts.entries)
-        for columns, rows, products in upper_products(csr_array(entries, shape=matrix.shape)):
-            np.add.at(storage, fronts.places(columns, rows), products)
+        # Rows taken in the order of elimination make small products, which stay in the cache.
+        filled = np.flatnonzero(np.diff(matrix.indptr))
+        leading = np.minimum.reduceat(fronts.positions[matrix.indices], matrix.indptr[filled])
+        filled = filled[np.argsort(leading, kind="stable")]
+        # Each product sets up arrays as long as a row, so their number is bounded.
+        for part in chunks(len(filled), max(1 << 14, len(filled) // 64)):
+            block = matrix[filled[part]]
+            block.data[self.dependent[block.indices]] = 0
+            entries = block.data, fronts.positions[block.indices], block.indptr
+            for columns, rows, products in upper_products(csr_array(entries, shape=block.shape)):
+                np.add.at(storage, fronts.places(columns, rows), products)
         held = fronts.positions[self.dependent]
         storage[fronts.places(held, held)] = 1
         return storage

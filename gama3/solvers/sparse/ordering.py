@@ -10,29 +10,40 @@ ONE_FRONT = 200
 WIDTH = 48
 """Unknowns up to which small fronts are merged, at the price of some zeros."""
 SMALL_BORDER = 120
-ZEROS = 0.05
+ZEROS = 0.12
 """Zeros that a merger may add, for each entry of the update matrix that it saves."""
 
 
 def elimination_order(sizes: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
     """The groups that have unknowns in order, and how many of them each front takes."""
-    groups = np.flatnonzero(sizes)
+    groups: Ints = np.flatnonzero(sizes)
     if sizes.sum() <= ONE_FRONT:
         return groups, np.array([len(groups)] if len(groups) else [], np.intp)
     # Minimum degree takes quadratic time over a hub, and would put it last anyway.
     degrees = np.bincount(first, minlength=len(sizes)) + np.bincount(second, minlength=len(sizes))
     is_hub = degrees > 10 * max(np.sqrt(len(groups)), degrees[groups].mean())
-    hubs, groups = np.flatnonzero(is_hub), groups[~is_hub[groups]]
+    hubs = np.flatnonzero(is_hub)
+    plain = ~(is_hub[first] | is_hub[second])
+    first, second = first[plain], second[plain]
+    groups = _by_neighbourhood(first, second, len(sizes))
+    groups = groups[(sizes[groups] > 0) & ~is_hub[groups]]
     numbers = np.zeros(len(sizes), np.int32)
     numbers[groups] = np.arange(len(groups))
-    plain = ~(is_hub[first] | is_hub[second])
-    order, parents, borders = _minimum_degree(
-        sizes[groups], numbers[first[plain]], numbers[second[plain]]
-    )
+    order, parents, borders = _minimum_degree(sizes[groups], numbers[first], numbers[second])
     groups = groups[order]
     fronts = _amalgamated(sizes[groups], parents, borders)
     counts = np.append(np.bincount(fronts), len(hubs))
     return np.append(groups[np.argsort(fronts, kind="stable")], hubs), counts[counts > 0]
+
+
+def _by_neighbourhood(first: Ints, second: Ints, count: int) -> Ints:
+    """The nodes with neighbours close together, which spares minimum degree many cache misses."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    ends = np.r_[first, second].astype(np.int32), np.r_[second, first].astype(np.int32)
+    graph = csc_array((np.ones(2 * len(first), bool), ends), shape=(count, count))
+    order: Ints = reverse_cuthill_mckee(graph, symmetric_mode=True)
+    return order
 
 
 def _minimum_degree(sizes: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints, Ints]:
@@ -52,7 +63,7 @@ def _minimum_degree(sizes: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints,
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0,
         relax=1,
-        panel_size=4,
+        panel_size=1,
         options={"SymmetricMode": True},
     )
     order, lower = np.argsort(factors.perm_c), factors.L
