@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gama3.geodesy.frames import AXES, Local
 from gama3.model.columns import Source
@@ -17,7 +17,7 @@ from gama3.readers.gama_local_syntax import attributes, children, choice, name_o
 from gama3.readers.reading import Reading, ReadOptions, read_each
 from gama3.units import gon, mm
 
-DEFAULT_LATITUDE = 50 * gon
+_DEFAULT_LATITUDE = 50 * gon
 
 _PARAMETERS = {
     "sigma-apr", "conf-pr", "tol-abs", "sigma-act", "algorithm", "language", "encoding", "angular",
@@ -50,6 +50,19 @@ class _Point:
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading for each file."""
     return read_each(documents, lambda document: _Reader(document).read())
+
+
+def curved(frame: Local, latitude: str | None, ellipsoid: str | None) -> Local:
+    """A frame with what the flags ``--latitude``, in gons or d-m-s, and ``--ellipsoid`` say."""
+    if latitude is not None:
+        problems = Problems(None)
+        degrees = values.angle(problems, latitude, None, "the latitude")[0]
+        problems.check()
+        frame = replace(frame, latitude=degrees)
+    if ellipsoid is not None:
+        degrees = _DEFAULT_LATITUDE if frame.latitude is None else frame.latitude
+        frame = replace(frame, latitude=degrees, ellipsoid=ellipsoid)
+    return frame
 
 
 class _Reader:
@@ -109,11 +122,8 @@ class _Reader:
                     problems.add(line, "the latitude lies beyond the pole", "It is gons or d-m-s.")
             if "ellipsoid" in given:
                 ellipsoid = values.named_ellipsoid(problems, given["ellipsoid"], line)
-        if latitude is not None:
-            self.model._extras["latitude"] = "stated"
-        if ellipsoid is not None:
-            self.model._extras["ellipsoid"] = "stated"
-            latitude = DEFAULT_LATITUDE if latitude is None else latitude
+        if ellipsoid is not None and latitude is None:
+            latitude = _DEFAULT_LATITUDE
         if not problems:
             sense = "clockwise" if hand == clockwise else "counterclockwise"
             self.model.frame = Local(axes, sense, latitude, ellipsoid or "wgs84")

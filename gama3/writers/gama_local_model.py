@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from gama3.model.table import Table
 from gama3.units import arcsec, cc, gon, mm
 from gama3.writers import gama_xml as xml
 from gama3.writers.columns import Piece, Text, Where, rows
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
 
 _GROUPS = ("obs", "height-differences", "vectors", "coordinates")
 _OBS, _LEVELLING, _VECTORS, _COORDINATES = range(4)
@@ -39,11 +43,18 @@ _SYNTAX: dict[type[Observation], tuple[int, str, tuple[str, ...], tuple[str, ...
 """For each kind its group, its element, and the attributes of its points and values."""
 
 
-def model_text(model: Model, xyz: dict[str, Floats] | None = None) -> Iterable[str]:
-    """The XML that reads back to the same adjustment. Refuses what the format cannot hold.
+def export_text(result: "Result") -> Iterable[str]:
+    """The model of a result, with adjusted coordinates in place of the approximate ones."""
+    model, adjusted = result.model.copy(), result.points
+    points = result._problem.network.points
+    xyz = points.xyz.copy()
+    xyz[adjusted._rows] = np.where(np.isnan(adjusted.xyz), xyz[adjusted._rows], adjusted.xyz)
+    model.points._reset(replace(points, xyz=xyz))
+    return model_text(model)
 
-    ``xyz`` has coordinates that take the place of the given ones, such as adjusted ones.
-    """
+
+def model_text(model: Model) -> Iterable[str]:
+    """The XML that reads back to the same adjustment. Refuses what the format cannot hold."""
     frame = model.frame
     if not isinstance(frame, Local):
         raise OutputError("gama-local's XML holds only local networks. Write it as gama-g3's.")
@@ -51,9 +62,6 @@ def model_text(model: Model, xyz: dict[str, Floats] | None = None) -> Iterable[s
     points = model.points._table.joined([point_table(xml.undeclared(model))])
     given = points.xyz.copy()
     given[:, 2] = np.where(np.isnan(given[:, 2]), points.height, given[:, 2])
-    if xyz:
-        better = np.array([xyz.get(name, old) for name, old in zip(points.id, given, strict=True)])
-        given = np.where(np.isnan(better), given, better)
     points = replace(points, xyz=given)
     xml.refuse("gama-local's XML", _faults(model, frame, points))
     return _text(model, frame, points, _Groups(model.observations), left_out)

@@ -34,9 +34,14 @@ def escaped_names(names: Sequence[str]) -> Text:
     return Text(names if escaped(whole) == whole else map(escaped, names))
 
 
+def commented(text: str) -> str:
+    """A user's text as part of a comment, which it cannot break out of."""
+    return re.sub("-(?=-)", "- ", _NOT_XML.sub("\ufffd", text)).replace("<", "&lt;")
+
+
 def comment(text: str) -> str:
-    """A comment that no text can break out of."""
-    return f"<!-- {re.sub('-(?=-)', '- ', escaped(text))} -->\n"
+    """A whole comment, and the end of its line."""
+    return f"<!-- {commented(text)} -->\n"
 
 
 def exact(values: Any) -> list[str]:

@@ -1,0 +1,46 @@
+"""``gama3-g3``: the arguments and files of gama-g3."""
+
+import argparse
+from collections.abc import Sequence
+
+import gama3
+from gama3.cli import running
+from gama3.cli.gama_arguments import parsed, parser_for
+
+
+def parser() -> argparse.ArgumentParser:
+    """The arguments of the command."""
+    parser = parser_for(
+        "gama3-g3",
+        "Adjust a network on the ellipsoid, with the arguments and files of GNU Gama's gama-g3.",
+        "gama3-g3 six-points.xml result.xml",
+    )
+    parser.add_argument("input", help="the network; - is standard input")
+    parser.add_argument("output", nargs="?", default="-", help="by default standard output")
+    parser.add_argument("--project-equations", metavar="FILE", help="the linear equations, as XML")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    arguments = parsed(parser(), argv)
+    return running.guarded(lambda: _run(arguments))
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from gama3.writers.files import check_outputs, write_all
+    from gama3.writers.gama_g3_result import equations_text, result_text
+
+    equations = arguments.project_equations
+    if equations == arguments.output == "-":
+        raise gama3.OutputError("the results and the equations cannot share standard output")
+    paths = [arguments.output, *[equations] * (equations is not None)]
+    check_outputs(paths, [arguments.input])
+    model = gama3.read(arguments.input)
+    if isinstance(model.frame, gama3.Local):
+        raise gama3.InputError("this is a local network", arguments.input, hint="Use gama3-local.")
+    result = gama3.adjust(model, algorithm=arguments.algorithm)
+    running.show_warnings(result)
+    contents = result_text(result), equations_text(result)
+    write_all(dict(zip(paths, contents, strict=False)), model._files)
+    return running.ADJUSTED if result.summary.converged else running.NOT_ADJUSTED

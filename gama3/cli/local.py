@@ -1,0 +1,165 @@
+"""``gama3-local``: the flags and files of gama-local, those of today and those of 2006."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import gama3
+from gama3._version import __version__
+from gama3.cli import running
+from gama3.cli.gama_arguments import parsed, parser_for
+from gama3.errors import AdjustmentError, InputError, OutputError
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+    from gama3.model.model import Model
+
+_OUTPUTS = {
+    "text": "the report",
+    "html": "the report as a web page",
+    "xml": "the results as XML; with no other output, these go to standard output",
+    "octave": "the results and equations as a script for GNU Octave",
+    "svg": "a map of the network",
+    "export": "the input again, with the adjusted coordinates",
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    """The arguments of the command."""
+    parser = parser_for(
+        "gama3-local",
+        "Adjust a local network, with the flags and files of GNU Gama's gama-local.\n"
+        "The file - is standard input or standard output.",
+        "gama3-local charamza.gkf --text report.txt --xml result.xml",
+    )
+    add = parser.add_argument
+    add("input", nargs="?", help="the network")
+    add("output", nargs="?", help="the same as --text")
+    add("--input-xml", metavar="FILE", help="the same as input")
+    for name, purpose in _OUTPUTS.items():
+        add(f"--{name}", *["--xmlout"] * (name == "xml"), metavar="FILE", help=purpose)
+    add("--language", help="of the report: en ca cz du es fi fr hu ru ua zh, or an ISO code")
+    add("--encoding", help="of the report: utf-8 iso-8859-2 iso-8859-2-flat cp-1250 cp-1251")
+    add("--angular", "--angles", choices=("400", "360"), help="gons or degrees in the report")
+    add("--latitude", help="gons or d-m-s; reduces sights for the convergence of verticals")
+    add("--ellipsoid", help="for that reduction, which it also turns on")
+    add("--cov-band", type=int, metavar="N", help="side diagonals of the covariance; -1 is all")
+    add("--iterations", type=int, metavar="N", help="the most iterations after the first solution")
+    add("--verbose", choices=("yes", "no"), help="alone, it is yes: list what was left out")
+    add("--dumpversion", action="version", version=__version__, help="show the bare version")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    usage = parser()
+    arguments = parsed(usage, argv, switches=["--verbose"])
+    files = [
+        name
+        for name in (arguments.input_xml, arguments.input, arguments.output)
+        if name is not None
+    ]
+    if not 1 <= len(files) <= 1 + (arguments.text is None):
+        usage.error("give one input file, and at most one text report")
+    if (arguments.cov_band or 0) < -1 or (arguments.iterations or 0) < 0:
+        usage.error("--cov-band must be at least -1, and --iterations at least 0")
+    arguments.input = files[0]
+    for name in files[1:]:
+        arguments.text = name + "txt" * name.endswith(".")
+    if all(getattr(arguments, name) is None for name in _OUTPUTS):
+        arguments.xml = "-"
+    return running.guarded(lambda: _run(arguments))
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from gama3.writers.files import check_outputs, write_all
+
+    paths = {name: path for name in _OUTPUTS if (path := getattr(arguments, name)) is not None}
+    check_outputs(paths.values(), [arguments.input])
+    try:
+        model = _model(arguments)
+        result = gama3.adjust(model, algorithm=arguments.algorithm)
+    except (InputError, AdjustmentError) as error:
+        if arguments.xml is not None:
+            with suppress(OutputError):  # the first error is the one to tell
+                write_all({arguments.xml: _error_document(error)})
+        raise
+    running.show_warnings(result)
+    if arguments.verbose == "yes":
+        _list_left_out(result)
+    outputs: dict[str, Iterable[str | bytes]] = {}
+    for name, path in paths.items():
+        outputs[path] = chain(outputs.get(path, ()), _content(name, result))
+    write_all(outputs, model._files)
+    return running.ADJUSTED if result.summary.converged else running.NOT_ADJUSTED
+
+
+def _model(arguments: argparse.Namespace) -> "Model":
+    """The input, with the flags in place of its own parameters."""
+    from gama3.readers.gama_local import curved
+
+    model = gama3.read(arguments.input)
+    if not isinstance(model.frame, gama3.Local):
+        raise InputError("this is not a local network", arguments.input, hint="Use gama3-g3.")
+    model.frame = curved(model.frame, arguments.latitude, arguments.ellipsoid)
+    chosen = {
+        "angular": {"400": "gons", "360": "degrees"}.get(arguments.angular),
+        "cov_band": arguments.cov_band,
+        "iterations": None if arguments.iterations is None else arguments.iterations + 1,
+    }
+    given = {name: value for name, value in chosen.items() if value is not None}
+    model.settings = replace(model.settings, **given)
+    for name in ("language", "encoding"):
+        if (value := getattr(arguments, name)) is not None:
+            model._extras[name] = value
+    if model._extras.keys() & {"language", "encoding"}:  # refuse wrong ones before the work
+        from gama3.writers.translation import encoded, language_code
+
+        language_code(model._extras.get("language", "en"))
+        encoded("", model._extras.get("encoding", "utf-8"))
+    return model
+
+
+def _error_document(error: InputError | AdjustmentError) -> str:
+    from gama3.writers.gama_local_result import error_text
+
+    if isinstance(error, AdjustmentError):
+        return error_text("gamaLocalAdjustment", ["The network cannot be adjusted.", str(error)])
+    descriptions = ["The input cannot be read.", *map(str, error.problems)]
+    return error_text("gamaLocalParserError", descriptions, error.problems[0].line)
+
+
+def _list_left_out(result: "Result") -> None:
+    for name, reason in result.left_out.items():
+        running.say(f"point {name}: {reason}")
+    for number in (~result.observations._active).nonzero()[0].tolist():
+        each = result.observations[number]
+        running.say(f"{each.file}:{each.line}: {each}: {each.excluded}")
+
+
+def _content(name: str, result: "Result") -> Iterable[str | bytes]:
+    if name == "text":
+        from gama3.writers.text import report_text
+        from gama3.writers.translation import encoded, language_code
+
+        extras = result.model._extras
+        pieces = report_text(result, language_code(extras.get("language", "en")))
+        return (encoded(piece, extras.get("encoding", "utf-8")) for piece in pieces)
+    if name == "html":
+        from gama3.writers.html import report_html
+
+        return report_html(result)
+    if name == "svg":
+        from gama3.writers.svg import map_svg
+
+        return map_svg(result)
+    if name == "export":
+        from gama3.writers.gama_local_model import export_text
+
+        return export_text(result)
+    from gama3.writers import gama_local_result, octave
+
+    return (octave if name == "octave" else gama_local_result).result_text(result)

@@ -1,0 +1,113 @@
+"""The adjusted observations in gama-local's result XML: one element for each value."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats
+from gama3.adjustment.equations import linearized
+from gama3.geodesy.frames import places
+from gama3.model import kinds
+from gama3.model.observation import Observation
+from gama3.model.table import Table
+from gama3.units import cc, gon, mm
+from gama3.writers import gama_xml as xml
+from gama3.writers.columns import Fixed, Piece, Text, Where
+from gama3.writers.gama_local_view import LocalView
+
+_COORDINATES = ("coordinate-x", "coordinate-y", "coordinate-z")
+_TAGS: dict[type[Observation], tuple[str, ...]] = {
+    kinds.Distance: ("distance",),
+    kinds.Direction: ("direction",),
+    kinds.Angle: ("angle",),
+    kinds.SlopeDistance: ("slope-distance",),
+    kinds.ZenithAngle: ("zenith-angle",),
+    kinds.Azimuth: ("azimuth",),
+    kinds.HeightDifference: ("height-diff",),
+    kinds.Vector: ("dx", "dy", "dz"),
+    kinds.Coordinates: _COORDINATES,
+    kinds.PlaneCoordinates: _COORDINATES[:2],
+    kinds.Height: _COORDINATES[2:],
+}
+_ROLES = {1: ("id",), 2: ("from", "to"), 3: ("from", "left", "right")}
+_CONTROLLED, _WELL_CONTROLLED = 0.1, 5.0  # f in per cent (manual, 3.7)
+
+
+def observations_text(view: LocalView) -> Iterator[str]:
+    """Those that took part, in input order."""
+    network = view.unknowns.network
+    names, parts = xml.escaped_names(network.names), []
+    for whole, given in zip(network.tables, view.result.model.observations._tables, strict=True):
+        active = network.active[whole.order]
+        table = replace(whole, value=given.value).take(active)
+        pieces = [
+            piece for at in range(table.kind._size) for piece in _element(view, table, at, names)
+        ]
+        parts.append((table.order, pieces))
+    return xml.in_order(parts)
+
+
+def _values(view: LocalView, table: Table, at: int) -> tuple[Floats, Floats]:
+    """The observed values and the residuals. Sights are reduced to the marks and to the plane."""
+    observed = table.value[:, at]
+    residual = view.result.observations.residual[table.order, at]
+    if table.kind in (kinds.SlopeDistance, kinds.ZenithAngle):
+        face = np.where((observed > 180) & table.kind._angular, -1, 1)
+        residual = residual * face
+        curved = table.kind._angular and view.frame.latitude is not None
+        if table.dh.any() or curved:
+            plane = places(replace(view.frame, latitude=None), view.unknowns.problem.state.xyz)
+            marks = linearized(replace(table, dh=table.dh * 0), slice(None), plane)[0][:, 0]
+            reduced = np.where(face < 0, 360 - marks, marks) - residual
+            observed = np.where(table.dh.any(axis=1) | curved, reduced, observed)
+    return observed, residual
+
+
+def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]:
+    found, kind, own = view.result.observations, table.kind, (table.order, at)
+    observed, residual = _values(view, table, at)
+    adjusted = observed + residual
+    large, small = (gon, cc) if kind._angular else (1.0, mm)
+    if kind._angular:
+        observed, adjusted = observed % 360, np.round(adjusted, 12) % 360
+    variance = found._found.adjusted_variance[own] / small**2
+    qrr = np.maximum(found._found.variance[own] / small**2 - variance, 0) / view.sigma_apriori**2
+    control = found.control[own]
+    standardized = np.nan_to_num(np.abs(found.standardized[own]))
+    error = np.nan_to_num(-found.error[own]) / small
+    critical = view.result.summary.critical_at_confidence or np.inf
+    estimated = (control >= _WELL_CONTROLLED) | (standardized > critical)
+    estimated &= ~_correlated(view, table)
+
+    tag = _TAGS[kind][at]
+    # The schema gives coordinate-z no extern.
+    labelled = np.not_equal(table.extern, None) & (tag != "coordinate-z")  # type: ignore[call-overload]
+    labels = Text(xml.escaped(text) for text in ["", *table.extern[labelled]])
+    pieces = [f"<{tag}", Where(labelled, ' extern="', labels.taken(np.cumsum(labelled)), '"'), ">"]
+    for role, points in zip(_ROLES[kind._roles], table.points.T, strict=True):
+        pieces += [f" <{role}>", names.taken(points), f"</{role}>"]
+    errors = [
+        "\n   <err-obs>", Fixed(error, 3), "</err-obs>",
+        " <err-adj>", Fixed(error - residual / small, 3), "</err-adj>",
+    ]  # fmt: skip
+    return [
+        *pieces,
+        "\n   <obs>", Fixed(observed / large, 10), "</obs>",
+        " <adj>", Fixed(adjusted / large, 10), "</adj>",
+        " <stdev>", Fixed(np.sqrt(variance) * view.scale, 10), "</stdev>",
+        "\n   <qrr>", Fixed(qrr, 3), "</qrr> <f>", Fixed(control, 3), "</f>",
+        Where(
+            control >= _CONTROLLED,
+            " <std-residual>", Fixed(standardized, 3), "</std-residual>", Where(estimated, *errors),
+        ),
+        f"\n   </{tag}>\n",
+    ]  # fmt: skip
+
+
+def _correlated(view: LocalView, table: Table) -> Bools:
+    """The observations for which Gama estimates no real error."""
+    size = table.kind._size
+    within = (table.covariance * (1 - np.eye(size))).any(axis=(1, 2))
+    correlated: Bools = within | np.isin(table.cluster, list(view.unknowns.network.matrices))
+    return correlated
