@@ -53,6 +53,7 @@ def adjust(
     }  # fmt: skip
     given = {name: value for name, value in chosen.items() if value is not None}
     settings = model.settings = replace(model.settings, **given)  # type: ignore[arg-type]
+    settings.tol_abs_by_weight &= tol_abs is None
     settings.algorithm = registry.canonical(settings.algorithm)
     check(settings)
 

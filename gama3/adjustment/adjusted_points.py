@@ -99,7 +99,8 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
             self.height[~(has_geoid | only_levelled | network.levelled[rows])] = np.nan
 
         cofactors = problem.solver.group_cofactors(rows, rows)
-        covariance = rotated(transposed(problem.factored.basis[rows]), cofactors * scaling.variance)
+        covariance = rotated(transposed(problem.factored.basis[rows]), cofactors)
+        covariance[self._adjusted.any(axis=1)] *= scaling.variance
         self._covariance: Floats = (covariance + transposed(covariance)) / 2
         """With zeros for whatever was not adjusted."""
 

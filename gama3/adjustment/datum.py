@@ -127,7 +127,7 @@ def _effects(
         bare = replace(table, points=own, dh=np.zeros(own.shape))
         by_marks = linearized(bare, slice(None), places(_FLAT, neu.reshape(-1, 3)))[1]
     needs = np.array(kind._needs)[SPREAD]
-    moves = [_generators(neu[:, role] * needs) * needs[:, None] for role in range(kind._roles)]
+    moves = [_generators(neu[:, role]) * needs[:, None] for role in range(kind._roles)]
     with np.errstate(all="ignore"):
         change = np.sum([by @ move for by, move in zip(by_marks, moves, strict=True)], axis=0)
         if kind._oriented:
@@ -197,8 +197,6 @@ def find_defects(network: Network, unknowns: Unknowns, state: State, parts: Part
             continue
         points = parts.point_of[own]
         neu = flat.coordinates(points, np.full(len(own), number))
-        neu[:, 2] *= moved[number, 2, 2] > 0
-        neu[:, :2] *= moved[number, 0, 0] > 0
         moves = _generators(neu)[np.arange(len(own)), parts.axis_of[own]]
         held = own[_pivots(moves @ combinations[number][:, free[number]])]
         defect = Defect(

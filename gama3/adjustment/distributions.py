@@ -19,10 +19,13 @@ class Scaling:
 
     @classmethod
     def choose(cls, sigma: str | None, chi_square: float, redundancy: int) -> "Scaling":
-        """A posteriori, unless a priori is asked for or there is no redundancy."""
-        if sigma == "apriori" or redundancy < 1:
+        """As asked, else a posteriori wherever there is redundancy.
+
+        A posteriori without redundancy, the factor and all that it scales are undefined: NaN.
+        """
+        if sigma == "apriori" or (sigma is None and not redundancy):
             return cls(1.0, None)
-        return cls(chi_square / redundancy, redundancy)
+        return cls(chi_square / redundancy if redundancy else math.nan, redundancy)
 
     def region(self, probability: float, dimensions: int) -> float:
         """What turns standard deviations into a confidence interval or ellipse (manual, 3.3)."""

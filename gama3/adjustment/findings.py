@@ -179,6 +179,12 @@ def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
         + (f" and {len(numbers) - 3:,} more." if len(numbers) > 3 else ".")
         for why, numbers in groups.items()
     ]
+    spared = np.flatnonzero(screening.spared & network.active & (screening.reliability.test > 25))
+    if len(spared):
+        found.append(
+            "These miss the others by more than tol-abs, but stay in, as gama-local keeps them for "
+            f"their low weight: {listed([network.describe(n) for n in spared[:99]], 3)}."
+        )
     doubtful = [removal for removal in removed if removal.rivals]
     found += [
         f"{network.describe(removal.observation).capitalize()[0]}"
@@ -194,10 +200,12 @@ def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
 
 def _of_scaling(screening: Screening, summary: Summary) -> list[str]:
     if summary.ratio is None:
-        return [
-            "There is no redundancy: nothing checks the observations, and the standard deviations "
-            "are a priori."
-        ]
+        deviations = (
+            "the standard deviations are a priori."
+            if summary.sigma == "apriori"
+            else "standard deviations a posteriori, as asked for, are undefined. Choose a priori."
+        )
+        return [f"There is no redundancy: nothing checks the observations, and {deviations}"]
     found = screening.reliability
     w = np.abs(found.w[~np.isnan(found.w)])
     if summary.ratio > _WRONG_UNIT and len(w) >= 10 and np.percentile(w, 25) > _WRONG_UNIT / 10:

@@ -13,6 +13,7 @@ from gama3.adjustment.iteration import converge
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.reliability import Reliability
 from gama3.model.settings import Settings
+from gama3.units import cc
 
 GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
 
@@ -47,6 +48,8 @@ class Screening:
         self.settings = settings
         self.removed: dict[int, Removed] = {}
         self.rounds = 0
+        self.spared: Bools = np.zeros(self.network.count, bool)
+        """The angles that miss by more than the tolerance, and stay in for their low weight."""
         self.tolerance = settings.tol_abs or _DEFAULT_TOLERANCE
         self.start_misclosure = problem.equations.misclosure
         self._suspect = self.network.active & (
@@ -93,9 +96,15 @@ class Screening:
     def _judge_gross(self, found: Reliability) -> tuple[Bools, Bools]:
         problem, network = self.problem, self.network
         errors = np.where(network.active[:, None], found.error, network.padded(problem.residuals))
-        beyond = misses(network, problem.equations, errors) > self.tolerance
+        missed = misses(network, problem.equations, errors)
+        beyond = missed > self.tolerance
         if not beyond.any():
             return beyond, ~beyond
+        if self.settings.tol_abs_by_weight:
+            angular = np.array([table.kind._angular for table in network.tables])[network.table_of]
+            weight = self.settings.sigma_apriori * cc / np.sqrt(np.abs(found.variance[:, 0]))
+            self.spared = beyond & angular & (missed * weight <= self.tolerance)
+            beyond &= ~self.spared
         evident = found.test > _SIGNIFICANT
         if self.settings.tol_abs is not None:
             share = found.variance / (found.variance + found.adjusted_variance)

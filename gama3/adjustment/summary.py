@@ -26,7 +26,7 @@ class Summary:
     sigma: str
     """``"apriori"`` or ``"aposteriori"``: what scales the standard deviations."""
     scale: float
-    """The factor on the a priori standard deviations: 1, or ``ratio``."""
+    """The factor on the a priori standard deviations: 1, or ``ratio``; NaN if that is None."""
     confidence: float
     ratio: float | None
     """The a posteriori over the a priori standard deviation, m0'/m0."""

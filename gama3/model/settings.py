@@ -22,6 +22,8 @@ class Settings:
     """The probability with which that test finds the minimal detectable bias."""
     tol_abs: float | None = None
     """Metres by which an observation may miss the others. None is 1 m, if that is significant."""
+    tol_abs_by_weight: bool = False
+    """As in gama-local: the miss of an angle with a deviation of s cc counts m0 / s, at most 1."""
     iterations: int = 50
     """The most iterations of one adjustment."""
     angular: str = "degrees"
