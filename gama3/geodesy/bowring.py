@@ -1,16 +1,25 @@
-"""Geocentric to ellipsoidal coordinates by Bowring's formula (Survey Review 23, 1976)."""
+"""Geocentric to ellipsoidal coordinates by Bowring's formula (Survey Review, 1976 and 1985).
+
+The time goes with the number of passes over the arrays, so they are few, and mostly in place.
+"""
+
+from functools import cache
 
 import numpy as np
 
 from gama3._arrays import Floats, chunks
 
 # Points at a time: all temporaries of a chunk stay in the processor's cache.
-_CHUNK = 8192
-# Two steps are exact to rounding for Earth-like flattening, outside this share of the radius.
+_CHUNK = 16000
+# For Earth-like flattening one step is exact to rounding between these shares of the radius...
 _MOST_FLATTENING = 1 / 150
+_NEAR_SURFACE = 0.99, 1.01
+# ...and two steps outside this share of it.
 _LEAST_RADIUS = 0.5
 _MOST_RADIUS = 1e30
 _BISECTIONS = 64
+_STEPS = 4096  # of the table of arctangents, from 0 to 1
+_ROUNDER = np.float64(1.5 * 2**52 / _STEPS)  # a sum with this is a whole number of steps
 
 
 def to_ellipsoidal(a: float, f: float, x: Floats, y: Floats, z: Floats, unit: float) -> Floats:
@@ -19,46 +28,98 @@ def to_ellipsoidal(a: float, f: float, x: Floats, y: Floats, z: Floats, unit: fl
     Angles are radians times ``unit``.
     """
     blh = np.empty((3, len(x)))
+    least = _LEAST_RADIUS * a if f <= _MOST_FLATTENING else np.inf
     with np.errstate(all="ignore"):
         for part in chunks(len(x), _CHUNK):
             latitude, longitude, height = blh[:, part]
             xs, ys, zs = x[part], y[part], z[part]
-            p2, z2 = xs * xs + ys * ys, zs * zs
-            _two_steps(a, f, np.sqrt(p2), zs, latitude, height)
-            r2 = p2 + z2
-            least = (_LEAST_RADIUS * a) ** 2 if f <= _MOST_FLATTENING else np.inf
-            odd = (r2 < least) | (r2 > _MOST_RADIUS**2)
-            if odd.any():
-                latitude[odd], height[odd] = _nearest(a, f, np.hypot(xs[odd], ys[odd]), zs[odd])
-            np.arctan2(ys, xs, out=longitude)
-            blh[:2, part] *= unit
+            p, r = xs * xs, zs * zs
+            p += ys * ys
+            r *= (1 - f) ** -2  # so that r is a all over the surface
+            r += p
+            np.sqrt(p, out=p)
+            np.sqrt(r, out=r)
+            lowest, highest = r.min(), r.max()
+            near = _NEAR_SURFACE[0] * a < lowest and highest < _NEAR_SURFACE[1] * a
+            tangent = _tangent_of_latitude(a, f, p, zs, r, steps=1 if near else 2)
+            _height(a, f, p, zs, tangent, height)
+            np.copysign(_angle(np.abs(tangent), 1.0, unit), zs, out=latitude)
+            # The angle from the y axis takes the sign of x, and the longitude that of y.
+            from_y = np.copysign(_angle(np.abs(xs), np.abs(ys), unit), xs)
+            np.copysign(np.subtract(np.pi / 2 * unit, from_y, out=from_y), ys, out=longitude)
+            if not (least < lowest and highest < _MOST_RADIUS and p.min() > 1 / _MOST_RADIUS):
+                odd = (r <= least) | (r >= _MOST_RADIUS) | (p <= 1 / _MOST_RADIUS)
+                angle, height[odd] = _nearest(a, f, np.hypot(xs[odd], ys[odd]), zs[odd])
+                latitude[odd], longitude[odd] = angle * unit, np.arctan2(ys[odd], xs[odd]) * unit
     return blh
 
 
-def _two_steps(a: float, f: float, p: Floats, z: Floats, latitude: Floats, height: Floats) -> None:
-    """Fill in latitude and height. Directions are carried as unscaled sine and cosine."""
+def _tangent_of_latitude(a: float, f: float, p: Floats, z: Floats, r: Floats, steps: int) -> Floats:
     ratio = 1 - f
     e2 = f * (2 - f)
-    sin_u, cos_u = z, ratio * p  # u is the reduced latitude
-    for _ in range(2):
-        sin3, cos3 = sin_u * sin_u, cos_u * cos_u
-        scale = sin3 + cos3
-        scale *= np.sqrt(scale)
-        np.divide(a * e2, scale, out=scale)
-        # tan B = (z + e'² b sin³u) / (p - e² a cos³u), and tan u = (1 - f) tan B
-        sin3 *= sin_u
-        sin3 *= scale
-        sin3 += ratio * z
-        cos3 *= cos_u
-        cos3 *= scale
-        sin_u, cos_u = sin3, np.subtract(p, cos3, out=cos3)
-    sin_b = sin_u * (1 / ratio)
-    np.arctan(sin_b / cos_u, out=latitude)
-    # h = p cos B + z sin B - a sqrt(1 - e² sin²B), which holds at the poles too
-    cos2 = cos_u * cos_u
-    along = p * cos_u + z * sin_b
-    along -= a * np.sqrt(sin_u * sin_u + cos2)
-    np.divide(along, np.sqrt(sin_b * sin_b + cos2), out=height)
+    # The reduced latitude u starts from tan u = (b z / a p) (1 + e'² a / r), exact on the surface.
+    tangent = a * e2 / ratio / r
+    tangent += ratio
+    tangent *= z
+    tangent /= p
+    for step in range(steps):
+        if step:
+            tangent *= ratio  # tan u = (1 - f) tan B
+        # tan B = (z + e'² b sin³u) / (p - e² a cos³u), with both parts divided by cos³u
+        square = tangent * tangent
+        tangent *= square
+        tangent *= a * e2 / ratio
+        square += 1
+        secant3 = np.sqrt(square)
+        secant3 *= square
+        tangent += np.multiply(z, secant3, out=square)
+        secant3 *= p
+        secant3 -= a * e2
+        tangent /= secant3
+    return tangent
+
+
+def _height(a: float, f: float, p: Floats, z: Floats, tangent: Floats, height: Floats) -> None:
+    """Fill in h = p cos B + z sin B - a sqrt(1 - e² sin²B), which holds near the poles too."""
+    square = tangent * tangent
+    surface = square * (a * (1 - f)) ** 2
+    surface += a * a
+    along = z * tangent
+    along += p
+    along -= np.sqrt(surface, out=surface)
+    square += 1
+    np.divide(along, np.sqrt(square, out=square), out=height)
+
+
+def _angle(rise: Floats, run: Floats | float, unit: float) -> Floats:
+    """``arctan2`` in the first quadrant. NumPy's is seldom vectorized, and would take most time.
+
+    The nearest angle of a table leaves about 0.0001 radians, for which two terms of the series
+    are exact to rounding.
+    """
+    tangent = rise - run  # of the angle less 45°
+    tangent /= rise + run
+    nearest = tangent + _ROUNDER
+    index = nearest.view(np.int64) - (_ROUNDER.view(np.int64) - _STEPS)
+    angle: Floats = _table(unit).take(index, mode="clip")
+    nearest -= _ROUNDER
+    rest = tangent - nearest
+    tangent *= nearest
+    tangent += 1
+    rest /= tangent
+    series = np.multiply(rest, rest, out=tangent)
+    series *= -unit / 3
+    series += unit
+    rest *= series
+    angle += rest
+    return angle
+
+
+@cache
+def _table(unit: float) -> Floats:
+    steps = np.arange(-_STEPS, _STEPS + 1)
+    angles: Floats = np.arctan2(_STEPS + steps, _STEPS - steps) * unit
+    return angles
 
 
 def _nearest(a: float, f: float, p: Floats, z: Floats) -> tuple[Floats, Floats]:

@@ -54,6 +54,23 @@ def test_both_directions_against_high_precision(shape):
     assert np.abs(back - blh)[:, 2].max() < 1e-7
 
 
+@pytest.mark.parametrize("shape", [WGS84, Ellipsoid(6378137, inv_f=150)], ids=str)
+def test_one_step_is_enough_near_the_surface(shape):
+    blh = [(b, 33.3, h) for b in range(-90, 91, 5) for h in (-20_000, 0, 9000, 63_000)]
+    xyz = np.array([exact_xyz(shape, *point) for point in blh], float)
+    back = np.column_stack(shape.xyz_to_blh(*xyz.T)).tolist()
+    assert max(distance(exact_xyz(shape, *b), x) for b, x in zip(back, xyz, strict=True)) < 3e-8
+
+
+def test_the_axes_are_exact():
+    x, y, z = np.vstack([np.eye(3), 0 - np.eye(3)]).T * 7e6
+    latitude, longitude, _ = WGS84.xyz_to_blh(x, y, z)
+    assert (latitude.tolist(), longitude.tolist()) == (
+        [0, 0, 90, 0, 0, -90],
+        [0, 90, 0, 180, -90, 0],
+    )
+
+
 def test_inside_the_earth():
     xyz = np.random.default_rng(2).normal(size=(200, 3)) * np.logspace(-3, 6.5, 200)[:, None]
     back = np.column_stack(WGS84.xyz_to_blh(*xyz.T)).tolist()
