@@ -10,6 +10,7 @@ from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, PlaneCoo
 from gama3.model.model import Model
 from gama3.model.observation import Observation
 from gama3.model.points import CONSTRAINED, FIXED, FREE, PointTable
+from gama3.model.table import positive_definite
 from gama3.readers.csv_precision import covariances
 from gama3.readers.table_columns import Sheet
 
@@ -52,8 +53,15 @@ def add_weighted_control(
     matrices = np.nan_to_num(covariance)
     turned = rotated(transposed(axes), matrices)
     found: list[_Found] = [(Coordinates, None, whole, xyz, turned)]
+    correlated = {}
     if isinstance(frame, Geocentric):
-        found += _on_ellipsoid(frame, place.geodetic, variance, rest)
+        scale = _degrees_a_metre(frame, place.geodetic)
+        matrices = matrices * scale[:, :, None] * scale[:, None, :]
+        correlated = _correlated(sheet, matrices, rest)
+        for axis, kind in enumerate((Latitude, Longitude)):
+            found.append(
+                (kind, None, rest[:, axis], place.geodetic[:, axis], matrices[:, axis, axis])
+            )
         ellipsoidal = np.where(np.isnan(points.blh[:, 2]), place.height, points.blh[:, 2])
         found.append((Height, "ellipsoid", rest[:, 2] & has_height, ellipsoidal, variance[:, 2]))
         found.append((Height, None, rest[:, 2] & ~has_height, points.height, variance[:, 2]))
@@ -61,13 +69,8 @@ def add_weighted_control(
         sheet.refuse(rest[:, 0] != rest[:, 1], "only one of x and y is weighted")
         found.append((PlaneCoordinates, None, rest[:, 0], xyz[:, :2], turned[:, :2, :2]))
         found.append((Height, None, rest[:, 2], xyz[:, 2], variance[:, 2]))
-    apart = (rest[:, :, None] & rest[:, None, :] & (matrices != 0)) & ~np.eye(3, dtype=bool)
-    sheet.warn(
-        "correlations are not used where a point lacks a free, ellipsoidal height.",
-        apart[:, :, 0 if isinstance(frame, Geocentric) else 2 :].any(axis=(1, 2)),
-    )
     sheet.problems.check()
-    _add(sheet, model, points, found, source)
+    _add(sheet, model, points, found, source, correlated)
 
 
 def _in_horizon(sheet: Sheet, in_xyz: Floats, in_neu: Floats, axes: Floats, local: bool) -> Floats:
@@ -83,34 +86,53 @@ def _in_horizon(sheet: Sheet, in_xyz: Floats, in_neu: Floats, axes: Floats, loca
     return np.where(np.reshape(given.any(axis=1), (-1, 1, 1)), turned, in_neu)
 
 
-def _on_ellipsoid(frame: Geocentric, blh: Floats, variance: Floats, rows: Bools) -> list[_Found]:
-    latitude, longitude, height = blh.T
+def _degrees_a_metre(frame: Geocentric, blh: Floats) -> Floats:
+    """The factors from north, east and up to latitude, longitude and height."""
+    latitude, _, height = blh.T
     north = frame.ellipsoid.meridian_radius(latitude) + height
     east = parallel_radius(frame.ellipsoid.prime_vertical_radius(latitude) + height, latitude)
-    with np.errstate(all="ignore"):
-        in_degrees = variance[:, :2] / np.radians(np.column_stack([north, east])) ** 2
-    return [
-        (Latitude, None, rows[:, 0], latitude, in_degrees[:, 0]),
-        (Longitude, None, rows[:, 1], longitude, in_degrees[:, 1]),
-    ]
+    angles = np.degrees(1 / np.maximum(np.column_stack([north, east]), 1e-3))
+    return np.column_stack([angles, np.ones(len(blh))])
 
 
-def _add(sheet: Sheet, model: Model, points: PointTable, found: list[_Found], source: Ints) -> None:
+def _correlated(sheet: Sheet, matrices: Floats, observed: Bools) -> dict[int, Floats]:
+    """By row, the covariance of components that are observed one by one, but correlated."""
+    mixed = observed[:, :, None] & observed[:, None, :] & (matrices != 0) & ~np.eye(3, dtype=bool)
+    found = {}
+    for row in np.flatnonzero(mixed.any(axis=(1, 2))).tolist():
+        matrix = found[row] = matrices[row][np.ix_(observed[row], observed[row])]
+        if not positive_definite(matrix[None])[0]:
+            sheet.problems.add(sheet.lines[row], "the covariance is not positive definite")
+    return found
+
+
+def _add(
+    sheet: Sheet,
+    model: Model,
+    points: PointTable,
+    found: list[_Found],
+    source: Ints,
+    correlated: dict[int, Floats],
+) -> None:
     # A row that only repeats another must not double its weight.
     first = np.zeros(len(sheet), bool)
     first[np.unique(model.points._names.codes(points.id.tolist()), return_index=True)[1]] = True
     held = np.column_stack([rows & first for _, _, rows, _, _ in found])
     orders = np.cumsum(held).reshape(held.shape) - 1
+    starts = orders[:, 0] + ~held[:, 0]
+    joined = {row: matrix for row, matrix in correlated.items() if first[row]}
+    together = np.isin(np.arange(len(sheet)), list(joined))
     tables = [
         model.observations._table(
             kind, [points.id[rows].tolist()], values[rows], covariance[rows], order=order[rows],
+            cluster=np.where(together, starts, order)[rows],
             reference=reference, source=source[rows], line=sheet.lines[rows],
         )
         for (kind, reference, _, values, covariance), rows, order
         in zip(found, held.T, orders.T, strict=True)
         if rows.any()
     ]  # fmt: skip
-    model.observations._append(tables)
+    model.observations._append(tables, {int(starts[row]): joined[row] for row in joined})
     if tables:
         count = int(held.any(axis=1).sum())
         model.notes.append(f"{sheet.file}: weighted control at {counted(count, 'point')}.")

@@ -54,6 +54,11 @@ def crs_of(sheet: Sheet, options: ReadOptions) -> str:
     return given or (has_grid(sheet) and options.crs) or ""
 
 
+def crs_has_own_columns(sheet: Sheet) -> bool:
+    """Whether a CRS describes a grid, or columns like ``crs_x``, and so not x or latitude."""
+    return has_grid(sheet) or any(title.startswith("crs_") for title in sheet.table.header)
+
+
 @contextmanager
 def placed_in(sheet: Sheet) -> Iterator[None]:
     """Give the table's name to faults that have no place."""
@@ -69,10 +74,10 @@ def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame |
     with placed_in(sheet):
         axes, crs = stated(sheet, "axes").lower(), crs_of(sheet, options)
         if axes:
-            return Local(axes), True
+            return Local(axes, stated(sheet, "angles").lower() or "clockwise"), True
         source, shape = sources(sheet)[0][0], stated(sheet, "ellipsoid")
         datum, given = source.datum, options.frame
-        if crs and not datum and not ("x" in sheet and has_grid(sheet)):
+        if crs and not datum and not ("x" in sheet and crs_has_own_columns(sheet)):
             datum = getattr(given, "datum", None) or _datum_with_heights(crs)
         if datum or shape:
             claimed = ellipsoid(shape) if shape else None

@@ -18,7 +18,7 @@ from gama3.readers.csv_coordinates import (
     latitudes_and_longitudes,
     warn_of_unclear_heights,
 )
-from gama3.readers.csv_frame import placed_in, sources
+from gama3.readers.csv_frame import crs_has_own_columns, placed_in, sources
 from gama3.readers.csv_precision import precision_columns
 from gama3.readers.csv_vectors import REMARKS
 from gama3.readers.reading import ReadOptions
@@ -26,8 +26,8 @@ from gama3.readers.table_cells import ANGLE, TEXT
 from gama3.readers.table_columns import LENGTH, Schema, Sheet
 
 _WRITTEN = (
-    "ellipse_major ellipse_minor ellipse_azimuth grid_major grid_minor grid_bearing s_easting "
-    "s_northing s_westing s_southing crs_x crs_y crs_z crs_lat crs_lon crs_h crs_unit"
+    "ellipse_a ellipse_b ellipse_azimuth horizontal_95 vertical_95 grid_a grid_b grid_bearing "
+    "s_easting s_northing s_westing s_southing crs_x crs_y crs_z crs_lat crs_lon crs_h crs_unit"
 )
 _BY_COMPONENT = {
     "status": [0, 1, 2],
@@ -45,7 +45,7 @@ SCHEMA = Schema(
     | {"status_e status_east": TEXT, "status_u status_up status_height status_vertical": TEXT}
     | {"geoid geoid_height undulation": LENGTH, "xi ξ": ANGLE, "eta η": ANGLE}
     | {"crs epsg": TEXT, "datum frame reference_frame": TEXT, "epoch": TEXT}
-    | {"ellipsoid": TEXT, "axes": TEXT},
+    | {"ellipsoid": TEXT, "axes": TEXT, "angles": TEXT},
     ignored=f"{REMARKS} {_WRITTEN}",
 )
 _WEIGHTED = len(STATUSES)
@@ -143,10 +143,8 @@ def _global(sheet: Sheet, model: Model, options: ReadOptions) -> tuple[Floats, F
     grid = ~cartesian & ~geographic & ~np.isnan(axes).all(axis=1)
     sheet.problems.check()
     warn_of_unclear_heights(sheet)
-    systems = sheet.text("crs")
+    systems, ours = sheet.text("crs"), crs_has_own_columns(sheet)
     for code, text in enumerate(systems.distinct):
-        # Beside grid coordinates, a CRS is theirs alone; so it is beside columns like crs_x.
-        ours = has_grid(sheet) or any(title.startswith("crs_") for title in sheet.table.header)
         rows = (systems.codes == code) & (grid if ours else cartesian | geographic)
         crs = text or (options.crs if ours else None)
         if crs and rows.any():

@@ -34,7 +34,7 @@ _ALPHABETS = (
     "çğıöşüâî", "ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž",
 )  # fmt: skip
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][@-~\x80-\xff]{0,40}")
 _SIGNS = b"\xa0\xb0"  # the no-break space and the degree sign, alike in the European code pages
 _SAMPLE = 4096
 
@@ -114,11 +114,14 @@ def _likely_code_pages(sample: bytes) -> list[str]:
         if match is not None:
             # A few words cannot tell a language, but a long text can.
             language = match.coherence if len(sample) > 200 else 0.0
-            mixed = not _fits_one_alphabet(str(match))
-            ranked.append((mixed, round(match.chaos, 1), -round(language, 1), place, encoding))
+            odd = _oddity(str(match))
+            ranked.append((odd, round(match.chaos, 1), -round(language, 1), place, encoding))
     return [entry[-1] for entry in sorted(ranked)]
 
 
-def _fits_one_alphabet(text: str) -> bool:
+def _oddity(text: str) -> int:
+    """0 for the letters of one Latin alphabet, 1 for any letters, 2 for words with signs."""
     letters = {letter for letter in text.lower() if not letter.isascii()} - set("\xa0°²\u0307")
-    return any(letters <= set(alphabet) for alphabet in _ALPHABETS)
+    if any(letters <= set(alphabet) for alphabet in _ALPHABETS):
+        return 0
+    return 1 if all(map(str.isalpha, letters)) else 2

@@ -18,7 +18,7 @@ Mask = Bools | np.bool_ | bool
 
 LENGTH, AREA, MEASURE = "length", "area", "measure"
 """With ``TEXT``, ``NUMBER`` and ``ANGLE``, what a column holds. A measure is a length or angle."""
-STATED_ABOVE = ("crs", "datum", "epoch", "ellipsoid", "axes")
+STATED_ABOVE = ("crs", "datum", "epoch", "ellipsoid", "axes", "angles")
 """The columns that a line above the header, like ``# datum: GDA2020``, can stand for."""
 
 
@@ -101,10 +101,10 @@ def find_columns(table: Table, schema: Schema, problems: Problems) -> dict[str, 
     else:
         below = []
     found: dict[str, Column] = {}
-    heights = {split_unit(title, {})[0] for title in table.header} >= {"h", "H"}
+    bare = [split_unit(title, {})[0] for title in table.header]
     for place, title in enumerate(table.header):
         name, unit = schema.lookup(title)
-        if heights and name == "h" and title.startswith("H"):
+        if name == "h" and "h" in bare and bare[place] in ("H", "height", "Height"):
             name = "orthometric_height"
         if name is None or name not in schema.holds:
             continue
