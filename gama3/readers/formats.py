@@ -22,7 +22,7 @@ _BY_ROOT = {
     "DnaXmlFormat": "dynaml",
     "GVX": "gvx",
 }
-_TEXT = ("dna", "sinex", "rtklib", "tdef", "ngs", "csv")  # the most lenient comes last
+_TEXT = ("rtklib", "sinex", "tdef", "dna", "ngs", "csv")  # the most lenient comes last
 _KNOWN = (
     "gama3 reads gama-g3 and gama-local XML, CSV and .xlsx tables, RTKLIB .pos, NGS G-file, "
     "B-file and GVX, Trimble TDEF, SINEX, DNA and DynaML."
