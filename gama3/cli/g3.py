@@ -39,7 +39,8 @@ def _run(arguments: argparse.Namespace) -> int:
     model = gama3.read(arguments.input)
     if isinstance(model.frame, gama3.Local):
         raise gama3.InputError("this is a local network", arguments.input, hint="Use gama3-local.")
-    result = gama3.adjust(model, algorithm=arguments.algorithm)
+    sigma = model.settings.sigma or "aposteriori"
+    result = gama3.adjust(model, algorithm=arguments.algorithm, sigma=sigma)
     running.show_warnings(result)
     contents = result_text(result), equations_text(result)
     write_all(dict(zip(paths, contents, strict=False)), model._files)

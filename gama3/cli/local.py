@@ -107,6 +107,7 @@ def _model(arguments: argparse.Namespace) -> "Model":
     model.frame = curved(model.frame, arguments.latitude, arguments.ellipsoid)
     chosen = {
         "angular": {"400": "gons", "360": "degrees"}.get(arguments.angular),
+        "sigma": model.settings.sigma or "aposteriori",
         "cov_band": arguments.cov_band,
         "iterations": None if arguments.iterations is None else arguments.iterations + 1,
     }

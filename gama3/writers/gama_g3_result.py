@@ -184,7 +184,7 @@ def _adjusted(result: "Result", table: Table, names: Text, first: Ints) -> list[
             "\n ",
             *_leaf(f"{prefix}stdev-obs", Fixed(found.stdev_observed[order, at] / small, 3)),
         ]
-        body += _leaf(f"{prefix}stdev-adj", Fixed(found.stdev_adjusted[order, at] / small, 3))
+        body += _leaf(f"{prefix}stdev-adj", Fixed(found.stdev_adjusted[order, at] / small, 3, "0"))
     if tag is None:
         return ["<!-- ", *_described(result, table), *body, " -->\n"]
     if table.kind._size == 3:
@@ -224,10 +224,12 @@ def equations_text(result: "Result") -> Iterator[str]:
     yield from rows(*pieces, " </row>\n")
     blocks = [xml.band_of([block]) for block in system.covariance]
     count = sum(len(row) for _, lines in blocks for row in lines)
-    yield f"</sparse-mat>\n\n<block-diagonal>\n<blocks>{len(blocks)}</blocks> <nonz>{count}</nonz>\n"
+    yield "</sparse-mat>\n\n<block-diagonal>\n"
+    yield f"<blocks>{len(blocks)}</blocks> <nonz>{count}</nonz>\n"
     for band, lines in blocks:
         numbers = "</flt> <flt>".join(xml.exact(np.concatenate(lines)))
-        yield f"<block> <dim>{len(lines)}</dim> <width>{band}</width> <flt>{numbers}</flt> </block>\n"
+        size = f"<dim>{len(lines)}</dim> <width>{band}</width>"
+        yield f"<block> {size} <flt>{numbers}</flt> </block>\n"
     yield f"</block-diagonal>\n\n<vector>\n<dim>{len(system.absolute)}</dim>\n"
     yield from rows("<flt>", Scientific(system.absolute, 14), "</flt>\n")
     yield "</vector>\n\n"

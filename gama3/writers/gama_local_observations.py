@@ -32,6 +32,11 @@ _TAGS: dict[type[Observation], tuple[str, ...]] = {
 }
 _ROLES = {1: ("id",), 2: ("from", "to"), 3: ("from", "left", "right")}
 _CONTROLLED, _WELL_CONTROLLED = 0.1, 5.0  # f in per cent (manual, 3.7)
+_ROUNDING = 1e-6  # with a smaller scale the residuals are rounding errors
+_CORRELATED = (
+    "As in gama-local, stdev, qrr, f and std-residual come from the homogenized equations. For "
+    "correlated observations that is an approximation; gama3's reports have the rigorous figures."
+)
 
 
 def observations_text(view: LocalView) -> Iterator[str]:
@@ -45,7 +50,9 @@ def observations_text(view: LocalView) -> Iterator[str]:
             piece for at in range(table.kind._size) for piece in _element(view, table, at, names)
         ]
         parts.append((table.order, pieces))
-    return xml.in_order(parts)
+    if any(_correlated(view, table).any() for table in network.tables):
+        yield xml.comment(_CORRELATED)
+    yield from xml.in_order(parts)
 
 
 def _values(view: LocalView, table: Table, at: int) -> tuple[Floats, Floats]:
@@ -71,13 +78,20 @@ def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]
     large, small = (gon, cc) if kind._angular else (1.0, mm)
     if kind._angular:
         observed, adjusted = observed % 360, np.round(adjusted, 12) % 360
-    variance = found._found.adjusted_variance[own] / small**2
-    qrr = np.maximum(found._found.variance[own] / small**2 - variance, 0) / view.sigma_apriori**2
-    control = found.control[own]
-    standardized = np.nan_to_num(np.abs(found.standardized[own]))
-    error = np.nan_to_num(-found.error[own]) / small
-    critical = view.result.summary.critical_at_confidence or np.inf
-    estimated = (control >= _WELL_CONTROLLED) | (standardized > critical)
+    # The manual's chapter 3 takes all figures from the homogenized equations.
+    redundancy = found._found.homogenized_redundancy[own]
+    deviation = np.sqrt(found._found.variance[own]) / small
+    qrr = redundancy * (deviation / view.sigma_apriori) ** 2
+    control = 100 * (1 - np.sqrt(1 - redundancy))
+    residual, checked = residual / small, np.maximum(redundancy, 1e-12)
+    exact = view.scale < _ROUNDING
+    standardized = np.abs(residual) / (
+        deviation * np.sqrt(checked) * (np.inf if exact else view.scale)
+    )
+    if kind._size > 1 and at == 1:
+        residual = residual * view.y_sign
+    error = residual / checked
+    estimated = (control >= _WELL_CONTROLLED) | (standardized > view.result.summary.interval_factor)
     estimated &= ~_correlated(view, table)
 
     tag = _TAGS[kind][at]
@@ -89,13 +103,13 @@ def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]
         pieces += [f" <{role}>", names.taken(points), f"</{role}>"]
     errors = [
         "\n   <err-obs>", Fixed(error, 3), "</err-obs>",
-        " <err-adj>", Fixed(error - residual / small, 3), "</err-adj>",
+        " <err-adj>", Fixed(error - residual, 3), "</err-adj>",
     ]  # fmt: skip
     return [
         *pieces,
         "\n   <obs>", Fixed(observed / large, 10), "</obs>",
         " <adj>", Fixed(adjusted / large, 10), "</adj>",
-        " <stdev>", Fixed(np.sqrt(variance) * view.scale, 10), "</stdev>",
+        " <stdev>", Fixed(deviation * np.sqrt(1 - redundancy) * view.scale, 10), "</stdev>",
         "\n   <qrr>", Fixed(qrr, 3), "</qrr> <f>", Fixed(control, 3), "</f>",
         Where(
             control >= _CONTROLLED,

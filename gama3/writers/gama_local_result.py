@@ -1,5 +1,6 @@
 """A local result as gama-local's result XML."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -35,7 +36,10 @@ _COUNTED = {
     "vectors": (kinds.Vector,),
     "azimuths": (kinds.Azimuth,),
 }
-_MIRRORED = "As in gama-local, angles here run from x away from y, so the matrix is that of -y."
+_MIRRORED = (
+    "Angles run from x away from y. As in gama-local, the covariances and the real errors are "
+    "therefore those of x and minus y."
+)
 _UNSCALED = (
     "Without redundancy the a posteriori scale is unknown. As in gama-local, every standard "
     'deviation is then written as 0; sigma-act="apriori" gives the real ones.'
@@ -137,11 +141,11 @@ def _statistics(view: LocalView) -> Iterator[str]:
     ]
     yield _section("project-equations", lines)
     test = (summary.ratio or 0.0, *(summary.ratio_bounds or (0.0, 0.0)))
-    unscaled = view.sigma != summary.sigma
+    unscaled = math.isnan(summary.scale)
     lines = [
         _leaf("apriori", f"{view.sigma_apriori:.7e}"),
         _leaf("aposteriori", f"{view.sigma_aposteriori:.7e}"),
-        _leaf("used", view.sigma),
+        _leaf("used", summary.sigma),
         *[xml.comment(_UNSCALED).rstrip()] * unscaled,
         _leaf("probability", np.format_float_positional(summary.confidence, 9, min_digits=3)),
         *map(_leaf, ("ratio", "lower", "upper"), (f"{value:.3f}" for value in test)),
@@ -168,15 +172,14 @@ def _points(
 
 def _ellipses(view: LocalView) -> Iterator[str]:
     listed = np.flatnonzero(view.adjusted[:, 0])
-    points, summary = view.result.points, view.result.summary
-    major, minor, bearing = ellipses(points._covariance[view.order[listed]]).T
-    scale = (view.scale / summary.scale if summary.scale else 0.0) / mm
+    covariance = np.nan_to_num(view.result.points._covariance[view.order[listed]])
+    major, minor, bearing = ellipses(covariance).T
     yield "<std-error-ellipses>\n"
     yield from rows(
         "   <ellipse> <id>", xml.escaped_names(view.names).taken(listed), "</id>",
-        " <major>", Scientific(major * scale, 10), "</major>",
-        " <minor>", Scientific(minor * scale, 10), "</minor>",
-        " <alpha>", Scientific(np.radians(bearing * view.y_sign % 180) * (scale > 0), 10), "</alpha>",
+        " <major>", Scientific(major / mm, 10), "</major>",
+        " <minor>", Scientific(minor / mm, 10), "</minor>",
+        " <alpha>", Scientific(np.radians(bearing * view.y_sign % 180), 10), "</alpha>",
         " </ellipse>\n",
     )  # fmt: skip
     yield "</std-error-ellipses>\n\n"

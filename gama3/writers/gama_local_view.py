@@ -43,11 +43,8 @@ class LocalView:
         self.numbers: Ints = self.unknowns.of_points[points._rows[self.order]]
         self.sigma_apriori = result.model.settings.sigma_apriori
         self.sigma_aposteriori = self.sigma_apriori * (result.summary.ratio or 0.0)
-        # Without redundancy Gama still scales a posteriori if it is told to, and so by zero.
-        asked = result.model.settings.sigma == "aposteriori"
-        self.sigma = "aposteriori" if asked else result.summary.sigma
-        self.scale = (result.summary.ratio or 0.0) if asked else result.summary.scale
-        """The factor on a priori standard deviations."""
+        self.scale = float(np.nan_to_num(result.summary.scale))
+        """The factor on a priori standard deviations. Where it is undefined, Gama has zero."""
 
     @property
     def y_sign(self) -> int:

@@ -16,7 +16,6 @@ from gama3._arrays import Bools, Floats, Ints, chunks
 from gama3.adjustment.graph import joined_by_rows
 from gama3.geodesy.frames import Local
 from gama3.geodesy.horizon import wrapped
-from gama3.model.kinds import Vector
 from gama3.units import cc, mm
 from gama3.writers import gama_xml as xml
 
@@ -50,8 +49,8 @@ class GamaUnknowns:
         self.point_rows: Ints = np.full(len(network.names), -1)
         """For each point of the network its row in ``result.points``, or -1."""
         self.point_rows[result.points._rows] = np.arange(len(result.points))
-        unknown = np.append(self.free.ravel(), problem.unknowns.oriented)
-        named = self._as_named()
+        self._unknown = unknown = np.append(self.free.ravel(), problem.unknowns.oriented)
+        named = self._as_named()[0].ravel()
         named = named[named >= 0]
         first = np.full(len(unknown), len(named))
         first[named[::-1]] = np.arange(len(named))[::-1]
@@ -62,20 +61,21 @@ class GamaUnknowns:
         """The numbers of each point's unknowns, from 1; zero where it has none."""
         self.of_sets: Ints = numbers[self.free.size :]
 
-    def _as_named(self) -> Ints:
-        """For each active observation its orientation and coordinates, as Gama meets them."""
+    def _as_named(self) -> tuple[Ints, Bools]:
+        """For each active observation its orientation and coordinates, as Gama meets them.
+
+        Also, which go axis by axis: local vectors and coordinates, whose values stand alone.
+        """
         network, local = self.network, isinstance(self.result.frame, Local)
         active = network.active
         nodes = network.nodes[active, :, None].astype(np.int64)
         needed = network.needs[active][:, None, [0, 0, 1]] | (not local)
         named = np.where((nodes >= 0) & needed, 3 * nodes + np.arange(3), -1)
         rows = named.reshape(len(named), -1)
-        if local:  # where a vector is three observations
-            vectors = np.array([table.kind is Vector for table in network.tables])
-            chosen = vectors[network.table_of[active]]
-            rows[chosen] = named[chosen].transpose(0, 2, 1).reshape(-1, rows.shape[1])
+        by_axis = (network.sizes[active] > 1) & local
+        rows[by_axis] = named[by_axis].transpose(0, 2, 1).reshape(-1, rows.shape[1])
         sets = network.sets[active]
-        return np.column_stack([np.where(sets >= 0, self.free.size + sets, -1), rows]).ravel()
+        return np.column_stack([np.where(sets >= 0, self.free.size + sets, -1), rows]), by_axis
 
     @cached_property
     def functions(self) -> Any:
@@ -96,10 +96,12 @@ class GamaUnknowns:
     @property
     def connected(self) -> bool:
         """Whether the observations tie all unknowns together."""
-        unknowns = self.problem.unknowns
-        groups = unknowns.groups[self.network.active]
-        parts = joined_by_rows(len(unknowns.sizes), groups)[0]
-        return len(np.unique(parts[unknowns.sizes > 0])) <= 1
+        named, by_axis = self._as_named()
+        named[~np.append(self._unknown, False)[named]] = -1
+        values = named[by_axis, 1:].reshape(-1, named.shape[1] // 3)
+        values = np.pad(values, ((0, 0), (0, named.shape[1] - values.shape[1])), constant_values=-1)
+        parts = joined_by_rows(len(self._unknown), np.vstack([named[~by_axis], values]))[0]
+        return len(np.unique(parts[self._unknown])) <= 1
 
     def covariance_band(self, numbers: Ints, signs: Floats, band: int) -> Iterator[Floats]:
         """The a priori covariance of those unknowns: the upper band, some rows at a time."""

@@ -125,7 +125,8 @@ def _equations(system: LinearSystem) -> Iterator[str]:
         entries = Fixed(matrix.row + 1, 0), Fixed(matrix.col + 1, 0), Scientific(matrix.data, 14)
         yield from _matrix("tmp", entries)
         size = ", ".join(map(str, matrix.shape))
-        yield f"tmp = reshape(tmp, [], 3);\n{name} = sparse(tmp(:,1), tmp(:,2), tmp(:,3), {size});\n\n"
+        yield "tmp = reshape(tmp, [], 3);\n"
+        yield f"{name} = sparse(tmp(:,1), tmp(:,2), tmp(:,3), {size});\n\n"
     yield from _matrix("b", [Scientific(system.absolute, 14)])
     if system.conditions.size:
         yield from _matrix("H", (Scientific(column, 14) for column in system.conditions.T))

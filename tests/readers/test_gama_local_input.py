@@ -26,9 +26,9 @@ def problems(*args, **options):
 @pytest.mark.parametrize(
     ("root", "hand", "sense", "sigma"),
     [
-        ("gama-local", "", "clockwise", "aposteriori"),
-        ("gama-local", 'angles="left-handed"', "clockwise", "aposteriori"),
-        ("gama-local", 'angles="right-handed"', "counterclockwise", "aposteriori"),
+        ("gama-local", "", "clockwise", None),
+        ("gama-local", 'angles="left-handed"', "clockwise", None),
+        ("gama-local", 'angles="right-handed"', "counterclockwise", None),
         ("gama-xml", "", "clockwise", "apriori"),
         ("gama-xml", 'angles="right-handed"', "clockwise", "apriori"),
         ("gama-xml", 'angles="left-handed"', "counterclockwise", "apriori"),
