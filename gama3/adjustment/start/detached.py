@@ -64,9 +64,8 @@ def _sweep(main: Growth, loose: Mapping[int, int]) -> dict[int, Layout]:
             continue
         growth = _grown(figure, first, second, handed, placed)
         part = growth.layout
-        if positions := fit(main.layout, _hands(part)):
-            main.adopt({p: z for p, z in positions.items() if p not in placed}, movable=True)
-            main.run()
+        if fitted := fit(main.layout, _hands(part)):
+            _adopt(main, fitted)
             if len(placed) == len(figure.points):
                 break
             continue
@@ -74,7 +73,6 @@ def _sweep(main: Growth, loose: Mapping[int, int]) -> dict[int, Layout]:
             failed.update({(point, handed): number for point in part.z})
         if network is not None and all(point in part.z for point in anchors[network]):
             if network not in largest or _merit(part) > _merit(largest[network]):
-                growth.finish()
                 largest[network] = part
         elif (allowed := allowed - growth.work) < 0:
             break
@@ -88,15 +86,8 @@ def _merit(part: Layout) -> tuple[bool, bool, int]:
 def _bases(figure: Figure, placed: Mapping[int, complex]) -> Iterator[tuple[int, int, bool, bool]]:
     """Lines, the best first: both ends, whether one is sighted, and whether both lead on."""
 
-    def leads_on(point: int, other: int) -> bool:
-        lengths, seen = figure.lengths[point], figure.seen[point]
-        return (
-            point in placed
-            or len(lengths) > (other in lengths)
-            or len(seen) > 1
-            or any(figure.station[fan] != other for fan in seen)
-            or any(len(figure.sights[fan]) > 1 for fan in figure.fans[point])
-        )
+    def leads_on(point: int) -> bool:
+        return point in placed or len(figure.neighbours[point]) > 1
 
     def sighted(measured: bool) -> Iterator[tuple[int, int, bool]]:
         for station, sights in zip(figure.station, figure.sights, strict=True):
@@ -107,7 +98,7 @@ def _bases(figure: Figure, placed: Mapping[int, complex]) -> Iterator[tuple[int,
     later = []
     for lines in (sighted(True), lengths, sighted(False)):
         for first, second, handed in lines:
-            if leads_on(first, second) and leads_on(second, first):
+            if leads_on(first) and leads_on(second):
                 yield first, second, handed, True
             else:
                 later.append((first, second, handed, False))
@@ -132,6 +123,7 @@ def _grown(
         if not (_find_hand(part) or _find_scale(part) or _find_north(part)):
             break
         growth.review(list(part.z))
+    growth.finish()
     return growth
 
 
@@ -207,6 +199,13 @@ def _put_anywhere(main: Growth, part: Layout) -> None:
     """Keep a part as it was built, on its one known point or with its first at the origin."""
     part, placed = _hands(part)[0], main.layout.z
     anchor = min(part.z.keys() & placed.keys() or part.z)
-    shift = placed.get(anchor, 0j) - part.z[anchor]
-    main.adopt({point: z + shift for point, z in part.z.items() if point not in placed})
+    part.transform(1, placed.get(anchor, 0j) - part.z[anchor])
+    _adopt(main, part)
+
+
+def _adopt(main: Growth, part: Layout) -> None:
+    new = {point: z for point, z in part.z.items() if point not in main.layout.z}
+    station = part.figure.station
+    main.layout.zero.update({fan: zero for fan, zero in part.zero.items() if station[fan] in new})
+    main.adopt(new, movable=True)
     main.run()

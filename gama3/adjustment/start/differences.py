@@ -7,6 +7,7 @@ So the number of rounds grows with the logarithm of the size, whatever the shape
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
+from gama3.adjustment.graph import components
 
 _MOST_REPAIRS = 3
 _NEAREST_STEPS = 6
@@ -132,12 +133,6 @@ def turned(angles: Floats) -> Floats:
     return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
 
 
-def parts(known: Bools, first: Ints, second: Ints) -> Ints:
-    """The connected part of each node. Part 0 holds the known nodes and all that they reach."""
-    nothing = np.zeros((len(known), 0))
-    return spread(nothing, known, first, second, np.zeros((len(first), 0)), np.inf)[1]
-
-
 def donors(known: Bools, first: Ints, second: Ints) -> Ints:
     """For each node a known one nearby: itself, if it is known, and -1 if it is joined to none."""
     donor = np.where(known, np.arange(len(known)), -1)
@@ -150,7 +145,7 @@ def donors(known: Bools, first: Ints, second: Ints) -> Ints:
         taker = np.where(donor[first] < 0, first, second)
         if steps < _NEAREST_STEPS:
             np.maximum.at(donor, taker, offer)
-    part = parts(np.zeros(len(known), bool), first[offer < 0], second[offer < 0])
-    shared = np.full(len(known) + 1, -1)
+    part = components(len(known), first[offer < 0], second[offer < 0])
+    shared = np.full(len(known), -1)
     np.maximum.at(shared, part[taker], offer)
     return np.where(donor < 0, shared[part], donor)

@@ -1,5 +1,7 @@
 """The horizontal observations, arranged for looking up one point at a time."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
@@ -54,8 +56,15 @@ class Figure:
         order = np.lexsort(ends.T)
         metres = (lengths.value * reduction.scale_of(lengths.points))[order].tolist()
         pairs = zip(metres, lengths.stdev[order].tolist(), strict=True)
-        for first, second, pair in zip(*ends[order].T.tolist(), pairs, strict=True):
-            self.lengths[first][second] = self.lengths[second][first] = pair
+        for point, other, pair in zip(*ends[order].T.tolist(), pairs, strict=True):
+            self.lengths[point][other] = self.lengths[other][point] = pair
+
+        first, second = np.concatenate([number[arms], ends]).T
+        keys = np.union1d(first << 32 | second, second << 32 | first)
+        others = (keys & 0xFFFFFFFF).tolist()
+        bounds = np.searchsorted(keys >> 32, np.arange(count + 1)).tolist()
+        self.neighbours = [others[start:stop] for start, stop in pairwise(bounds)]
+        """The points with which each shares a sight or a length."""
 
 
 def _fans(direction: Flat, angle: Flat, azimuth: Flat) -> tuple[Ints, Floats, Ints, Floats]:

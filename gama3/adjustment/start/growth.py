@@ -5,12 +5,14 @@ from collections.abc import Container, Iterable
 from heapq import heappop, heappush
 from itertools import count, islice
 
-from gama3.adjustment.start.intersection import CONFIRMED, CONTESTED, DECISIVE, MIRRORED, Fix
+from gama3.adjustment.start.intersection import CONFIRMED, DECISIVE, MIRRORED, Fix
 from gama3.adjustment.start.layout import Layout
 from gama3.adjustment.start.loci import angular_slack
 
 _MOST_REVISIONS = 4  # of the orientation of one fan
+_SEVERE = 10.0  # slacks
 _RELAX_AFTER = 40  # points
+_LARGE = 100  # points
 _TRIAL_POINTS = 8
 _TRIAL_FORKS = 3
 _DEEPEST_TRIAL = 3
@@ -46,22 +48,23 @@ class Growth:
         self._grown += positions if movable else ()
         self.review(positions)
 
-    def review(self, points: Iterable[int]) -> None:
-        """Orient the fans around placed points, and look again at their neighbours."""
+    def review(self, points: Iterable[int], doubt: bool = True) -> None:
+        """Orient the fans around placed points, and look again at their neighbours.
+
+        With ``doubt``, the fans that are oriented already are checked against the points.
+        """
         layout, figure = self.layout, self.layout.figure
-        placed, zeros = layout.z, layout.zero
+        placed, zeros, station = layout.z, layout.zero, figure.station
         for point in points:
-            if layout.scaled:
-                self._wake(figure.lengths[point])
+            self._wake(figure.neighbours[point])
             if not layout.handed:
                 continue
             for fan in figure.fans[point]:
-                if fan not in zeros and layout.orient(fan):
-                    self._wake(figure.sights[fan])
+                if fan not in zeros:
+                    layout.orient(fan)
             for fan in figure.seen[point]:
-                if (station := figure.station[fan]) not in placed:
-                    self._wake((station,))
-                elif (fan not in zeros or self._to_revise(fan, point)) and layout.orient(fan):
+                due = fan not in zeros or (doubt and self._to_revise(fan, point))
+                if due and station[fan] in placed and layout.orient(fan):
                     self._wake(figure.sights[fan])
 
     def _to_revise(self, fan: int, target: int) -> bool:
@@ -69,9 +72,10 @@ class Growth:
         line = layout.z[target] - layout.z[figure.station[fan]]
         length = abs(line)
         miss = abs(line - length * layout.zero[fan] * figure.sights[fan][target])
-        if miss <= length * angular_slack(length, figure.stdev[fan]) or self._trying:
+        slack = length * angular_slack(length, figure.stdev[fan])
+        if miss <= slack or self._trying:
             return False
-        self._strained = True
+        self._strained |= miss > _SEVERE * slack
         self._revisions[fan] = self._revisions.get(fan, 0) + 1
         return self._revisions[fan] <= _MOST_REVISIONS
 
@@ -115,7 +119,7 @@ class Growth:
             if rank >= MIRRORED:
                 if chosen := self._decide(point, fix, rank - MIRRORED):
                     return self._place(point, chosen)
-            elif rank == CONTESTED and len(self._grown) - self._relaxed[1] >= _RELAX_AFTER:
+            elif fix.strain > _SEVERE and self._due_to_relax(point):
                 self.relax(self._relaxed[0])
             else:
                 return self._place(point, fix)
@@ -137,9 +141,9 @@ class Growth:
         self.layout.z[point] = fix.z
         self._fixes.pop(point, None)
         self._cost += fix.cost
-        self._strained |= fix.strained
+        self._strained |= fix.strain > _SEVERE
         self._grown.append(point)
-        self.review((point,))
+        self.review((point,), doubt=fix.strain > 1)
         return point
 
     def _decide(self, point: int, fix: Fix, depth: int) -> Fix | None:
@@ -174,6 +178,12 @@ class Growth:
         self._trials += 1 + trial._trials
         return trial._cost + max(costs, default=0.0)
 
+    def _due_to_relax(self, point: int) -> bool:
+        """Whether enough was built since the last time, and more is to be built on the point."""
+        return len(self._grown) - self._relaxed[1] >= _RELAX_AFTER and any(
+            other not in self.layout.z for other in self.layout.figure.neighbours[point]
+        )
+
     def relax(self, since: int) -> None:
         """Adjust the later points, so that their errors do not pile up in those to come."""
         from gama3.adjustment.start.relaxation import relax
@@ -184,5 +194,5 @@ class Growth:
 
     def finish(self) -> None:
         """Spread the misclosures of a large layout."""
-        if self._strained and len(self._grown) >= _RELAX_AFTER:
+        if self._strained and len(self._grown) >= _LARGE:
             self.relax(0)

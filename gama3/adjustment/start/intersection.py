@@ -5,7 +5,7 @@ from itertools import islice
 from math import log1p, sqrt
 from typing import NamedTuple
 
-from gama3.adjustment.start.loci import Locus, meet
+from gama3.adjustment.start.loci import Arc, Circle, Locus, meet
 
 CONFIRMED, PLAIN, WEAK, CONTESTED, MIRRORED = range(5)
 DECISIVE = 2.0
@@ -21,8 +21,8 @@ class Fix(NamedTuple):
     grade: int
     z: complex
     cost: float = 0.0
-    strained: bool = False
-    """Whether some observation disagrees."""
+    strain: float = 0.0
+    """The largest misfit."""
     mirror: complex = 0j
     """For the grade ``MIRRORED``, the other position."""
 
@@ -43,10 +43,11 @@ def _meetings(loci: Sequence[Locus], shots: Sequence[complex]) -> Iterator[list[
 def intersect(loci: Sequence[Locus], shots: Sequence[complex]) -> Fix | None:
     """The best of the polar ``shots`` and the intersections, or None if there is none."""
     least, best = float("inf"), None
+    anchors = {locus.anchor for locus in loci} | {e.other for e in loci if isinstance(e, Arc)}
     for found in islice(_meetings(loci, shots), _MOST_PAIRS):
         for z in found:
             misfits = [locus.misfit(z) for locus in loci]
-            if (cost := cost_of(misfits)) < least and all(locus.reach(z) for locus in loci):
+            if (cost := cost_of(misfits)) < least and z not in anchors:
                 least, best = cost, (z, misfits, found)
         if best and 4 * sum([abs(misfit) < 1 for misfit in best[1]]) > 3 * len(loci):
             break
@@ -59,7 +60,9 @@ def intersect(loci: Sequence[Locus], shots: Sequence[complex]) -> Fix | None:
             between = max(abs(locus.misfit((z + mirror) / 2)) for locus in loci)
             if between > 1 or abs(mirror - z) > 0.01 * min(locus.reach(z) for locus in loci):
                 return Fix(MIRRORED, z, least, mirror=mirror)
-    if len(loci) > 2:
+    if max(map(abs, misfits)) < 1:
+        z = better if len(loci) > 2 and cut > _STRONG_CUT else z
+    else:
         others = [locus.misfit(better) for locus in loci]
         if (cost := cost_of(others)) < least:
             z, misfits, least = better, others, cost
@@ -68,12 +71,12 @@ def intersect(loci: Sequence[Locus], shots: Sequence[complex]) -> Fix | None:
     if against and agreeing < against + 3:
         grade = CONTESTED
     elif cut < _STRONG_CUT:
-        if cut < _LEAST_CUT and not any(hasattr(locus, "radius") for locus in loci):
+        if cut < _LEAST_CUT and not any(isinstance(locus, Circle) for locus in loci):
             return None
         grade = WEAK
     else:
         grade = CONFIRMED if agreeing > 2 else PLAIN
-    return Fix(grade, z, least, against > 0)
+    return Fix(grade, z, least, max(map(abs, misfits)))
 
 
 def _refined(loci: Sequence[Locus], z: complex, misfits: Sequence[float]) -> tuple[complex, float]:

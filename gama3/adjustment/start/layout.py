@@ -9,6 +9,7 @@ from gama3.adjustment.start.loci import Arc, Circle, Locus, Ray, angular_slack, 
 
 _MOST_OF_A_KIND = 8
 _MOST_VOTES = 15
+_DRIFT = 0.02  # radians by which orientations that came different ways may differ
 
 Vote = tuple[complex, float, bool]
 """An orientation, its slack, and whether it was found without using coordinates."""
@@ -32,19 +33,19 @@ class Layout:
     def orient(self, fan: int) -> bool:
         """Orient a fan at a placed point, if anything allows that."""
         figure, placed, zeros = self.figure, self.z, self.zero
-        station, stdev = figure.station[fan], figure.stdev[fan]
-        here, at_station = placed[station], figure.seen[station]
+        station, stdev, sights = figure.station[fan], figure.stdev[fan], figure.sights
+        here = placed[station]
         votes: list[Vote] = []
         if self.aligned and figure.aligned[fan]:
             votes.append((1 + 0j, angular_slack(1e9, stdev), True))
-        for target, unit in figure.sights[fan].items():
+        for target, unit in sights[fan].items():
             if target in placed and (line := placed[target] - here):
-                slack = angular_slack(abs(line), stdev)
-                for back in figure.fans[target] if at_station else ():
-                    if back in zeros and station in figure.sights[back]:
-                        bearing = -zeros[back] * figure.sights[back][station]
-                        votes.append((bearing / unit, slack, True))
-                votes.append((line / abs(line) / unit, slack, False))
+                length = abs(line)
+                slack = angular_slack(length, stdev)
+                for back in figure.fans[target]:
+                    if back in zeros and station in sights[back]:
+                        votes.append((-zeros[back] * sights[back][station] / unit, slack, True))
+                votes.append((line / length / unit, slack, False))
                 if len(votes) >= _MOST_VOTES:
                     break
         if votes:
@@ -53,27 +54,24 @@ class Layout:
 
     def locate(self, point: int) -> Fix | None:
         """The position of a point that is not placed."""
-        shots = self._shots(point)
-        if len(shots) > 1:
-            weights = [slack**-2 for _, slack in shots]
-            z = sum([w * shot for w, (shot, _) in zip(weights, shots, strict=True)]) / sum(weights)
-            if all(abs(shot - z) < slack for shot, slack in shots):
-                return Fix(CONFIRMED, z)
-        loci = self.loci(point)
-        if len(loci) == 2 and shots:
-            return Fix(PLAIN, shots[0][0])
-        return intersect(loci, [z for z, _ in shots]) if len(loci) > 1 else None
-
-    def _shots(self, point: int) -> list[tuple[complex, float]]:
-        """Positions by bearing and distance, with their slacks."""
-        figure, shots = self.figure, []
-        lengths = figure.lengths[point]
-        for fan in figure.seen[point] if self.scaled else ():
-            if fan in self.zero and (station := figure.station[fan]) in lengths:
+        figure, placed, zeros = self.figure, self.z, self.zero
+        lengths = figure.lengths[point] if self.scaled else {}
+        shots, total, weight = [], 0j, 0.0
+        for fan in figure.seen[point]:
+            if fan in zeros and (station := figure.station[fan]) in lengths:
                 length, stdev = lengths[station]
-                z = self.z[station] + self.zero[fan] * figure.sights[fan][point] * length
-                shots.append((z, slack_of(length, stdev + length * figure.stdev[fan])))
-        return shots[:_MOST_OF_A_KIND]
+                z = placed[station] + zeros[fan] * figure.sights[fan][point] * length
+                slack = slack_of(length, stdev + length * figure.stdev[fan])
+                shots.append((z, slack))
+                total, weight = total + z / (slack * slack), weight + 1 / (slack * slack)
+        if len(shots) > 1:
+            mean = total / weight
+            if all(abs(z - mean) < slack for z, slack in shots):
+                return Fix(CONFIRMED, mean)
+        elif shots and sum(map(placed.__contains__, figure.neighbours[point])) == 1:
+            return Fix(PLAIN, shots[0][0])
+        loci = self.loci(point)
+        return intersect(loci, [z for z, _ in shots[:_MOST_OF_A_KIND]]) if len(loci) > 1 else None
 
     def loci(self, point: int) -> list[Locus]:
         """The curves on which the placed points put a point."""
@@ -115,16 +113,24 @@ def elected(votes: Sequence[Vote]) -> complex:
     Those from reciprocal sights go first: errors of position would feed on themselves.
     """
     middle = votes[0][0]
-    if any(abs(zero - middle) > slack for zero, slack, _ in votes):
-        middle = min(
-            [zero for zero, _, _ in votes],
-            key=lambda one: sum([abs(one - zero) / slack for zero, slack, _ in votes]),
-        )
+    for zero, slack, _ in votes:
+        if abs(zero - middle) > slack:
+            middle = _median(votes)
+            break
     direct = total = 0j
     for zero, slack, independent in votes:
         if abs(zero - middle) <= 3 * slack:
-            total += zero / slack**2
             if independent:
-                direct += zero / slack**2
-    mean = direct or total or middle
+                direct += zero / (slack * slack)
+            else:
+                total += zero / (slack * slack)
+    mean = direct or total
     return mean / abs(mean)
+
+
+def _median(votes: Sequence[Vote]) -> complex:
+    """Where two fronts meet the coordinates disagree, but their reciprocal sights hardly do."""
+    direct = [vote for vote in votes if vote[2]]
+    if len(direct) > 1 and all(abs(zero - direct[0][0]) < _DRIFT for zero, _, _ in direct):
+        votes = direct
+    return min(votes, key=lambda one: sum([abs(one[0] - z) / slack for z, slack, _ in votes]))[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gama3._arrays import Bools, Ints
-from gama3.adjustment.start.differences import parts
+from gama3.adjustment.graph import components
 from gama3.adjustment.start.sketch import HEIGHT, POSITION, Sketch
 from gama3.geodesy.frames import Local
 from gama3.model.kinds import HeightDifference, SlopeDistance, Vector, ZenithAngle
@@ -13,8 +13,8 @@ from gama3.model.observation import Observation
 def connected(sketch: Sketch, component: int) -> tuple[Ints, Ints]:
     """The part of each point, as positions or heights connect them, and its known points."""
     known = sketch.known[:, component]
-    part = parts(np.zeros(len(known), bool), *sketch.survey.links(component))
-    return part, np.bincount(part[known], minlength=part.max() + 1)[part]
+    part = components(len(known), *sketch.survey.links(component))
+    return part, np.bincount(part[known], minlength=len(part))[part]
 
 
 def _among(sketch: Sketch, *kinds: type[Observation]) -> Bools:
@@ -58,7 +58,7 @@ def _level_triangles(sketch: Sketch) -> None:
         return
     others = {table.kind for table in sketch.survey.tables if table.kind._roles > 1}
     given = sketch.known.any(axis=1)
-    part = parts(np.zeros(len(given), bool), *sketch.survey.links())
+    part = components(len(given), *sketch.survey.links())
     free = np.bincount(part, given)[part] <= 1
     free &= ~np.isin(part, part[_among(sketch, *(others - {SlopeDistance}))])
     if not isinstance(sketch.frame, Local):

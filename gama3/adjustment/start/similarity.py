@@ -9,7 +9,7 @@ from gama3._arrays import Floats, apply, transposed
 from gama3.adjustment.start.chart import Complexes
 from gama3.adjustment.start.intersection import DECISIVE, cost_of
 from gama3.adjustment.start.layout import Layout
-from gama3.adjustment.start.loci import RELATIVE_SLACK, Locus, slack_of
+from gama3.adjustment.start.loci import RELATIVE_SLACK, Circle, Locus, slack_of
 
 _MOST_POINTS = 8
 _MOST_TIES = 12  # each way
@@ -21,9 +21,11 @@ Solution = tuple[float, complex, complex]
 """The cost, the factor and the shift of a similarity transformation."""
 
 
-def fit(main: Layout, hands: Sequence[Layout]) -> dict[int, complex] | None:
-    """The points of a part in the main frame, if its ties allow just one place and hand."""
-    solutions = [(*found, hand) for hand in hands for found in _Ties(main, hand).solutions()]
+def fit(main: Layout, hands: Sequence[Layout]) -> Layout | None:
+    """One of the hands of a part, moved into the main frame, if its ties allow just one place."""
+    solutions = [
+        (*found, hand) for hand in hands for found in _Ties(main, hand, len(hands) > 1).solutions()
+    ]
     if not solutions:
         return None
     solutions.sort(key=lambda solution: solution[0])
@@ -31,36 +33,42 @@ def fit(main: Layout, hands: Sequence[Layout]) -> dict[int, complex] | None:
     own = {hand: np.array(list(hand.z.values())) for hand in hands}
     z = own[best] * factor + shift
     size = np.abs(z - z.mean()).max()
-    for cost, factor, shift, hand in solutions[1:]:
+    for cost, other_factor, other_shift, hand in solutions[1:]:
         if cost > least + DECISIVE:
             break
-        if np.abs(own[hand] * factor + shift - z).max() > _DISTINCT * size:
+        if np.abs(own[hand] * other_factor + other_shift - z).max() > _DISTINCT * size:
             return None
-    return dict(zip(best.z, z.tolist(), strict=True))
+    best.transform(factor, shift)
+    return best
 
 
 class _Ties:
     """What joins a part to the main frame: common points, and loci either way."""
 
-    def __init__(self, main: Layout, part: Layout) -> None:
+    def __init__(self, main: Layout, part: Layout, in_doubt: bool) -> None:
         self._part = part
         self._common = [(z, main.z[p]) for p, z in part.z.items() if p in main.z][:_MOST_POINTS]
         self._inward: list[tuple[complex, Locus]] = []
         """Points of the part, and their loci in the main frame."""
         self._outward: list[tuple[complex, Locus]] = []
         """Known points, and their loci in the frame of the part."""
-        if not main.z:
+        if not main.z or (len(self._common) > 1 and not in_doubt):
             return
-        figure = part.figure
-        inward = ((z, each) for p, z in part.z.items() if p not in main.z for each in main.loci(p))
+        near = set().union(*(part.figure.neighbours[point] for point in part.z)) - part.z.keys()
+        known = sorted(point for point in near if point in main.z)
+        own = [
+            point
+            for point in part.z
+            if point not in main.z and any(map(main.z.__contains__, part.figure.neighbours[point]))
+        ]
+        pivots = {z for _, z in self._common}  # the part has its own lengths from those
+        inward = (
+            (part.z[point], locus)
+            for point in own
+            for locus in main.loci(point)
+            if not (isinstance(locus, Circle) and locus.anchor in pivots)
+        )
         self._inward += islice(inward, _MOST_TIES)
-        near: set[int] = set()
-        for point in part.z.keys() - main.z.keys():
-            near.update(figure.lengths[point], *(figure.sights[f] for f in figure.fans[point]))
-            near.update(figure.station[fan] for fan in figure.seen[point])
-        for point in part.z.keys() & main.z.keys():
-            near.update(*(figure.sights[f] for f in figure.fans[point] if f not in main.zero))
-        known = sorted(point for point in near if point in main.z and point not in part.z)
         self._outward += islice(((main.z[p], e) for p in known for e in part.loci(p)), _MOST_TIES)
 
     def solutions(self) -> list[Solution]:
@@ -68,10 +76,13 @@ class _Ties:
         if found := self._by_common_points():
             return [found]
         loci = len(self._inward) + len(self._outward)
+        if self._common and self._part.scaled and self._part.aligned:
+            shift = self._common[0][1] - self._common[0][0]
+            misfits = [locus.misfit(z + shift) for z, locus in self._inward]
+            misfits += [locus.misfit(z - shift) for z, locus in self._outward]
+            return [(cost_of(misfits), 1 + 0j, shift)]
         if 2 * bool(self._common) + loci + self._part.scaled + self._part.aligned < 4:
             return []
-        if not loci:
-            return [(0.0, 1 + 0j, self._common[0][1] - self._common[0][0])]
         with np.errstate(all="ignore"):
             return self._by_search()
 

@@ -29,6 +29,7 @@ def survey_points(base: Sketch) -> Sketch:
     chart = chart_of(base.frame, base.xyz[placed] if placed.any() else base.xyz)
     wanted = base.missing.any(axis=1)
     estimate, reduction = base, Reduction(base, chart, wanted)
+    bent = chart.curved or getattr(base.frame, "latitude", None) is not None
     for number in range(_MOST_PASSES):
         sketch = base.copy()
         sketch.use_geoid(reduction.geoid)
@@ -38,10 +39,15 @@ def survey_points(base: Sketch) -> Sketch:
         provisional |= not sure[reduction[Azimuth].points[:, 0]].all()
         sketch.settle()
         moved = float(norm(sketch.xyz - estimate.xyz).max())
+        if not (provisional or bent):
+            return sketch
         estimate, earlier, reduction = sketch, reduction, Reduction(sketch, chart, wanted)
-        if moved < _SETTLED if provisional and number else not provisional:
-            if provisional or reduction.change_from(earlier) < _SETTLED:
-                break
+        if provisional:
+            settled = number > 0 and moved < _SETTLED
+        else:
+            settled = reduction.change_from(earlier) < _SETTLED
+        if settled:
+            break
     return estimate
 
 
