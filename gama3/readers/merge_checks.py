@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gama3._arrays import Ints, apply
+from gama3._arrays import Ints
 from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.kinds import Vector
@@ -11,7 +11,7 @@ from gama3.model.model import Model
 from gama3.model.observations import ObservationData
 from gama3.model.points import UNUSED
 from gama3.model.table import Table
-from gama3.readers.merge_places import SAME_PLACE, SKEW, spots
+from gama3.readers.merge_places import SAME_PLACE, spots
 
 MOST_SHOWN = 5
 _SAME_LOCAL_PLACE = 0.002  # metres: the marks of an engineering survey may lie close together
@@ -31,7 +31,7 @@ def shared_places(model: Model) -> list[str]:
     points = model.points._table
     near = SAME_PLACE if isinstance(model.frame, Geocentric) else _SAME_LOCAL_PLACE
     where = spots(points, model.frame)
-    along = apply(where.foot[:, None], SKEW)[:, 0]
+    along = where.along()
     rows = np.flatnonzero(~np.isnan(along) & (points.status != UNUSED).any(axis=1))
     rows = rows[np.argsort(along[rows])]
     along = along[rows]

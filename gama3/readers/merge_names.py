@@ -8,13 +8,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from gama3._arrays import Ints, apply
+from gama3._arrays import Ints
 from gama3.errors import InputError, listed
 from gama3.model.model import Model
 from gama3.model.points import point_table
 from gama3.readers.document import Document
 from gama3.readers.fields import Problems
-from gama3.readers.merge_places import ROUGH, SAME_PLACE, SKEW, spots
+from gama3.readers.merge_places import ROUGH, SAME_PLACE, spots
 from gama3.readers.reading import Reading
 
 _HEADERS = {"from", "to", "old", "new", "name", "id", "alias", "oldname", "newname", "rename"}
@@ -157,7 +157,7 @@ def _by_position(
     points = point_table([]).joined([reading.model.points._table for reading in readings])
     owner = np.repeat(np.arange(len(readings)), [len(r.model.points) for r in readings])
     where, by_row = spots(points, model.frame), {end.row: end for end in ends}
-    along = apply(where.foot[:, None], SKEW)[:, 0]
+    along = where.along()
     order = np.argsort(along)
     ordered = along[order]
 

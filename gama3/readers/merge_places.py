@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints, norm
+from gama3._arrays import Floats, Ints, dot, norm
 from gama3.geodesy.frames import Frame, Geocentric, cartesian, places
 from gama3.model.columns import Columns
 from gama3.model.points import PointTable
@@ -14,8 +14,8 @@ SAME_PLACE = 0.05
 ROUGH = 10.0
 """Metres by which a receiver's own position may be off."""
 
-SKEW = np.array([0.4812, 0.6573, 0.5800])
-"""A unit vector that no grid of marks is likely to be square to."""
+_SKEW = np.array([[0.4812, 0.6573, 0.5800], [0.8068, -0.5907, 0.0]])
+"""Two unit vectors, at right angles, that no grid of marks is likely to be square to."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,12 @@ class Spots(Columns):
     """The point at height zero, in the axes of the frame."""
     height: Floats
     """Above the geoid, where ``geodetic`` has no height."""
+
+    def along(self) -> Floats:
+        """A number to sort by, which differs by no more than the horizontal distance."""
+        sample = self.foot[~np.isnan(self.foot[:, 0])][::7] @ _SKEW.T
+        wider = np.ptp(sample, axis=0).argmax() if len(sample) else 1  # one may be the vertical
+        return dot(self.foot, _SKEW[wider])
 
     def level(self, first: Ints | int, second: Ints | int) -> Floats:
         """Horizontal distances between rows, or NaN."""

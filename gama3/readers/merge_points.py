@@ -98,6 +98,14 @@ def _united(points: PointTable, groups: Ints, tentative: Bools, model: Model) ->
     if overruled.any():
         names = listed(sorted(set(points.id[overruled])))
         model.warnings.append(f"unused in one file, but used as another file says: {names}")
+    held = _STRENGTH[united.status] >= _HELD
+    rough = (held[:, 0] & tentative[level]) | (held[:, 2] & tentative[upright])
+    rough &= ~tentative[best(~tentative)[first]]
+    if rough.any():
+        model.warnings.append(
+            "held without coordinates of their own, so at the rough ones of a baseline file: "
+            + listed(sorted(united.id[rough]))
+        )
     mixed = level != upright
     geodetic = np.column_stack([where.geodetic[level, :2], where.geodetic[upright, 2]])[mixed]
     if isinstance(model.frame, Geocentric):

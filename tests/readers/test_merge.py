@@ -203,6 +203,13 @@ def test_a_base_that_is_near_a_mark_but_not_on_it(project):
     assert warned(model, "1042 lies 1.50 m from PM 1042")
 
 
+def test_control_without_a_height_of_its_own_is_pointed_out(project):
+    edit(project / "control.csv", ("412.350", ""))
+    assert warned(
+        gama3.read("control.csv", "baselines/*.pos"), "rough ones of a baseline file: HILL"
+    )
+
+
 def test_one_receiver_name_at_two_marks(project):
     edit(project / "baselines" / "hill-gate.pos", ("gate0", "ford0"))
     assert warned(gama3.read("control.csv", "baselines/*.pos"), "one name at two places: FORD")
