@@ -18,7 +18,7 @@ from gama3.readers.csv_coordinates import (
     latitudes_and_longitudes,
     warn_of_unclear_heights,
 )
-from gama3.readers.csv_frame import crs_has_own_columns, placed_in, sources
+from gama3.readers.csv_frame import crs_has_own_columns, placed_in, sources, stated
 from gama3.readers.csv_precision import precision_columns
 from gama3.readers.csv_vectors import REMARKS
 from gama3.readers.reading import ReadOptions
@@ -159,6 +159,8 @@ def _transform(sheet: Sheet, model: Model, crs: str, rows: Bools, xyz: Floats, b
     """Bring the ``rows`` of ``xyz`` and ``blh`` from a CRS into the frame of the model."""
     frame = model.frame
     assert isinstance(frame, Geocentric)
+    for name in ("datum", "epoch"):  # the frame has those of the first row, and all go there
+        stated(sheet, name)
     system = ReferenceSystem(crs, frame.ellipsoid, frame.datum, frame.epoch)
     if system.projected:
         given = np.column_stack([grid_coordinates(sheet, system), blh[:, 2]])

@@ -7,8 +7,10 @@ import numpy as np
 
 from gama3._arrays import diagonals
 from gama3.errors import InputError
+from gama3.model.columns import column
 from gama3.model.kinds import Vector
 from gama3.model.model import Model
+from gama3.model.table import Table
 from gama3.readers.csv_frame import sources
 from gama3.readers.csv_precision import covariances, precision_columns
 from gama3.readers.table_cells import TEXT
@@ -48,18 +50,23 @@ def read(sheet: Sheet, model: Model) -> None:
         )
     found, codes = sources(sheet)
     observations = model.observations
-    ends = sheet.text("from"), sheet.text("to")
-    for names in ends:
-        observations._names.codes(names.distinct)
-    table = observations._table(
-        Vector,
-        [names.array.tolist() for names in ends],
-        sheet.stacked("dx", "dy", "dz"),
-        matrices,
-        dh=np.nan_to_num(sheet.stacked("from_dh", "to_dh")),
+    ends, count = (sheet.text("from"), sheet.text("to")), len(sheet)
+    heights = np.nan_to_num(sheet.stacked("from_dh", "to_dh"))
+    passed = {"excluded": None, "extern": None} | labels(sheet)
+    # The names are numbered already, which saves looking up each of millions again.
+    table = Table(
+        kind=Vector,
+        reference="",
+        order=np.arange(count),
+        cluster=np.arange(count),
+        points=np.column_stack([observations._names.codes(e.distinct)[e.codes] for e in ends]),
+        value=sheet.stacked("dx", "dy", "dz"),
+        covariance=matrices,
+        dh=column(heights if heights.any() else 0, count, float, 2),
+        set=column(-1, count, np.int32),
         source=observations._sources.codes(found)[codes],
         line=sheet.lines,
-        **labels(sheet),
+        **{name: column(values, count, object) for name, values in passed.items()},
     )
     try:
         observations._append([table])

@@ -84,7 +84,18 @@ def _declared_code_page(data: bytes) -> str | None:
     return None
 
 
+def _refuse_mixture(data: bytes, name: str) -> None:
+    """UTF-8 with a few stray bytes would be garbled all over by any code page."""
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - stray >= 3 * stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        hint = "Type its accented letters again, and save the file as UTF-8."
+        raise InputError("the file is UTF-8, but this line is not", name, line, hint)
+
+
 def _guess(data: bytes, name: str, warnings: list[str]) -> str:
+    _refuse_mixture(data, name)
     if not data.translate(None, bytes(range(128)) + _SIGNS):
         return data.decode("cp1252")
     # Columns of numbers say nothing of the language, so only the words at stake are judged.
@@ -124,4 +135,5 @@ def _oddity(text: str) -> int:
     letters = {letter for letter in text.lower() if not letter.isascii()} - set("\xa0°²\u0307")
     if any(letters <= set(alphabet) for alphabet in _ALPHABETS):
         return 0
-    return 1 if all(map(str.isalpha, letters)) else 2
+    narrow_kana = any("\uff61" <= letter <= "\uff9f" for letter in letters)  # any bytes give these
+    return 1 if all(map(str.isalpha, letters)) and not narrow_kana else 2

@@ -62,7 +62,9 @@ class Table:
             for delimiter in delimiters:
                 cells = _titles(line.lstrip("#% "), delimiter)
                 score = sum(map(known, set(cells[:MOST_COLUMNS])))
-                if score > best:
+                if (
+                    score > best and _numbers_in([line], delimiter) < score
+                ):  # N and E mark angles too
                     best, self.header, self.header_line = score, cells, number
                     self.delimiter = delimiter
             rows += bool(self.header) and any(_numbers_in([line], each) for each in delimiters)
@@ -199,7 +201,7 @@ def _lines(text: str, start: int, longest: int | None = None) -> Iterator[str]:
 
 
 def _has_content(line: str) -> bool:
-    return line.lstrip()[:1] not in ("", "#")
+    return line.lstrip()[:1] not in ("", "#") and not line.startswith("```")
 
 
 def _is_plain(chunk: str, delimiter: str) -> bool:

@@ -156,7 +156,7 @@ class Collector:
         for row, cell in zip(rows, filled, strict=True):
             if self.problems.full:
                 break
-            if self.kinds[place] == ANGLE and is_dms(cell):
+            if self.kinds[place] == ANGLE and not _GROUPED.fullmatch(cell) and is_dms(cell):
                 values[row] = self.problems.angle(cell, lines[row], title)
                 notations[row] = _LETTERS[hemisphere(cell)]
             else:

@@ -134,9 +134,11 @@ def refuse_misspellings(
     """An unknown title that is close to a column that the table lacks is a fault; others warn."""
     places = {column.place for column in columns.values()}
     lacking = [name for name in schema.holds if name not in columns]
-    unknown = []
+    unknown, rows = [], table.first_rows(20)
     for place, title in enumerate(table.header):
         bare = split_unit(title, {})[0]
+        if not title and any("".join(row[place : place + 1]) for row in rows):
+            unknown.append(f"untitled column {place + 1}")
         if place in places or not title or key(bare) in schema.ignored:
             continue
         near = [name for name in lacking if _one_slip_apart(key(bare), key(name))]

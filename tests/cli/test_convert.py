@@ -85,6 +85,11 @@ def test_names_that_are_numbers(convert, name, rest):
     assert found == f"{name}50.0916944 -14.4195000 300.0{rest}\n"
 
 
+def test_letters_of_hemispheres_are_no_header(convert):
+    found = convert("B 50 05 30.1 N 14 25 10.2 E 300", "--to xyz")
+    assert found == f"B {X} {Y[1:]} {Z}\n"
+
+
 def test_rows_of_several_lengths(convert):
     found = convert(f"A {X} {Y} {Z}\nB {X} {Y} {Z} on a roof", "--to blh --decimals 0")
     assert found == "A 50.091694 -14.419500 300\nB 50.091694 -14.419500 300 on a roof\n"

@@ -56,10 +56,11 @@ def test_a_declared_code_page():
         (b"a\n" * 3000 + b"\0", "f:3001: .*zero bytes"),
         (gzip.compress(TEXT.encode())[:-9], "gzip file is damaged"),
         (TEXT.encode("utf-16")[:-1], "UTF-16 text is damaged"),
+        (TEXT.encode() + b"\xe9", "f:4: the file is UTF-8, but"),
         (b"PK\x03\x04junk", "workbook is damaged"),
         (b"\xd0\xcf\x11\xe0", r"\.xls"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_damaged_files(data, message):
     with pytest.raises(InputError, match=message):

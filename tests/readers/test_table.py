@@ -114,6 +114,7 @@ def test_faults(text, message):
     ("text", "warning"),
     [
         ("id,dx,dy,colour\nA,1,2,red\n", "not read: colour"),
+        (",id,dx,dy\n0,A,1,2\n", "not read: untitled column 1"),
         ("id,dx,dy\nA,1,2\n#5,1,2\n", ":3: this row is a comment"),
         ("1,2,3\nid,dx,dy\nA,1,2\n", ":1: this line stands above the header"),
     ],
