@@ -18,8 +18,10 @@ from gama3.model.points import STATUSES
 from gama3.writers.columns import Column, Fixed, Piece, Scientific, Text, Where, joined, rows
 
 if TYPE_CHECKING:
+    from gama3.adjustment.control import ControlCheck
     from gama3.adjustment.loops import Closures
     from gama3.adjustment.result import Result
+    from gama3.writers.grid import Grid
 
 Members = Mapping[str, Piece | list[Piece]]
 """The members of an object, with one row for each object."""
@@ -30,18 +32,24 @@ _MEASURES = (
     "observed", "adjusted", "residual", "stdev_observed", "stdev_adjusted", "stdev_residual",
     "error", "mdb",
 )  # fmt: skip
+_OF_CRS = ("name", "definition", "transformation", "axes", "unit")
 _quoted = json.encoder.encode_basestring
 
 
 def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
     """The JSON, with one line for each point, observation and finding."""
-    control = result.control
+    grid = None
+    if crs is not None:
+        from gama3.writers.grid import in_grid
+
+        grid = in_grid(result, crs)
     members: dict[str, Iterable[str]] = {
         "format": [_dumped("gama3-result")],
         "version": ["1"],
         "program": [_dumped(f"gama3 {__version__}")],
         "description": [_dumped(result.model.description)],
         "frame": [_dumped(_frame(result.frame))],
+        "crs": [_dumped(grid and {key: getattr(grid, key) for key in _OF_CRS})],
         "summary": [_dumped(_summary(result.summary, result.model.settings.sigma_apriori))],
         "warnings": _items(result.warnings),
         "notes": _items(result.notes),
@@ -50,8 +58,8 @@ def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
         "removals": _items(map(vars, result.removals)),
         "causes": _items(map(vars, result.causes)),
         "variance_components": _items(map(vars, result.variance_components)),
-        "control": [_dumped(control)] if control is None else _control(result),
-        "points": _array([_objects(_points(result))]),
+        "control": ["null"] if result.control is None else _control(result.control),
+        "points": _array([_objects(_points(result, grid))]),
         "orientations": _items(map(vars, result.orientations)),
         "observations": _array(_observations(result)),
         "relative_ellipses": _array([_objects(_relative_ellipses(result))]),
@@ -154,9 +162,7 @@ def _summary(summary: Summary, m0: float) -> dict[str, Any]:
     return {**asdict(summary), "sigma_apriori": m0, "sum_of_squares": summary.chi_square * m0**2}
 
 
-def _control(result: "Result") -> Iterator[str]:
-    control = result.control
-    assert control is not None
+def _control(control: "ControlCheck") -> Iterator[str]:
     head = {"redundancy": control.redundancy, "variance_factor": control.variance_factor}
     members: Members = {
         "id": _strings(control.id),
@@ -168,7 +174,7 @@ def _control(result: "Result") -> Iterator[str]:
     return chain([_dumped(head)[:-1], ', "points": '], _array([_objects(members)]), ["}"])
 
 
-def _points(result: "Result") -> Members:
+def _points(result: "Result", grid: "Grid | None") -> Members:
     points, statuses = result.points, _strings(STATUSES)
     members: dict[str, Piece | list[Piece]] = {
         "id": _strings(points.id),
@@ -177,6 +183,8 @@ def _points(result: "Result") -> Members:
     }
     if points.blh is not None:
         members["blh"] = _list(map(_fixed, points.blh.T, (_DEGREES, _DEGREES, _METRES)))
+    if grid:
+        members["grid"] = ["{", *_pieces(_grid(grid)), "}"]
     return {
         **members,
         "height": _fixed(points.height),
@@ -192,6 +200,15 @@ def _points(result: "Result") -> Members:
         "start": _lengths(points.start),
         "correction_neu": _lengths(points.correction_neu),
         "g": _fixed(points.g, _RATIOS),
+    }
+
+
+def _grid(grid: "Grid") -> Members:
+    decimals = [_DEGREES if axis in ("lat", "lon") else _METRES for axis in grid.axes]
+    return {
+        "coordinates": _list(map(_fixed, grid.coordinates.T, decimals)),
+        "stdev": "null" if grid.stdev is None else _list(map(_small, grid.stdev.T)),
+        "ellipse": "null" if grid.ellipse is None else _ellipses(*grid.ellipse.T),
     }
 
 
