@@ -1,0 +1,86 @@
+"""The map of a network as SVG."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gama3.writers import map_layers, map_scene
+from gama3.writers.html_templates import printable, template
+from gama3.writers.map_layers import labels_of, layers_of, scale_bar
+from gama3.writers.map_scene import GRADES, HEIGHT, SYMBOLS, WIDTH, Scene
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+
+_BARS = {"map": 170, "ellipse": 90}  # the most pixels
+_ROW, _EDGE = 22, 14
+
+
+def map_svg(result: "Result") -> Iterable[str]:
+    """A file with the map, its scales and its legend."""
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield from template("map.svg").generate(map=drawing(Scene(result)))
+    yield "\n"
+
+
+def drawing(scene: Scene) -> dict[str, Any]:
+    """What templates/map.svg needs."""
+    layers = layers_of(scene)
+    keys: list[tuple[float, int, map_layers.Layer]] = []
+    y = HEIGHT + 40
+    for names in (SYMBOLS[::-1], GRADES[2:4] + GRADES[:3:-1] + GRADES[1::-1]):
+        x, y = float(_EDGE), y + _ROW
+        for layer in (layer for name in names for layer in layers if layer.name == name):
+            keys.append((x, y, layer))
+            x += 56 + 6.4 * len(layer.title)
+    return {
+        "width": WIDTH,
+        "height": HEIGHT,
+        "total": y + 16 + 18 * len(scene.notes),
+        "layers": layers,
+        "labels": labels_of(scene),
+        "legend": keys,
+        "notes": [(y + 25 + 18 * row, note) for row, note in enumerate(scene.notes)],
+        "scale": scene.metres and scale_bar(scene.metres, _BARS["map"]),
+        "ellipse_scale": scene.typical and scale_bar(scene.typical / scene.reach, _BARS["ellipse"]),
+        "ellipse_title": ", ".join(
+            layer.title for layer in layers if layer.name in ("ellipses", "bars")
+        ),
+        "pole": scene.pole,
+    }
+
+
+def script_data(scene: Scene) -> dict[str, Any]:
+    """What templates/map.js needs. Points go by their place in ``number``, those drawn first."""
+    others = np.setdiff1d(np.append(scene.first, scene.second), scene.points)
+    numbers = np.append(scene.points, others)
+    place = np.zeros(len(scene.names), int)
+    place[numbers] = np.arange(len(numbers))
+    sizes = np.column_stack([scene.ellipse[:, :2], scene.bar]) / (scene.typical or 1)
+    return {
+        "number": numbers.tolist(),
+        "name": [printable(scene.names[number]) for number in numbers.tolist()],
+        "x": scene.xy[numbers, 0].round(5).tolist(),
+        "y": scene.xy[numbers, 1].round(5).tolist(),
+        "symbol": scene.symbol.tolist(),
+        **dict(zip(("a", "b", "bar"), sizes.round(4).T.tolist(), strict=True)),
+        "angle": scene.ellipse[:, 2].round(1).tolist(),
+        "first": place[scene.first].tolist(),
+        "second": place[scene.second].tolist(),
+        "grade": scene.grade.tolist(),
+        "grades": GRADES,
+        "symbols": SYMBOLS,
+        "width": WIDTH,
+        "height": HEIGHT,
+        "metres": scene.metres,
+        "typical": scene.typical,
+        "reach": scene.reach,
+        "largestReach": map_scene.LARGEST_ELLIPSE,
+        "meridiansMeet": scene.meridians_meet,
+        "pole": scene.pole,
+        "labels": map_layers.LABELS,
+        "roomy": map_layers.ROOMY,
+        "ring": map_layers.RING,
+        "bars": _BARS,
+    }

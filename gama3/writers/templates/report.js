@@ -1,0 +1,96 @@
+// Ties the map, its panel and the tables together.
+
+const MOST_CARDS = 12;
+const data = JSON.parse(document.getElementById("data").textContent);
+const panel = document.getElementById("panel");
+const hint = [...panel.childNodes];
+const tables = data.tables.map((table) => new Table(table, data.limits, rowChosen));
+const map = new NetworkMap(data.map, document.getElementById("sheet"), mapPicked);
+
+function card(table, row, skipped) {
+  const made = element("div", "", `card ${table.marks[row] ?? ""}`);
+  const link = element("a", "table row");
+  link.href = `#${table.key}`;
+  link.addEventListener("click", (event) => {
+    event.preventDefault();
+    table.choose([row]);
+    table.part(".chosen").scrollIntoView({ block: "center" });
+  });
+  made.appendChild(element("h4", table.title)).append(link);
+  const list = made.appendChild(element("dl"));
+  for (const { title, unit, cells } of table.columns) {
+    if (/^[–\n]*$/.test(cells[row]) || skipped.includes(title)) continue;
+    const figures = element("dd");
+    figures.append(...cells[row].split("\n").map((line) => element("span", line)));
+    const label = element("dt", unit ? `${title} (${unit})` : title);
+    list.appendChild(element("div")).append(label, figures);
+  }
+  return made;
+}
+
+function show(heading, found, skipped = []) {
+  for (const table of tables) {
+    table.choose(found.filter(([owner]) => owner === table).map(([, row]) => row));
+  }
+  const cards = found.slice(0, MOST_CARDS).map(([table, row]) => card(table, row, skipped));
+  if (found.length > MOST_CARDS) {
+    cards.push(element("p", `${counted(found.length - MOST_CARDS)} more are marked in the tables.`));
+  }
+  if (!found.length) cards.push(element("p", "Its rows are beyond the limit of the tables."));
+  panel.replaceChildren(...(heading === null ? hint : [element("h3", heading), ...cards]));
+  panel.scrollTop = 0;
+}
+
+function namesOf(points) {
+  const names = points.filter((n) => map.place.has(n)).map((n) => map.name[map.place.get(n)]);
+  return names.slice(0, 4).join(" – ") + (names.length > 4 ? " …" : "");
+}
+
+// One point, the two ends of a line, or nothing.
+function mapPicked(points) {
+  const [first, second] = points;
+  const line = points.length === 2;
+  const joins = ([a, b]) => (a === first && b === second) || (a === second && b === first);
+  const found = [];
+  for (const table of tables.filter(({ describes }) => describes)) {
+    table.places.forEach((own, row) => {
+      const hit = line ? table.pairs(row).some(joins) : own.length === 1 && own[0] === first;
+      if (hit) found.push([table, row]);
+    });
+  }
+  // What gave a line its colour comes first.
+  const grade = ([table, row]) => map.grades.indexOf(table.marks[row]);
+  if (line) found.sort((a, b) => grade(b) - grade(a));
+  map.select(points, line ? [points] : []);
+  show(points.length ? namesOf(points) : null, found, ["Point"]);
+}
+
+function rowChosen(table, row, locate) {
+  if (!locate && String(getSelection())) return;
+  map.select(table.places[row], table.pairs(row));
+  show(namesOf(table.places[row]), [[table, row]]);
+  if (locate) {
+    map.centre();
+    document.getElementById("map").scrollIntoView();
+  }
+}
+
+function on(id, type, action) {
+  document.getElementById(id)?.addEventListener(type, ({ target }) => action(target));
+}
+
+on("zoom-in", "click", () => map.zoomBy(2));
+on("zoom-out", "click", () => map.zoomBy(0.5));
+on("zoom-all", "click", () => map.reset());
+on("names", "change", ({ checked }) => {
+  map.named = checked;
+  map.draw();
+});
+on("magnify", "input", ({ value }) => {
+  map.magnified = 2 ** value;
+  map.moved();
+});
+on("print", "click", () => print());
+addEventListener("beforeprint", () => tables.forEach((table) => table.render(true)));
+addEventListener("afterprint", () => tables.forEach((table) => table.render()));
+document.documentElement.classList.add("scripted");
