@@ -1,7 +1,5 @@
 """Which names in different files mean the same point."""
 
-import csv
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -9,50 +7,11 @@ from enum import IntEnum
 import numpy as np
 
 from gama3._arrays import Ints
-from gama3.errors import InputError, listed
+from gama3.errors import listed
 from gama3.model.model import Model
 from gama3.model.points import point_table
-from gama3.readers.document import Document
-from gama3.readers.fields import Problems
 from gama3.readers.merge_places import ROUGH, SAME_PLACE, spots
 from gama3.readers.reading import Reading
-
-_HEADERS = {"from", "to", "old", "new", "name", "id", "alias", "oldname", "newname", "rename"}
-
-
-def rename_table(
-    given: Mapping[str, str] | str | os.PathLike[str] | None, warnings: list[str]
-) -> dict[str, str]:
-    """New names by old ones, from a mapping or from a file with those two columns."""
-    if given is None or isinstance(given, Mapping):
-        table = {str(old): str(new).strip() for old, new in (given or {}).items()}
-        if "" in table.values():
-            raise InputError("a new name is empty")
-        return table
-    document = Document.open(given)
-    warnings += document.warnings
-    problems, table = Problems(document.name), {}
-    lines = [
-        (number, line.strip())
-        for number, line in enumerate(document.lines, 1)
-        if line.strip(" \t,;") and not line.lower().startswith(("#", "sep="))
-    ]
-    delimiter = next((mark for mark in "\t;," if all(mark in line for _, line in lines)), " ")
-    for number, line in lines:
-        try:
-            row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            row = []
-        cells = [cell.strip() for cell in row if cell.strip()]
-        words = {"".join(filter(str.isalpha, cell.lower())) for cell in cells}
-        if len(cells) != 2:
-            problems.add(number, "expected two columns: the name in the files, and the new name")
-        elif number == lines[0][0] and words <= _HEADERS and not any(map(str.isdigit, line)):
-            continue
-        elif table.setdefault(cells[0], cells[1]) != cells[1]:
-            problems.add(number, f"{cells[0]} is given two new names")
-    problems.check()
-    return table
 
 
 class _Trust(IntEnum):

@@ -16,7 +16,7 @@ from gama3.readers.document import Document, Source
 from gama3.readers.formats import reader_for
 from gama3.readers.merge import merge
 from gama3.readers.merge_frames import sources_of
-from gama3.readers.merge_names import rename_table
+from gama3.readers.merge_renames import rename_table
 from gama3.readers.reading import Reading, ReadOptions
 
 _GEOID_ENDINGS = (".geo", ".gsb", ".gtx", ".tif", ".tiff")

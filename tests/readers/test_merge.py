@@ -144,6 +144,14 @@ def test_renaming_and_fixing(files):
         gama3.read("p", "v", fix=["B", "PM1"])
 
 
+@pytest.mark.parametrize(
+    "table", ['A "PM 1"', "A\tPM 1\n\n", "Title\n,New name,remark,Old name\n,PM 1,found,A\n"]
+)
+def test_tables_of_new_names(files, table):
+    files(v=AB, table=table)
+    assert gama3.read("v", rename="table").observations.flat()[0].points == ("PM 1", "B")
+
+
 def test_two_names_at_one_place_among_many(files):
     random = np.random.default_rng(1)
     blh = np.column_stack([random.uniform(50, 50.01, (2000, 2)), np.full(2000, 300.0)])
