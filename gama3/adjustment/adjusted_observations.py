@@ -10,7 +10,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, Objects, apply
 from gama3.adjustment.distributions import detectable
 from gama3.adjustment.screening import Screening
-from gama3.adjustment.selection import COINCIDENT, ONE_TARGET, by_part
+from gama3.adjustment.selection import COINCIDENT, ONE_TARGET
 from gama3.model.kinds import Angle, Azimuth, Direction
 from gama3.model.observation import describe
 
@@ -105,7 +105,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
     def points(self) -> Objects:
         """Rows of three names, filled up with None."""
         nodes = np.pad(self._nodes, ((0, 0), (0, 3 - self._nodes.shape[1])), constant_values=-1)
-        names: Objects = np.append(self._network.points.id, [None])[nodes]  # type: ignore[arg-type]
+        names: Objects = np.append(self._network.points.id, [None])[nodes]
         return names
 
     @cached_property
@@ -138,11 +138,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
         network, problem = self._network, self._problem
         residual = network.padded(problem.residuals)
         if len(out := np.flatnonzero(~network.active)):
-            known = network.given.known | by_part(problem.unknowns.free)
-            lacking = np.vstack([~known, [False, False]])
-            for place in network.left_out:
-                lacking[place] = True
-            undefined = (lacking[network.nodes[out]].any(axis=1) & network.needs[out]).any(axis=1)
+            undefined = network.lacks(problem.known)[out]
             undefined |= ~np.append(problem.unknowns.oriented, True)[network.sets[out]]
             undefined |= np.isin(network.excluded[out], [COINCIDENT, ONE_TARGET])
             computed = -network.padded(problem.equations.misclosure)[out]
@@ -258,7 +254,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
         return f"<{len(self)} adjusted observations>"
 
     def table(self) -> dict[str, Any]:
-        """Flat columns, one row for each value: ``pandas.DataFrame(result.observations.table())``."""
+        """Flat columns with one row for each value, as ``pandas.DataFrame`` takes them."""
         number, place = np.nonzero(np.arange(3) < self.size[:, None])
         columns: dict[str, Any] = {"number": number, "kind": self.kind[number]}
         columns.update(zip(("from", "to", "to2"), self.points[number].T, strict=True))

@@ -11,7 +11,6 @@ from gama3._arrays import Bools, Floats, Ints, apply, diagonals, transposed
 from gama3.adjustment.distributions import Scaling
 from gama3.adjustment.ellipses import ellipses, radius_95
 from gama3.adjustment.problem import Problem
-from gama3.adjustment.selection import by_part
 from gama3.adjustment.unknowns import SPREAD
 from gama3.errors import UnknownNameError
 from gama3.geodesy.frames import Geocentric
@@ -55,7 +54,7 @@ class AdjustedPoint:
 
 
 class AdjustedPoints(Mapping[str, AdjustedPoint]):
-    """The adjusted and the fixed points by name, and each figure of ``AdjustedPoint`` as an array."""
+    """Adjusted and fixed points by name, and each figure of ``AdjustedPoint`` as an array."""
 
     def __init__(
         self, problem: Problem, scaling: Scaling, confidence: float, left_out: Mapping[str, str]
@@ -79,24 +78,22 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
         """North, east and up at each point."""
         self._xyz: Floats = state.xyz[rows]
         """Always finite: with stand-ins for what a point does not have."""
-        known = network.given.known | by_part(free)
-        for point, part in network.left_out:
-            known[point, part] = False
-        self._known: Bools = known[rows]
+        self._known: Bools = problem.known[rows]
         """Whether each point has a position, and a height."""
         lacking = ~self._known[:, SPREAD]
         self.xyz: Floats = np.where(self._touched(lacking), np.nan, self._xyz)
         self._origin: Floats = problem.origin[rows]
-        self.start: Floats = np.where(np.isnan(self.xyz), np.nan, self._origin)
         self.blh: Floats | None = None
         self.height: Floats = np.where(lacking[:, 2], np.nan, (here.height - here.geoid)[rows])
         if isinstance(network.frame, Geocentric):
             self.blh = np.where(lacking, np.nan, here.geodetic[rows])
+            self.xyz[lacking.any(axis=1)] = np.nan
             has_geoid = ~np.isnan(network.points.geoid[rows])
             has_geoid |= self._known[:, 0] & (network.frame.geoid is not None)
             only_levelled = ~has_geoid & lacking[:, 0]
             self.blh[only_levelled, 2] = np.nan
             self.height[~(has_geoid | only_levelled | network.levelled[rows])] = np.nan
+        self.start: Floats = np.where(np.isnan(self.xyz), np.nan, self._origin)
 
         cofactors = problem.solver.group_cofactors(rows, rows)
         covariance = rotated(transposed(problem.factored.basis[rows]), cofactors)

@@ -37,8 +37,7 @@ def _wildness(network: Network, state: State) -> Floats | None:
     sight = norm(state.xyz[network.nodes[:, 1]] - state.xyz[network.nodes[:, 0]])
     share = np.minimum(misses(network, equations) / np.maximum(sight, 1e-9), 1)
     share[equations.degenerate] = 1
-    lacking = np.vstack([~state.known, [False, False]])[network.nodes].any(axis=1)
-    judged &= ~(lacking & network.needs).any(axis=1) & (network.nodes[:, 1] >= 0)
+    judged &= ~network.lacks(state.known) & (network.nodes[:, 1] >= 0)
     return np.where(judged, share, np.nan)
 
 

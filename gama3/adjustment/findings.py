@@ -14,7 +14,7 @@ from gama3.adjustment.summary import Summary
 from gama3.adjustment.unknowns import needed
 from gama3.errors import counted, listed
 from gama3.geodesy.frames import Geocentric
-from gama3.model.points import FREE, UNUSED
+from gama3.model.points import FIXED, FREE, UNUSED
 
 _MOST_PARTS = 10
 _WRONG_UNIT = 100.0  # in standard deviation
@@ -71,17 +71,14 @@ def left_out_points(problem: Problem) -> dict[str, str]:
     """The reason for each point that was meant to be adjusted and is not, or only in part."""
     network, adjusted = problem.network, by_part(problem.unknowns.free)
     status, reasons = network.points.status, {}
-    idle = (status >= FREE).any(axis=1) & ~adjusted.any(axis=1)
-    mentioned = np.isin(np.arange(len(idle)), network.nodes) if idle.any() else idle
-    for point in np.flatnonzero(idle).tolist():
-        used = (
-            "none of its observations can be used" if mentioned[point] else "it has no observations"
-        )
+    idle = np.flatnonzero((status >= FREE).any(axis=1) & ~adjusted.any(axis=1))
+    for point, mentioned in zip(idle.tolist(), np.isin(idle, network.nodes), strict=True):
+        used = "none of its observations can be used" if mentioned else "it has no observations"
         reasons[network.names[point]] = used
     for point in np.flatnonzero((status == UNUSED).all(axis=1)).tolist():
         reasons[network.names[point]] = "it is unused"
     for (point, part), reason in reversed(network.left_out.items()):
-        kept = adjusted[point, 1 - part] or (network.status[point, 2 - 2 * part] == 1)
+        kept = adjusted[point, 1 - part] or network.status[point, 2 - 2 * part] == FIXED
         reasons[network.names[point]] = f"{PARTS[part]} only: {reason}" if kept else reason
     return reasons
 
@@ -111,8 +108,8 @@ def warnings(
     found = []
     if not summary.converged:
         found.append(
-            f"The adjustment has NOT converged in {counted(screening.settings.iterations, 'iteration')}"
-            ". Do not use its coordinates. Look for a blunder, or give better start values."
+            f"The adjustment has NOT converged in {counted(summary.iterations, 'iteration')}. "
+            "Do not use its coordinates. Look for a blunder, or give better start values."
         )
     found += problem.solver.warnings
     found += _of_datum(problem)
@@ -151,8 +148,8 @@ def _of_datum(problem: Problem) -> list[str]:
                 f"Too few coordinates are given, so the {word}s of these points are in a frame of "
                 f"their own, chosen freely: {names_of(network, made_up)}."
             )
-    derived = in_datum & ~network.given.known & ~problem.arbitrary
-    if (derived := (derived & by_part(network.status > FREE)).any(axis=1)).any():
+    unsure = in_datum & ~network.given.known & ~problem.arbitrary
+    if (derived := (unsure & by_part(network.status > FREE)).any(axis=1)).any():
         found.append(
             "These constrained points have no given coordinates, so the datum rests on derived "
             f"ones: {names_of(network, derived)}."
@@ -187,8 +184,7 @@ def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
         )
     doubtful = [removal for removal in removed if removal.rivals]
     found += [
-        f"{network.describe(removal.observation).capitalize()[0]}"
-        f"{network.describe(removal.observation)[1:]} was left out, but cannot be told apart from "
+        f"The {network.describe(removal.observation)} was left out, but cannot be told apart from "
         f"{listed([network.describe(n) for n in removal.rivals[:9]], 3)}. If the blunder is there, "
         "the coordinates are wrong: check these observations."
         for removal in doubtful[:_MOST_PARTS]

@@ -80,7 +80,7 @@ def relative_ellipses(problem: Problem, variance: float, defined: Any) -> Relati
     station, target = np.repeat(nodes[:, 0], nodes.shape[1] - 1), nodes[:, 1:].ravel()
     keys = np.minimum(station, target) * count + np.maximum(station, target)
     first, second = np.divmod(np.unique(keys[target >= 0]), count)
-    moving = problem.unknowns.free.any(axis=1)
+    moving = problem.unknowns.sizes > 0
     first, second = (each[moving[first] | moving[second]] for each in (first, second))
     basis = problem.factored.basis
 

@@ -27,6 +27,14 @@ def converge(problem: Problem, most: int) -> None:
     problem.choose_datum()
 
 
+def fit_linearly(problem: Problem) -> None:
+    """Set the residuals of the equations as they stand, without moving from the present state."""
+    problem.refresh()
+    misclosure = problem.equations.misclosure
+    step = problem.solver.solve(problem.whitener @ misclosure)
+    problem.residuals = problem.design @ step - misclosure
+
+
 def _step(problem: Problem) -> bool:
     """Make one step, and tell whether it was the last."""
     network, unknowns, before = problem.network, problem.unknowns, problem.equations
@@ -41,10 +49,12 @@ def _step(problem: Problem) -> bool:
     after = _moved(problem, before, step)
     if after is not None:
         problem.equations = after
-        if longest < _STEP or (gain < _GAIN and longest < 1e3 * _STEP):
-            return True
         error = np.abs(problem.residuals + after.misclosure) * np.repeat(after.lever, network.sizes)
-        if error[problem.rows].max() < _LINEAR and not problem.is_stale():
+        problem.linearization_error = float(error[problem.rows].max())
+        # In a very weak network, rounding errors alone make steps that gain nothing.
+        if longest < _STEP * (1e3 if gain < _GAIN and not problem.defects else 1):
+            return True
+        if problem.linearization_error < _LINEAR and not problem.is_stale():
             return True
         cost = float(target @ target)
         if _cost(problem, after) < cost - gain / 2 + 1e-9 * cost + 1e-7:

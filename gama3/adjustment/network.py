@@ -12,7 +12,7 @@ from gama3.model.columns import Codes
 from gama3.model.kinds import ZenithAngle
 from gama3.model.model import Model
 from gama3.model.observation import describe
-from gama3.model.points import FIXED, PointTable, point_table
+from gama3.model.points import FIXED, UNUSED, PointTable, point_table
 from gama3.model.table import Table
 
 _FARTHEST_FROM_SURFACE = 0.1  # as a share of the radius, downwards
@@ -131,7 +131,8 @@ class Network:
     def places(self, state: State) -> Places:
         """Horizons, heights and geoid heights at the coordinates of a state."""
         placed = state.known[:, 0]
-        return places(self.frame, state.xyz, partial(self._gravity, placed), placed)
+        used = placed & (self.status[:, 0] != UNUSED)
+        return places(self.frame, state.xyz, partial(self._gravity, placed), used)
 
     def _gravity(self, placed: Bools, geodetic: Floats) -> Floats:
         """A geoid of the frame takes the place of what the points say themselves."""
@@ -160,6 +161,14 @@ class Network:
         rows = np.full((self.count, 3), fill)
         rows[np.arange(3) < self.sizes[:, None]] = by_equation
         return rows
+
+    def lacks(self, known: Bools) -> Bools:
+        """The observations that depend on a position or height, (points, 2), that is not known."""
+        lacking = np.zeros(self.count, bool)
+        for part in range(2):
+            for points in self.nodes.T:
+                lacking |= np.append(~known[:, part], False)[points] & self.needs[:, part]
+        return lacking
 
     def observed(self, observations: Ints) -> Floats:
         """The values of some observations, as rows of three."""

@@ -56,6 +56,7 @@ class Problem:
         self.weights = weights or Weights(network)
         self.iterations = 0
         self.converged = False
+        self.linearization_error = 0.0
         self.residuals: Floats = np.zeros(network.equations)
         self.settle(start)
 
@@ -63,6 +64,14 @@ class Problem:
     def state(self) -> State:
         """The present values of the unknowns."""
         return self.equations.state
+
+    @property
+    def known(self) -> Bools:
+        """The positions and heights, (points, 2), that are adjusted or stand as given."""
+        known = self.network.given.known | by_part(self.unknowns.free)
+        for place in self.network.left_out:
+            known[place] = False
+        return known
 
     @property
     def rows(self) -> Bools:
@@ -189,7 +198,8 @@ class Problem:
             self.solver.set_datum(self.datum(given_only))
         except DatumError as error:
             if given_only:
-                return self.choose_datum()
+                self.choose_datum()
+                return
             movable = np.asarray(error.unknowns)
             points = self._as_parts(movable[movable < self.unknowns.coordinates]).any(axis=1)
             raise self._datum_error(np.flatnonzero(points), "datum") from None
@@ -242,7 +252,9 @@ def _origin(network: Network, start: State) -> Floats:
     geodetic = network.places(start).geodetic.copy()
     known = given.known[:, SPREAD] & (given.known[:, :1] | ~network.levelled[:, None])
     geodetic[known] = network.places(given).geodetic[known]
-    return np.where(given.known.all(axis=1)[:, None], given.xyz, cartesian(network.frame, geodetic))
+    return np.where(
+        given.known[:, :1] & given.known[:, 1:], given.xyz, cartesian(network.frame, geodetic)
+    )
 
 
 def _balanced(network: Network, design: Any, lever: Floats, rows: Bools) -> Any:

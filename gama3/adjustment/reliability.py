@@ -42,7 +42,7 @@ class Reliability:
         self.homogenized_redundancy = rows()
         self.test: Floats = np.full(network.count, np.nan)
         """By how much chi-square falls without the observation, or would rise with it."""
-        self.freedom: Ints = np.zeros(network.count, np.int8)
+        self.freedom: Ints = np.zeros(network.count, int)
         self.share: Floats = np.zeros(network.count)
         """The observation's part of chi-square."""
         self.vertical = rows()
@@ -104,7 +104,7 @@ class Reliability:
 def _design_and_cofactors(
     problem: Problem, clusters: Clusters, rows: Ints
 ) -> tuple[Floats, Floats, list[int]]:
-    """Each cluster's dense design matrix, the cofactors of its columns, and its slots for points."""
+    """Each cluster's dense design matrix, the cofactors of its columns, its slots for points."""
     network, by_group = problem.network, problem.factored.by_group
     kinds = [network.tables[number].kind for number in clusters.layout]
     widths = [kind._roles + kind._oriented for kind in kinds]

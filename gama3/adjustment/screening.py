@@ -9,7 +9,7 @@ from gama3._arrays import Bools, Floats, Ints
 from gama3.adjustment.distributions import Scaling
 from gama3.adjustment.equations import misses
 from gama3.adjustment.graph import joined_by_rows, members_of
-from gama3.adjustment.iteration import converge
+from gama3.adjustment.iteration import converge, fit_linearly
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.reliability import Reliability
 from gama3.model.settings import Settings
@@ -48,6 +48,7 @@ class Screening:
         self.settings = settings
         self.removed: dict[int, Removed] = {}
         self.rounds = 0
+        self._derived = self.network.lacks(self.network.given.known)
         self.spared: Bools = np.zeros(self.network.count, bool)
         """The angles that miss by more than the tolerance, and stay in for their low weight."""
         self.tolerance = settings.tol_abs or _DEFAULT_TOLERANCE
@@ -60,19 +61,29 @@ class Screening:
         """The variance factor of the present solution."""
         return Scaling.choose(self.settings.sigma, self.problem.chi_square, self.problem.redundancy)
 
-    def readjust(self) -> None:
-        """Converge, and analyse the residuals."""
+    def readjust(self, linearly: bool = False) -> None:
+        """Converge, or only solve the present equations, and analyse the residuals."""
         vars(self).pop("reliability", None)  # its memory is needed for the next
-        converge(self.problem, self.settings.iterations)
+        self._provisional = linearly
+        if linearly:
+            fit_linearly(self.problem)
+        else:
+            converge(self.problem, self.settings.iterations)
         self.reliability = Reliability(self.problem)
 
     def remove_gross_terms(self) -> None:
         """The first adjustment. What misses both the start and all the others stays out."""
-        # A huge blunder could wreck the iteration, so one that stands alone waits outside.
-        lone = np.flatnonzero(self._suspect & self._among_sound())
-        if len(lone) and self._take_out(lone, GROSS):
-            self.removed = {number: Removed(0) for number in lone.tolist()}
-        self.readjust()
+        # A huge blunder could wreck the iteration, so one that stands alone waits outside,
+        # and is then judged in the equations at the solution of the others.
+        lone = np.flatnonzero(self._suspect & self._among_sound() & (self.network.sizes == 1))
+        waiting = bool(len(lone)) and self._take_out(lone, GROSS)
+        if waiting:
+            converge(self.problem, self.settings.iterations)
+            self._take_back(lone[self.problem.inside[lone]])
+            self.removed = {
+                number: Removed(0) for number in lone[~self.network.active[lone]].tolist()
+            }
+        self.readjust(linearly=waiting)
         self._screen(self._judge_gross, GROSS)
 
     def snoop(self) -> None:
@@ -80,7 +91,7 @@ class Screening:
         self._screen(self._judge_tests, SNOOPED)
 
     def _nodes(self) -> Ints:
-        """The groups of unknowns of each observation, without hubs, through which little spreads."""
+        """Each observation's groups of unknowns, but for hubs, through which little spreads."""
         groups = self.problem.unknowns.groups
         ties = np.bincount(groups.ravel() + 1)
         return np.where(ties[groups + 1] > _HUB, -1, groups)
@@ -111,12 +122,11 @@ class Screening:
             share = np.where(network.active[:, None], found.redundancy, share)
             evident |= np.nan_to_num(share).max(axis=1) > _WELL_CHECKED
         # A start that was derived from a blunder agrees with it, and says nothing.
-        lacking = np.vstack([~network.given.known, [False, False]])[network.nodes].any(axis=1)
         test, nodes = np.nan_to_num(found.test) * network.active, self._nodes() + 1
         worst = np.zeros(nodes.max() + 1)
         np.maximum.at(worst, nodes, test[:, None])
         worst[0] = 0
-        hidden = (lacking & network.needs).any(axis=1) & (test >= 0.999 * worst[nodes].max(axis=1))
+        hidden = self._derived & (test >= 0.999 * worst[nodes].max(axis=1))
         return beyond & evident & (self._suspect | hidden), ~(beyond & evident)
 
     def _judge_tests(self, found: Reliability) -> tuple[Bools, Bools]:
@@ -138,17 +148,20 @@ class Screening:
             out = np.array([n for n in self.removed if network.excluded[n] == reason], int)
             back = out[innocent[out] & ~returned[out] & self.problem.inside[out]]
             guilty &= network.active & ~needed
-            if len(back):
+            if len(back) and not self._provisional:
                 returned[back] = True
                 for number in back.tolist():
                     del self.removed[number]
-                network.exclude(back, None)
-                self.problem.refresh(reweighted=True)
+                self._take_back(back)
             elif guilty.any() and (self.problem.converged or reason == GROSS):
                 self._remove_worst(guilty, reason, needed)
-            else:
+                if self._provisional:
+                    self.readjust(linearly=True)
+                    continue
+            elif not self._provisional:
                 return
             self.readjust()
+        self.readjust()
         network.warnings.append(
             f"The search for blunders stopped after {_MOST_ROUNDS} rounds, and more may be left. "
             "Are the standard deviations or the tolerance far too small?"
@@ -172,7 +185,7 @@ class Screening:
             tied = near[excess[near] >= top - 1e-6 * abs(top)]
             # Among equals the choice must not depend on the order of the records.
             size = np.nansum(np.abs(network.observed(tied)), axis=1)
-            worst = int(tied[np.lexsort((size, self._suspect[tied]))[-1]])
+            worst = int(tied[np.lexsort((size, (self._suspect & ~self._derived)[tied]))[-1]])
             close = near[excess[near] >= top - _INDISTINCT - 1e-6 * abs(top)]
             rivals_of[worst] = tuple(close[close != worst].tolist())
         worst_first = sorted(rivals_of, key=lambda number: -excess[number])
@@ -197,6 +210,9 @@ class Screening:
         self.network.exclude(observations, reason)
         if self.network.active.any() and self.problem.refresh(reweighted=True):
             return True
+        self._take_back(observations)
+        return False
+
+    def _take_back(self, observations: Ints) -> None:
         self.network.exclude(observations, None)
         self.problem.refresh(reweighted=True)
-        return False

@@ -67,8 +67,6 @@ def summarize(screening: Screening) -> Summary:
         for values in (found.homogenized**2, found.homogenized_redundancy)
     )
     decrease = float(np.nan_to_num(found.w**2).max())
-    errors = np.abs(problem.residuals + problem.equations.misclosure)
-    errors *= np.repeat(problem.equations.lever, network.sizes)
     sample = found.homogenized[~np.isnan(found.homogenized)]
 
     def critical(significance: float) -> float | None:
@@ -106,5 +104,5 @@ def summarize(screening: Screening) -> Summary:
         critical=critical(settings.significance),
         critical_at_confidence=critical(1 - settings.confidence),
         normality=kolmogorov_smirnov(sample) if redundancy else None,
-        linearization_error=float(errors[problem.rows].max()),
+        linearization_error=problem.linearization_error,
     )

@@ -54,30 +54,35 @@ def swaying_points(
 ) -> Bools:
     """The unknown coordinates that can move against the rigid body of their part."""
     null_space = null_space.tocsc()[: unknowns.coordinates]
+    largest = np.maximum(abs(null_space).max(axis=0).toarray().ravel(), 1e-300)
     is_datum = np.isin(dependent, np.concatenate([[], *(defect.held for defect in defects)]))
-    extra = null_space[:, ~is_datum]
-    largest = np.maximum(abs(extra).max(axis=0).toarray().ravel(), 1e-300)
-    sway = extra @ (np.random.default_rng(0).uniform(1, 2, len(largest)) / largest)
+    random = np.random.default_rng(0)
+    sway = null_space @ (random.uniform(1, 2, len(largest)) / largest * ~is_datum)
     for defect in defects:
         own = defect.unknowns
         if np.abs(sway[own]).max() > _MOVES:
-            rigid = null_space[:, np.isin(dependent, defect.held)][own].toarray()
-            sway[own] = _against_body(network, parts.point_of[own], rigid, sway[own])
+            mixtures = random.normal(size=(len(largest), len(defect.held) + 1)) / largest[:, None]
+            sway[own] = _against_body(network, parts.point_of[own], null_space[own] @ mixtures)
     swaying: Bools = np.abs(sway) > _MOVES
     return swaying
 
 
-def _against_body(network: Network, points: Ints, rigid: Floats, sway: Floats) -> Floats:
-    """The sway less the rigid motion that most points share, tried on well-tied neighbourhoods."""
+def _against_body(network: Network, points: Ints, motions: Floats) -> Floats:
+    """The mixture of motions that leaves most points still, tried on well-tied neighbourhoods.
+
+    There is one motion more than the datum has, so some mixture leaves a rigid body still.
+    """
     nodes = network.nodes[network.active]
     ties = np.bincount(nodes[nodes >= 0], minlength=len(network.names))
-    best = sway
+    motions = np.linalg.qr(motions)[0]
+    best = np.ones(len(points))
     for seed in sorted(np.unique(points), key=lambda point: -ties[point])[:_SEEDS]:
         around = np.setdiff1d(np.intersect1d(nodes[(nodes == seed).any(axis=1)], points), [seed])
         around = around[np.argsort(-ties[around], kind="stable")]
         for reach in (1, 2, 3):
             rows = np.isin(points, [seed, *around[:reach]])
-            rest = sway - rigid @ np.linalg.lstsq(rigid[rows], sway[rows], rcond=None)[0]
-            if (np.abs(rest) > _MOVES).sum() < (np.abs(best) > _MOVES).sum():
-                best = rest
+            sway = motions @ np.linalg.svd(motions[rows])[2][-1]
+            sway /= np.abs(sway).max()
+            if (np.abs(sway) > _MOVES).sum() < (np.abs(best) > _MOVES).sum():
+                best = sway
     return best

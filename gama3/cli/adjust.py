@@ -98,6 +98,7 @@ def add_parser(commands: Any) -> None:
 
 
 def _frame(arguments: argparse.Namespace) -> "Frame | None":
+    from gama3.geodesy import catalogue
     from gama3.geodesy.frames import Geocentric, Local
 
     given = (arguments.ellipsoid, arguments.datum, arguments.epoch)
@@ -107,7 +108,11 @@ def _frame(arguments: argparse.Namespace) -> "Frame | None":
         return Local(arguments.local)
     if not any(given):
         return None
-    ellipsoid = arguments.ellipsoid or ("grs80" if arguments.datum else "wgs84")
+    ellipsoid = catalogue.ellipsoid(arguments.ellipsoid or "wgs84")
+    if arguments.datum:
+        from gama3.geodesy.crs import datum_ellipsoid
+
+        ellipsoid = datum_ellipsoid(arguments.datum, ellipsoid if arguments.ellipsoid else None)
     return Geocentric(ellipsoid, datum=arguments.datum, epoch=arguments.epoch)
 
 
@@ -141,7 +146,9 @@ def run(arguments: argparse.Namespace) -> int:
     """Read, adjust and write."""
     from gama3.adjustment.adjust import adjust
     from gama3.writers import write
+    from gama3.writers.translation import language_code
 
+    language_code(arguments.language)
     outputs = arguments.output or ["-"]
     write.check(outputs, arguments.files, arguments.format)
     model = _model(arguments)

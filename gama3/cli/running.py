@@ -1,6 +1,7 @@
 """What all commands do alike: errors, exit status, interrupts, progress and warnings."""
 
 import os
+import re
 import sys
 import threading
 import time
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 ADJUSTED, NOT_ADJUSTED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 130, 141
 _QUIET_SECONDS = 2.0
 _TICK = 0.25
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # names must not steer the terminal
 
 
 class _Progress:
@@ -83,7 +85,7 @@ def clear_progress() -> None:
 def say(message: object) -> None:
     """Print a line on standard error."""
     clear_progress()
-    print(message, file=sys.stderr)
+    print(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(message)), file=sys.stderr)
 
 
 def show_warnings(result: "Result") -> None:

@@ -285,7 +285,7 @@ class _OnPlane(Places):
         half = up + np.array([0, 0, 1.0])
         level = np.eye(3)[:2] - (up[:, :2] / half[:, 2:])[:, :, None] * half[:, None, :]
         tilt = level * np.array([1, 1, 0]) / (radius * length[:, :, None])
-        twist = apply(transposed(tilt), np.column_stack([up[:, 1], -up[:, 0]]) / half[:, 2:])
+        twist = apply(transposed(tilt), np.column_stack([-up[:, 1], up[:, 0]]) / half[:, 2:])
         axes = np.concatenate([level, up[:, None]], axis=1) @ self.frame._rotation
         turn = np.concatenate([tilt, twist[:, None]], axis=1) @ self.frame._rotation
         return Horizon(axes, turn, flat.latitude, flat.longitude)

@@ -39,6 +39,7 @@ class Sights:
         self.reference = reference
         self.sense = places.frame._sense
         self._has_height = has_height
+        self._lifted: set[int] = set()
 
     def __len__(self) -> int:
         return len(self.points)
@@ -50,6 +51,7 @@ class Sights:
     def _raised(self, role: int) -> Floats | float:
         if not self.dh[:, role].any():
             return 0.0
+        self._lifted.add(role)
         return self.dh[:, role, None] * self.places.plumb.up[self.points[:, role]]
 
     def line_to(self, role: int) -> Floats:
@@ -98,7 +100,7 @@ class Sights:
 
     def by_marks(self, by_point: Floats, role: int) -> Floats:
         """Derivatives by the marks, from those by instruments or targets above them."""
-        if not self.dh[:, role].any():
+        if role not in self._lifted:
             return by_point
         tilting = self.places.plumb.take(self.points[:, role]).up_by_point
         return by_point + self.dh[:, role, None, None] * (by_point @ tilting)

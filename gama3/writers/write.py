@@ -60,6 +60,8 @@ def write(
     model: Any = getattr(subject, "model", subject)
     formats = _OF_MODEL if model is subject else _OF_RESULT
     options = {"crs": crs, "language": language}
+    if crs is not None and model is not subject:  # first, so that every file has its warnings
+        import_module("gama3.writers.grid").in_grid(subject, crs)
     contents = {}
     for path in paths:
         chosen = formats[_format_of(path, format, formats)]
