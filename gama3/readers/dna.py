@@ -88,7 +88,7 @@ def recognizes(document: Document) -> bool:
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading from any number of station and measurement files."""
-    return [build([_records(document) for document in documents], options)]
+    return [build(documents, lambda document: [_records(document)], options)]
 
 
 def _records(document: Document) -> Records:
@@ -184,6 +184,10 @@ class _Measurements(Measurements):
             if row < done:
                 continue
             letter, line = self.letter[row], int(self.line[row])
+            if not total:
+                hint = "Does the record before it announce too few?" if done == row > 0 else _ALIGN
+                self.problems.add(line, f"this {letter} lacks its number of members", hint)
+                self.problems.check()
             count = self.problems.integer(total, line, f"the number of members of this {letter}")
             self.problems.check()
             assert count is not None

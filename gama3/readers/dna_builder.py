@@ -1,7 +1,7 @@
 """One model from the records of DynAdjust files, DNA or DynaML."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from gama3.errors import InputError, Problem
 from gama3.geodesy.datums import usual_ellipsoid
@@ -10,15 +10,30 @@ from gama3.model.model import Model
 from gama3.readers.dna_measurements import add_measurements
 from gama3.readers.dna_records import Measurements, Records
 from gama3.readers.dna_stations import add_stations
+from gama3.readers.document import Document
 from gama3.readers.reading import Reading, ReadOptions
 
 
-def build(parts: Sequence[Records], options: ReadOptions) -> Reading:
-    """The frame is that of the first station file that names one: control decides."""
-    stations = [part for part in parts if len(part.line) and not isinstance(part, Measurements)]
-    measurements = [part for part in parts if len(part.line) and isinstance(part, Measurements)]
-    for part in parts:
-        part.problems.check()
+def build(
+    documents: Sequence[Document],
+    records_of: Callable[[Document], Sequence[Records]],
+    options: ReadOptions,
+) -> Reading:
+    """The frame is that of the first station file that names one."""
+    found: list[Problem] = []
+
+    @contextmanager
+    def collected() -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            found.extend(error.problems)
+
+    parts: list[Records] = []
+    for document in documents:
+        with collected():
+            parts += [part for part in records_of(document) if len(part.line)]
+    stations = [part for part in parts if not isinstance(part, Measurements)]
     stated = next((part.source for part in stations if part.source.datum), None)
     if stated:
         frame = Geocentric(usual_ellipsoid(stated.datum), datum=stated.datum, epoch=stated.epoch)
@@ -27,14 +42,13 @@ def build(parts: Sequence[Records], options: ReadOptions) -> Reading:
     else:
         frame = Geocentric(usual_ellipsoid(None))
     model = Model(frame)
-    steps: list[Callable[[], None]] = [partial(add_stations, model, part) for part in stations]
-    steps += [partial(add_measurements, model, part, frame.ellipsoid) for part in measurements]
-    found: list[Problem] = []
-    for step in steps:
-        try:
-            step()
-        except InputError as error:
-            found += error.problems
+    for part in stations:
+        with collected():
+            add_stations(model, part)
+    for part in parts:
+        if isinstance(part, Measurements):
+            with collected():
+                add_measurements(model, part, frame.ellipsoid, placed=not found)
     if found:
-        raise InputError(found)
+        raise InputError(dict.fromkeys(found))
     return Reading(model, states_frame=stated is not None)

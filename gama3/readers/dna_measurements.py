@@ -51,14 +51,18 @@ _ROLES = ("First", "Second", "Third")
 _IN_DEGREES = np.diag([np.degrees(1), np.degrees(1), 1])  # covariances are given in radians
 
 
-def add_measurements(model: Model, records: Measurements, ellipsoid: Ellipsoid) -> None:
-    """Add the observations of one file to a model that has its stations already."""
-    _Builder(model, records, ellipsoid).run()
+def add_measurements(
+    model: Model, records: Measurements, ellipsoid: Ellipsoid, placed: bool
+) -> None:
+    """Add the observations of one file. ``placed`` is false if stations could not be read."""
+    _Builder(model, records, ellipsoid, placed).run()
 
 
 class _Builder:
-    def __init__(self, model: Model, records: Measurements, ellipsoid: Ellipsoid) -> None:
-        self.model, self.records, self.ellipsoid = model, records, ellipsoid
+    def __init__(
+        self, model: Model, records: Measurements, ellipsoid: Ellipsoid, placed: bool
+    ) -> None:
+        self.model, self.records, self.ellipsoid, self.placed = model, records, ellipsoid, placed
         self.rows = np.arange(len(records.line))
         self.members = np.bincount(records.head, minlength=len(self.rows))
         self.form = self._forms()
@@ -204,7 +208,7 @@ class _Builder:
             index = self.model.points._names.index
             place = np.vstack([known, [np.nan] * 2])[[index.get(name, -1) for name in names]]
             self.records.problems.add_where(
-                np.isnan(place[:, 0]) & (scales != 1).any(axis=1),
+                np.isnan(place[:, 0]) & (scales != 1).any(axis=1) & self.placed,
                 self.records.line[rows],
                 lambda row: f"the P, L and H scales need the position of {names[row]}",
                 "Add it to a station file of the same format.",

@@ -42,7 +42,7 @@ _LONGEST = 200  # characters of a field; it bounds the memory of a column
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading from any number of DynaML files."""
-    return [build([part for each in documents for part in _File(each).records()], options)]
+    return [build(documents, lambda document: _File(document).records(), options)]
 
 
 class _Rows(Records):
