@@ -63,7 +63,7 @@ def factorize(
     held: Ints | None = None,
     balanced: Callable[[], csr_array] | None = None,
 ) -> Solver:
-    """Factor a homogenized design matrix.
+    """Factor a homogenized design matrix, which has no entry twice.
 
     ``held`` are unknowns that count as dependent, even if they only nearly are; the solver finds
     any others. ``balanced`` gives a matrix with the same null space and rows of similar weight.
@@ -73,9 +73,9 @@ def factorize(
     design = csr_array(design, dtype=np.float64)
     if not np.isfinite(design.data).all():
         raise AdjustmentError("the equations hold a coefficient that is not a finite number")
-    if not design.has_canonical_format:
-        design = design.copy()
-        design.sum_duplicates()
+    if not design.has_sorted_indices:
+        # The solver keeps the indices, and SciPy may sort those of the caller in place.
+        design.indices = design.indices.copy()
     mask = np.zeros(structure.unknowns, bool)
     if held is not None:
         mask[np.asarray(held, np.intp)] = True

@@ -182,3 +182,16 @@ def test_a_structure_serves_many_factorizations_and_knows_its_pattern():
         solver.group_cofactors(last, last - 200)
     with pytest.raises(ValueError, match="in no clique"):
         factorize(csr_array(vstack([design, differences([0], [200], 400)])), structure, "sparse")
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_unsorted_entries_are_left_alone_and_may_be_sorted_later(algorithm):
+    rng = np.random.default_rng(6)
+    plane = rng.random((12, 2))
+    design = trilateration(plane, *neighbours(plane))
+    indices, b = design.indices.copy(), rng.normal(size=design.shape[0])
+    solver = factorize(design, Structure(np.full(12, 2)), algorithm)
+    assert np.array_equal(design.indices, indices)
+    design.sort_indices()
+    assert not np.array_equal(design.indices, indices)
+    assert_allclose(solver.solve(b), np.linalg.pinv(design.toarray(), 1e-10) @ b, atol=1e-10)

@@ -60,7 +60,7 @@ class SparseFactor(Factor):
         # Rows taken in the order of elimination make small products, which stay in the cache.
         filled = np.flatnonzero(np.diff(matrix.indptr))
         leading = np.minimum.reduceat(fronts.positions[matrix.indices], matrix.indptr[filled])
-        filled = filled[np.argsort(leading, kind="stable")]
+        filled = filled[np.argsort(leading)]
         # Each product sets up arrays as long as a row, so their number is bounded.
         for part in chunks(len(filled), max(1 << 14, len(filled) // 64)):
             block = matrix[filled[part]]
