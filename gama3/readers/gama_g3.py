@@ -17,7 +17,7 @@ from gama3.readers.document import Document
 from gama3.readers.fields import Problems
 from gama3.readers.gama_g3_clusters import Clusters
 from gama3.readers.gama_local_syntax import attributes, children
-from gama3.readers.gama_records import Node, Records, Shape
+from gama3.readers.gama_records import Node, Records, Runs, Shape
 from gama3.readers.reading import Reading, ReadOptions, read_each
 from gama3.units import arcsec, mm
 
@@ -32,7 +32,8 @@ _SWITCHES = {
     "angular-units-degrees": ("angular", "degrees"),
 }
 _CONSTANTS = ("apriori-standard-deviation", "confidence-level", "tol-abs", "ellipsoid", *_SWITCHES)
-_RECORDS_AT_ONCE = 5000
+_RECORDS = ("point", "obs")
+_RECORDS_AT_ONCE = 2000
 
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
@@ -53,21 +54,20 @@ class _Reader:
 
     def read(self) -> Reading:
         self.model.settings.tol_abs = 1.0
-        count, container = 0, None
-        for element in xml.stream(self.document, ("point", "obs", "gnu-gama-data")):
+        count, runs = 0, Runs(self.document, _RECORDS)
+        for element in xml.stream(runs.skeleton, (*_RECORDS, "gnu-gama-data")):
             parent = element.getparent()
             if parent is None:
                 self._root(element)
-            elif parent is container or parent.tag == "g3-model":
-                container = parent
-                if element.getprevious() is not None:
-                    for earlier in list(element.itersiblings(preceding=True))[::-1]:
-                        self._declaration(earlier)
-                        parent.remove(earlier)
-                self.records.add(element, (count, *self.status))
-                count += 1
-                if count % _RECORDS_AT_ONCE == 0:
-                    self._convert()
+            elif parent.tag == "g3-model":
+                for earlier in list(element.itersiblings(preceding=True))[::-1]:
+                    self._declaration(earlier)
+                    parent.remove(earlier)
+                for text, line in runs.records(element):
+                    self.records.add(text, line, (count, *self.status))
+                    count += 1
+                    if count % _RECORDS_AT_ONCE == 0:
+                        self._convert()
             elif parent.tag != "adjustment-results":
                 cause = f"<{element.tag}> does not belong in <{parent.tag}>"
                 self.problems.add(xml.line(element), cause, "Its place is in <g3-model>.")
@@ -152,6 +152,8 @@ class _Reader:
     def _convert(self) -> None:
         for shape in self.records.take():
             record, marks = shape.tree(), np.array(shape.marks)
+            if record is None:
+                continue
             if record.tag == "obs":
                 self.clusters.add(shape, record, marks[:, 0])
             else:

@@ -16,9 +16,15 @@ import numpy as np
 from gama3._arrays import Floats, Ints, Objects
 from gama3.readers import gama_values as values
 from gama3.readers import xml
+from gama3.readers.document import Document
 from gama3.readers.fields import Problems, to_numbers
 
 _EMPTY = re.compile(r"<([^\s<>/]++)([^<>]*)/>")
+_RUN = "gama3-run"
+_SKIPPED = r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|<\?.*?(?:\?>|\Z)"
+_TEXT = r"[^<>&\x00-\x08\x0b-\x1f]*+"
+_RECORD = "<{tag}>" + _TEXT + "(?:<(?!/?{tag}/?>)(?:/[a-z-]++|[a-z-]++/?)>" + _TEXT + ")*+</{tag}>"
+_PLAIN = _RECORD + r"(?:[ \t\n]*+" + _RECORD + ")*+"
 
 
 @dataclass(slots=True)
@@ -28,14 +34,12 @@ class Node:
     tag: str
     at: int
     children: list["Node"] = field(default_factory=list)
-    end: int = 0
-    """The column of the text that follows its end tag."""
 
 
 class Shape:
     """All records with the same tags in the same order. ``marks`` are the reader's own."""
 
-    def __init__(self, problems: Problems, tags: tuple[str, ...]) -> None:
+    def __init__(self, problems: Problems, tags: list[str]) -> None:
         self.problems = problems
         self.tags = tags
         self.texts: list[str] = []
@@ -50,12 +54,15 @@ class Shape:
         """For each record, the text after each tag."""
         return np.array(self.texts, object).reshape(len(self), -1)
 
-    def tree(self) -> Node:
+    def tree(self) -> Node | None:
         """The elements of a record. Attributes and text between elements are faults."""
         stack, gaps = [Node("g3-model", -1)], []
         for at, tag in enumerate(self.tags):
             if tag[0] == "/":
-                stack.pop().end = at
+                if (closed := stack.pop().tag) != tag[1:]:
+                    cause = f"not well-formed XML: <{closed}> is closed by <{tag}>"
+                    self.refuse(Node(tag, at), cause)
+                    return None
                 gaps.append((at, stack[-1].tag))
                 continue
             name, *others = tag.split()
@@ -159,30 +166,71 @@ class Shape:
 
 
 class Records:
-    """Sorts elements by their shapes."""
+    """Sorts records by their shapes."""
 
     def __init__(self, problems: Problems) -> None:
-        from lxml.etree import tostring
-
-        self._serialize = tostring
         self._problems = problems
         self._shapes: dict[tuple[str, ...], Shape] = {}
+        self._last = Shape(problems, [])
 
-    def add(self, element: xml.Element, mark: Any) -> None:
-        """Keep the content of an element, and the text behind it."""
-        text = self._serialize(element, encoding="unicode")
+    def add(self, text: str, line: int, mark: Any) -> None:
+        """Keep a record and the text behind it. Its ``<`` and ``>`` must all be those of tags."""
         if "/>" in text:
             text = _EMPTY.sub(r"<\1\2></\1>", text)
-        pieces = text.replace(">", "<").split("<")  # the serializer escapes both everywhere else
-        tags = tuple(pieces[1::2])
-        shape = self._shapes.get(tags)
-        if shape is None:
-            shape = self._shapes[tags] = Shape(self._problems, tags)
+        pieces = text.replace(">", "<").split("<")
+        tags, shape = pieces[1::2], self._last
+        if tags != shape.tags:
+            shape = self._last = self._shapes.setdefault(tuple(tags), Shape(self._problems, tags))
         shape.texts += pieces[2::2]
-        shape.first_lines.append(xml.line(element))
+        shape.first_lines.append(line)
         shape.marks.append(mark)
 
     def take(self) -> list[Shape]:
         """The shapes that were filled since the last call."""
         shapes, self._shapes = list(self._shapes.values()), {}
+        self._last = Shape(self._problems, [])
         return shapes
+
+
+class Runs:
+    """Keeps runs of plain records from the XML parser, which would take most of the time.
+
+    A record is plain if it has only bare tags and text that needs no decoding. In ``skeleton``
+    one empty element stands for each run, and every other line is where it was.
+    """
+
+    def __init__(self, document: Document, tags: Collection[str]) -> None:
+        self._text = text = document.text
+        self._runs: list[tuple[int, int, int]] = []
+        self.skeleton = document
+        if "<!ENTITY" in text or _RUN in text:
+            return
+        runs = "|".join(_PLAIN.format(tag=tag) for tag in tags)
+        pieces, done, line = [], 0, 1
+        for match in re.finditer(f"{_SKIPPED}|{runs}", text, re.DOTALL):
+            start, end = match.span()
+            if text[start + 1] in "!?":
+                continue
+            line += text.count("\n", done, start)
+            lines, tag = text.count("\n", start, end), text[start + 1 : text.index(">", start)]
+            pieces += [text[done:start], f'<{tag} {_RUN}="{len(self._runs)}"/>', "\n" * lines]
+            self._runs.append((start, end, line))
+            done, line = end, line + lines
+        self.skeleton = Document(document.name, "".join([*pieces, text[done:]]))
+
+    def records(self, element: xml.Element) -> Iterator[tuple[str, int]]:
+        """The text and the line of each record that an element of the skeleton stands for."""
+        if not self._runs or (run := element.get(_RUN)) is None:
+            from lxml.etree import tostring
+
+            yield tostring(element, encoding="unicode"), xml.line(element)
+            return
+        start, end, first_line = self._runs[int(run)]
+        text, opening, line = self._text, f"<{element.tag}>", first_line
+        while (following := text.find(opening, start + 1, end)) > 0:
+            record = text[start:following]
+            yield record, line
+            start, line = following, line + record.count("\n")
+        last = text[start:end]
+        tail = (element.tail or "")[line + last.count("\n") - first_line :]
+        yield last + tail.replace("<", "&lt;").replace(">", "&gt;"), line

@@ -57,18 +57,15 @@ def observations_text(view: LocalView) -> Iterator[str]:
 
 def _values(view: LocalView, table: Table, at: int) -> tuple[Floats, Floats]:
     """The observed values and the residuals. Sights are reduced to the marks and to the plane."""
-    observed = table.value[:, at]
-    residual = view.result.observations.residual[table.order, at]
-    if table.kind in (kinds.SlopeDistance, kinds.ZenithAngle):
-        face = np.where((observed > 180) & table.kind._angular, -1, 1)
-        residual = residual * face
-        curved = table.kind._angular and view.frame.latitude is not None
-        if table.dh.any() or curved:
-            plane = places(replace(view.frame, latitude=None), view.unknowns.problem.state.xyz)
-            marks = linearized(replace(table, dh=table.dh * 0), slice(None), plane)[0][:, 0]
-            reduced = np.where(face < 0, 360 - marks, marks) - residual
-            observed = np.where(table.dh.any(axis=1) | curved, reduced, observed)
-    return observed, residual
+    observed, problem = table.value[:, at], view.unknowns.problem
+    face = np.where((observed > 180) & (table.kind is kinds.ZenithAngle), -1, 1)
+    if table.dh.any() or (table.kind._angular and view.frame.latitude is not None):
+        state, everything = problem.state, slice(None)
+        plane = places(replace(view.frame, latitude=None), state.xyz)
+        marks = linearized(replace(table, dh=table.dh * 0), everything, plane)[0]
+        sights = linearized(table, everything, problem.network.places(state), state.known[:, 1])[0]
+        observed = observed + face * (marks - sights)[:, at]
+    return observed, face * view.result.observations.residual[table.order, at]
 
 
 def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]:

@@ -41,7 +41,7 @@ else
   x = N \\ n;
 end
 
-xyzdiff_mm = norm((tmp - x)(Indexes(Indexes > 0)));
+xyzdiff_mm = norm((tmp(:) - x)(Indexes(Indexes > 0)));
 clear tmp
 if xyzdiff_mm > 1e-2
   error('the corrections differ from those of gama3 by %g mm', xyzdiff_mm)

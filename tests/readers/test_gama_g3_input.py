@@ -133,6 +133,9 @@ def test_several_faults_are_named_at_once_with_their_lines():
         (f"<obs>{sight('distance', '<b/>')}</obs>", "does not belong in <val>"),
         (f"<obs>{sight('distance', 5)}7</obs>", "has no place"),
         (f'<obs id="1">{sight("distance", 5)}</obs>', "no attribute id"),
+        ("<point><id>A</x></point>", "<id> is closed by </x>"),
+        ("<point><id>A</point>", "<id> is closed by </point>"),
+        ("<point></id>A</point>", "<point> is closed by </id>"),
         ("<point><id>A</id></point> 7", "has no place"),
         ("<point><id>A</id><x>1</x><y>2</y></point>", "lacks <z>"),
         ("<point><id/></point>", "<id> is empty"),
@@ -146,6 +149,21 @@ def test_bad_input(body, cause):
     found = problems(body)[0]
     assert cause in found.message
     assert found.line == 2
+
+
+def test_records_in_comments_do_not_count():
+    point = "<point><id>{}</id></point>"
+    body = f"{point.format('A')}<!-- {point.format('B')} --><?x {point.format('C')} ?>"
+    assert list(read(body + point.format("D")).points) == ["A", "D"]
+
+
+def test_lines_are_right_after_long_runs_of_records():
+    run = f"<obs>\n{VECTOR}{matrix(3, 0, 1, 1, 1)}</obs>\n" * 3
+    assert [each.line for each in problems(f"{run}\n7\n<fre/>\n{run}<obs>{VECTOR}</obs>")] == [
+        9,
+        10,
+        17,
+    ]
 
 
 def test_results_are_no_input():
