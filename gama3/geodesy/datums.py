@@ -19,6 +19,7 @@ SAME_EPOCH = 0.01
 
 _COARSE = 0.5  # metres
 _TERRESTRIAL = re.compile(r"(?:itrf?|ig[sbc])(?:19|20)?(\d\d)")
+_MODERN = re.compile(r"ITRF\d+|GDA94|GDA2020|ETRS89|NAD83(\(.+\))?|WGS 84( \(.+\))?")
 _MOVING = ("itrf", "atrf", "wgs84", "pz90")
 _ENSEMBLE = "WGS 84"
 _PIVOT = "ITRF2014"
@@ -56,9 +57,16 @@ def is_moving(name: str) -> bool:
     return _key(canonical(name)).startswith(_MOVING)
 
 
+def is_known(name: str) -> bool:
+    """Whether a name means a frame at all."""
+    return bool(_MODERN.fullmatch(canonical(name))) or _geocentric(name) is not None
+
+
 def usual_ellipsoid(name: str | None) -> Ellipsoid:
-    """That of a modern frame: WGS 84 has its own, and the others share GRS 80."""
-    return catalogue.ellipsoid("wgs84" if canonical(name or "").startswith("WGS") else "grs80")
+    """That of a frame; GRS 80 where the frame is not given or not known."""
+    if name and not _MODERN.fullmatch(canonical(name)) and is_known(name):
+        return proj.ellipsoid_of(_geocentric(name))
+    return catalogue.ellipsoid("wgs84" if canonical(name or "").startswith("WGS 84") else "grs80")
 
 
 @cache

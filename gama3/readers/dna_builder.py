@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from gama3.errors import InputError, Problem
-from gama3.geodesy.datums import usual_ellipsoid
+from gama3.geodesy.datums import is_known, usual_ellipsoid
 from gama3.geodesy.frames import Geocentric
 from gama3.model.model import Model
 from gama3.readers.dna_measurements import add_measurements
@@ -42,6 +42,10 @@ def build(
     else:
         frame = Geocentric(usual_ellipsoid(None))
     model = Model(frame)
+    if stated and not is_known(str(stated.datum)):
+        model.warnings.append(
+            f"{stated.file}: the frame {stated.datum} is unknown, and is taken to be on GRS 80."
+        )
     for part in stations:
         with collected():
             add_stations(model, part)

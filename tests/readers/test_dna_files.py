@@ -81,6 +81,14 @@ def test_a_zone_is_southern_unless_it_says_north():
     assert 52 < north.blh[0] < 53
 
 
+def test_the_frame_gives_the_ellipsoid():
+    def in_frame(name):
+        return read(MARKS[2:3], [], edit=lambda text: text.replace("GDA2020", name))
+
+    assert in_frame("AGD66").frame.ellipsoid.a == 6378160
+    assert "Site7 is unknown" in in_frame("Site7").warnings[0]
+
+
 def test_a_station_given_again_yields_to_the_constrained_record():
     again = [replace(MARKS[0], constraints="FFF"), MARKS[0], MARKS[5], replace(MARKS[5], h=0)]
     model = read(again, [])
