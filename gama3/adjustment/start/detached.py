@@ -13,7 +13,7 @@ from gama3.adjustment.start.similarity import fit
 
 _COMMON_POINTS = 4  # enough to outvote a wrong one
 _SOME_LENGTH = 1000.0  # metres, where no distance gives the scale
-_WORK = 20_000, 12  # that may go into parts that fail: in all, and more for each point
+_WORK = 20_000, 20  # that may go into parts that fail: in all, and more for each point
 
 
 def attach_parts(main: Growth, loose: Mapping[int, int]) -> set[int]:
@@ -29,10 +29,10 @@ def attach_parts(main: Growth, loose: Mapping[int, int]) -> set[int]:
         largest = _sweep(main, unsettled)
         if len(main.layout.z) > before:
             continue
-        for network in _anchors(main.layout, unsettled).items():
-            if len(network[1]) < 2 and network[0] in largest:
-                _put_anywhere(main, largest[network[0]])
-                chosen.add(network[0])
+        for network, anchors in _anchors(main.layout, unsettled).items():
+            if len(anchors) < 2 and network in largest:
+                _put_anywhere(main, largest[network])
+                chosen.add(network)
         if len(main.layout.z) == before:
             break
     return chosen
@@ -72,9 +72,8 @@ def _sweep(main: Growth, loose: Mapping[int, int]) -> dict[int, Layout]:
         if len(part.z) > 2:
             failed.update({(point, handed): number for point in part.z})
         if network is not None and all(point in part.z for point in anchors[network]):
-            if network not in largest or _merit(part) > _merit(largest[network]):
-                largest[network] = part
-        elif (allowed := allowed - growth.work) < 0:
+            largest[network] = max(largest.get(network, part), part, key=_merit)
+        if (allowed := allowed - growth.work) < 0:
             break
     return largest
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints, group_medians
 from gama3.adjustment.start.differences import centres, spread
-from gama3.adjustment.start.sketch import HEIGHT, POSITION, Sketch
+from gama3.adjustment.start.sketch import HEIGHT, Sketch
 from gama3.geodesy.frames import places
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, PlaneCoordinates, Vector
 
@@ -47,7 +47,7 @@ def observed_heights(sketch: Sketch) -> None:
 
 def along_vectors(sketch: Sketch) -> None:
     """Carry coordinates along the vectors, from the points that have all three."""
-    whole = sketch.known[:, POSITION] & sketch.known[:, HEIGHT]
+    whole = sketch.whole
     for table in sketch.survey.of(Vector):
         if not whole.any() or whole[table.points].all():
             return

@@ -1,7 +1,6 @@
 """Positions and orientations in one plane frame, and what they say of the other points."""
 
 from collections.abc import Sequence
-from itertools import islice
 
 from gama3.adjustment.start.figure import Figure
 from gama3.adjustment.start.intersection import CONFIRMED, PLAIN, Fix, intersect
@@ -76,22 +75,17 @@ class Layout:
     def loci(self, point: int) -> list[Locus]:
         """The curves on which the placed points put a point."""
         figure, placed, zeros = self.figure, self.z, self.zero
-        loci: list[Locus] = []
-        for fan in figure.seen[point]:
-            if fan in zeros and len(loci) < _MOST_OF_A_KIND:
-                unit = zeros[fan] * figure.sights[fan][point]
-                loci.append(Ray(placed[figure.station[fan]], unit, figure.stdev[fan]))
-        if self.scaled:
-            circles = (
-                Circle(placed[other], length, slack_of(length, stdev))
-                for other, (length, stdev) in figure.lengths[point].items()
-                if other in placed
-            )
-            loci += islice(circles, _MOST_OF_A_KIND)
+        loci: list[Locus] = [
+            Ray(placed[figure.station[f]], zeros[f] * figure.sights[f][point], figure.stdev[f])
+            for f in _some([fan for fan in figure.seen[point] if fan in zeros])
+        ]
+        lengths = figure.lengths[point] if self.scaled else {}
+        for other in _some([other for other in lengths if other in placed]):
+            loci.append(Circle(placed[other], lengths[other][0], slack_of(*lengths[other])))
         for fan in figure.fans[point] if self.handed else ():
             stdev = figure.stdev[fan]
-            sights = [(placed[t], unit) for t, unit in figure.sights[fan].items() if t in placed]
-            del sights[_MOST_OF_A_KIND:]
+            units = figure.sights[fan]
+            sights = [(placed[t], units[t]) for t in _some([t for t in units if t in placed])]
             if self.aligned and figure.aligned[fan]:
                 loci += [Ray(z, -unit, stdev) for z, unit in sights]
                 continue
@@ -105,6 +99,11 @@ class Layout:
         """Turn, scale and shift everything."""
         self.z = {point: z * factor + shift for point, z in self.z.items()}
         self.zero = {fan: zero * factor / abs(factor) for fan, zero in self.zero.items()}
+
+
+def _some(numbers: list[int]) -> list[int]:
+    """A few from all over the list."""
+    return numbers[:: (len(numbers) - 1) // _MOST_OF_A_KIND + 1 or 1]
 
 
 def elected(votes: Sequence[Vote]) -> complex:

@@ -37,7 +37,8 @@ def _middles(points: Ints, values: Floats) -> Ints:
     keys = _keys(points)
     order = np.lexsort((values, keys))
     _, starts, sizes = np.unique(keys[order], return_index=True, return_counts=True)
-    return order[starts + (sizes - 1) // 2]
+    middles: Ints = order[starts + (sizes - 1) // 2]
+    return middles
 
 
 def _partners(points: Ints, others: Flat) -> tuple[Bools, Flat]:
@@ -46,6 +47,15 @@ def _partners(points: Ints, others: Flat) -> tuple[Bools, Flat]:
     keys, wanted = _keys(others.points[rows]), _keys(points)
     found = np.isin(wanted, keys)
     return found, others.take(rows[np.searchsorted(keys, wanted[found])])
+
+
+def _extended(lengths: Lengths, more: Lengths, placed: Bools) -> Lengths:
+    """With the median length of each further line that has an end not placed."""
+    if not len(more):
+        return lengths
+    new = ~np.isin(_keys(more.points), _keys(lengths.points))
+    more = more.take(new & ~placed[more.points].all(axis=1))
+    return lengths.joined([more.take(_middles(more.points, more.value))])
 
 
 class Lines:
@@ -66,7 +76,7 @@ class Lines:
         self._measured = Lengths(distance.points, distance.value, distance.stdev).joined(
             [Lengths(shot.points, np.abs(ray * sine), stdev)]
         )
-        self._heights = np.zeros(0)
+        self._heights: Floats = np.zeros(0)
         self._part: Ints = np.zeros(0, int)
 
     def carry_heights(self, sketch: Sketch) -> None:
@@ -98,10 +108,10 @@ class Lines:
         rise = self._heights[target] - self._heights[station] + flat.raised
         return self._part[station] == self._part[target], rise
 
-    def lengths(self, placed: Bools, rough: bool) -> Lengths:
+    def lengths(self, placed: Bools) -> tuple[Lengths, Lengths]:
         """The best length of each line that has an end not placed, after ``carry_heights``.
 
-        With ``rough``, a slope distance of unknown slope counts too, where angles support it.
+        The second table also takes unknown slopes for level, where angles support the ends.
         """
         slope, zenith = self._reduction[SlopeDistance], self._unpaired
         known, rise = self._rises(slope)
@@ -113,14 +123,10 @@ class Lines:
         stdev = (np.abs(rise) * zenith.stdev / cosine + 0.01) / cosine
         known &= (cosine > _LEAST_COSINE) & (level > 0)
         choices.append(Lengths(zenith.points, level, stdev).take(known))
-        if rough:
-            choices.append(self._rough(placed))
-        best = choices[0].take(slice(0))
+        exact = choices[0].take(slice(0))
         for choice in choices:
-            new = ~np.isin(_keys(choice.points), _keys(best.points))
-            choice = choice.take(new & ~placed[choice.points].all(axis=1))
-            best = best.joined([choice.take(_middles(choice.points, choice.value))])
-        return best
+            exact = _extended(exact, choice, placed)
+        return exact, _extended(exact, self._rough(placed), placed)
 
     def _rough(self, placed: Bools) -> Lengths:
         slope, heights = self._reduction[SlopeDistance], self._reduction.heights
@@ -130,4 +136,4 @@ class Lines:
         rise = np.nan_to_num(np.diff(heights[slope.points])[:, 0] + slope.raised)
         level = np.sqrt(np.maximum(slope.value**2 - rise**2, 0))
         lengths = Lengths(slope.points, level, _ROUGH * slope.value)
-        return lengths.take(supported[slope.points].all(axis=1))
+        return lengths.take(np.flatnonzero(supported[slope.points].all(axis=1)))

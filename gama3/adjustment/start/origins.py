@@ -57,7 +57,7 @@ def _level_triangles(sketch: Sketch) -> None:
     if not tables:
         return
     others = {table.kind for table in sketch.survey.tables if table.kind._roles > 1}
-    given = sketch.known.any(axis=1)
+    given = sketch.known[:, POSITION] | sketch.known[:, HEIGHT]
     part = components(len(given), *sketch.survey.links())
     free = np.bincount(part, given)[part] <= 1
     free &= ~np.isin(part, part[_among(sketch, *(others - {SlopeDistance}))])

@@ -50,6 +50,8 @@ class Reduction:
         self.placed = estimate.known[:, POSITION]
         self._estimate = estimate
         self._places = estimate.network.places(estimate.state)
+        self.bent = bool(self._places.circle.turn.any())
+        """Whether verticals converge. If not, there is nothing to reduce."""
         self._plan = chart.plot(self._places.geodetic)
         self._north = chart.north(estimate.xyz)
         self.scale = np.abs(self._north)
@@ -67,7 +69,7 @@ class Reduction:
                 rows |= stations[table.points[:, 0]]
             if rows.any():
                 with np.errstate(all="ignore"):  # stand-ins coincide
-                    self._reduce(table.take(rows))
+                    self._reduce(table.take(np.flatnonzero(rows)))
         self.tables = {kind: first.joined(rest) for kind, (first, *rest) in self._parts.items()}
 
     def __getitem__(self, kind: type[Observation]) -> Flat:
@@ -123,7 +125,8 @@ class Reduction:
 
     def scale_of(self, points: Ints) -> Floats:
         """Units of the chart to a metre, along lines."""
-        return (self.scale[points[:, 0]] + self.scale[points[:, 1]]) / 2
+        scale: Floats = (self.scale[points[:, 0]] + self.scale[points[:, 1]]) / 2
+        return scale
 
     def change_from(self, earlier: "Reduction") -> float:
         """The largest difference between two reductions, in metres."""

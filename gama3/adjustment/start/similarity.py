@@ -1,11 +1,11 @@
 """Fits a part, built in a frame of its own, to the known points."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations, islice
 
 import numpy as np
 
-from gama3._arrays import Floats, apply, transposed
+from gama3._arrays import Floats, apply, norm, transposed
 from gama3.adjustment.start.chart import Complexes
 from gama3.adjustment.start.intersection import DECISIVE, cost_of
 from gama3.adjustment.start.layout import Layout
@@ -13,8 +13,9 @@ from gama3.adjustment.start.loci import RELATIVE_SLACK, Circle, Locus, slack_of
 
 _MOST_POINTS = 8
 _MOST_TIES = 12  # each way
-_STARTS = 192
-_STEPS = 40
+_STARTS = 128
+_STEPS = 30
+_NUDGE = 1e-7
 _DISTINCT = 0.02  # as a share of the size of the part
 
 Solution = tuple[float, complex, complex]
@@ -105,13 +106,9 @@ class _Ties:
         return min(found, key=lambda solution: solution[0])
 
     def _by_search(self) -> list[Solution]:
-        """Levenberg and Marquardt's method, from many starts at once."""
-        own = np.array([z for z, _ in self._common + self._inward] + [
-            locus.anchor for _, locus in self._outward
-        ])  # fmt: skip
-        known = np.array([z for _, z in self._common] + [z for z, _ in self._outward] + [
-            locus.anchor for _, locus in self._inward
-        ])  # fmt: skip
+        """Search the logarithm of the scale, the rotation and the shift from many starts."""
+        own = np.array([z for z, _ in self._inward] + [each.anchor for _, each in self._outward])
+        known = np.array([z for z, _ in self._outward] + [each.anchor for _, each in self._inward])
         own_centre, centre = self._common[0] if self._common else (own.mean(), known.mean())
         own_size = max(abs(z - own_centre) for z in self._part.z.values())
         size = max(np.abs(known - centre).max(), own_size * self._part.scaled) or own_size
@@ -127,33 +124,41 @@ class _Ties:
             rows += [x[..., 0] / RELATIVE_SLACK] * self._part.scaled
             rows += [2 * np.sin(x[..., 1] / 2) / RELATIVE_SLACK] * self._part.aligned
             rows += [x[..., axis] / RELATIVE_SLACK for axis in (2, 3)] * bool(self._common)
-            return np.nan_to_num(np.stack(rows, axis=-1), nan=1e9, posinf=1e9, neginf=1e9)
+            finite: Floats = np.nan_to_num(np.stack(rows, -1), nan=1e9, posinf=1e9, neginf=1e9)
+            return finite
 
         # Multiples of irrational numbers fill the space of starts evenly.
-        x = 2 * (np.arange(1, _STARTS + 1)[:, None] * np.sqrt([2, 3, 5, 7]) % 1) - 1
+        x: Floats = 2 * (np.outer(np.arange(1.0, _STARTS + 1), np.sqrt([2, 3, 5, 7])) % 1) - 1
         x[:, 0] = 0 if self._part.scaled else np.log(size / own_size) + 2 * x[:, 0] - 1
         x[:, 1] *= 0 if self._part.aligned else np.pi
         x[:, 2:] *= 0 if self._common else 1.5
-        damping, nudge = np.full(_STARTS, 1e-2), 1e-7 * np.eye(5, 4, -1)
-        for _ in range(_STEPS):
-            values = misfits(x[:, None] + nudge)
-            misfit, slopes = values[:, 0], (values[:, 1:] - values[:, :1]) / 1e-7
-            normal = slopes @ transposed(slopes)
-            normal += np.eye(4) * (damping * (np.einsum("nii->n", normal) + 1))[:, None, None]
-            step = np.linalg.solve(normal, apply(slopes, misfit)[..., None])[..., 0]
-            step /= np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
-            better = (misfits(x - step) ** 2).sum(axis=1) < (misfit**2).sum(axis=1)
-            x[better] -= step[better]
-            damping = np.clip(np.where(better, damping / 10, damping * 10), 1e-12, 1e6)
+        x, misfit = _descended(misfits, x)
         factor, shift = transformation(x)
         # A point that has run into a station lies on every ray from there.
         reach = [locus.reach(factor * z + shift) for z, locus in self._inward]
         reach += [locus.reach((z - shift) / factor) * abs(factor) for z, locus in self._outward]
         extent = np.abs(factor) * own_size
-        sound = (np.min(reach, axis=0) > 1e-3 * np.minimum(extent, size)) & (
-            np.abs(np.log(extent / size)) < 7
-        )
-        misfit = misfits(x)
+        sound = np.min(reach, axis=0) > 1e-3 * np.minimum(extent, size)
+        sound &= np.abs(np.log(extent / size)) < 7
         sound &= np.abs(misfit).max(axis=1) < 100
         cost = np.log1p(misfit**2).sum(axis=1)
         return list(zip(*(column[sound].tolist() for column in (cost, factor, shift)), strict=True))
+
+
+def _descended(misfits: Callable[[Floats], Floats], x: Floats) -> tuple[Floats, Floats]:
+    """Levenberg and Marquardt's method on all rows of ``x`` at once. Also returns the misfits."""
+    damping, nudges = np.full(len(x), 1e-2), _NUDGE * np.eye(5, 4, -1)
+    values = misfits(x[:, None] + nudges)
+    for _ in range(_STEPS):
+        misfit, slopes = values[:, 0], (values[:, 1:] - values[:, :1]) / _NUDGE
+        normal = slopes @ transposed(slopes)
+        normal += np.eye(4) * (damping * (np.einsum("nii->n", normal) + 1))[:, None, None]
+        step = np.linalg.solve(normal, apply(slopes, misfit)[..., None])[..., 0]
+        if np.abs(step).max() < _NUDGE:
+            break
+        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
+        tried = misfits((x - step)[:, None] + nudges)
+        better = norm(tried[:, 0]) < norm(misfit)
+        x[better], values[better] = (x - step)[better], tried[better]
+        damping = np.clip(np.where(better, damping / 10, damping * 10), 1e-12, 1e6)
+    return x, values[:, 0]

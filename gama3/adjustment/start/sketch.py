@@ -49,9 +49,11 @@ class Survey:
             active = network.active[table.order]
             if active.any():
                 rows = slice(None) if active.all() else active
-                columns = table.order, table.points, table.value, table.dh
-                taken = [column[rows] for column in (*columns, table.covariance[:, 0, 0])]
-                self.tables.append(Rows(table.kind, table.reference, *taken))
+                whole = Rows(
+                    table.kind, table.reference, table.order, table.points, table.value,
+                    table.dh, table.covariance[:, 0, 0],
+                )  # fmt: skip
+                self.tables.append(whole.take(rows))
                 for component in np.flatnonzero(table.kind._needs):
                     self.needed[table.points[rows], component] = True
 
@@ -86,7 +88,7 @@ class Sketch:
         self.known = given.known.copy()
         self.arbitrary = np.zeros_like(self.known)
         """Marks whole connected parts, their given points too."""
-        self.geoid = np.zeros(len(self.xyz))
+        self.geoid: Floats = np.zeros(len(self.xyz))
         """The heights of the geoid as last looked up."""
         self.afloat = self.network.levelled & self.known[:, HEIGHT] & ~self.known[:, POSITION]
         """The points whose height is known above the geoid, and moves with ``geoid``."""
@@ -109,6 +111,11 @@ class Sketch:
     def missing(self) -> Bools:
         """The positions and heights that are needed and not yet known."""
         return self.survey.needed & ~self.known
+
+    @property
+    def whole(self) -> Bools:
+        """The points that have both a position and a height."""
+        return self.known[:, POSITION] & self.known[:, HEIGHT]
 
     def geodetic(self, points: Ints | slice = slice(None)) -> Floats:
         """Two coordinates of position and the height, as in ``Places.geodetic``."""

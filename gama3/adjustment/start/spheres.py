@@ -9,6 +9,7 @@ from gama3._arrays import Floats, norm
 from gama3.adjustment.start.intersection import DECISIVE, cost_of
 from gama3.adjustment.start.layout import Layout
 from gama3.adjustment.start.loci import LEAST_SLACK, RELATIVE_SLACK
+from gama3.adjustment.start.origins import connected
 from gama3.adjustment.start.reduction import Reduction
 from gama3.adjustment.start.sketch import HEIGHT, POSITION, Sketch
 from gama3.model.kinds import SlopeDistance
@@ -17,12 +18,12 @@ _MOST_SPHERES = 12
 _MOST_TRIPLES = 20
 
 
-def intersect_spheres(sketch: Sketch, reduction: Reduction, layout: Layout) -> None:
-    """Fill in the points of unknown height that have slope distances to complete ones."""
-    slope, whole = reduction[SlopeDistance], sketch.known.all(axis=1)
+def intersect_spheres(sketch: Sketch, reduction: Reduction, layout: Layout) -> bool:
+    """Fill in points of unknown height from slope distances. Returns whether there were any."""
+    slope, whole = reduction[SlopeDistance], sketch.whole
     slope = slope.take(~sketch.known[slope.points, HEIGHT].all(axis=1))
     if not whole[slope.points].any():
-        return
+        return False
     geodetic = sketch.geodetic()
     plan, heights = reduction.chart.plot(geodetic), geodetic[:, 2].copy()
     spheres: dict[int, dict[int, tuple[float, float, float]]] = {}
@@ -34,8 +35,10 @@ def intersect_spheres(sketch: Sketch, reduction: Reduction, layout: Layout) -> N
     has_height = sketch.known[:, HEIGHT].copy()
     queue = deque(sketch.survey.by_name(np.array(list(spheres))).tolist())
     queued, found = set(queue), []
-    # A mirror image is a free choice while the seeds are all that their part has.
-    seeded = sketch.arbitrary.all(axis=1) & whole & (heights == heights[whole].max())
+    # The side of the fourth point is a free choice where only a level triangle was laid down.
+    seeded = sketch.arbitrary[:, POSITION] & sketch.arbitrary[:, HEIGHT] & whole
+    if seeded.any():
+        seeded &= connected(sketch, HEIGHT)[1] == 3
     while queue:
         queued.remove(point := queue.popleft())
         others = [other for other in spheres[point] if whole[other]][:_MOST_SPHERES]
@@ -59,7 +62,7 @@ def intersect_spheres(sketch: Sketch, reduction: Reduction, layout: Layout) -> N
             costs += [cost_of([locus.misfit(each) for locus in loci]) for each in z]
         side = int(costs.argmin())
         if abs(costs[0] - costs[1]) < DECISIVE and norm(twins[0] - twins[1]) > slack.max():
-            if not seeded[others].all():
+            if not seeded[others].all() or np.ptp(heights[others]) > LEAST_SLACK:
                 continue
             side, seeded[others] = int(twins[:, 2].argmax()), False
         plan[point], heights[point] = z[side], twins[side, 2]
@@ -71,6 +74,7 @@ def intersect_spheres(sketch: Sketch, reduction: Reduction, layout: Layout) -> N
     points = np.array(found, int)
     sketch.set_positions(points, reduction.chart.position(plan[points]))
     sketch.set_heights(points, heights[points])
+    return bool(found)
 
 
 def _above(centres: Floats, length: Floats) -> Floats:
@@ -94,4 +98,5 @@ def _crossings(centres: Floats, length: Floats) -> Floats:
     foot = np.cross(on_a * b - on_b * a, normal)[sound] / area[sound, None] ** 2
     lift = np.sqrt(np.maximum(length[first[sound]] ** 2 - norm(foot) ** 2, 0)) / area[sound]
     aside = lift[:, None] * normal[sound]
-    return (centres[first[sound]] + foot)[:, None] + np.stack([aside, -aside], axis=1)
+    middle = centres[first[sound]] + foot
+    return np.stack([middle + aside, middle - aside], axis=1)

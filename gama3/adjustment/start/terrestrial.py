@@ -3,15 +3,15 @@
 import numpy as np
 
 from gama3._arrays import Bools, norm
-from gama3.adjustment.start.chart import chart_of
+from gama3.adjustment.start.chart import Chart, chart_of
 from gama3.adjustment.start.detached import attach_parts
 from gama3.adjustment.start.figure import Figure
 from gama3.adjustment.start.growth import Growth
 from gama3.adjustment.start.layout import Layout
-from gama3.adjustment.start.lines import Lengths, Lines
+from gama3.adjustment.start.lines import Lines
 from gama3.adjustment.start.origins import connected
 from gama3.adjustment.start.reduction import Reduction
-from gama3.adjustment.start.sketch import POSITION, Sketch
+from gama3.adjustment.start.sketch import HEIGHT, POSITION, Sketch
 from gama3.adjustment.start.spheres import intersect_spheres
 from gama3.model.kinds import Azimuth
 
@@ -27,9 +27,8 @@ def survey_points(base: Sketch) -> Sketch:
     """
     placed = base.known[:, POSITION]
     chart = chart_of(base.frame, base.xyz[placed] if placed.any() else base.xyz)
-    wanted = base.missing.any(axis=1)
+    wanted = base.missing[:, POSITION] | base.missing[:, HEIGHT]
     estimate, reduction = base, Reduction(base, chart, wanted)
-    bent = chart.curved or getattr(base.frame, "latitude", None) is not None
     for number in range(_MOST_PASSES):
         sketch = base.copy()
         sketch.use_geoid(reduction.geoid)
@@ -39,7 +38,7 @@ def survey_points(base: Sketch) -> Sketch:
         provisional |= not sure[reduction[Azimuth].points[:, 0]].all()
         sketch.settle()
         moved = float(norm(sketch.xyz - estimate.xyz).max())
-        if not (provisional or bent):
+        if not (provisional or reduction.bent):
             return sketch
         estimate, earlier, reduction = sketch, reduction, Reduction(sketch, chart, wanted)
         if provisional:
@@ -53,44 +52,43 @@ def survey_points(base: Sketch) -> Sketch:
 
 def _fill(sketch: Sketch, reduction: Reduction, sure: Bools) -> bool:
     """Derive all that can be. Returns whether slope distances had to pass for level ones."""
-    lines, rough, used = Lines(reduction), False, (-1, -1)
-    while True:
+    lines, rough, tried = Lines(reduction), False, None
+    lines.carry_heights(sketch)
+    while sketch.missing.any():
         before = sketch.known.sum()
-        lines.carry_heights(sketch)
-        placed = sketch.known[:, POSITION].copy()
-        if not sketch.missing.any():
-            return rough
-        lengths = lines.lengths(placed, rough)
-        if used != (placed.sum(), len(lengths)):
-            layout = _lay_out(sketch, reduction, lengths, sure)
+        placed = sketch.known[:, POSITION]
+        exact, every = lines.lengths(placed)
+        lengths, last = every if rough else exact, rough or len(every) == len(exact)
+        if tried != (placed.sum(), len(lengths), last):
+            figure = Figure(sketch.survey, reduction, lengths, sure)
+            layout = _lay_out(sketch, reduction.chart, figure, last)
+            tried = placed.sum(), (~placed[lengths.points].all(axis=1)).sum(), last
+        if sketch.missing[:, HEIGHT].any():
             lines.carry_heights(sketch)
-            placed = sketch.known[:, POSITION].copy()
-            used = placed.sum(), int((~placed[lengths.points].all(axis=1)).sum())
-        if not rough:
-            intersect_spheres(sketch, reduction, layout)
+            if not rough and intersect_spheres(sketch, reduction, layout):
+                lines.carry_heights(sketch)
         if sketch.known.sum() == before:
-            if rough or len(lines.lengths(placed, True)) == used[1]:
-                return rough
+            if last:
+                break
             rough = True
+    return rough
 
 
-def _lay_out(sketch: Sketch, reduction: Reduction, lengths: Lengths, sure: Bools) -> Layout:
-    """Fill in the positions that follow from the horizontal observations."""
-    figure = Figure(sketch.survey, reduction, lengths, sure)
+def _lay_out(sketch: Sketch, chart: Chart, figure: Figure, choose: bool) -> Layout:
+    """Fill in the positions that follow from a figure, if need be by free choice."""
     layout = Layout(figure, scaled=True, handed=True, aligned=True)
     known = np.flatnonzero(sketch.known[figure.points, POSITION])
-    plan = reduction.chart.plot(sketch.geodetic(figure.points[known]))
+    plan = chart.plot(sketch.geodetic(figure.points[known]))
     growth = Growth(layout)
     growth.adopt(dict(zip(known.tolist(), plan.tolist(), strict=True)))
     growth.run()
     if len(layout.z) < len(figure.points):
         part, anchors = connected(sketch, POSITION)
-        loose = np.flatnonzero(
-            np.isin(anchors[figure.points], [1] if reduction.chart.curved else [0, 1])
-        )
+        free = choose & ((anchors == 1) | ((anchors == 0) & (not chart.curved)))
+        loose = np.flatnonzero(free[figure.points])
         networks = dict(zip(loose.tolist(), part[figure.points[loose]].tolist(), strict=True))
         sketch.arbitrary[:, POSITION] |= np.isin(part, list(attach_parts(growth, networks)))
     growth.finish()
     plan = np.array(list(layout.z.values()), complex)
-    sketch.set_positions(figure.points[list(layout.z)], reduction.chart.position(plan))
+    sketch.set_positions(figure.points[list(layout.z)], chart.position(plan))
     return layout
