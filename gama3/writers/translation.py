@@ -105,8 +105,8 @@ def _spelled(character: str) -> str:
 
 
 def _flattened(character: str) -> str:
-    letter, *accents = unicodedata.normalize("NFD", character)
-    if letter.isascii() and letter.isalpha() and accents:
+    letter = unicodedata.normalize("NFD", character)[0]
+    if letter.isascii() and letter.isalpha():
         return letter
     return _UNACCENTED.get(character) or _spelled(character)
 
