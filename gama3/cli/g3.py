@@ -3,9 +3,9 @@
 import argparse
 from collections.abc import Sequence
 
-import gama3
 from gama3.cli import running
 from gama3.cli.gama_arguments import parsed, parser_for
+from gama3.errors import InputError, OutputError
 
 
 def parser() -> argparse.ArgumentParser:
@@ -28,19 +28,22 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    from gama3.adjustment.adjust import adjust
+    from gama3.geodesy.frames import Local
+    from gama3.readers.read import read
     from gama3.writers.files import check_outputs, write_all
     from gama3.writers.gama_g3_result import equations_text, result_text
 
     equations = arguments.project_equations
     if equations == arguments.output == "-":
-        raise gama3.OutputError("the results and the equations cannot share standard output")
+        raise OutputError("the results and the equations cannot share standard output")
     paths = [arguments.output, *[equations] * (equations is not None)]
     check_outputs(paths, [arguments.input])
-    model = gama3.read(arguments.input)
-    if isinstance(model.frame, gama3.Local):
-        raise gama3.InputError("this is a local network", arguments.input, hint="Use gama3-local.")
+    model = read(arguments.input)
+    if isinstance(model.frame, Local):
+        raise InputError("this is a local network", arguments.input, hint="Use gama3-local.")
     sigma = model.settings.sigma or "aposteriori"
-    result = gama3.adjust(model, algorithm=arguments.algorithm, sigma=sigma)
+    result = adjust(model, algorithm=arguments.algorithm, sigma=sigma)
     running.show_warnings(result)
     contents = result_text(result), equations_text(result)
     write_all(dict(zip(paths, contents, strict=False)), model._files)

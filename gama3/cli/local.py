@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import gama3
 from gama3._version import __version__
 from gama3.cli import running
 from gama3.cli.gama_arguments import parsed, parser_for
@@ -25,6 +24,7 @@ _OUTPUTS = {
     "svg": "a map of the network",
     "export": "the input again, with the adjusted coordinates",
 }
+_DEFAULTS: dict[str, Any] = {"sigma": "aposteriori", "cov_band": -1}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -75,13 +75,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    from gama3.adjustment.adjust import adjust
     from gama3.writers.files import check_outputs, write_all
 
     paths = {name: path for name in _OUTPUTS if (path := getattr(arguments, name)) is not None}
     check_outputs(paths.values(), [arguments.input])
     try:
         model = _model(arguments)
-        result = gama3.adjust(model, algorithm=arguments.algorithm)
+        result = adjust(model, algorithm=arguments.algorithm)
     except (InputError, AdjustmentError) as error:
         if arguments.xml is not None:
             with suppress(OutputError):  # the first error is the one to tell
@@ -99,20 +100,24 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _model(arguments: argparse.Namespace) -> "Model":
     """The input, with the flags in place of its own parameters."""
+    from gama3.geodesy.frames import Local
     from gama3.readers.gama_local import curved
+    from gama3.readers.read import read
 
-    model = gama3.read(arguments.input)
-    if not isinstance(model.frame, gama3.Local):
+    model = read(arguments.input)
+    if not isinstance(model.frame, Local):
         raise InputError("this is not a local network", arguments.input, hint="Use gama3-g3.")
     model.frame = curved(model.frame, arguments.latitude, arguments.ellipsoid)
     chosen = {
         "angular": {"400": "gons", "360": "degrees"}.get(arguments.angular),
-        "sigma": model.settings.sigma or "aposteriori",
         "cov_band": arguments.cov_band,
         "iterations": None if arguments.iterations is None else arguments.iterations + 1,
     }
     given = {name: value for name, value in chosen.items() if value is not None}
-    model.settings = replace(model.settings, **given)
+    defaults = {
+        name: value for name, value in _DEFAULTS.items() if getattr(model.settings, name) is None
+    }
+    model.settings = replace(model.settings, **(defaults | given))
     for name in ("language", "encoding"):
         if (value := getattr(arguments, name)) is not None:
             model._extras[name] = value
@@ -147,8 +152,9 @@ def _content(name: str, result: "Result") -> Iterable[str | bytes]:
         from gama3.writers.translation import encoded, language_code
 
         extras = result.model._extras
-        pieces = report_text(result, language_code(extras.get("language", "en")))
-        return (encoded(piece, extras.get("encoding", "utf-8")) for piece in pieces)
+        language, encoding = extras.get("language", "en"), extras.get("encoding", "utf-8")
+        pieces = report_text(result, language_code(language), encoding=encoding)
+        return (encoded(piece, encoding) for piece in pieces)
     if name == "html":
         from gama3.writers.html import report_html
 
@@ -161,6 +167,10 @@ def _content(name: str, result: "Result") -> Iterable[str | bytes]:
         from gama3.writers.gama_local_model import export_text
 
         return export_text(result)
-    from gama3.writers import gama_local_result, octave
+    if name == "octave":
+        from gama3.writers.octave import script_text
 
-    return (octave if name == "octave" else gama_local_result).result_text(result)
+        return script_text(result)
+    from gama3.writers.gama_local_result import result_text
+
+    return result_text(result)

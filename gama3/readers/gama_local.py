@@ -104,7 +104,7 @@ class _Reader:
     def _settings(self, network: xml.Element, sections: list[xml.Element], old: bool) -> None:
         settings, problems, line = self.model.settings, self.problems, xml.line(network)
         settings.sigma_apriori, settings.tol_abs, settings.angular = 10.0, 1.0, "gons"
-        settings.sigma, settings.cov_band = "apriori" if old else None, -1
+        settings.sigma = "apriori" if old else None
         settings.tol_abs_by_weight = True
         given = attributes(problems, network, {"axes-xy", "angles", "epoch"})
         clockwise = _HANDS[old]  # the generations give the same sense opposite names

@@ -118,7 +118,7 @@ def _points(
     listed = listed[unknowns.point_rows[listed] >= 0]
     own = unknowns.point_rows[listed]
     free = points._adjusted[own]
-    moved = free.any(axis=1)
+    moved = np.asarray(free.any(axis=1))
     pieces: list[Piece] = ["<point>", *_leaf("id", names.taken(listed))]
     for axis, letter in enumerate("neu"):
         status = Text([f"\n  <{letter}-{word}/>" for word in _STATUSES], points._codes[own, axis])
@@ -167,7 +167,7 @@ def _described(result: "Result", table: Table) -> list[Piece]:
 
 def _tag(table: Table) -> str | None:
     tags = {kinds.Vector: "vector", kinds.Coordinates: "xyz", kinds.SlopeDistance: "distance"}
-    return tags.get(table.kind)  # type: ignore[arg-type]
+    return tags.get(table.kind)
 
 
 def _adjusted(result: "Result", table: Table, names: Text, first: Ints) -> list[Piece]:

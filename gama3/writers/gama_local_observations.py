@@ -95,10 +95,14 @@ def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]
     # The schema gives coordinate-z no extern.
     labelled = np.not_equal(table.extern, None) & (tag != "coordinate-z")  # type: ignore[call-overload]
     labels = Text(xml.escaped(text) for text in ["", *table.extern[labelled]])
-    pieces = [f"<{tag}", Where(labelled, ' extern="', labels.taken(np.cumsum(labelled)), '"'), ">"]
+    pieces: list[Piece] = [
+        f"<{tag}",
+        Where(labelled, ' extern="', labels.taken(np.cumsum(labelled)), '"'),
+        ">",
+    ]
     for role, points in zip(_ROLES[kind._roles], table.points.T, strict=True):
         pieces += [f" <{role}>", names.taken(points), f"</{role}>"]
-    errors = [
+    errors: list[Piece] = [
         "\n   <err-obs>", Fixed(error, 3), "</err-obs>",
         " <err-adj>", Fixed(error - residual, 3), "</err-adj>",
     ]  # fmt: skip

@@ -49,7 +49,7 @@ class LocalView:
     @property
     def y_sign(self) -> int:
         """1 if angles run from x towards y, and -1 if Gama mirrors y to make them."""
-        return round(np.linalg.det(self.frame._rotation)) * self.frame._sense
+        return round(float(np.linalg.det(self.frame._rotation))) * self.frame._sense
 
     @property
     def x_azimuth(self) -> float:

@@ -49,7 +49,7 @@ end
 """
 
 
-def result_text(result: "Result") -> Iterable[str]:
+def script_text(result: "Result") -> Iterable[str]:
     """The script. Running it solves the equations again, and fails if the corrections differ."""
     return _text(LocalView(result))
 
