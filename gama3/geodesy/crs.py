@@ -38,7 +38,7 @@ class ReferenceSystem:
     Coordinates come in the order of ``axes``, whatever order the CRS declares: ``easting``
     (or ``westing``), ``northing`` (or ``southing``) in ``unit`` and ``h`` in metres; ``lat``,
     ``lon`` in degrees and ``h``; or ``x``, ``y``, ``z``. The height is ellipsoidal. It is in the
-    datum of the CRS if that has three dimensions, and otherwise stays in the model's.
+    datum of the CRS if that is one of GNSS, and otherwise stays in the model's.
 
     One transformation serves all points, so that a network has no seams. The first conversion
     chooses it for the area of its points, and sets ``transformation`` and ``warnings``.

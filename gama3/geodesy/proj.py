@@ -94,8 +94,12 @@ def geodetic(crs: Any) -> Any:
 
 
 def has_heights(crs: Any) -> bool:
-    """Whether the datum has ellipsoidal heights of its own, as the classical ones have not."""
-    return "id" in crs.geodetic_crs.to_3d().to_json_dict()
+    """Whether the datum is one of GNSS, in three dimensions on GRS 80 or WGS 84.
+
+    Some classical datums are registered in three dimensions too, but nobody uses their heights.
+    """
+    modern = abs(crs.ellipsoid.semi_major_metre - 6378137) < 1
+    return modern and "id" in crs.geodetic_crs.to_3d().to_json_dict()
 
 
 def on_greenwich(crs: Any) -> str:

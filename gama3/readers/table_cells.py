@@ -2,50 +2,27 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, Objects
+from gama3._arrays import Floats, Ints
 from gama3.geodesy.angles import hemisphere, is_dms
 from gama3.readers.fields import Problems, shown, to_number, to_numbers
+from gama3.readers.table_texts import TextCollector, Texts
 
 TEXT, NUMBER, ANGLE = "text", "number", "angle"
 PLAIN, DEGREES, NORTH_SOUTH, EAST_WEST = range(4)
 """How an angle was written: as a bare number, in degrees, or in degrees with a letter."""
 
 _LETTERS = {"": DEGREES, "N": NORTH_SOUTH, "S": NORTH_SOUTH, "E": EAST_WEST, "W": EAST_WEST}
-_GUARDED = re.compile(r"'+[=+\-@]")  # the apostrophe that keeps a spreadsheet from computing
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(
     r"[-+−]?[1-9]\d{0,2}(?P<group>[ \xa0\u202f\u2009'’.,])\d{3}(?:(?P=group)\d{3})*"
     r"(?:(?!(?P=group))[.,]\d*)?"
 )
-
-
-@dataclass(frozen=True)
-class Texts:
-    """A column of text: row ``i`` holds ``distinct[codes[i]]``."""
-
-    distinct: list[str]
-    codes: Ints
-
-    def __getitem__(self, row: int) -> str:
-        return self.distinct[int(self.codes[row])]
-
-    @property
-    def array(self) -> Objects:
-        """The text of every row."""
-        return np.array(self.distinct, dtype=object)[self.codes]
-
-    @property
-    def filled(self) -> Bools:
-        """The rows that are not empty."""
-        return np.fromiter(map(bool, self.distinct), bool, len(self.distinct))[self.codes]
 
 
 @dataclass(frozen=True)
@@ -64,12 +41,10 @@ class Collector:
 
     def __init__(self, titles: Sequence[str], kinds: Mapping[int, str], problems: Problems) -> None:
         self.titles, self.kinds, self.problems = titles, kinds, problems
-        self._codes: dict[int, dict[str, int]] = {
-            place: defaultdict(count().__next__) for place in kinds if kinds[place] == TEXT
-        }
+        self._texts = {place: TextCollector() for place in kinds if kinds[place] == TEXT}
         self._numeric = [place for place in kinds if kinds[place] != TEXT]
         self._lines: list[Any] = [np.zeros(0, np.int32)]
-        self._parts: dict[int, list[Any]] = {place: [] for place in kinds}
+        self._parts: dict[int, list[Any]] = {place: [] for place in self._numeric}
         self._notations: dict[int, list[Any]] = {p: [] for p in kinds if kinds[p] == ANGLE}
         self._marks: set[str] = set()
         """The decimal marks that the table has beyond doubt."""
@@ -93,8 +68,8 @@ class Collector:
         if any((values != np.rint(values)).any() for values in numbers.values()):
             self._marks.add(".")
         self._lines.append(np.arange(first, first + len(lines), dtype=np.int32))
-        for place in self._codes:
-            self._add_texts(place, rows[str(place)].tolist())
+        for place in self._texts:
+            self._texts[place].add(rows[str(place)].tolist())
         for place, values in numbers.items():
             self._add_numbers(place, values, np.zeros(len(values), np.int8))
         return True
@@ -105,8 +80,8 @@ class Collector:
             return
         columns = list(zip(*rows, strict=True))
         self._lines.append(np.array(lines, np.int32))
-        for place in self._codes:
-            self._add_texts(place, columns[place])
+        for place in self._texts:
+            self._texts[place].add(columns[place])
         for place in self._numeric:
             self._add_numbers(place, *self._numbers(place, columns[place], lines))
 
@@ -124,17 +99,10 @@ class Collector:
             parts.clear()
             return joined
 
-        texts = {
-            place: Texts(_as_typed(list(codes)), whole(self._parts[place], np.int32))
-            for place, codes in self._codes.items()
-        }
+        texts = {place: column.texts() for place, column in self._texts.items()}
         numbers = {place: whole(self._parts[place], float) for place in self._numeric}
         notations = {place: whole(parts, np.int8) for place, parts in self._notations.items()}
         return Cells(np.concatenate(self._lines), texts, numbers, notations)
-
-    def _add_texts(self, place: int, cells: Sequence[str]) -> None:
-        codes = map(self._codes[place].__getitem__, cells)
-        self._parts[place].append(np.fromiter(codes, np.int32, len(cells)))
 
     def _add_numbers(self, place: int, values: Floats, notations: Ints) -> None:
         self._parts[place].append(values)
@@ -183,10 +151,3 @@ class Collector:
                 if _THOUSANDS.fullmatch(cell):
                     self._doubts[mark] = line, title, cell
                     break
-
-
-def _as_typed(cells: list[str]) -> list[str]:
-    texts = list(map(str.strip, cells))
-    if "'" not in "".join(texts):
-        return texts
-    return [text[1:] if _GUARDED.match(text) else text for text in texts]

@@ -12,7 +12,8 @@ from gama3.errors import InputError, Problem, listed, suggestion
 from gama3.geodesy.angles import from_packed
 from gama3.readers.fields import Problems
 from gama3.readers.table import Table
-from gama3.readers.table_cells import ANGLE, NUMBER, PLAIN, TEXT, Cells, Texts
+from gama3.readers.table_cells import ANGLE, NUMBER, PLAIN, TEXT, Cells
+from gama3.readers.table_texts import Texts
 
 Mask = Bools | np.bool_ | bool
 

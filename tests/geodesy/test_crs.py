@@ -71,6 +71,11 @@ def test_ellipses_turn_by_the_convergence(crs, datum, place):
     assert np.sum(found.stdev**2) == pytest.approx(1e-3 * scale**2, 1e-5)
 
 
+def test_heights_stay_on_the_models_ellipsoid_in_a_classical_datum():
+    system = ReferenceSystem("EPSG:31256", GRS80, "ETRS89")
+    assert system.from_geocentric(at(48.2, 16.4))[0, 2] == pytest.approx(100)
+
+
 def test_derivatives_at_the_edge_of_the_map():
     system = ReferenceSystem("EPSG:3395", GRS80, "WGS84")
     assert system.jacobian(at(0, 179.9999999, 0))[0] == pytest.approx(np.eye(2)[::-1], abs=1e-6)

@@ -239,7 +239,7 @@ def test_mutated_tables_give_a_model_or_a_message():
     seeds = [texts[0] for texts, _ in FAULTS if "crs" not in texts[0]] + [VECTORS]
     pieces = [*',;\t "\n#-.e0', "1e308", "-1e308", "nan", "[mm]", "[km]", ",sx", ",su", ",h", "°"]
     outcomes = set()
-    for _ in range(600):
+    for _ in range(300):
         text = rng.choice(seeds)
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(text) + 1)

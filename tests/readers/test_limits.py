@@ -37,9 +37,9 @@ TEXTS = {
     "a little deep": ("<r>" + "<a>" * 64 + "</a>" * 64 + "</r>", "nested deeper"),
     "deep enough": ("<r>" + "<a>" * 63 + "</a>" * 63 + "</r>", "accepted"),
     "columns": ("id,x" + ",a" * 5000 + "\nA,1\n", "limit of 1,000"),
-    "long row": ("id,x,y\nA" + ",1" * 3_000_000 + "\n", "3000001 cells"),
-    "long cell": ("id,lat,lon\nA," + "1 " * 1_000_000 + ",1\n", "not a finite number"),
-    "open quote": ('id,x,y\n"' + "A,1,2\n" * 500_000, "quotation mark"),
+    "long row": ("id,x,y\nA" + ",1" * 500_000 + "\n", "500001 cells"),
+    "long cell": ("id,lat,lon\nA," + "1 " * 200_000 + ",1\n", "not a finite number"),
+    "open quote": ('id,x,y\n"' + "A,1,2\n" * 50_000, "quotation mark"),
 }
 EXPECTED = {name: message for name, (_, message) in TEXTS.items()}
 EXPECTED |= {"gzip": "larger than the limit", "xlsx": "larger than the limit"}

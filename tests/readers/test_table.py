@@ -5,6 +5,7 @@ import pytest
 
 from gama3.errors import InputError
 from gama3.readers import table as table_module
+from gama3.readers import table_texts
 from gama3.readers.document import Document
 from gama3.readers.fields import Problems
 from gama3.readers.table import Table
@@ -72,6 +73,16 @@ def test_line_numbers_hold_across_chunks(monkeypatch):
     rows = [f"P{n},{n},1" if n % 17 else "" for n in range(2, 200)]
     sheet = sheet_of("id,dx,dy\n" + "\n".join(rows))
     assert sheet.lines.tolist() == sheet.raw("dx").tolist() == [n for n in range(2, 200) if n % 17]
+
+
+@pytest.mark.parametrize("mixer", [table_texts._MIXER, np.uint64(0)], ids=["hash", "collisions"])
+def test_names_of_any_length_are_numbered_as_they_come(monkeypatch, mixer):
+    monkeypatch.setattr(table_module, "_CHUNK", 30)
+    monkeypatch.setattr(table_texts, "_MIXER", mixer)
+    distinct = ["z", "first of two", "other of two", "ž" * 99, "\ue0000", "a" * 40, "a"]
+    names = distinct + distinct[::-1]
+    found = sheet_of("id,dx\n" + "".join(f"{name},1\n" for name in names)).text("id")
+    assert (found.distinct, found.array.tolist()) == (distinct, names)
 
 
 def test_angles_in_one_column():

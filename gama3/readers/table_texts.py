@@ -1,0 +1,89 @@
+"""Columns of text, with each distinct text kept once."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gama3._arrays import Bools, Ints, Objects
+
+_GUARDED = re.compile(r"'+[=+\-@]")  # the apostrophe that keeps a spreadsheet from computing
+_LONGEST_INLINE = 32  # characters
+_ASIDE = "\ue000"  # starts the number that stands for a longer text
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class Texts:
+    """A column of text: row ``i`` holds ``distinct[codes[i]]``."""
+
+    distinct: list[str]
+    codes: Ints
+
+    def __getitem__(self, row: int) -> str:
+        return self.distinct[int(self.codes[row])]
+
+    @property
+    def array(self) -> Objects:
+        """The text of every row."""
+        return np.array(self.distinct, dtype=object)[self.codes]
+
+    @property
+    def filled(self) -> Bools:
+        """The rows that are not empty."""
+        return np.fromiter(map(bool, self.distinct), bool, len(self.distinct))[self.codes]
+
+
+class TextCollector:
+    """Gathers the cells of a column as bytes. Sorting millions beats looking up each one."""
+
+    def __init__(self) -> None:
+        self._parts: list[Any] = [np.zeros(0, "S1")]
+        self._aside: dict[str, str] = {}
+
+    def add(self, cells: Sequence[str]) -> None:
+        """Take the cells of further rows."""
+        if max(map(len, cells)) <= _LONGEST_INLINE and "".join(cells).isascii():
+            self._parts.append(np.array(cells, dtype=bytes))
+        else:
+            self._parts.append(np.array(list(map(self._short, cells)), dtype=bytes))
+
+    def _short(self, cell: str) -> bytes:
+        if len(cell) > _LONGEST_INLINE or cell.startswith(_ASIDE):
+            cell = self._aside.setdefault(cell, f"{_ASIDE}{len(self._aside)}")
+        return cell.encode("utf-8", "replace")
+
+    def texts(self) -> Texts:
+        """The column, trimmed, and numbered in the order in which texts first come."""
+        cells = np.concatenate(self._parts)
+        self._parts.clear()
+        first, codes = _numbered(cells)
+        distinct = list(map(bytes.decode, cells[first].tolist()))
+        if self._aside:
+            long = {number: cell for cell, number in self._aside.items()}
+            distinct = [long.get(text, text) for text in distinct]
+        distinct = list(map(str.strip, distinct))
+        if "'" in "".join(distinct):
+            distinct = [text[1:] if _GUARDED.match(text) else text for text in distinct]
+        return Texts(distinct, codes)
+
+
+def _numbered(cells: Any) -> tuple[Ints, Ints]:
+    """The first row of each distinct cell, rising, and for every row the number of its cell."""
+    count = -(-cells.itemsize // 8)
+    words = cells.astype(f"S{8 * count}").view(np.uint64).reshape(len(cells), count)
+    hashes = words[:, 0]
+    for word in words.T[1:]:
+        hashes = (hashes ^ hashes >> np.uint64(29)) * _MIXER + word
+    for keys in (hashes, cells):  # the cells themselves, should two of them share a hash
+        distinct, codes = np.unique(keys, return_inverse=True)
+        first = np.full(len(distinct), len(cells))
+        np.minimum.at(first, codes, np.arange(len(cells)))
+        if count == 1 or (words == words[first[codes]]).all():
+            break
+    order = np.argsort(first)
+    ranks = np.empty(len(first), np.int32)
+    ranks[order] = np.arange(len(first))
+    return first[order], ranks[codes]
