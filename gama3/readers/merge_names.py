@@ -8,6 +8,7 @@ import numpy as np
 
 from gama3._arrays import Ints
 from gama3.errors import listed
+from gama3.geodesy.frames import Frame
 from gama3.model.model import Model
 from gama3.model.points import point_table
 from gama3.readers.merge_places import ROUGH, SAME_PLACE, spots
@@ -52,7 +53,11 @@ def final_names(
         )
     if any(reading.guessed for reading in readings):
         ends = _by_name(readings, names, rename, used)
-        _by_position(readings, names, ends, model)
+        seeking = [end for end in ends if end.trust >= _Trust.BASE]
+        if seeking and len(readings) > 1:
+            neighbours = _Neighbours(readings, names, ends, model.frame)
+            neighbours.match(seeking)
+            model.warnings += neighbours.doubts(seeking)
         files: dict[tuple[str, str, str], list[str]] = {}
         for end in ends:
             if end.name != end.guess:
@@ -103,68 +108,86 @@ def _by_name(
     return ends
 
 
-def _by_position(
-    readings: Sequence[Reading],
-    names: Sequence[Mapping[str, str]],
-    ends: Sequence[_End],
-    model: Model,
-) -> None:
-    """Give bases and unnamed points the name of a better known point at the same place."""
-    seeking = [end for end in ends if end.trust >= _Trust.BASE]
-    if not seeking or len(readings) == 1:
-        return
-    points = point_table([]).joined([reading.model.points._table for reading in readings])
-    owner = np.repeat(np.arange(len(readings)), [len(r.model.points) for r in readings])
-    where, by_row = spots(points, model.frame), {end.row: end for end in ends}
-    along = where.along()
-    order = np.argsort(along)
-    ordered = along[order]
+class _Neighbours:
+    """The points of all readings, by place. Thousands of files may share one base."""
 
-    def known_as(row: int) -> tuple[_Trust, str]:
-        if row in by_row:
-            return by_row[row].trust, by_row[row].name
-        return _Trust.STATED, names[owner[row]].get(points.id[row], points.id[row])
+    def __init__(
+        self,
+        readings: Sequence[Reading],
+        names: Sequence[Mapping[str, str]],
+        ends: Sequence[_End],
+        frame: Frame,
+    ) -> None:
+        self.readings, self.names, self.ends = readings, names, {end.row: end for end in ends}
+        points = point_table([]).joined([reading.model.points._table for reading in readings])
+        self.ids, self.where = points.id, spots(points, frame)
+        self.owner = np.repeat(np.arange(len(readings)), [len(r.model.points) for r in readings])
+        self.along = self.where.along()
+        self.order = np.argsort(self.along)
+        self.ordered = self.along[self.order]
 
-    def around(end: _End) -> Ints:
-        low, high = np.searchsorted(ordered, along[end.row] + np.array([-ROUGH, ROUGH]))
-        rows = order[low:high]
-        return np.extract(
-            (where.level(rows, end.row) <= ROUGH) & (owner[rows] != end.reading), rows
-        )
+    def _known_as(self, row: int) -> tuple[_Trust, str]:
+        if row in self.ends:
+            return self.ends[row].trust, self.ends[row].name
+        return _Trust.STATED, self.names[self.owner[row]].get(self.ids[row], self.ids[row])
 
-    seeking.sort(key=lambda end: (end.trust, end.name, along[end.row]))
-    for end in seeking:
-        if end.trust == _Trust.STATED:
-            continue
-        rows = around(end)
-        taken = {by_row[row].name for row in (end.row - 1, end.row + 1) if row in by_row
-                 and owner[row] == end.reading}  # fmt: skip
-        distances = where.apart(rows, end.row)
+    def _around(self, end: _End) -> Ints:
+        """The rows of other files that a rough position could mean."""
+        low, high = np.searchsorted(self.ordered, self.along[end.row] + np.array([-ROUGH, ROUGH]))
+        rows = self.order[low:high]
+        near = self.where.level(rows, end.row) <= ROUGH
+        return np.extract(near & (self.owner[rows] != end.reading), rows)
+
+    def _place(self, end: _End) -> tuple[float, ...]:
+        return tuple(self.where.geodetic[end.row].tolist())
+
+    def match(self, seeking: Sequence[_End]) -> None:
+        """Give ends the name of a better known point at the same place."""
+        decided: dict[tuple[float, ...], tuple[_Trust, float, str]] = {}
+        for end in sorted(seeking, key=lambda end: (end.trust, end.name, self._place(end))):
+            if end.trust == _Trust.STATED:
+                continue
+            beside = (self.ends.get(end.row + step) for step in (-1, 1))
+            taken = {other.name for other in beside if other and other.reading == end.reading}
+            best = decided.get(self._place(end))
+            if best is None or best[2] in taken:
+                best = decided[self._place(end)] = self._best(end, taken)
+            trust, distance, name = best
+            if name == end.name:
+                continue
+            alike = [end]
+            if end.trust != _Trust.UNNAMED:  # its name nearby, as a rover too, is the same mark
+                nearby = filter(None, map(self.ends.get, self._around(end).tolist()))
+                alike += [other for other in nearby if other.name == end.name]
+            for each in alike:
+                each.trust, each.name = trust, name
+                each.reason = f"its position ({distance * 1000:.0f} mm away)"
+
+    def _best(self, end: _End, taken: set[str]) -> tuple[_Trust, float, str]:
+        """The best name at the place of an end, which may be its own, and how far off it is."""
+        rows = self._around(end)
+        distances = self.where.apart(rows, end.row)
         near = distances <= SAME_PLACE
-        matches = [
+        known = zip(map(self._known_as, rows[near].tolist()), distances[near].tolist(), strict=True)
+        better = [
             (trust, distance, name)
-            for (trust, name), distance in zip(
-                map(known_as, rows[near].tolist()), distances[near].tolist(), strict=True
-            )
+            for (trust, name), distance in known
             if (trust, name) < (end.trust, end.name) and name not in taken
         ]
-        if not matches or (best := min(matches))[2] == end.name:
-            continue
-        # The same receiver file name nearby, as a rover too, is the same mark.
-        alike = [by_row[r] for r in rows.tolist() if r in by_row and by_row[r].name == end.name]
-        for each in (end, *alike):
-            each.trust, each.name = best[0], best[2]
-            each.reason = f"its position ({best[1] * 1000:.0f} mm away)"
-    rovers = {end.name for end in ends if end.trust == _Trust.ROVER}
-    doubts = {}
-    for end in seeking:
-        if end.trust != _Trust.STATED and end.name not in rovers:
-            rows = np.array([r for r in around(end).tolist() if known_as(r)[1] != end.name], int)
-            if len(rows):
-                distances = where.apart(rows, end.row)
-                other = known_as(int(rows[distances.argmin()]))[1]
-                doubts[min(end.name, other), max(end.name, other)] = (
-                    f"{readings[end.reading].name}: {end.name} lies {distances.min():.2f} m from "
+        return min(better, default=(end.trust, 0.0, end.name))
+
+    def doubts(self, seeking: Sequence[_End]) -> list[str]:
+        """Warnings about ends that found no name, but lie near a point that has one."""
+        rovers = {end.name for end in self.ends.values() if end.trust == _Trust.ROVER}
+        lone = {e.name: e for e in seeking if e.trust != _Trust.STATED and e.name not in rovers}
+        found = {}
+        for name, end in lone.items():
+            rows = [row for row in self._around(end).tolist() if self._known_as(row)[1] != name]
+            if rows:
+                distances = self.where.apart(np.array(rows), end.row)
+                other = self._known_as(rows[distances.argmin()])[1]
+                found[frozenset((name, other))] = (
+                    f"{self.readings[end.reading].name}: {name} lies {distances.min():.2f} m from "
                     f"{other}, and is taken for another mark. If it is the same, rename it."
                 )
-    model.warnings += doubts.values()
+        return list(found.values())
