@@ -92,7 +92,7 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
 
 
 def _records(document: Document) -> Records:
-    header, problems = _HEADER.match(document.head), Problems(document.name)
+    header, problems = _HEADER.match(document.head.replace("\xa0", " ")), Problems(document.name)
     mark = _MARK.match(document.head)
     first = mark[0].count("\n") + 1 if mark else 0
     if mark and not header:

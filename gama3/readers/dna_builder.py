@@ -1,5 +1,6 @@
 """One model from the records of DynAdjust files, DNA or DynaML."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -42,6 +43,7 @@ def build(
     else:
         frame = Geocentric(usual_ellipsoid(None))
     model = Model(frame)
+    model.settings.tol_abs = math.inf  # DynAdjust's users flag what is to be left out themselves
     if stated and not is_known(str(stated.datum)):
         model.warnings.append(
             f"{stated.file}: the frame {stated.datum} is unknown, and is taken to be on GRS 80."

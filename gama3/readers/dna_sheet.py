@@ -23,6 +23,7 @@ class Sheet:
     """
 
     def __init__(self, text: str, edges: Collection[int]) -> None:
+        text = text.replace("\xa0", " ")  # no-break spaces, from a web page or an e-mail
         by_bytes = text.isascii() or _counts_bytes(text, edges)
         self._kind, code, unit = ("S", "utf-8", 1) if by_bytes else ("<U", "utf-32-le", 4)
         data = bytearray()

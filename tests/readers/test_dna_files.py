@@ -132,6 +132,13 @@ def test_ignored_records_stay_as_excluded(form):
     assert [int(bool(each.excluded)) for each in flat] == [1, 1, 1, 1, 0, 1, 1, 1, 0, 1, 0]
 
 
+def test_a_blunder_stays_in_unless_a_tolerance_is_given():
+    records = [each for each in RECORDS if each.letter in "GX"]
+    model = read(records=[*records, first("S", value=first("S").value + 5)])
+    redundancy = gama3.adjust(model, tol_abs=1).summary.redundancy
+    assert gama3.adjust(model).summary.redundancy == redundancy + 1
+
+
 def test_a_direction_set_equals_its_correlated_angles():
     marks, records = sim.simulate(noise=1, letters="DGX")
     sets = gama3.adjust(read(marks, records))
@@ -166,6 +173,11 @@ def test_names_padded_in_bytes_or_in_characters(padding):
     assert "Říčany" in model.points and len(model.points) == 6
     assert [each.value for each in model.observations.flat()] == [each.value for each in expected]
     assert {name for each in model.observations.flat() for name in each.points} == {*model.points}
+
+
+def test_no_break_spaces_are_blanks():
+    pasted = read(edit=lambda text: text.replace("   ", " \xa0 "))
+    assert pasted.observations.flat() == read().observations.flat()
 
 
 def test_comments_and_blank_lines_may_stand_anywhere():
