@@ -59,7 +59,7 @@ class _Stereographic(Chart):
         for _ in range(_LATITUDE_STEPS):
             isometric = conformal + self._e * np.arctanh(self._e * np.tanh(isometric))
         angles = np.arctan(np.sinh(isometric)), np.arctan2(sphere[:, 1], sphere[:, 0])
-        return np.column_stack(np.degrees(angles))
+        return np.column_stack([np.degrees(angle) for angle in angles])
 
     def north(self, xyz: Floats) -> Complexes:
         here = places(self._frame, xyz)

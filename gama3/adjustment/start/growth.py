@@ -190,6 +190,7 @@ class Growth:
 
         relax(self.layout, self._grown[since:])
         self._relaxed = [self._relaxed[1], len(self._grown)]
+        self._strained = False
         self._wake(self._fixes)
 
     def finish(self) -> None:

@@ -19,6 +19,7 @@ from gama3.model.kinds import (
     Direction,
     Distance,
     HeightDifference,
+    PlaneVector,
     SlopeDistance,
     Vector,
     ZenithAngle,
@@ -65,7 +66,7 @@ class Reduction:
             stations[table.points[wanted[table.points].any(axis=1), 0]] = True
         for table in tables:
             rows = wanted[table.points].any(axis=1)
-            if table.kind in (*BEARINGS, Vector):
+            if table.kind in (*BEARINGS, Vector, PlaneVector):
                 rows |= stations[table.points[:, 0]]
             if rows.any():
                 with np.errstate(all="ignore"):  # stand-ins coincide
@@ -99,17 +100,16 @@ class Reduction:
         real = self.placed[points].all(axis=1) & (level > 0)
         true = kind._linearize(sights).value
         convergence = np.angle(self._north[station])
-        if kind is Vector:
+        if kind in (Vector, PlaneVector):
             across = line * np.exp(-1j * convergence) / self.scale_of(points)
             model = np.column_stack([across.real, across.imag, rise])
-            axes = self._places.normal.axes[station]
-            north, east, up = (
-                apply(axes, table.value) + real[:, None] * (model - apply(axes, true))
-            ).T
+            axes = self._places.normal.axes[station, :, : kind._size]
+            correction = real[:, None] * (model - apply(axes, true))
+            north, east, up = (apply(axes, table.value) + correction).T
             length = np.hypot(north, east)
             keep(Distance, length)
             keep(Azimuth, np.arctan2(east, north) + convergence, stdev / (length + stdev))
-            return keep(HeightDifference, up - raised)
+            return keep(HeightDifference, up - raised) if kind is Vector else None
         if not kind._angular:
             model = level if kind is Distance else np.hypot(level, rise)
             return keep(kind, flat.value + np.where(real, model - true, 0))

@@ -12,6 +12,7 @@ from gama3.adjustment.start.layout import Layout
 
 _STEPS = 4
 _HUBER = 3.0  # standard deviations
+_CLOSE_ENOUGH = 20.0  # likewise
 _LEAST_STDEV = 1e-3, 3e-6  # metres and radians
 _DAMPING = 1e-3  # the standard deviation of a step in an orientation, in radians
 _SETTLED = 2e-4  # a change in a line, for each metre of it
@@ -100,8 +101,10 @@ def relax(layout: Layout, movable: Sequence[int]) -> None:
     zero = np.array([layout.zero[fan] for fan in equations.fans], complex)
     turns = 2 * int(equations.free.sum())
     damping = sparse.diags_array(np.repeat([1e-10, _DAMPING**-2], [turns, len(zero)]))
-    for _ in range(_STEPS):
+    for number in range(_STEPS):
         design, misfit = equations.at(z, zero)
+        if number and np.abs(misfit).max() < _CLOSE_ENOUGH:
+            break
         weighted = design.T * (_HUBER / np.maximum(np.abs(misfit), _HUBER))
         try:
             factor = splu(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gama3 import Angle, Azimuth, Direction, Distance, Latitude, Longitude, Vector
+from gama3.model.kinds import PlaneVector
 
 POINTS = [(0, 0), (40, 900), (700, 150), (450, 560), (1300, 500), (-500, 420)]
 
@@ -116,3 +117,9 @@ def test_the_gap_of_a_long_traverse_is_spread(simulation):
     survey.fix(0, 1, count - 2, count - 1).observe(Distance, legs)
     survey.observe(Direction, np.concatenate([legs, legs[:, ::-1]])).derive()
     assert np.abs(np.diff(survey.found - survey.xyz, axis=0)).max() < 0.2
+
+
+def test_plane_vectors_give_positions_and_no_heights(simulation):
+    survey = built(simulation, "mirrored", "0", {PlaneVector: "01 21"})
+    assert survey.worst() < 0.05
+    assert not survey.known[1:, 1].any()
