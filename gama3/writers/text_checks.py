@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gama3.writers.text_layout import Texts, known_numbers, numbers
+from gama3.writers.text_cells import Texts, known_numbers, numbers
 from gama3.writers.text_observations import about_tests, lowered
 from gama3.writers.text_page import RATIO, Page
 from gama3.writers.text_points import about_ellipses

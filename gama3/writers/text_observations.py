@@ -7,7 +7,7 @@ import numpy as np
 from gama3._arrays import Floats, Ints, apply, norm
 from gama3.adjustment.screening import GROSS, SNOOPED
 from gama3.model.observation import Observation
-from gama3.writers.text_layout import Cells, Texts, known_numbers, number, numbers
+from gama3.writers.text_cells import Cells, Texts, figures, known_numbers, number, numbers
 from gama3.writers.text_page import RATIO, Page
 from gama3.writers.verdict import LOWERED, largest_residual
 
@@ -114,10 +114,11 @@ class _Kind:
         self.say, self.kind, self.chosen = say, kind, chosen
         self.observations = say.result.observations
         self.rows = np.repeat(chosen, kind._size)
+        self._places = (3 * chosen[:, None] + np.arange(kind._size)).ravel()
 
     def figure(self, name: str) -> Floats:
         """A figure of the observations, by row."""
-        values: Floats = getattr(self.observations, name)[self.chosen, : self.kind._size].ravel()
+        values: Floats = getattr(self.observations, name).take(self._places)
         return values
 
     def small(self, title: str, values: Floats) -> Cells:
@@ -132,7 +133,7 @@ class _Kind:
             2: [say("from"), say("to")],
             3: [say("station"), say("from"), say("to")],
         }[self.kind._roles]
-        nodes = self.observations._nodes[rows]
+        nodes = self.observations._nodes.take(rows, axis=0)
         return [numbers("#", "", rows + 1, 0), *map(say.names, titles, nodes.T)]
 
     def components(self) -> Cells | None:
@@ -216,13 +217,13 @@ def _residuals(kind: _Kind, heads: list[Cells | None], explained: bool) -> Itera
         *heads,
         kind.small("v", residual),
         numbers(symbol, "", standardized, RATIO),
+        _flags(kind, control, standardized),
         numbers("r", "", kind.figure("redundancy"), 2),
         numbers("f", "%", control, 1),
         kind.small("e-obs", error),
         kind.small("e-adj", error - residual),
         kind.small("MDB", kind.figure("mdb")),
         say.small(say("effect"), kind.figure("effect")),
-        _flags(kind, control, standardized),
     )
 
 
@@ -252,7 +253,7 @@ def lowered(say: Page) -> Iterator[str]:
             say("Robust weights"),
             [_about_errors(say)],
             *say.observations(chosen),
-            Texts(weights, left=False).cells(say("weight")),
+            figures(say("weight"), "", weights),
             *_errors(say, chosen),
             say.sources(chosen),
         )

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from gama3._version import __version__
-from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.points import CONSTRAINED, FIXED
-from gama3.writers.text_layout import MISSING, known_numbers, labelled, numbers, table
+from gama3.writers.text_cells import MISSING, known_numbers, numbers
+from gama3.writers.text_layout import labelled, table
 from gama3.writers.text_page import Page
 from gama3.writers.verdict import described, figure, largest_residual, verdict
+
+_MOST_FILES = 20
 
 
 def opening(say: Page) -> Iterator[str]:
@@ -39,7 +41,7 @@ def network(say: Page) -> Iterator[str]:
     yield say.heading(say("Network"))
     yield labelled(
         [
-            (say("Input"), say.clean(listed(result.model._files, 3))),
+            *_files(say),
             *_frame(say),
             (say("Fixed points"), str((codes == FIXED).any(axis=1).sum())),
             (say("Adjusted points"), str(adjusted.sum())),
@@ -56,12 +58,19 @@ def network(say: Page) -> Iterator[str]:
     yield from _kinds(say)
 
 
+def _files(say: Page) -> list[tuple[str, str]]:
+    files = [say.clean(file) for file in say.result.model._files]
+    if len(files) > _MOST_FILES:
+        files[_MOST_FILES - 1 :] = [f"... ({len(files)})"]
+    return [("" if place else say("Input"), file) for place, file in enumerate(files)]
+
+
 def _frame(say: Page) -> list[tuple[str, str]]:
     frame, local = say.result.frame, say.local
     if isinstance(frame, Geocentric):
-        epoch = frame.epoch and f"({frame.epoch:.2f})"
+        words = [say("geocentric"), frame.datum, f"{frame.epoch:.2f}" if frame.epoch else None]
         return [
-            (say("Frame"), say.clean(" ".join(filter(None, [frame.datum or "XYZ", epoch or ""])))),
+            (say("Frame"), say.clean(", ".join(filter(None, words)))),
             (say("Ellipsoid"), say.clean(str(frame.ellipsoid))),
             (say("Geoid"), say.clean(frame.geoid.name) if frame.geoid else ""),
             (say("Refraction"), f"{frame.refraction:g}" if frame.refraction else ""),
@@ -128,14 +137,15 @@ def statistics(say: Page) -> Iterator[str]:
     if summary.normality:
         normality = "D*sqrt(N) = {:.2f}, p = {:.3f}".format(*summary.normality)
     factors = f"1D {_figure(summary.interval_factor)}, 2D {_figure(summary.ellipse_factor)}"
+    chi_square = summary.chi_square if summary.redundancy else 0.0
     error = summary.linearization_error * 1000
     yield say.heading(say("Statistics"))
     yield labelled(
         [
             ("m0 a priori", figure(m0)),
             ("m0' a posteriori", _figure(summary.ratio, m0)),
-            ("[pvv]", f"{summary.chi_square * m0**2:.6g}"),
-            (say("Chi-square"), f"{summary.chi_square:.6g}"),
+            ("[pvv]", f"{chi_square * m0**2:.6g}"),
+            (say("Chi-square"), f"{chi_square:.6g}"),
             (say("Variance factor"), _figure(summary.variance_factor)),
             ("m0'/m0", _figure(summary.ratio)),
             (say("Global test"), test),

@@ -1,5 +1,6 @@
 """What all sections of the text report share: the language, the units and the names."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +9,18 @@ import numpy as np
 from gama3 import units
 from gama3._arrays import Floats, Ints
 from gama3.errors import InputError
-from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.frames import Local
 from gama3.writers import text_layout as layout
-from gama3.writers.text_layout import MISSING, Cells, Texts, known_numbers, numbers
+from gama3.writers.text_cells import (
+    Cells,
+    Texts,
+    dms,
+    figures,
+    known_numbers,
+    number,
+    numbers,
+    width_of,
+)
 from gama3.writers.translation import Translator, representable
 from gama3.writers.verdict import described
 
@@ -47,7 +56,7 @@ class Page(Translator):
 
     def heading(self, title: str) -> str:
         """The start of a section."""
-        return f"\n\n{title}\n{'=' * layout.width_of(title)}\n\n"
+        return f"\n\n{title}\n{'=' * width_of(title)}\n\n"
 
     def paragraph(self, text: str, first: str = "  ") -> str:
         """Any text, wrapped."""
@@ -64,9 +73,11 @@ class Page(Translator):
             yield "".join(map(self.paragraph, filter(None, notes))) + "\n"
         yield from layout.table(*columns)
 
-    def texts(self, texts: Iterable[str], left: bool = True) -> Texts:
+    def texts(self, texts: Iterable[str]) -> Texts:
         """Users' texts, for columns."""
-        return Texts(list(map(self.clean, texts)), left)
+        texts = list(texts)
+        together = "".join(texts)
+        return Texts(texts if self.clean(together) == together else list(map(self.clean, texts)))
 
     def words(self, title: str, texts: Iterable[str]) -> Cells | None:
         """A column with a text for each row."""
@@ -88,9 +99,13 @@ class Page(Translator):
     def sources(self, chosen: Ints) -> Cells | None:
         """Their files and lines."""
         observations = self.result.observations
+        files = {source.file for source in observations._network.sources if source.file}
+        names = {file: os.path.basename(file) for file in files}
+        if len(set(names.values())) < len(files):
+            names = {}
         places = zip(observations.file[chosen], observations.line[chosen].tolist(), strict=True)
-        texts = (f"{file}:{line}" if file and line else file or "" for file, line in places)
-        return self.words(self("file"), texts)
+        texts = (file and names.get(file, file) + f":{line}" * (line > 0) for file, line in places)
+        return self.words(self("file"), (text or "" for text in texts))
 
     def small_unit(self, angular: bool) -> tuple[str, float]:
         """The unit of residuals and standard deviations, and its size in metres or degrees."""
@@ -112,23 +127,18 @@ class Page(Translator):
         if np.isnan(values).all():
             return None
         texts = (
-            f"{layout.number(value / size, SMALL)} {unit if value == value else '':2}"
+            f"{number(value / size, SMALL)} {unit if value == value else '':2}"
             for value, (unit, size) in zip(values, map(self.small_unit, angular), strict=True)
         )
-        return Texts(list(texts), left=False).cells(title)
+        return figures(title, "", list(texts))
 
-    def values(self, title: str, values: Floats, angular: bool = False) -> Cells | None:
+    def values(self, title: str, values: Floats, angular: bool = False) -> Cells:
         """A column of lengths or angles in full."""
         if not angular:
             return numbers(title, "m", values, METRES)
         if self._gons:
             return numbers(title, "gon", values / units.gon, _GONS)
-        return self.dms(title, values, SMALL)
-
-    def dms(self, title: str, degrees: Floats, decimals: int) -> Cells | None:
-        """A column of degrees, minutes and seconds."""
-        texts = [text or MISSING for text in format_dms_column(degrees, decimals)]
-        return Texts(texts, left=False).cells(title, unit="d-m-s")
+        return dms(title, values, SMALL)
 
     def bearings(self, title: str, degrees: Floats) -> Cells | None:
         """A column of the directions of ellipses."""

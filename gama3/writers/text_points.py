@@ -8,7 +8,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.model.points import CONSTRAINED, FIXED
-from gama3.writers.text_layout import Cells, Texts, known_numbers, numbers
+from gama3.writers.text_cells import Cells, Texts, dms, known_numbers, numbers
 from gama3.writers.text_observations import about_deviations
 from gama3.writers.text_page import METRES, Page
 
@@ -64,7 +64,9 @@ def _places(say: Page, rows: Ints) -> list[Cells | None]:
     points = say.result.points
     assert points.blh is not None
     blh = points.blh[rows]
-    angles = [say.dms(title, each, _SECONDS) for title, each in zip("BL", blh.T[:2], strict=True)]
+    angles: list[Cells | None] = [
+        dms(title, each, _SECONDS) for title, each in zip("BL", blh.T[:2], strict=True)
+    ]
     heights = _metres("h H", np.column_stack([blh[:, 2], points.height[rows]]))
     return angles * bool(np.isfinite(blh[:, 0]).any()) + heights
 
@@ -137,7 +139,7 @@ def _in_grid(say: Page, grid: "Grid") -> Iterator[str]:
     columns = [say.points(rows)]
     for axis, values in zip(grid.axes, grid.coordinates[rows].T, strict=True):
         if axis in ("lat", "lon"):
-            columns.append(say.dms("B" if axis == "lat" else "L", values, _SECONDS))
+            columns.append(dms("B" if axis == "lat" else "L", values, _SECONDS))
         else:
             columns.append(numbers(axis, unit, values, METRES))
     columns += _metres("H", points.height[rows, None])
@@ -157,6 +159,7 @@ def _in_grid(say: Page, grid: "Grid") -> Iterator[str]:
 def _corrections(say: Page, rows: Ints) -> Iterator[str]:
     points = say.result.points
     start = points.start[rows]
+    corrections: Any
     if say.local:
         axes, corrections, stdev = "xyz", points.xyz[rows] - start, points.stdev_xyz[rows]
     else:
