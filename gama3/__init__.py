@@ -23,7 +23,7 @@ _HOMES = {
     "model.observation": "Observation Cluster",
     "model.observations": "ObservationData",
     "model.kinds": "Vector Coordinates PlaneCoordinates Height HeightDifference SlopeDistance "
-    "Distance Direction Angle Azimuth ZenithAngle Latitude Longitude",
+    "Distance Direction Angle Azimuth ZenithAngle Latitude Longitude PlaneVector",
     "model.weights": "reweight",
     "solvers.solution": "solve Solution",
     "adjustment.adjust": "adjust",
@@ -34,9 +34,88 @@ _HOMES = {
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
-__all__ = sorted(_HOME_OF)
+__all__ = [
+    "ELLIPSOIDS",
+    "AdjustmentError",
+    "Angle",
+    "Azimuth",
+    "Cluster",
+    "Coordinates",
+    "Direction",
+    "Distance",
+    "Ellipsoid",
+    "Gama3Error",
+    "Geocentric",
+    "Height",
+    "HeightDifference",
+    "InputError",
+    "Latitude",
+    "Local",
+    "Longitude",
+    "Model",
+    "Observation",
+    "ObservationData",
+    "OutputError",
+    "PlaneCoordinates",
+    "PlaneVector",
+    "Point",
+    "PointBase",
+    "Result",
+    "Settings",
+    "SlopeDistance",
+    "Solution",
+    "UnknownNameError",
+    "Vector",
+    "ZenithAngle",
+    "adjust",
+    "covariance_to_neu",
+    "covariance_to_xyz",
+    "ellipsoid",
+    "neu_to_xyz",
+    "read",
+    "read_geoid",
+    "reweight",
+    "solve",
+    "write",
+    "xyz_to_neu",
+]  # fmt: skip
 
-if not _TYPE_CHECKING:
+if _TYPE_CHECKING:
+    from gama3 import units as units
+    from gama3.adjustment.adjust import adjust
+    from gama3.adjustment.result import Result
+    from gama3.errors import AdjustmentError, Gama3Error, InputError, OutputError, UnknownNameError
+    from gama3.geodesy.catalogue import ELLIPSOIDS, ellipsoid
+    from gama3.geodesy.ellipsoid import Ellipsoid
+    from gama3.geodesy.frames import Geocentric, Local
+    from gama3.geodesy.horizon import covariance_to_neu, covariance_to_xyz, neu_to_xyz, xyz_to_neu
+    from gama3.model.kinds import (
+        Angle,
+        Azimuth,
+        Coordinates,
+        Direction,
+        Distance,
+        Height,
+        HeightDifference,
+        Latitude,
+        Longitude,
+        PlaneCoordinates,
+        PlaneVector,
+        SlopeDistance,
+        Vector,
+        ZenithAngle,
+    )
+    from gama3.model.model import Model
+    from gama3.model.observation import Cluster, Observation
+    from gama3.model.observations import ObservationData
+    from gama3.model.points import Point, PointBase
+    from gama3.model.settings import Settings
+    from gama3.model.weights import reweight
+    from gama3.readers.geoid import read_geoid
+    from gama3.readers.read import read
+    from gama3.solvers.solution import Solution, solve
+    from gama3.writers.write import write
+else:
 
     def __getattr__(name: str) -> object:
         if name == "units":

@@ -21,8 +21,9 @@ def converge(problem: Problem, most: int) -> None:
         if not problem.refresh():
             problem.settle(problem.state)
         problem.iterations += 1
-        if _step(problem):
-            problem.converged = True
+        before = problem.equations
+        problem.converged = _step(problem)
+        if problem.converged or problem.equations is before:
             break
     problem.choose_datum()
 
@@ -56,12 +57,19 @@ def _step(problem: Problem) -> bool:
             return True
         if problem.linearization_error < _LINEAR and not problem.is_stale():
             return True
-        cost = float(target @ target)
-        if _cost(problem, after) < cost - gain / 2 + 1e-9 * cost + 1e-7:
+        if _cost(problem, after) < target @ target - gain / 2 + _rounding(problem, target):
             return False
     problem.equations = _searched(problem, before, step, target, gain)
     problem.residuals = -problem.equations.misclosure
     return False
+
+
+def _rounding(problem: Problem, target: Floats) -> float:
+    """By how much the cost may be off, because coordinates and angles are rounded to doubles."""
+    equations = problem.equations
+    grain = 4 * np.finfo(float).eps * (np.abs(equations.state.xyz).max() / equations.lever + 360)
+    noise = abs(problem.whitener) @ np.repeat(grain, problem.network.sizes)
+    return float((2 * np.abs(target) + noise) @ noise + 1e-12 * (target @ target))
 
 
 def _offset(problem: Problem) -> Floats | None:

@@ -70,6 +70,7 @@ def add_parser(commands: Any) -> None:
     add("--datum", metavar="NAME", help="the reference frame to adjust in, such as GDA2020")
     add("--epoch", metavar="YEAR", help="the epoch to adjust at", **number)
     add("--no-transform", help="leave what declares another frame or epoch as it is", **switch)
+    add("--skip-rejected", help="leave out vectors that a G-file flags as rejected", **switch)
     add("--local", nargs="?", const="ne", metavar="AXES",
         help="tables are in a local frame, by default with x north and y east")  # fmt: skip
     add("--refraction", metavar="K", help="the coefficient for zenith angles", **number)
@@ -127,6 +128,7 @@ def _model(arguments: argparse.Namespace) -> "Model":
         geoid=arguments.geoid,
         rename=arguments.rename,
         fix=arguments.fix,
+        skip_rejected=arguments.skip_rejected,
         transform=not arguments.no_transform,
     )
     if arguments.refraction is not None:
@@ -146,14 +148,15 @@ def run(arguments: argparse.Namespace) -> int:
     """Read, adjust and write."""
     from gama3.adjustment.adjust import adjust
     from gama3.writers import write
+    from gama3.writers.files import check_outputs, write_all
     from gama3.writers.translation import language_code
 
     language_code(arguments.language)
     outputs = arguments.output or ["-"]
-    write.check(outputs, arguments.files, arguments.format)
+    exports = [arguments.export] if arguments.export else []
+    write.check_endings(outputs, arguments.format)
+    check_outputs(outputs + exports, arguments.files)
     model = _model(arguments)
-    if arguments.export:
-        write.write(model, arguments.export, format="xml")
     result = adjust(
         model,
         algorithm=arguments.algorithm,
@@ -167,9 +170,8 @@ def run(arguments: argparse.Namespace) -> int:
         robust=arguments.robust,
         variance_components="file" if arguments.by_file else arguments.variance_components,
     )
-    write.write(
-        result, *outputs, format=arguments.format, crs=arguments.crs, language=arguments.language
-    )
+    files = write.contents(result, outputs, arguments.format, arguments.crs, arguments.language)
+    write_all(files | write.contents(model, exports, "xml"), model._files)
     show_warnings(result)
     if "-" not in outputs:
         from gama3.writers.verdict import short_summary

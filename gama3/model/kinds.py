@@ -7,6 +7,7 @@ from gama3.model.lengths import (
     Height,
     HeightDifference,
     PlaneCoordinates,
+    PlaneVector,
     SlopeDistance,
     Vector,
 )
@@ -14,11 +15,11 @@ from gama3.model.observation import Observation
 
 __all__ = [
     "KINDS", "Angle", "Azimuth", "Coordinates", "Direction", "Distance", "Height",
-    "HeightDifference", "Latitude", "Longitude", "PlaneCoordinates", "SlopeDistance", "Vector",
-    "ZenithAngle",
+    "HeightDifference", "Latitude", "Longitude", "PlaneCoordinates", "PlaneVector",
+    "SlopeDistance", "Vector", "ZenithAngle",
 ]  # fmt: skip
 
 KINDS: tuple[type[Observation], ...] = (
     Vector, Coordinates, PlaneCoordinates, Height, HeightDifference, SlopeDistance, Distance,
-    Direction, Angle, Azimuth, ZenithAngle, Latitude, Longitude,
+    Direction, Angle, Azimuth, ZenithAngle, Latitude, Longitude, PlaneVector,
 )  # fmt: skip

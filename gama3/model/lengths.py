@@ -54,6 +54,19 @@ class Vector(Sighting):
         return Linearized(sights.line, (-_identity(sights), _identity(sights)))
 
 
+class PlaneVector(Sighting):
+    """The differences of x and y in a local frame, target minus station, in metres."""
+
+    kind = "plane_vector"
+    _size = 2
+    _needs = HORIZONTAL
+    _frame = Local
+
+    @staticmethod
+    def _linearize(sights: Sights) -> Linearized:
+        return Linearized(sights.line[:, :2], (-_identity(sights, 2), _identity(sights, 2)))
+
+
 class Coordinates(AtPoint):
     """Observed x, y and z of a point, in metres: weighted control."""
 

@@ -113,7 +113,7 @@ def to_numbers(texts: Sequence[str | None]) -> Floats | None:
     """The numbers of a column, or None unless every text is a plain, finite number."""
     with suppress(ValueError, TypeError):
         if _NOT_IN_NUMBERS not in "".join(texts):  # type: ignore[arg-type]
-            values = np.fromiter(map(float, texts), float, len(texts))  # type: ignore[arg-type]
+            values = np.fromiter(map(float, texts), np.float64, len(texts))  # type: ignore[arg-type]
             if np.isfinite(values).all():
                 return values
     return None

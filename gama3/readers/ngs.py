@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
 
     def vectors(document: Document) -> Reading:
         book = _book_of(document, books)
-        reading = _vectors(document, book)
+        reading = _vectors(document, book, options.skip_rejected)
         frames = {source.datum for source in reading.model.observations._sources.items}
         global_ = sorted(name for name in frames if name and name.startswith("ITRF"))
         if book and "83" in book.datum and global_ and not getattr(options.frame, "datum", None):
@@ -102,7 +102,7 @@ def _book_of(document: Document, books: Sequence[Stations]) -> Stations | None:
     )
 
 
-def _vectors(document: Document, book: Stations | None) -> Reading:
+def _vectors(document: Document, book: Stations | None, skip_rejected: bool) -> Reading:
     problems, model, batch = Problems(document.name), Model(Geocentric("grs80")), Batch()
     sessions = _sessions(document, problems, model.warnings)
     names = book.names if book else _short_names(sessions)
@@ -113,6 +113,13 @@ def _vectors(document: Document, book: Stations | None) -> Reading:
     for session in sessions:
         source = _source(session.header, model.warnings)
         members = [_baseline(card, names, source) for card in session.vectors]
+        for place, member in enumerate(members):
+            if member.excluded and not skip_rejected:
+                members[place] = replace(member, excluded=None)
+                model.warnings.append(
+                    f"{document.name}:{member.line}: this vector is flagged as rejected, but is "
+                    "used. To leave it out, as NGS's ADJUST does, give --skip-rejected"
+                )
         correlation = _correlation(session, members, model.warnings)
         if not problems:
             add_session(batch, members, correlation, session.header.line)

@@ -30,6 +30,7 @@ def read(
     rename: Mapping[str, str] | str | os.PathLike[str] | None = None,
     fix: str | Iterable[str] = (),
     transform: bool = True,
+    skip_rejected: bool = False,
 ) -> Model:
     """One model from files in any mix of formats, which are told apart by their content.
 
@@ -39,6 +40,7 @@ def read(
     ``read_geoid``. ``rename`` maps names in the files to names in the model, or is the path of a
     table with those two columns. ``fix`` names points to hold. Records that declare another
     reference frame or epoch are brought into the model's, unless ``transform`` is false.
+    ``skip_rejected`` leaves out the vectors that an NGS G-file flags as rejected.
 
     >>> model = read("control.csv", "baselines/*.pos", fix="A")
     """
@@ -52,7 +54,7 @@ def read(
     networks = [each for each in inputs if each not in geoids]
     if not networks:
         raise InputError("no file of points or observations is given")
-    readings = _readings(networks, ReadOptions(frame, crs), problems, warnings)
+    readings = _readings(networks, ReadOptions(frame, crs, skip_rejected), problems, warnings)
     with _collected(problems):
         surface = _geoid(geoid, geoids, warnings)
     with _collected(problems):

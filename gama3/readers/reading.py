@@ -17,6 +17,8 @@ class ReadOptions:
     """The frame of files that state none."""
     crs: str | None = None
     """The reference system of grid coordinates in tables that state none."""
+    skip_rejected: bool = False
+    """Whether to leave out the vectors that a G-file flags as rejected."""
 
 
 @dataclass

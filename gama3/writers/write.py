@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gama3.errors import InputError, suggestion
-from gama3.writers.files import Path, check_outputs, write_all
+from gama3.writers.files import Content, Path, write_all
 
 if TYPE_CHECKING:
     from gama3.adjustment.result import Result
@@ -37,7 +37,6 @@ _OF_RESULT = {
 }
 _OF_MODEL = dict.fromkeys(("xml", "gkf"), _Format("gama_{}_model", "model_text"))
 _GAMA = {"geocentric": "g3", "local": "local"}
-FORMATS = tuple(_OF_RESULT)
 
 
 def write(
@@ -57,26 +56,37 @@ def write(
     """
     if not hasattr(subject, "frame") or not paths:
         raise InputError("write takes a Result or a Model, then one or more paths")
+    inputs = getattr(subject, "model", subject)._files  # type: ignore[union-attr]
+    write_all(contents(subject, paths, format, crs, language), inputs)
+
+
+def contents(
+    subject: "Result | Model",
+    paths: Sequence[Path],
+    format: str | None = None,
+    crs: str | None = None,
+    language: str = "en",
+) -> dict[Path, Content]:
+    """For each path, a function that gives its text."""
     model: Any = getattr(subject, "model", subject)
     formats = _OF_MODEL if model is subject else _OF_RESULT
     options = {"crs": crs, "language": language}
     if crs is not None and model is not subject:  # first, so that every file has its warnings
         import_module("gama3.writers.grid").in_grid(subject, crs)
-    contents = {}
+    texts: dict[Path, Content] = {}
     for path in paths:
         chosen = formats[_format_of(path, format, formats)]
         module = import_module(f"gama3.writers.{chosen.module.format(_GAMA[model.frame._name])}")
         writer: Callable[..., Iterable[str]] = getattr(module, chosen.function)
         given = {name: options[name] for name in chosen.options if options[name] is not None}
-        contents[path] = partial(writer, subject, **given)
-    write_all(contents, model._files)
+        texts[path] = partial(writer, subject, **given)
+    return texts
 
 
-def check(paths: Sequence[Path], inputs: Sequence[Path], format: str | None = None) -> None:
-    """Refuse, before the work is done, the outputs of a result that ``write`` would refuse."""
+def check_endings(paths: Sequence[Path], format: str | None = None) -> None:
+    """Refuse, before the work is done, outputs of a result whose format is not known."""
     for path in paths:
         _format_of(path, format, _OF_RESULT)
-    check_outputs(paths, inputs)
 
 
 def _format_of(path: Path, format: str | None, formats: dict[str, _Format]) -> str:

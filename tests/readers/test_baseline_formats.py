@@ -134,8 +134,9 @@ def test_a_session_with_its_full_covariance(texts):
     assert not model.warnings
 
 
-def test_a_rejected_vector_is_left_out():
-    model = read(gfile(flag="R"), BFILE)
+def test_a_rejected_vector_is_told_or_left_out():
+    assert any("flagged as rejected" in each for each in read(gfile(flag="R"), BFILE).warnings)
+    model = read(gfile(flag="R"), BFILE, skip_rejected=True)
     assert [each.excluded for each in model.observations.flat()] == [None, "rejected in the G-file"]
     assert model.points["MARK 1"].geoid == -23.079
 
@@ -249,11 +250,13 @@ def test_damaged_files_give_a_model_or_our_own_error(sample, examples, rounds=60
 
 def test_the_sample_project_of_ngs(shared):
     """ADJUST leaves the one rejected vector out, and finds the factors 23.618 and 5.243."""
-    model = gama3.read(shared / "baselines" / "ngs" / "?file", fix="ABYSS")
+    model = gama3.read(shared / "baselines" / "ngs" / "?file", fix="ABYSS", skip_rejected=True)
     summary = gama3.adjust(gama3.reweight(model, horizontal=23.618, vertical=5.243)).summary
     assert (summary.redundancy, summary.variance_factor) == (111, pytest.approx(1, abs=0.005))
     assert gama3.adjust(model).summary.chi_square == pytest.approx(43352.1, rel=1e-3)
-    model.observations.exclude(6, None)
+    found = gama3.adjust(model, variance_components=True).variance_components
+    assert [each.factor for each in found] == pytest.approx([23.618, 5.243], rel=0.02)
+    model = gama3.read(shared / "baselines" / "ngs" / "?file", fix="ABYSS")
     summary = gama3.adjust(model).summary
     assert (summary.redundancy, summary.chi_square) == (114, pytest.approx(44175.1, abs=0.05))
 
