@@ -33,7 +33,7 @@ def report_html(result: "Result", crs: str | None = None) -> Iterable[str]:
         **_overview(result, style, scene, checked),
         unchecked_above=None if checked else SMALL,
         statistics=html_summary.statistics(result),
-        settings=html_summary.settings(result),
+        settings=html_summary.settings(result, style),
         histogram=histogram(result),
         chapters=chapters,
         limits=limits,
@@ -58,14 +58,16 @@ def notebook_html(result: "Result") -> str:
 
 def _overview(result: "Result", style: Style, scene: Scene, causes: bool) -> dict[str, Any]:
     title, description = html_summary.heading(result)
+    judged = verdict(result, causes=causes)
     return {
         "title": title,
         "description": description,
         "frame": html_summary.frame_in_words(result),
-        "verdict": verdict(result, causes=causes),
+        "verdict": judged,
         "figures": html_summary.headline_figures(result, style),
-        "warnings": result.warnings,
-        "notes": result.notes,
+        "causes": [*map(style.without_folder, judged.causes)],
+        "warnings": [*map(style.without_folder, result.warnings)],
+        "notes": [*map(style.without_folder, result.notes)],
         "map": svg.drawing(scene),
     }
 
@@ -81,7 +83,7 @@ def _chapters(
         grid = in_grid(result, crs)
     observations = ObservationTables(result, style, MOST)
     chapters = {
-        "statistics": [html_checks.kinds(result), html_checks.variance_components(result)],
+        "statistics": [html_checks.kinds(result), html_checks.variance_components(result, style)],
         "checks": [
             *([html_checks.causes(result, style)] if checked else []),
             observations.removed(),

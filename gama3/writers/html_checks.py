@@ -1,6 +1,5 @@
 """The report's tables of quality control that are not about single observations."""
 
-from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,9 +20,11 @@ def causes(result: "Result", style: Style) -> Table:
         "These errors have a signature. Each is a guess, to be checked in the field book.",
         [
             words("Cause", [cause.kind.replace("_", " ") for cause in result.causes]),
-            words("Evidence", [cause.message for cause in result.causes], wraps=True),
+            words(
+                "Evidence", [style.without_folder(each.message) for each in result.causes], "wraps"
+            ),
         ],
-        style.places(cause.points[:2] for cause in result.causes),
+        style.places(cause.points for cause in result.causes),
         link="points",
     )
 
@@ -77,9 +78,11 @@ def _closures(
     # Levelling closes in height alone, where the size would only repeat the figure.
     spatial = bool(np.isfinite(found.neu[:most, 0]).any())
     columns = [
-        words("Points", [" → ".join(loop.points) for loop in loops], wraps=True),
+        words("Points", [" → ".join(loop.points) for loop in loops], "wraps"),
         words("Kind", [loop.kind.replace("_", " ") for loop in loops]),
-        words("Observations", [", ".join(str(n + 1) for n in e.observations) for e in loops], True),
+        words(
+            "Observations", [", ".join(str(n + 1) for n in e.observations) for e in loops], "wraps"
+        ),
         numbers("Length", "m", found.length[:most], 0),
         *map(style.small, ("North", "East", "Up" if spatial else size), found.neu[:most].T),
         *([style.small(size, found.size[:most])] if spatial else []),
@@ -92,7 +95,7 @@ def _closures(
     return Table(key, title, about, columns, places, "ring", failures(test), len(found))
 
 
-def variance_components(result: "Result") -> Table:
+def variance_components(result: "Result", style: Style) -> Table:
     """The factors that were estimated and applied."""
     found = result.variance_components
     factors = [np.nan if each.factor is None else each.factor for each in found]
@@ -104,7 +107,7 @@ def variance_components(result: "Result") -> Table:
         [
             words("Kind", [each.kind.replace("_", " ") for each in found]),
             words("Part", [each.part for each in found]),
-            words("File", [each.file and PurePath(each.file).name for each in found], wraps=True),
+            words("File", [style.without_folder(each.file or "") for each in found], "wraps"),
             numbers("Factor", "", factors, 3),
             numbers("Redundancy", "", [each.redundancy for each in found], 1),
         ],

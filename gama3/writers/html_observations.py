@@ -1,6 +1,5 @@
 """The report's tables of observations."""
 
-from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,7 +30,7 @@ class ObservationTables:
         """One table for each family of kinds that share their units."""
         each = self._observations
         families = (
-            ("vectors", "Vectors and observed coordinates", each.size > 1),
+            ("vectors", "Vectors and coordinates", each.size > 1),
             ("lengths", "Distances and heights", (each.size == 1) & ~each.angular),
             ("angles", "Directions and angles", each.angular),
         )
@@ -46,6 +45,8 @@ class ObservationTables:
             rows = np.sort(
                 members[np.argsort(-self._badness[members], kind="stable")[: self._most]]
             )
+            if len(kinds := set(each.kind[members].tolist())) == 1:
+                title = kinds.pop().replace("_", " ").capitalize().removesuffix("s") + "s"
             table = self._table(key, title, about, rows, self._figures(rows, key == "angles"))
             table.total, table.describes = len(members), "observations"
             tables.append(table)
@@ -85,8 +86,8 @@ class ObservationTables:
             self._components(rows),
             *self._mixed("Estimated error", error, rows),
             self._in_horizon("Error n, e, u", -self._observations.residual_neu[rows], rows),
-            words("Reason", [removal.reason for removal in removals], wraps=True),
-            words("Cannot be told apart from", rivals, wraps=True),
+            words("Reason", [removal.reason for removal in removals], "wraps"),
+            words("Cannot be told apart from", rivals, "wraps"),
             self._sources(rows),
         ]
         about = (
@@ -101,7 +102,7 @@ class ObservationTables:
         """What took no part, for any reason but being a blunder."""
         members = np.flatnonzero(self._grades == GRADES.index("unused"))
         rows = members[: self._most]
-        reasons = words("Reason", self._observations.excluded[rows], wraps=True)
+        reasons = words("Reason", self._observations.excluded[rows], "wraps")
         about = "These took no part in the adjustment."
         columns = [reasons, self._sources(rows)]
         table = self._table("observations-left-out", "Observations left out", about, rows, columns)
@@ -157,7 +158,7 @@ class ObservationTables:
             small("σ obs.", each.stdev_observed),
             small("σ adj.", each.stdev_adjusted),
             small("Residual", each.residual),
-            self._in_horizon("Residual n, e, u", each.residual_neu[rows], rows),
+            self._in_horizon("Residual n,\N{NBSP}e,\N{NBSP}u", each.residual_neu[rows], rows),
             numbers("r", "", each.redundancy[rows], 2, "value", sizes),
             numbers(self._symbol, "", each.standardized[rows], 2, "size", sizes),
             small("MDB", each.mdb),
@@ -169,7 +170,7 @@ class ObservationTables:
     def _outcome(self, rows: Ints) -> list[Column]:
         return [
             numbers("Test", "", self._observations.test[rows], 2),
-            words("Result", [_RESULTS[grade] for grade in self._grades[rows].tolist()]),
+            words("Result", [_RESULTS[grade] for grade in self._grades[rows].tolist()], "result"),
             self._sources(rows),
         ]
 
@@ -191,13 +192,12 @@ class ObservationTables:
         return self._style.small(title, neu, np.where(spatial, 3, 1))
 
     def _sources(self, rows: Ints) -> Column:
-        """Without folders, which mean nothing to the reader of a report."""
         each = self._observations
         files = each.file[rows].tolist()
-        short = {file: PurePath(file).name if file else "" for file in set(files)}
+        short = {file: self._style.without_folder(file or "") for file in set(files)}
         places = zip(files, each.line[rows].tolist(), each.extern[rows].tolist(), strict=True)
         texts = [
-            f"{short[file]}{f':{line}' * bool(file and line)} {label or ''}".strip()
+            ", ".join(filter(None, (short[file], line and f"line\N{NBSP}{line}", label)))
             for file, line, label in places
         ]
-        return words("Source", texts, wraps=True)
+        return words("Source", texts, "wraps")

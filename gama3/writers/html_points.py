@@ -20,28 +20,34 @@ _COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
 def point_tables(result: "Result", style: Style, grid: "Grid | None", most: int) -> list[Table]:
     """Coordinates, their precision, and what belongs with them."""
     points, rows = result.points, worst_points(result, most)
-    name = style.names("Point", points._rows[rows])
     status = words("Status", map(_status, points._codes[rows].tolist()))
 
-    def table(key: str, title: str, about: str, columns: list[Column]) -> Table:
+    def table(
+        key: str, title: str, about: str, columns: list[Column], own: Ints, total: int
+    ) -> Table:
+        name = style.names("Point", points._rows[own])
         return Table(
-            key, title, about, [name, *columns], points._rows[rows, None].tolist(),
-            total=len(points), kept="control, ends of failing observations and least precise",
+            key, title, about, [name, *columns], points._rows[own, None].tolist(),
+            total=total, kept="control, the ends of failing observations and the least precise",
             describes="points",
         )  # fmt: skip
 
     about, columns = _coordinates(result, style, rows)
-    tables = [table("coordinates", "Coordinates", about, [status, *columns])]
+    tables = [table("coordinates", "Coordinates", about, [status, *columns], rows, len(points))]
     if grid:
         about = f"In {grid.name}. Transformation: {grid.transformation}."
-        tables.append(table("grid", "Grid coordinates", about, _in_grid(grid, style, rows)))
+        columns = _in_grid(grid, style, rows)
+        tables.append(table("grid", "Grid coordinates", about, columns, rows, len(points)))
     about = (
         "Standard deviations in north, east and up, and the standard error ellipse with its "
         "azimuth from north. The 95% figures are the radius of the circle, and half the height "
         "interval, that hold the true point with that probability. The shift is adjusted minus "
         "start."
     )
-    tables.append(table("precision", "Precision", about, _precision(result, style, rows)))
+    adjusted = points._adjusted.any(axis=1)
+    rows = rows[adjusted[rows]]
+    columns = _precision(result, style, rows)
+    tables.append(table("precision", "Precision", about, columns, rows, int(adjusted.sum())))
     return [*tables, _relative(result, style, most), _orientations(result, style, most)]
 
 
@@ -168,7 +174,7 @@ def left_out_points(result: "Result", style: Style, most: int) -> Table:
         "points-left-out",
         "Points left out",
         "These points were not determined, or only in position or in height.",
-        [words("Point", names), words("Reason", map(result.left_out.get, names), wraps=True)],
+        [words("Point", names), words("Reason", map(result.left_out.get, names), "wraps")],
         style.places([name] for name in names),
         total=len(result.left_out),
         kept="first",

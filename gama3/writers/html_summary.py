@@ -1,6 +1,5 @@
 """The figures of the report that describe the adjustment as a whole, as labels and texts."""
 
-from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,7 +24,9 @@ def heading(result: "Result") -> tuple[str, str]:
     first, _, rest = description.partition("\n")
     if not first or len(first) > _LONGEST_TITLE:
         return "Network adjustment", description
-    return first.strip(), "\n".join(line.strip() for line in rest.strip().splitlines())
+    return first.strip().removesuffix("."), "\n".join(
+        line.strip() for line in rest.strip().splitlines()
+    )
 
 
 def frame_in_words(result: "Result") -> str:
@@ -78,11 +79,13 @@ def statistics(result: "Result") -> Facts:
         label = f"Global test at {100 * summary.confidence:g}%"
         facts.append((label, f"{outcome}: the ratio should be {low:.3f} to {high:.3f}"))
     if summary.normality:
-        facts.append(("Normality (Kolmogorov–Smirnov)", f"p = {summary.normality[1]:.3f}"))
+        chance = summary.normality[1]
+        text = f"p = {chance:.3f}" if chance >= 0.001 else "p < 0.001"
+        facts.append(("Normality (Kolmogorov–Smirnov)", text))
     return facts
 
 
-def settings(result: "Result") -> Facts:
+def settings(result: "Result", style: Style) -> Facts:
     """How the adjustment was made."""
     summary, apriori = result.summary, result.summary.sigma == "apriori"
     state = "converged" if summary.converged else "NOT converged"
@@ -98,7 +101,7 @@ def settings(result: "Result") -> Facts:
     ]
     if result._robust:
         facts.append(("Weights", "robust, by Huber's function"))
-    if files := [PurePath(file).name for file in result.model._files]:
+    if files := [style.without_folder(file) for file in result.model._files]:
         facts.append(("Input", listed(files, 6)))
     return facts
 

@@ -1,7 +1,10 @@
 """A table of the report, as columns of finished text."""
 
+import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,7 +32,8 @@ class Column:
     cells: list[str]
     order: str = "text"
     """How it sorts: as ``text``, by ``value``, by largest ``size``, or as an ``angle`` in d-m-s."""
-    wraps: bool = False
+    look: str = ""
+    """The class of its cells in the style sheet."""
 
 
 @dataclass
@@ -69,9 +73,9 @@ class Table:
         }
 
 
-def words(title: str, texts: Iterable[str | None], wraps: bool = False) -> Column:
+def words(title: str, texts: Iterable[str | None], look: str = "text") -> Column:
     """A column of text."""
-    return Column(title, "", [printable(text or "") for text in texts], wraps=wraps)
+    return Column(title, "", [printable(text or "") for text in texts], look=look)
 
 
 def numbers(
@@ -104,7 +108,8 @@ def sexagesimal(title: str, degrees: Floats, decimals: int, sides: str = "") -> 
 
 def verdicts(test: Floats, passed: str = "passes", failed: str = "fails") -> Column:
     """Whether each test lies within its limit."""
-    return words("Result", np.select([test > 1, test >= 0], [failed, passed], "not testable"))
+    texts = np.select([test > 1, test >= 0], [failed, passed], "not testable")
+    return words("Result", texts.tolist(), "result")
 
 
 def failures(test: Floats) -> list[str]:
@@ -122,6 +127,11 @@ class Style:
         self.gons = result.model.settings.angular == "gons"
         self._names = result._problem.network.names
         self._numbers: dict[str, int] = {}
+        self._folder = _shared_folder(result.model._files)
+
+    def without_folder(self, text: str) -> str:
+        """A path, or a message with paths, without what means nothing to a report's reader."""
+        return re.sub(rf"(?<![^\s(]){re.escape(self._folder)}", "", text)
 
     def metres(self, title: str, values: Floats, sizes: Ints | None = None) -> Column:
         """Coordinates and measured lengths."""
@@ -146,7 +156,8 @@ class Style:
     def azimuth(self, title: str, degrees: Floats, axis: Floats) -> Column:
         """The direction of an ellipse, which a circle of no size does not have."""
         unit, size = ("gon", 0.9) if self.gons else ("°", 1)
-        return numbers(title, unit, np.where(axis > 0, degrees / size, np.nan), 1)
+        rounded = np.round(degrees / size, 1) % (200 if self.gons else 180)
+        return numbers(title, unit, np.where(axis > 0, rounded, np.nan), 1)
 
     def names(self, title: str, points: Ints) -> Column:
         """Points by their numbers in the network; -1 is none."""
@@ -156,3 +167,10 @@ class Style:
         """The numbers of groups of points."""
         self._numbers = self._numbers or {name: n for n, name in enumerate(self._names)}
         return [[self._numbers[name] for name in group] for group in groups]
+
+
+def _shared_folder(files: list[str]) -> str:
+    """With its last separator; empty if the files share none."""
+    pairs = zip(min(files, default=""), max(files, default=""), strict=False)
+    shared = "".join(one for one, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+    return shared[: max(shared.rfind("/"), shared.rfind(os.sep)) + 1]

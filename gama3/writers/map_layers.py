@@ -14,9 +14,9 @@ from gama3.writers.html_templates import printable
 from gama3.writers.map_scene import GRADES, HEIGHT, NEAR, SYMBOLS, WIDTH, Scene, inside, spacing
 
 INK, ELLIPSE = "#1c2733", "#0b5c4e"
-LABELS = {"all": 300, "control": 40, "letters": 24, "letter": 6.8, "height": 13}
+LABELS = {"all": 200, "control": 40, "letters": 24, "letter": 7.4, "height": 13}
 """Up to how many points in view all are named, or the control; a label's size in pixels."""
-ROOMY, SMALLEST = 45.0, 0.3
+ROOMY, SMALLEST = 48.0, 0.3
 """Symbols have their full size from this spacing in pixels, and never less than this share."""
 RING = 10.0
 
@@ -65,7 +65,7 @@ def _looks(confidence: float) -> list[Layer]:
 def layers_of(scene: Scene) -> list[Layer]:
     """The layers that have something to show."""
     layers = _looks(scene.confidence)
-    share = min(spacing(int(inside(scene.xy[scene.points]).sum())) / ROOMY, 1)
+    share = min(spacing(scene.xy[scene.points]) / ROOMY, 1)
     for layer in layers:
         layer.size = max(share, layer.least)
         if layer.name in GRADES:

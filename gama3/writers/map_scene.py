@@ -21,7 +21,9 @@ GRADES = ("unused", "untested", "passed", "near", "removed", "failed")
 """Of observations. A line has the last grade of those along it."""
 SYMBOLS = ("unplaced", "free", "dropped", "constrained", "benchmark", "fixed")
 LARGEST_ELLIPSE = 36.0  # pixels, for the major semi-axis of a typical one
+PADDING = 120  # pixels added to a bounding box, so that points in a row have room too
 
+_UNFIXED = {"rotation": "north", "scale": "the scale"}
 _MARGIN = 62
 _WORLDWIDE = 3e6  # metres
 
@@ -75,6 +77,10 @@ class Scene:
         """The worst line is the last. An observation of one point has two equal ends."""
 
         self._choose_points(result, plan, most)
+        made_up = _made_up(result) if self.metres else []
+        self.has_north = bool(self.metres) and not self.pole and "north" not in made_up
+        if made_up:
+            self.notes.append(f"Too few coordinates are given to fix {' and '.join(made_up)}.")
         self._size_ellipses(result, plan, lengths[lengths > 0])
         if len(lines) > most:
             self.notes.append(f"Only the worst {most:,} of {len(lines):,} lines are drawn.")
@@ -155,8 +161,10 @@ class Scene:
         sizes = sizes[sizes > 1e-9]
         self.typical = float(np.percentile(sizes, 90)) if len(sizes) else 0.0
         """The metres of an ellipse that is drawn ``reach`` pixels large; 0 without ellipses."""
-        room = min(float(np.median(lengths)) if len(lengths) else WIDTH, spacing(len(self.points)))
-        self.reach = float(np.clip(0.3 * room, 2.0, LARGEST_ELLIPSE))
+        room = min(
+            float(np.median(lengths)) if len(lengths) else WIDTH, spacing(self.xy[self.points])
+        )
+        self.reach = float(np.clip(0.33 * room, 2.0, LARGEST_ELLIPSE))
 
 
 def inside(xy: Floats) -> Bools:
@@ -164,9 +172,20 @@ def inside(xy: Floats) -> Bools:
     return np.asarray(((xy >= 0) & (xy <= [WIDTH, HEIGHT])).all(axis=1))
 
 
-def spacing(count: int) -> float:
-    """The pixels between so many points, if they fill the sheet."""
-    return float(np.sqrt(WIDTH * HEIGHT / max(count, 1)))
+def spacing(xy: Floats) -> float:
+    """The pixels between the points on the sheet, if they filled their bounding box evenly."""
+    seen = xy[inside(xy)]
+    if not len(seen):
+        return float(HEIGHT)
+    return float(np.sqrt((np.ptp(seen, axis=0) + PADDING).prod() / len(seen)))
+
+
+def _made_up(result: "Result") -> list[str]:
+    """What nothing given or observed decides, in a network whose positions were chosen freely."""
+    problem = result._problem
+    free = (part for part in problem.defects if problem.arbitrary[part.points, 0].any())
+    motions = {motion for part in free for motion in part.motions}
+    return [word for motion, word in _UNFIXED.items() if motion in motions]
 
 
 def _lines(result: "Result") -> tuple[Ints, Ints, Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3.writers import map_layers, map_scene
 from gama3.writers.html_templates import printable, template
-from gama3.writers.map_layers import labels_of, layers_of, scale_bar
+from gama3.writers.map_layers import Layer, labels_of, layers_of, scale_bar
 from gama3.writers.map_scene import GRADES, HEIGHT, SYMBOLS, WIDTH, Scene
 
 if TYPE_CHECKING:
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _BARS = {"map": 170, "ellipse": 90}  # the most pixels
 _ROW, _EDGE = 22, 14
+_RING = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"
+_LEGEND = (SYMBOLS[::-1], ("passed", "near", "failed", "removed", "untested", "unused", "ring"))
 
 
 def map_svg(result: "Result") -> Iterable[str]:
@@ -27,13 +29,16 @@ def map_svg(result: "Result") -> Iterable[str]:
 def drawing(scene: Scene) -> dict[str, Any]:
     """What templates/map.svg needs."""
     layers = layers_of(scene)
-    keys: list[tuple[float, int, map_layers.Layer]] = []
-    y = HEIGHT + 40
-    for names in (SYMBOLS[::-1], GRADES[2:4] + GRADES[:3:-1] + GRADES[1::-1]):
+    keys: list[tuple[float, int, Layer]] = []
+    keyed = list(layers)
+    if (scene.first == scene.second).any():
+        keyed.append(Layer("ring", "At one point", "#86aed6", 1.4, shape=_RING))
+    y = HEIGHT + 42
+    for names in _LEGEND:
         x, y = float(_EDGE), y + _ROW
-        for layer in (layer for name in names for layer in layers if layer.name == name):
+        for layer in (layer for name in names for layer in keyed if layer.name == name):
             keys.append((x, y, layer))
-            x += 56 + 6.4 * len(layer.title)
+            x += 50 + 6.4 * len(layer.title)
     return {
         "width": WIDTH,
         "height": HEIGHT,
@@ -48,6 +53,7 @@ def drawing(scene: Scene) -> dict[str, Any]:
             layer.title for layer in layers if layer.name in ("ellipses", "bars")
         ),
         "pole": scene.pole,
+        "north": scene.has_north,
     }
 
 
@@ -81,6 +87,7 @@ def script_data(scene: Scene) -> dict[str, Any]:
         "pole": scene.pole,
         "labels": map_layers.LABELS,
         "roomy": map_layers.ROOMY,
+        "padding": map_scene.PADDING,
         "ring": map_layers.RING,
         "bars": _BARS,
     }

@@ -221,7 +221,11 @@ class NetworkMap {
     clearTimeout(this.timer);
     const points = this.symbol.map((_, at) => at);
     const seen = points.filter((at) => this.near(...this.onSheet(at), 0));
-    const share = Math.min(Math.sqrt((this.width * this.height) / seen.length) / this.roomy, 1);
+    const [wide, high] = [this.x, this.y].map((values) => {
+      const own = seen.map((at) => values[at] * this.view.zoom);
+      return Math.max(...own) - Math.min(...own) + this.padding;
+    });
+    const share = Math.min(Math.sqrt((wide * high) / seen.length) / this.roomy, 1);
     const zoomed = Math.min(this.reach * this.view.zoom, this.largestReach);
     const reach = zoomed * this.magnified;
     let marks = 0;
@@ -321,7 +325,7 @@ class NetworkMap {
     if (this.pole) {
       const place = `${fixed(this.pole[0] * zoom + x)} ${fixed(this.pole[1] * zoom + y)}`;
       this.layers.pole.setAttribute("transform", `translate(${place})`);
-    } else if (this.meridiansMeet) {
+    } else if (this.meridiansMeet && this.layers.north) {
       const [meetX, meetY, side] = this.meridiansMeet;
       const right = side * (meetX * zoom + x - this.width / 2);
       const up = side * (this.height / 2 - meetY * zoom - y);

@@ -1,11 +1,8 @@
 // Ties the map, its panel and the tables together.
 
 const MOST_CARDS = 12;
-const data = JSON.parse(document.getElementById("data").textContent);
-const panel = document.getElementById("panel");
-const hint = [...panel.childNodes];
-const tables = data.tables.map((table) => new Table(table, data.limits, rowChosen));
-const map = new NetworkMap(data.map, document.getElementById("sheet"), mapPicked);
+const MOST_SHORTCUTS = 6;
+let panel, hint, tables, map;
 
 function card(table, row, skipped) {
   const made = element("div", "", `card ${table.marks[row] ?? ""}`);
@@ -71,26 +68,56 @@ function rowChosen(table, row, locate) {
   show(namesOf(table.places[row]), [[table, row]]);
   if (locate) {
     map.centre();
-    document.getElementById("map").scrollIntoView();
+    document.getElementById("map").scrollIntoView({ block: "nearest" });
   }
+}
+
+// What to look at first, while nothing is chosen.
+function shortcuts(key) {
+  const table = tables.find((each) => each.key === key);
+  if (!table) return [];
+  const buttons = table.all.slice(0, MOST_SHORTCUTS).map((row) => {
+    const button = element("button");
+    const name = `${table.cell("Kind", row)} ${namesOf(table.places[row])}`;
+    button.append(element("span", name), element("span", table.cell("Test", row)));
+    button.addEventListener("click", () => {
+      rowChosen(table, row, true);
+      document.getElementById("sheet").focus({ preventScroll: true });
+    });
+    return button;
+  });
+  return [element("h4", table.title), ...buttons];
 }
 
 function on(id, type, action) {
   document.getElementById(id)?.addEventListener(type, ({ target }) => action(target));
 }
 
-on("zoom-in", "click", () => map.zoomBy(2));
-on("zoom-out", "click", () => map.zoomBy(0.5));
-on("zoom-all", "click", () => map.reset());
-on("names", "change", ({ checked }) => {
-  map.named = checked;
-  map.draw();
-});
-on("magnify", "input", ({ value }) => {
-  map.magnified = 2 ** value;
-  map.moved();
-});
-on("print", "click", () => print());
-addEventListener("beforeprint", () => tables.forEach((table) => table.render(true)));
-addEventListener("afterprint", () => tables.forEach((table) => table.render()));
+function start() {
+  const data = JSON.parse(document.getElementById("data").textContent);
+  panel = document.getElementById("panel");
+  tables = data.tables.map((table) => new Table(table, data.limits, rowChosen));
+  map = new NetworkMap(data.map, document.getElementById("sheet"), mapPicked);
+  panel.append(...shortcuts("removed"), ...shortcuts("largest"));
+  hint = [...panel.childNodes];
+  on("zoom-in", "click", () => map.zoomBy(2));
+  on("zoom-out", "click", () => map.zoomBy(0.5));
+  on("zoom-all", "click", () => map.reset());
+  on("names", "change", ({ checked }) => {
+    map.named = checked;
+    map.draw();
+  });
+  on("magnify", "input", ({ value }) => {
+    map.magnified = 2 ** value;
+    map.moved();
+  });
+  on("print", "click", () => print());
+  addEventListener("beforeprint", () => tables.forEach((table) => table.render(true)));
+  addEventListener("afterprint", () => tables.forEach((table) => table.render()));
+  document.documentElement.classList.add("ready");
+}
+
+// Set early, this spares the browser the drawing of a page that is still to change.
 document.documentElement.classList.add("scripted");
+addEventListener("error", () => document.documentElement.classList.remove("scripted"));
+addEventListener("DOMContentLoaded", start);

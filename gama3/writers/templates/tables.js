@@ -31,7 +31,14 @@ class Table {
     this.section = document.getElementById(this.key);
     this.part = (selector) => this.section.querySelector(selector);
     this.heads = [...this.section.querySelectorAll("th")];
-    this.heads.forEach((head, column) => head.addEventListener("click", () => this.sort(column)));
+    this.heads.forEach((head, column) => {
+      head.addEventListener("click", () => this.sort(column));
+      head.addEventListener("keydown", (event) => {
+        if (event.key !== "Enter" && event.key !== " ") return;
+        event.preventDefault();
+        this.sort(column);
+      });
+    });
     this.part("input").addEventListener("input", () => this.filter());
     this.part(".previous").addEventListener("click", () => this.turn(-1));
     this.part(".next").addEventListener("click", () => this.turn(1));
@@ -43,6 +50,7 @@ class Table {
     });
     if (this.places.length) this.part("thead tr").append(element("td", "", "locate"));
     this.render();
+    this.part("tbody").classList.add("live");
   }
 
   sort(column) {
@@ -119,15 +127,16 @@ class Table {
     const line = element("tr", "", this.marks[row]);
     line.dataset.row = row;
     line.classList.toggle("chosen", this.chosen.has(row));
-    for (const { cells, order, wraps } of this.columns) {
-      line.append(element("td", cells[row], wraps ? "wraps" : order === "text" ? "text" : ""));
-    }
-    if (this.places.length) {
-      const button = element("button", "map");
-      button.title = "Show on the map";
-      line.appendChild(element("td", "", "locate")).append(button);
+    for (const { cells, look } of this.columns) line.append(element("td", cells[row], look));
+    if (this.places.length) line.append(element("td", "", "locate"));
+    if (this.places[row]?.length) {
+      line.lastChild.appendChild(element("button", "map")).title = "Show on the map";
     }
     return line;
+  }
+
+  cell(title, row) {
+    return this.columns.find((column) => column.title === title)?.cells[row];
   }
 
   // The pairs of points that a row joins on the map.
