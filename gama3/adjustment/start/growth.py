@@ -5,19 +5,26 @@ from collections.abc import Container, Iterable
 from heapq import heappop, heappush
 from itertools import count, islice
 
-from gama3.adjustment.start.intersection import CONFIRMED, DECISIVE, MIRRORED, Fix
+from gama3.adjustment.start.intersection import CONFIRMED, DECISIVE, MIRRORED, Fix, cost_of
 from gama3.adjustment.start.layout import Layout
 from gama3.adjustment.start.loci import angular_slack
 
 _MOST_REVISIONS = 4  # of the orientation of one fan
 _SEVERE = 10.0  # slacks
+_GROSS = 30.0  # likewise
 _RELAX_AFTER = 40  # points
 _LARGE = 100  # points
 _TRIAL_POINTS = 8
 _TRIAL_FORKS = 3
 _DEEPEST_TRIAL = 3
 _TRIALS = 3000, 60  # at most: in all, and more for each point that is placed
+_CLEAN = 0.5  # the most that the better side of a trial may cost
 _NO_INTERSECTION = 10.0  # as a cost
+
+
+def _grossness(fix: Fix) -> float:
+    """A cost that takes no notice of errors which a poor cut may have magnified."""
+    return cost_of([fix.strain / _GROSS])
 
 
 class Growth:
@@ -140,7 +147,7 @@ class Growth:
     def _place(self, point: int, fix: Fix) -> int:
         self.layout.z[point] = fix.z
         self._fixes.pop(point, None)
-        self._cost += fix.cost
+        self._cost += _grossness(fix)
         self._strained |= fix.strain > _SEVERE
         self._grown.append(point)
         self.review((point,), doubt=fix.strain > 1)
@@ -150,7 +157,7 @@ class Growth:
         """Choose between mirror images by what follows from each, or put the choice off."""
         if self._trials < _TRIALS[0] + _TRIALS[1] * len(self._grown):
             first, second = (self._trial(point, z, depth) for z in (fix.z, fix.mirror))
-            if max(first, second) > 2 * (min(first, second) + DECISIVE):
+            if max(first, second) > 2 * DECISIVE and min(first, second) < _CLEAN:
                 return fix if first < second else fix._replace(z=fix.mirror)
             if depth < _DEEPEST_TRIAL:
                 heappush(self._waiting, (MIRRORED + depth + 1, next(self._ticket), point, fix))
@@ -169,7 +176,7 @@ class Growth:
             pass
         forks = (item for item in trial._fixes.items() if item[1].grade == MIRRORED)
         costs = [
-            fix.cost + min(trial._trial(fork, each, depth - 1) for each in (fix.z, fix.mirror))
+            _grossness(fix) + min(trial._trial(fork, each, depth - 1) for each in (fix.z, fix.mirror))
             for fork, fix in islice(forks, _TRIAL_FORKS if depth else 0)
         ]
         for found, size in zip((layout.z, layout.zero), sizes, strict=True):

@@ -20,7 +20,6 @@ class Fix(NamedTuple):
 
     grade: int
     z: complex
-    cost: float = 0.0
     strain: float = 0.0
     """The largest misfit."""
     mirror: complex = 0j
@@ -55,17 +54,18 @@ def intersect(loci: Sequence[Locus], shots: Sequence[complex]) -> Fix | None:
         return None
     z, misfits, found = best
     better, cut = _refined(loci, z, misfits)
+    rival = least + DECISIVE + min(least, 2 * DECISIVE)  # a poor fit needs a wider lead
     for mirror in found:
-        if mirror != z and cost_of([locus.misfit(mirror) for locus in loci]) < least + DECISIVE:
+        if mirror != z and cost_of([locus.misfit(mirror) for locus in loci]) < rival:
             between = max(abs(locus.misfit((z + mirror) / 2)) for locus in loci)
             if between > 1 or abs(mirror - z) > 0.01 * min(locus.reach(z) for locus in loci):
-                return Fix(MIRRORED, z, least, mirror=mirror)
+                return Fix(MIRRORED, z, max(map(abs, misfits)), mirror)
     if max(map(abs, misfits)) < 1:
         z = better if len(loci) > 2 and cut > _STRONG_CUT else z
     else:
         others = [locus.misfit(better) for locus in loci]
-        if (cost := cost_of(others)) < least:
-            z, misfits, least = better, others, cost
+        if cost_of(others) < least:
+            z, misfits = better, others
     agreeing = sum([abs(misfit) < 1 for misfit in misfits])
     against = len(loci) - agreeing
     if against and agreeing < against + 3:
@@ -76,7 +76,7 @@ def intersect(loci: Sequence[Locus], shots: Sequence[complex]) -> Fix | None:
         grade = WEAK
     else:
         grade = CONFIRMED if agreeing > 2 else PLAIN
-    return Fix(grade, z, least, max(map(abs, misfits)))
+    return Fix(grade, z, max(map(abs, misfits)))
 
 
 def _refined(loci: Sequence[Locus], z: complex, misfits: Sequence[float]) -> tuple[complex, float]:
