@@ -132,6 +132,8 @@ class _File:
                 if tag in into:
                     self.problems.add(xml.line(child), f"<{tag}> is given twice")
                 into[tag] = (child.text or "").strip()
+        if names and len(nested) > 1 and nested[0][0].tag != "Directions":
+            self.problems.add(xml.line(element), "in a cluster the names come before each member")
         return (nested[0][1] if nested else {}) | names | fields, nested
 
     def _station(self, element: Element) -> None:

@@ -134,7 +134,8 @@ def test_ignored_records_stay_as_excluded(form):
 
 def test_a_blunder_stays_in_unless_a_tolerance_is_given():
     records = [each for each in RECORDS if each.letter in "GX"]
-    model = read(records=[*records, first("S", value=first("S").value + 5)])
+    marks = [replace(mark, geoid=0) for mark in MARKS]
+    model = read(marks, [*records, first("S", value=first("S").value + 5)])
     redundancy = gama3.adjust(model, tol_abs=1).summary.redundancy
     assert gama3.adjust(model).summary.redundancy == redundancy + 1
 
@@ -239,6 +240,7 @@ def test_faults_in_dna_are_named(letter, old, new, message):
         ("S", "<Type>S<", "<Type>G<", "1 <GPSBaseline> are needed, but there are 0"),
         ("X", "<Total>3", "<Total>4", "4 <GPSBaseline> are needed"),
         ("X", "<Type>X<", "<Type>D<", "type 'D' cannot hold <GPSBaseline>"),
+        ("X", "</DnaMeas", "<First>A</First></DnaMeas", "the names come before each member"),
         ("X", "<m11>", "<m11>x", "a.xml:10: a covariance is not a finite number"),
         ("S", "MARK 1<", "M" * 300 + "<", "longer than the limit"),
     ],
@@ -274,7 +276,7 @@ def test_mutated_files_give_a_model_or_an_input_error(form):
 
     for _ in range(40):
         try:
-            read(MARKS, records, form, mutated)
+            read(MARKS, records, form, mutated, transform=False)
         except gama3.InputError:
             refused += 1
     assert 10 < refused < 40
