@@ -33,11 +33,6 @@ def language_code(name: str) -> str:
     raise InputError(f"there is no report in the language {name!r}", hint=f"Use one of {known}.")
 
 
-def phrase(english: str) -> str:
-    """Marks a phrase for the catalogues, where it is translated later."""
-    return english
-
-
 class Translator:
     """Gives an English phrase in one language, with its placeholders filled.
 
