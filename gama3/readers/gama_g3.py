@@ -50,6 +50,7 @@ class _Reader:
         self.records = Records(self.problems)
         self.clusters = Clusters(self.problems)
         self.status = [UNUSED] * 3
+        self.says_degrees = False
         self.points: list[tuple[Ints, PointTable]] = []
 
     def read(self) -> Reading:
@@ -77,6 +78,11 @@ class _Reader:
         self.problems.check()
         self.clusters.store(self.model.observations, count)
         self._store_points()
+        if self.says_degrees and (lines := self.clusters.lines_in_gons()):
+            self.model.warnings.append(
+                f"{self.document.name}:{lines[0]}: an angle that is a plain number is read as gons, "
+                f"despite <angular-units-degrees/> ({len(lines)} in all). Write degrees as d-m-s."
+            )
         values.add_undeclared(self.reading, self.document.name)
         return self.reading
 
@@ -122,6 +128,7 @@ class _Reader:
         place = (element.text, xml.line(element), f"<{element.tag}>")
         if element.tag in _SWITCHES:
             setattr(settings, *_SWITCHES[element.tag])
+            self.says_degrees |= element.tag == "angular-units-degrees"
         elif element.tag == "apriori-standard-deviation":
             settings.sigma_apriori = values.positive(problems, *place)
         elif element.tag == "confidence-level":

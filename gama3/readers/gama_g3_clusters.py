@@ -14,7 +14,7 @@ from gama3.model.table import covariance_fault, positive_definite
 from gama3.readers import gama_values as values
 from gama3.readers.fields import Problems
 from gama3.readers.gama_records import Node, Shape
-from gama3.units import mm
+from gama3.units import cc, mm
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ class Clusters:
             if member := self._read(shape, node, since[1], records, len(members)):
                 members.append(member)
         if len(self._problems) == before and not self._problems.full:
-            self._covariances(shape, cluster, blocks, members, records)
+            with np.errstate(over="ignore"):  # the checks refuse what is infinite
+                self._covariances(shape, cluster, blocks, members, records)
             self._members += members
 
     def _read(
@@ -201,6 +202,12 @@ class Clusters:
             if not positive_definite(matrix[None])[0]:
                 self._problems.add(line, f"<obs>: {covariance_fault(matrix)}")
             self._matrices[int(records[chosen[at]])] = matrix
+
+    def lines_in_gons(self) -> list[int]:
+        """The lines of the angles that are plain numbers."""
+        return sorted(
+            line for part in self._members for line in part.line[part.unit == cc].tolist()
+        )
 
     def store(self, data: ObservationData, records: int) -> None:
         """Add all to a model, in the order of the file, which has that many records."""

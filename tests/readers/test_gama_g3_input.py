@@ -129,6 +129,7 @@ def test_several_faults_are_named_at_once_with_their_lines():
         (f"<obs>{VECTOR}{matrix(3, 1, 1, 2, 1, 0, 1)}</obs>", "not positive definite"),
         (f"<obs>{sight('distance', 5, '') * 2}{matrix(2, 1, 1, 2, 1)}</obs>", "not positive"),
         (f"<obs>{sight('distance', 5, '<stdev>0</stdev>')}</obs>", "zero or negative"),
+        (f"<obs>{sight('distance', 5, '<stdev>1e200</stdev>')}</obs>", "too large"),
         (f"<obs>{sight('distance', 5, '<val>6</val>')}</obs>", "<val> twice"),
         (f"<obs>{sight('distance', '<b/>')}</obs>", "does not belong in <val>"),
         (f"<obs>{sight('distance', 5)}7</obs>", "has no place"),
@@ -164,6 +165,12 @@ def test_lines_are_right_after_long_runs_of_records():
         10,
         17,
     ]
+
+
+@pytest.mark.parametrize(("value", "count"), [("89.5", 1), ("89-30-00", 0)])
+def test_gons_in_a_file_that_says_degrees_get_a_warning(value, count):
+    body = f"<constants><angular-units-degrees/></constants><obs>{sight('zenith', value)}</obs>"
+    assert sum("read as gons" in warning for warning in read(body).warnings) == count
 
 
 def test_results_are_no_input():
