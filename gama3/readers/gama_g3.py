@@ -80,7 +80,7 @@ class _Reader:
         self._store_points()
         if self.says_degrees and (lines := self.clusters.lines_in_gons()):
             self.model.warnings.append(
-                f"{self.document.name}:{lines[0]}: an angle that is a plain number is read as gons, "
+                f"{self.document.name}:{lines[0]}: a plain number as an angle is read as gons, "
                 f"despite <angular-units-degrees/> ({len(lines)} in all). Write degrees as d-m-s."
             )
         values.add_undeclared(self.reading, self.document.name)

@@ -65,6 +65,19 @@ def curved(frame: Local, latitude: str | None, ellipsoid: str | None) -> Local:
     return frame
 
 
+def _partial_points(root: xml.Element) -> set[str]:
+    """The points with a status for only their position or only their height."""
+    position, height = set(), set()
+    for element in root.iter("point"):
+        name = " ".join(element.get("id", "").split())
+        letters = (element.get("fix", "") + element.get("adj", "")).lower()
+        if "x" in letters:
+            position.add(name)
+        if "z" in letters:
+            height.add(name)
+    return position ^ height
+
+
 class _Reader:
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -83,7 +96,9 @@ class _Reader:
             children(problems, networks[0], ("description", "parameters", "points-observations"))
         )
         self._settings(networks[0], sections, old=root.tag == "gama-xml")
-        clusters = Clusters(problems, self.model.settings.sigma_apriori, self._observed_point)
+        clusters = Clusters(
+            problems, self.model.settings.sigma_apriori, self._observed_point, _partial_points(root)
+        )
         for section in sections:
             if section.tag == "description":
                 self.model.description += "".join(section.itertext())  # type: ignore[arg-type]

@@ -1,8 +1,8 @@
 """The observations of gama-local's input."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Set
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,18 +65,24 @@ class _Member:
 
 
 class Clusters:
-    """Fills a batch from ``<obs>`` and its like. ``point`` reads an observed ``<point>``."""
+    """Fills a batch from ``<obs>`` and its like.
+
+    ``point`` reads an observed ``<point>``. ``partial`` names the points that have only a
+    position, or only a height.
+    """
 
     def __init__(
         self,
         problems: Problems,
         sigma_apriori: float,
         point: Callable[[xml.Element], tuple[str, list[float]]],
+        partial: Set[str],
     ) -> None:
         self.batch = Batch(Source(problems.file))
         self._problems = problems
         self._sigma_apriori = sigma_apriori
         self._point = point
+        self._partial = partial
         self._defaults: dict[str, list[float]] = {}
 
     def set_defaults(self, given: Mapping[str, str], line: int) -> None:
@@ -102,7 +108,7 @@ class Clusters:
             elif element.tag == "point":
                 members += self._coordinates(element, shared.get("extern"))
             else:
-                members.append(self._member(element, shared))
+                members += self._parts(self._member(element, shared))
         if len(matrices) > 1:
             problems.add(xml.line(matrices[1]), f"<{cluster.tag}> has more than one <cov-mat>")
         matrix = self._covariance(matrices[0], members) if matrices else None
@@ -117,6 +123,16 @@ class Clusters:
                 line=each.line, dh=each.dh, set=label, extern=each.extern,
             )  # fmt: skip
         self.batch.join(start, matrix, xml.line(matrices[0]) if matrices else 0)
+
+    def _parts(self, member: _Member) -> list[_Member]:
+        """A vector of which only dx and dy, or only dz, can be used is two observations."""
+        if member.kind is not kinds.Vector or self._partial.isdisjoint(member.points):
+            return [member]
+        (*plane, dz), (instrument, target) = member.value, member.dh or (0.0, 0.0)
+        return [
+            replace(member, kind=kinds.PlaneVector, value=plane, dh=None),
+            replace(member, kind=kinds.HeightDifference, value=dz + instrument - target, dh=None),
+        ]
 
     def _lacks_deviation(self, member: _Member) -> None:
         if member.default:

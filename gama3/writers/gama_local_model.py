@@ -13,7 +13,7 @@ from gama3.geodesy.catalogue import ELLIPSOIDS, ellipsoid
 from gama3.geodesy.frames import Local
 from gama3.model import kinds
 from gama3.model.model import Model
-from gama3.model.observation import Observation
+from gama3.model.observation import Cluster, Observation
 from gama3.model.observations import ObservationData
 from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, PointTable, point_table
 from gama3.model.table import Table
@@ -59,12 +59,43 @@ def model_text(model: Model) -> Iterable[str]:
     if not isinstance(frame, Local):
         raise OutputError("gama-local's XML holds only local networks. Write it as gama-g3's.")
     model, left_out = xml.without_excluded(model)
+    model = _with_whole_vectors(model)
     points = model.points._table.joined([point_table(xml.undeclared(model))])
     given = points.xyz.copy()
     given[:, 2] = np.where(np.isnan(given[:, 2]), points.height, given[:, 2])
     points = replace(points, xyz=given)
     xml.refuse("gama-local's XML", _faults(model, frame, points))
     return _text(model, frame, points, _Groups(model.observations), left_out)
+
+
+def _with_whole_vectors(model: Model) -> Model:
+    """A ``<vec>`` that was read as a plane vector and a height difference is one again."""
+    if all(table.kind is not kinds.PlaneVector for table in model.observations._tables):
+        return model
+    from scipy.linalg import block_diag
+
+    clusters = []
+    for cluster in model.observations:
+        members: list[Observation] = []
+        for each in cluster:
+            last = members[-1] if members else each
+            pair = (type(last), type(each)) == (kinds.PlaneVector, kinds.HeightDifference)
+            if pair and last.points == each.points:
+                station, target = each.points
+                members[-1] = kinds.Vector(
+                    station,
+                    target,
+                    (*last.value, each.value),
+                    covariance=block_diag(last.covariance, each.covariance),
+                    extern=last.extern,
+                )
+            else:
+                members.append(each)
+        clusters.append(Cluster(members, cluster.covariance))
+    whole = model.copy()
+    whole.observations = ObservationData()
+    whole.observations.add(*clusters)
+    return whole
 
 
 def _faults(model: Model, frame: Local, points: PointTable) -> Iterator[str]:

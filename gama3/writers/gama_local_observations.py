@@ -26,6 +26,7 @@ _TAGS: dict[type[Observation], tuple[str, ...]] = {
     kinds.Azimuth: ("azimuth",),
     kinds.HeightDifference: ("height-diff",),
     kinds.Vector: ("dx", "dy", "dz"),
+    kinds.PlaneVector: ("dx", "dy"),
     kinds.Coordinates: _COORDINATES,
     kinds.PlaneCoordinates: _COORDINATES[:2],
     kinds.Height: _COORDINATES[2:],

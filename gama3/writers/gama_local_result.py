@@ -33,7 +33,7 @@ _COUNTED = {
     "h-diffs": (kinds.HeightDifference,),
     "z-angles": (kinds.ZenithAngle,),
     "s-dists": (kinds.SlopeDistance,),
-    "vectors": (kinds.Vector,),
+    "vectors": (kinds.Vector, kinds.PlaneVector),
     "azimuths": (kinds.Azimuth,),
 }
 _MIRRORED = (

@@ -106,6 +106,18 @@ def test_every_kind_in_the_plane(angular):
     assert [each.extern for each in again.observations.flat() if each.extern] == [ODD]
 
 
+@pytest.mark.parametrize("between", [0, 5])
+def test_a_vector_in_a_plane_network_gives_dx_and_dy(examples, between):
+    vector = (
+        '<vectors><vec from="1" to="403" dx="-367.889" dy="-124.982" dz="4"/>'
+        f'<cov-mat dim="3" band="1">25 3 25 {between} 25</cov-mat></vectors></points-observations>'
+    )
+    text = (examples / "charamza.gkf").read_text("utf-8").replace("</points-observations>", vector)
+    model = gama3.read(io.StringIO(text))
+    assert gama3.adjust(model).summary.equations == 69 + 2
+    assert 'dy="-124.982" dz="4"/>' in adjusted_alike(model, gama_local_model)
+
+
 def test_export_holds_the_adjusted_coordinates(examples):
     result = gama3.adjust(gama3.read(examples / "charamza.gkf"))
     exported = gama3.read(io.StringIO("".join(gama_local_model.export_text(result))))
