@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable
 from heapq import heappop, heappush
 from itertools import count, islice
 
-from gama3.adjustment.start.intersection import CONFIRMED, DECISIVE, MIRRORED, Fix, cost_of
+from gama3.adjustment.start.intersection import CONFIRMED, MIRRORED, PLAIN, Fix, cost_of
 from gama3.adjustment.start.layout import Layout
 from gama3.adjustment.start.loci import angular_slack
 
@@ -19,6 +19,7 @@ _TRIAL_FORKS = 3
 _DEEPEST_TRIAL = 3
 _TRIALS = 3000, 60  # at most: in all, and more for each point that is placed
 _CLEAN = 0.5  # the most that the better side of a trial may cost
+_REFUTED = 4.0  # the least that the other must, unless the better one is confirmed
 _NO_INTERSECTION = 10.0  # as a cost
 
 
@@ -42,6 +43,7 @@ class Growth:
         self._revisions: dict[int, int] = {}
         self._undecided: list[int] = []
         self._cost = 0.0
+        self._confirmed = False
         self._trials = 0
         self._trying = False
         self._grown: list[int] = []
@@ -118,7 +120,7 @@ class Growth:
                 if fix and fix.grade == CONFIRMED:
                     return self._place(point, fix)
                 continue
-            if self._trying and self._waiting[0][0] >= MIRRORED:
+            if self._trying and self._waiting[0][0] > PLAIN:  # a trial builds on firm ground
                 break
             rank, _, point, fix = heappop(self._waiting)
             if point in placed or self._fixes.get(point) is not fix:
@@ -148,6 +150,7 @@ class Growth:
         self.layout.z[point] = fix.z
         self._fixes.pop(point, None)
         self._cost += _grossness(fix)
+        self._confirmed |= fix.grade == CONFIRMED and fix.strain < 1
         self._strained |= fix.strain > _SEVERE
         self._grown.append(point)
         self.review((point,), doubt=fix.strain > 1)
@@ -156,17 +159,23 @@ class Growth:
     def _decide(self, point: int, fix: Fix, depth: int) -> Fix | None:
         """Choose between mirror images by what follows from each, or put the choice off."""
         if self._trials < _TRIALS[0] + _TRIALS[1] * len(self._grown):
-            first, second = (self._trial(point, z, depth) for z in (fix.z, fix.mirror))
-            if max(first, second) > 2 * DECISIVE and min(first, second) < _CLEAN:
-                return fix if first < second else fix._replace(z=fix.mirror)
+            (least, checked, z), (most, rival, _) = sorted(
+                [(*self._trial(point, z, depth), z) for z in (fix.z, fix.mirror)],
+                key=lambda outcome: outcome[0],
+            )
+            if least < _CLEAN and most > (_CLEAN + least if checked and not rival else _REFUTED):
+                return fix._replace(z=z)
             if depth < _DEEPEST_TRIAL:
                 heappush(self._waiting, (MIRRORED + depth + 1, next(self._ticket), point, fix))
                 return None
         self._undecided.append(point)
         return None
 
-    def _trial(self, point: int, z: complex, depth: int) -> float:
-        """The least cost of the next few points, with ``depth`` more choices among them."""
+    def _trial(self, point: int, z: complex, depth: int) -> tuple[float, bool]:
+        """The least cost of the next few points, with ``depth`` more choices among them.
+
+        Also returns whether one of them was confirmed.
+        """
         layout = self.layout
         sizes = len(layout.z), len(layout.zero)
         trial = Growth(layout)
@@ -174,16 +183,17 @@ class Growth:
         trial.adopt({point: z})
         while len(trial._grown) < _TRIAL_POINTS and trial._next() is not None:
             pass
+        costs = [_grossness(fix) for fix in trial._fixes.values()]
         forks = (item for item in trial._fixes.items() if item[1].grade == MIRRORED)
-        costs = [
-            _grossness(fix) + min(trial._trial(fork, each, depth - 1) for each in (fix.z, fix.mirror))
+        costs += [
+            min(trial._trial(fork, each, depth - 1)[0] for each in (fix.z, fix.mirror))
             for fork, fix in islice(forks, _TRIAL_FORKS if depth else 0)
         ]
         for found, size in zip((layout.z, layout.zero), sizes, strict=True):
             while len(found) > size:
                 found.popitem()
         self._trials += 1 + trial._trials
-        return trial._cost + max(costs, default=0.0)
+        return trial._cost + max(costs, default=0.0), trial._confirmed
 
     def _due_to_relax(self, point: int) -> bool:
         """Whether enough was built since the last time, and more is to be built on the point."""

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 from gama3.adjustment.start.figure import Figure
 from gama3.adjustment.start.intersection import CONFIRMED, PLAIN, Fix, intersect
-from gama3.adjustment.start.loci import Arc, Circle, Locus, Ray, angular_slack, slack_of
+from gama3.adjustment.start.loci import (
+    LEAST_SLACK,
+    Arc,
+    Circle,
+    Locus,
+    Ray,
+    angular_slack,
+    slack_of,
+)
 
 _MOST_OF_A_KIND = 8
 _MOST_VOTES = 15
@@ -70,6 +78,8 @@ class Layout:
         elif shots and sum(map(placed.__contains__, figure.neighbours[point])) == 1:
             return Fix(PLAIN, shots[0][0])
         loci = self.loci(point)
+        if len(loci) == 1 and isinstance(loci[0], Circle) and loci[0].radius < LEAST_SLACK:
+            return Fix(PLAIN, loci[0].anchor)  # plumb above or below it
         return intersect(loci, [z for z, _ in shots[:_MOST_OF_A_KIND]]) if len(loci) > 1 else None
 
     def loci(self, point: int) -> list[Locus]:

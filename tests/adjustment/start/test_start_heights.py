@@ -55,6 +55,13 @@ def test_constructions_in_space(simulation, where, name):
     assert not survey.arbitrary.any()
 
 
+def test_a_point_plumb_above_a_station_needs_no_bearing(simulation):
+    survey = simulation("local", [(5, 7, 0), (5, 7, 9)]).fix(0)
+    survey.model.observations.add(ZenithAngle(*survey.names, 0, stdev=1e-3))
+    survey.observe(SlopeDistance, "01").derive()
+    assert survey.error.max() < 0.02
+
+
 def test_three_spheres_leave_a_mirror_image(simulation, where):
     survey = simulation(where, POINTS[:4]).fix(0, 1, 2).observe(SlopeDistance, "03 13 23")
     survey.derive()
