@@ -65,11 +65,16 @@ def worst(say: Page) -> Iterator[str]:
         )
 
 
+def gross_terms(say: Page) -> str:
+    """Their title, with the tolerance."""
+    tolerance = say.result._screening.tolerance * 1000
+    return f"{say('Gross absolute terms')} (tol-abs = {tolerance:.10g} mm)"
+
+
 def left_out(say: Page) -> Iterator[str]:
     """Gross absolute terms (manual, 3.2), what snooping removed, and what could not be used."""
     result, observations = say.result, say.result.observations
-    tolerance = f"tol-abs = {result._screening.tolerance * 1000:g} mm"
-    for reason, title in ((GROSS, say("Gross absolute terms")), (SNOOPED, say("Data snooping"))):
+    for reason, title in ((GROSS, gross_terms(say)), (SNOOPED, say("Data snooping"))):
         removals = [removal for removal in result.removals if removal.reason == reason]
         if not removals:
             continue
@@ -86,7 +91,7 @@ def left_out(say: Page) -> Iterator[str]:
             for each in removals
         )
         yield from say.section(
-            f"{title} ({tolerance})" if reason == GROSS else title,
+            title,
             [say("These observations were removed."), _about_errors(say)],
             *say.observations(chosen),
             first,

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from gama3._version import __version__
+from gama3.adjustment.screening import GROSS
 from gama3.geodesy.frames import Geocentric
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.writers.text_cells import MISSING, known_numbers, numbers
 from gama3.writers.text_layout import labelled, table
+from gama3.writers.text_observations import gross_terms
 from gama3.writers.text_page import Page
 from gama3.writers.verdict import described, figure, largest_residual, verdict
 
@@ -113,6 +115,7 @@ def start_values(say: Page) -> Iterator[str]:
             (say("Points with given coordinates"), str(len(points) - derived)),
             (say("Points with derived coordinates"), str(derived)),
             (say("Points left out"), str(len(left_out))),
+            (gross_terms(say), str(sum(each.reason == GROSS for each in say.result.removals))),
         ]
     )
     if left_out:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3.model.points import CONSTRAINED, FIXED
+from gama3.model.points import CONSTRAINED, FIXED, UNUSED
 from gama3.writers.text_cells import Cells, Texts, dms, known_numbers, numbers
 from gama3.writers.text_observations import about_deviations
 from gama3.writers.text_page import METRES, Page
@@ -38,6 +38,11 @@ def sections(say: Page, grid: "Grid | None") -> Iterator[str]:
 def _by_axis(say: Page, neu: Bools) -> Bools:
     """What holds for north, east and up, in the order of a local frame's x, y and z."""
     return neu[:, [1, 0, 2]] if say.local and say.local.axes[0] in "ew" else neu
+
+
+def _only(say: Page, xyz: Floats, chosen: Bools) -> Floats:
+    """Of local coordinates, those along the chosen north, east and up."""
+    return np.where(_by_axis(say, chosen), xyz, np.nan) if say.local else xyz
 
 
 def _status(say: Page, title: str, rows: Ints, status: int) -> Cells | None:
@@ -82,8 +87,7 @@ def _fixed(say: Page) -> Iterator[str]:
         return
     columns = [say.points(rows)]
     if say.local:
-        held = _by_axis(say, points._codes[rows] == FIXED)
-        columns += _metres("x y z", np.where(held, points.xyz[rows], np.nan))
+        columns += _metres("x y z", _only(say, points.xyz[rows], points._codes[rows] == FIXED))
     else:
         columns += _metres("X Y Z", points.xyz[rows]) + _places(say, rows)
         if (points._codes[rows] != FIXED).any():
@@ -101,18 +105,14 @@ def _statuses(say: Page, rows: Ints) -> list[Cells | None]:
 def _cartesian(say: Page, rows: Ints) -> Iterator[str]:
     points = say.result.points
     rows = rows[np.isfinite(points.xyz[rows]).any(axis=1)]
+    xyz = _only(say, points.xyz[rows], points._codes[rows] != UNUSED)
     if len(rows):
         yield from say.section(
             say("Adjusted coordinates"),
             [about_deviations(say)],
             say.points(rows),
-            *_metres("x y z" if say.local else "X Y Z", points.xyz[rows]),
-            *_beside(
-                say,
-                "sx sy sz" if say.local else "sX sY sZ",
-                points.stdev_xyz[rows],
-                points.xyz[rows],
-            ),
+            *_metres("x y z" if say.local else "X Y Z", xyz),
+            *_beside(say, "sx sy sz" if say.local else "sX sY sZ", points.stdev_xyz[rows], xyz),
             *_statuses(say, rows),
         )
 
@@ -158,13 +158,13 @@ def _in_grid(say: Page, grid: "Grid") -> Iterator[str]:
 
 def _corrections(say: Page, rows: Ints) -> Iterator[str]:
     points = say.result.points
-    start = points.start[rows]
+    start = _only(say, points.start[rows], points._adjusted[rows])
     corrections: Any
     if say.local:
         axes, corrections, stdev = "xyz", points.xyz[rows] - start, points.stdev_xyz[rows]
     else:
         axes, corrections, stdev = "NEU", points.correction_neu[rows], points.stdev_neu[rows]
-    intervals = stdev * say.result.summary.interval_factor
+    intervals = np.where(np.isnan(corrections), np.nan, stdev * say.result.summary.interval_factor)
     return say.section(
         say("Corrections and confidence intervals"),
         [say("0: start value. d: adjusted minus start value."), about_deviations(say)],

@@ -150,16 +150,15 @@ def _of_whole(result: "Result", say: Translator) -> list[str]:
             ratio=figure(summary.ratio), lower=f"{lower:.3f}", upper=f"{upper:.3f}",
         )
     ]  # fmt: skip
-    least, largest = summary.least_ratio, largest_residual(result)
     if _too_large(result):
         found.append(
             say("Look for a blunder, a wrong fixed point, or too optimistic standard deviations.")
         )
-        if largest and least is not None and least < max(upper, summary.ratio / 2):
-            culprit = described(result, largest[0], say)
+        culprit, least = _best_removal(result)
+        if least < max(upper, summary.ratio / 2):
             found.append(
-                say("Without {observation}, the ratio falls to {ratio}.", observation=culprit,
-                    ratio=figure(least))
+                say("Without {observation}, the ratio falls to {ratio}.",
+                    observation=described(result, culprit, say), ratio=figure(least))
             )  # fmt: skip
     elif not summary.passed:
         found.append(
@@ -171,6 +170,20 @@ def _of_whole(result: "Result", say: Translator) -> list[str]:
     if result.variance_components or result._robust:
         found.append(say("The weights come from the residuals, so the global test proves little."))
     return found
+
+
+def _best_removal(result: "Result") -> tuple[int, float]:
+    """The observation whose removal lowers chi-square most, and the ratio then.
+
+    The ratio is NaN where another observation would do as well.
+    """
+    summary, found = result.summary, result.observations._found
+    gains = np.nan_to_num(found.test) * result.observations._active
+    best = int(gains.argmax())
+    redundancy = summary.redundancy - int(found.freedom[best])
+    if redundancy < 1 or (gains > 0.99 * gains[best]).sum() > 1:
+        return best, math.nan
+    return best, math.sqrt(max(summary.chi_square - gains[best], 0) / redundancy)
 
 
 def _of_each(result: "Result", say: Translator) -> list[str]:
