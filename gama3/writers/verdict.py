@@ -101,7 +101,7 @@ def largest_residual(result: "Result") -> tuple[int, float] | None:
 
 def figure(value: float) -> str:
     """A ratio or a sum of squares of any size, with three digits or more."""
-    return f"{value:.3f}" if 0.1 <= value < 1e4 else f"{value:.4g}"
+    return f"{value:.3f}" if 0.1 <= value < 100 else f"{value:.4g}"
 
 
 def _too_large(result: "Result") -> bool:
