@@ -197,7 +197,7 @@ class ObservationTables:
         short = {file: self._style.without_folder(file or "") for file in set(files)}
         places = zip(files, each.line[rows].tolist(), each.extern[rows].tolist(), strict=True)
         texts = [
-            ", ".join(filter(None, (short[file], line and f"line\N{NBSP}{line}", label)))
+            " ".join(filter(None, (short[file], line and f"line\N{NBSP}{line}", label)))
             for file, line, label in places
         ]
         return words("Source", texts, "wraps")

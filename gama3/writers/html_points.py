@@ -44,7 +44,7 @@ def point_tables(result: "Result", style: Style, grid: "Grid | None", most: int)
         "interval, that hold the true point with that probability. The shift is adjusted minus "
         "start."
     )
-    adjusted = points._adjusted.any(axis=1)
+    adjusted = np.asarray(points._adjusted.any(axis=1))
     rows = rows[adjusted[rows]]
     columns = _precision(result, style, rows)
     tables.append(table("precision", "Precision", about, columns, rows, int(adjusted.sum())))

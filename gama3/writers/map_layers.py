@@ -22,6 +22,7 @@ RING = 10.0
 
 _PER_PATH = 200  # browsers fill many short paths much faster than a long one
 _FARTHEST = 1e5
+_GAP = np.array([-8, 0, 8, 0])  # so that two names in a row are not read as one
 
 
 @dataclass
@@ -48,13 +49,13 @@ def _looks(confidence: float) -> list[Layer]:
         Layer("unused", "Left out", "#9aa3ad", 1.2, dash="6 4"),
         Layer("untested", "Not testable", "#6b7480", 1.6, dash="0.1 4", least=0.6),
         Layer("passed", "Passes", "#86aed6", 1.4),
-        Layer("near", f"Over {NEAR:.0%} of limit", "#e0a213", 2.4, least=0.5),
-        Layer("ellipses", f"{level} ellipse", ELLIPSE, 1.2, least=0.5),
-        Layer("bars", f"{level} of height", ELLIPSE, 1.6, least=0.5),
+        Layer("near", f"Over {NEAR:.0%} of limit", "#e0a213", 2.4, least=0.6),
+        Layer("ellipses", f"{level} ellipse", ELLIPSE, 1.2, least=0.15),
+        Layer("bars", f"{level} of height", ELLIPSE, 1.6, least=0.15),
         Layer("removed", "Removed", INK, 2.0, dash="5 5", least=0.8),
-        Layer("failed", "Fails", "#b2182b", 3.4, least=0.65),
+        Layer("failed", "Fails", "#b2182b", 3.4, least=0.9),
         Layer("unplaced", "No position", INK, 1.2, "#fff", shape="m-3-3h6v6h-6z"),
-        Layer("free", "Adjusted", INK, 6, shape="h0"),
+        Layer("free", "Adjusted", INK, 6, shape="h0", least=0.15),
         Layer("dropped", "Point left out", "#6b7480", 2, shape="m-4-4l8 8m0-8l-8 8", least=0.7),
         Layer("constrained", "Constrained", INK, 1.4, "#fff", shape="m0-6l6 6l-6 6l-6-6z"),
         Layer("benchmark", "Fixed height", "#fff", 1, INK, shape="m-6-6h12v12h-12z", least=0.5),
@@ -139,7 +140,7 @@ def labels_of(scene: Scene) -> list[tuple[float, float, str]]:
             box = np.array([left, top, left + wide, top + high])
             covered = ((taken[:, :2] < box[2:]) & (taken[:, 2:] > box[:2])).all(axis=1).any()
             if not covered and 0 <= left <= WIDTH - wide and 0 <= top <= HEIGHT - high:
-                taken = np.vstack([taken, box])
+                taken = np.vstack([taken, box + _GAP])
                 labels.append((round(left, 1), round(top + high - 2, 1), text))
                 break
     return labels

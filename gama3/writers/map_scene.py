@@ -164,7 +164,7 @@ class Scene:
         room = min(
             float(np.median(lengths)) if len(lengths) else WIDTH, spacing(self.xy[self.points])
         )
-        self.reach = float(np.clip(0.33 * room, 2.0, LARGEST_ELLIPSE))
+        self.reach = float(np.clip(0.33 * room, 1.2, LARGEST_ELLIPSE))
 
 
 def inside(xy: Floats) -> Bools:

@@ -162,7 +162,7 @@ def test_angles_are_in_the_unit_of_the_input(examples, angular, unit, size):
     gons = angular == "gons"
     observed = float(row["Observed gon"]) * 0.9 if gons else gama3.units.dms(row["Observed"])
     assert observed == pytest.approx(direction.observed, abs=5e-6)
-    assert row["Source"] == f"charamza.gkf, line\xa0{direction.line}"
+    assert row["Source"] == f"charamza.gkf line\xa0{direction.line}"
     assert len(table(page, "orientations")) == len(result.orientations)
     assert list(table(page, "coordinates")[0]) == ["Point", "Status", "x (south) m", "y (west) m"]
     assert str(examples) not in html.tostring(page, encoding=str)

@@ -299,7 +299,7 @@ class NetworkMap {
         .flatMap((left) => [y - 5 - height, y + 6].map((top) => [left, top, left + wide, top + height]))
         .find(free);
       if (!box) continue;
-      taken.push(box);
+      taken.push([box[0] - 8, box[1], box[2] + 8, box[3]]);
       labels.push([{ x: fixed(box[0]), y: fixed(box[3] - 2) }, text.join("")]);
     }
     for (const copy of this.layers.labels.children) {
