@@ -160,7 +160,8 @@ def simulate(noise=0.0, seed=1, size=0.03, letters=LETTERS):
 
 
 def geo(marks):
-    return "".join(f"{m.name:40}{m.geoid:10.3f}{m.xi:19.3f}{m.eta:10.3f}\n" for m in marks)
+    rows = [f"{m.name:40}{m.geoid:10.3f}{m.xi:19.3f}{m.eta:10.3f}\n" for m in marks]
+    return "# name, geoid height, xi, eta\n" + "".join(rows)
 
 
 def _header(version, content, count):
