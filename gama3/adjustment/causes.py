@@ -34,7 +34,7 @@ def likely_causes(
 ) -> list[Cause]:
     """The causes, those that would explain most first."""
     suspects = _suspects(screening, observations)
-    of_control = list(_control(control))
+    of_control = list(_control(screening, control))
     wrong = [screening.network.names.index(name) for cause in of_control for name in cause.points]
     suspects = suspects[~np.isin(screening.network.nodes[suspects], wrong).any(axis=1)]
     turned = list(_reversed(screening, observations, suspects))
@@ -74,10 +74,15 @@ def _unit(screening: Screening, observations: AdjustedObservations) -> Iterator[
             yield Cause("unit", message, size=factor)
 
 
-def _control(control: ControlCheck | None) -> Iterator[Cause]:
+def _control(screening: Screening, control: ControlCheck | None) -> Iterator[Cause]:
     if control is None:
         return
-    failing = np.flatnonzero(control.test > 1)
+    # A blunder in one of its own observations moves a point too, but explains more.
+    rival = np.zeros(len(screening.network.names) + 1)
+    np.maximum.at(
+        rival, screening.network.nodes, np.nan_to_num(screening.reliability.test)[:, None]
+    )
+    failing = np.flatnonzero((control.test > 1) & (control._gain > 0.8 * rival[control._points]))
     blamed = failing[~control.in_fit[failing]]
     if len(failing) and (not len(blamed) or 2 * len(failing) > len(control)):
         message = (

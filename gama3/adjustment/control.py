@@ -1,7 +1,7 @@
 """The check of the control: where a free adjustment puts the fixed points."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -35,6 +35,9 @@ class ControlCheck:
     redundancy: int
     variance_factor: float | None
     """Of the free adjustment: what the observations say of themselves."""
+    _points: Ints = field(repr=False)
+    _gain: Floats = field(repr=False)
+    """About by how much chi-square would fall if the point were free."""
 
     def __len__(self) -> int:
         return len(self.id)
@@ -58,7 +61,9 @@ def check_control(screening: Screening) -> ControlCheck | None:
     offset = free.unknowns.along(free.factored.basis, free.state.xyz - free.origin)
     significance = screening.settings.significance
     for last in [False] * _MOST_ROUNDS + [True]:
-        shift, stdev, test = _tested(free, points, fixed[points], offset, scaling, significance)
+        shift, stdev, gain, test = _tested(
+            free, points, fixed[points], offset, scaling, significance
+        )
         # A wrong point drags the fit along, so it is left out, while most of the others agree.
         ranks = np.where(in_fit, np.nan_to_num(test), 0)
         worst = np.argsort(-ranks)[: max(1, len(points) // 20)]
@@ -82,6 +87,8 @@ def check_control(screening: Screening) -> ControlCheck | None:
         in_fit[order],
         free.redundancy,
         free.chi_square / free.redundancy if free.redundancy else None,
+        points[order],
+        gain[order],
     )
 
 
@@ -109,8 +116,8 @@ def _freed(screening: Screening) -> Problem:
 
 def _tested(
     free: Problem, points: Ints, fixed: Bools, offset: Floats, scaling: Scaling, significance: float
-) -> tuple[Floats, Floats, Floats]:
-    """The shifts of the points, their standard deviations, and their tests."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The shifts of the points, their standard deviations, weighted squares and tests."""
     axes = free.network.places(free.state).normal.axes[points] * fixed[:, :, None]
     to_neu = axes @ transposed(free.factored.basis[points])
     places = np.minimum(free.unknowns.starts[points, None] + np.arange(3), len(offset) - 1)
@@ -123,4 +130,4 @@ def _tested(
     limits = np.array([np.nan, *(scaling.region(1 - significance, size) for size in (1, 2, 3))])
     test = np.sqrt(squares / max(scaling.variance, 1e-12)) / limits[tested.sum(axis=1)]
     stdev = np.sqrt(np.maximum(diagonals(covariance), 0) * scaling.variance)
-    return np.where(fixed, shift, np.nan), np.where(fixed, stdev, np.nan), test
+    return np.where(fixed, shift, np.nan), np.where(fixed, stdev, np.nan), squares, test

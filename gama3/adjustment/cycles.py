@@ -1,8 +1,10 @@
 """A basis of short cycles in a graph whose edges are numbered from short to long.
 
-Each edge that closes a cycle with shorter edges gives one: a triangle if it can, else the cycle
-of fewest edges. No two cycles have the same longest edge, so they are independent.
+It starts from the shortest spanning tree. Each further edge closes a cycle with edges that came
+before it, so the cycles are independent: a triangle while there is one, else the fewest edges.
 """
+
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -11,12 +13,77 @@ from gama3._arrays import Ints, ranges
 
 def short_cycles(first: Ints, second: Ints) -> tuple[Ints, Ints]:
     """The number of edges of each cycle, and all their edges in order round the cycles."""
-    count = int(max(first.max(initial=0), second.max(initial=0))) + 1
-    triangles = _triangles(first, second, count)
-    rest = np.setdiff1d(np.arange(len(first)), triangles[:, 0])
-    others = _searched(first, second, _closing(first, second, rest, count), count)
-    sizes = np.array([3] * len(triangles) + [len(cycle) for cycle in others], int)
-    return sizes, np.concatenate([triangles.ravel(), *others]).astype(int)
+    growth = _Growth(first, second)
+    for edge in _spanning_tree(growth.ends, growth.count):
+        growth.take(edge)
+    cycles = growth.close_triangles()
+    for edge in range(len(first)):
+        if not growth.taken[edge]:
+            cycles.append(growth.shortest_cycle(edge))
+            growth.take(edge)
+            cycles += growth.close_triangles()
+    members = [edge for cycle in cycles for edge in cycle]
+    return np.array(list(map(len, cycles)), int), np.array(members, int)
+
+
+class _Growth:
+    """The edges that were taken so far, and the triangles that lack just one."""
+
+    def __init__(self, first: Ints, second: Ints) -> None:
+        self.count = int(max(first.max(initial=0), second.max(initial=0))) + 1
+        self.ends: list[list[int]] = np.column_stack([first, second]).tolist()
+        self.taken = [False] * len(first)
+        self._ties: list[list[int]] = [[] for _ in range(self.count)]
+        triangles = _triangles(first, second, self.count)
+        self._triangles: list[list[int]] = triangles.tolist()
+        order, starts = _adjacency(triangles.ravel(), len(first))
+        self._of_edge, self._starts = (order // 3).tolist(), starts.tolist()
+        self._lacking = [3] * len(triangles)
+        self._ready: list[int] = []
+
+    def take(self, edge: int) -> None:
+        self.taken[edge] = True
+        for end in self.ends[edge]:
+            self._ties[end].append(edge)
+        for triangle in self._of_edge[self._starts[edge] : self._starts[edge + 1]]:
+            self._lacking[triangle] -= 1
+            if self._lacking[triangle] == 1:
+                heappush(self._ready, triangle)
+
+    def close_triangles(self) -> list[list[int]]:
+        closed = []
+        while self._ready:
+            if self._lacking[triangle := heappop(self._ready)]:
+                closed.append(self._triangles[triangle])
+                self.take(min(closed[-1], key=self.taken.__getitem__))
+        return closed
+
+    def shortest_cycle(self, closing: int) -> list[int]:
+        """By a search over the taken edges from both ends of a new one."""
+        a, b = self.ends[closing]
+        near, far, front, back = {a: -1}, {b: -1}, [a], [b]
+        while True:
+            if self._cost(front) > self._cost(back):
+                near, far, front, back = far, near, back, front
+            reached = []
+            for node in front:
+                for edge in self._ties[node]:
+                    if (other := sum(self.ends[edge]) - node) not in near:
+                        near[other] = edge
+                        if other in far:
+                            return [closing, *self._way(near, other)[::-1], *self._way(far, other)]
+                        reached.append(other)
+            front = reached
+
+    def _cost(self, front: list[int]) -> int:
+        return sum(len(self._ties[node]) for node in front)
+
+    def _way(self, came_by: dict[int, int], node: int) -> list[int]:
+        path = []
+        while (edge := came_by[node]) >= 0:
+            path.append(edge)
+            node = sum(self.ends[edge]) - node
+        return path
 
 
 def _adjacency(tails: Ints, count: int) -> tuple[Ints, Ints]:
@@ -25,7 +92,7 @@ def _adjacency(tails: Ints, count: int) -> tuple[Ints, Ints]:
 
 
 def _triangles(first: Ints, second: Ints, count: int) -> Ints:
-    """Rows of three edges, the longest first, with the smallest triangle for each such edge."""
+    """Rows of three edges, the smallest triangles first."""
     # Pairs of edges are only formed at the end with fewer ties, so hubs cost nothing.
     rank = np.bincount(np.append(first, second), minlength=count) * count + np.arange(count)
     tail = np.where(rank[first] < rank[second], first, second)
@@ -41,57 +108,19 @@ def _triangles(first: Ints, second: Ints, count: int) -> Ints:
     by_key = np.argsort(keys := key(first, second))
     wanted = key(head[one], head[two])
     three = by_key[np.minimum(np.searchsorted(keys[by_key], wanted), len(keys) - 1)]
-    found = np.sort(np.column_stack([one, two, three])[keys[three] == wanted])[:, ::-1]
-    found = found[np.lexsort((found[:, 1], found[:, 0]))]
-    return found[np.unique(found[:, 0], return_index=True)[1]]
+    found = np.sort(np.column_stack([one, two, three])[keys[three] == wanted])
+    return found[np.lexsort(found.T)]
 
 
-def _closing(first: Ints, second: Ints, edges: Ints, count: int) -> list[int]:
-    """The edges whose ends the earlier ones connect already (Kruskal)."""
-    parent, closing = list(range(count)), []
-    for edge, a, b in zip(
-        edges.tolist(), first[edges].tolist(), second[edges].tolist(), strict=True
-    ):
+def _spanning_tree(ends: list[list[int]], count: int) -> list[int]:
+    """Kruskal's."""
+    parent, tree = list(range(count)), []
+    for edge, (a, b) in enumerate(ends):
         while parent[a] != a:
             parent[a] = a = parent[parent[a]]
         while parent[b] != b:
             parent[b] = b = parent[parent[b]]
-        if a == b:
-            closing.append(edge)
-        parent[a] = b
-    return closing
-
-
-def _searched(first: Ints, second: Ints, edges: list[int], count: int) -> list[list[int]]:
-    """For each edge its cycle, by a search over shorter edges from both its ends."""
-    if not edges:
-        return []
-    ends = np.column_stack([first, second])
-    order, bounds = _adjacency(ends.ravel(), count)
-    starts, ties, across = bounds.tolist(), (order // 2).tolist(), (first + second).tolist()
-
-    def way_back(came_by: dict[int, int], node: int) -> list[int]:
-        path = []
-        while (edge := came_by[node]) >= 0:
-            path.append(edge)
-            node = across[edge] - node
-        return path
-
-    def cycle(limit: int, a: int, b: int) -> list[int]:
-        near, far, front, back = {a: -1}, {b: -1}, [a], [b]
-        while True:
-            if len(front) > len(back):
-                near, far, front, back = far, near, back, front
-            reached = []
-            for node in front:
-                for place in range(starts[node], starts[node + 1]):
-                    if (edge := ties[place]) >= limit:
-                        break
-                    if (other := across[edge] - node) not in near:
-                        near[other] = edge
-                        if other in far:
-                            return [limit, *way_back(near, other)[::-1], *way_back(far, other)]
-                        reached.append(other)
-            front = reached
-
-    return [cycle(edge, a, b) for edge, (a, b) in zip(edges, ends[edges].tolist(), strict=True)]
+        if a != b:
+            tree.append(edge)
+            parent[a] = b
+    return tree

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gama3._arrays import Floats
-from gama3.adjustment.equations import Equations, evaluate
+from gama3.adjustment.equations import Equations, evaluate, jacobian
 from gama3.adjustment.problem import Problem
 from gama3.errors import InputError
 
@@ -57,10 +57,10 @@ def _step(problem: Problem) -> bool:
             return True
         if problem.linearization_error < _LINEAR and not problem.is_stale():
             return True
-        if _cost(problem, after) < target @ target - gain / 2 + _rounding(problem, target):
-            return False
-    problem.equations = _searched(problem, before, step, target, gain)
-    problem.residuals = -problem.equations.misclosure
+    problem.equations = before
+    problem.equations = _searched(problem, step, after, gain)
+    if problem.equations is not after:
+        problem.residuals = -problem.equations.misclosure
     return False
 
 
@@ -91,29 +91,38 @@ def _moved(problem: Problem, origin: Equations, step: Floats) -> Equations | Non
     return None if (after.degenerate & problem.network.active).any() else after
 
 
-def _cost(problem: Problem, equations: Equations | None) -> float:
-    if equations is None:
-        return np.inf
-    return float(np.square(problem.whitener @ equations.misclosure).sum())
+def _searched(problem: Problem, step: Floats, full: Equations | None, gain: float) -> Equations:
+    """The equations after as much of a step as lowers the cost without overshooting far.
 
-
-def _searched(
-    problem: Problem, before: Equations, step: Floats, target: Floats, gain: float
-) -> Equations:
-    """The equations after as much of a step as lowers the cost most."""
-    if problem.defects:  # a change of datum is no matter of cost, so it is made in full
-        fit = problem.solver.solve(target)
-        before, step = _moved(problem, before, step - fit) or before, fit
-    cost, share = _cost(problem, before), 1.0
-    best, least = before, cost
-    for _ in range(_HALVINGS):
+    The cost falls at first by twice ``gain`` for a whole step. Near the end it is lost in
+    rounding errors, but its slope is not.
+    """
+    before, share = problem.equations, 1.0
+    target = problem.whitener @ before.misclosure
+    limit = target @ target + _rounding(problem, target)
+    fallback, trial = None, full
+    for attempt in range(_HALVINGS):
+        cost, slope = _cost_and_slope(problem, trial, step)
+        if trial is not None and cost < limit - share * gain / 10:
+            if slope > -gain / 3:
+                return trial
+            fallback = fallback or trial
+        if problem.defects and not attempt:  # a change of datum has no cost, and is made in full
+            fit = problem.solver.solve(target)
+            before, step = _moved(problem, before, step - fit) or before, fit
+            limit += max(_cost_and_slope(problem, before, step)[0] - target @ target, 0)
+        else:
+            share *= float(np.clip(gain / (gain - slope), 0.1, 0.7)) if slope < 0 else 0.5
         trial = _moved(problem, before, share * step)
-        found = _cost(problem, trial)
-        if trial is not None and found < least:
-            best, least = trial, found
-        if least < cost - share * gain / 2:
-            break
-        # The lowest point of the parabola with the known cost and slope at the start.
-        curvature = (found - cost + 2 * share * gain) / share**2
-        share = float(np.clip(gain / max(curvature, 1e-300), share / 10, share * 0.7))
-    return best
+    return fallback or before
+
+
+def _cost_and_slope(
+    problem: Problem, equations: Equations | None, step: Floats
+) -> tuple[float, float]:
+    """Chi-square, and half the rate at which it falls along the step."""
+    if equations is None:
+        return np.inf, 0.0
+    target = problem.whitener @ equations.misclosure
+    change = problem.whitener @ (jacobian(problem.network, problem.unknowns, equations) @ step)
+    return float(target @ target), float(target @ change)

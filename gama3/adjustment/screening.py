@@ -20,6 +20,7 @@ GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
 _DEFAULT_TOLERANCE = 1.0
 _SIGNIFICANT = 25.0  # a test of five standard deviations
 _WELL_CHECKED = 0.01
+_NEARLY_NEEDED = 0.001  # without an observation of less redundancy, its points are all but loose
 _SAME_ROUND = 1 / 16  # of the worst test: smaller ones may be its echo, and wait
 _HUB = 50
 _INDISTINCT = 3.84  # a smaller difference of two tests does not decide between them, at 95%
@@ -138,7 +139,8 @@ class Screening:
         variance: Floats | float = scaling.variance
         if scaling.freedom is not None:
             variance = (self.problem.chi_square + found.test) / (scaling.freedom + found.freedom)
-        return found.test > limit * scaling.variance, found.test < limit * variance
+        spare = np.nan_to_num(found.homogenized_redundancy).max(axis=1) > _NEARLY_NEEDED
+        return spare & (found.test > limit * scaling.variance), found.test < limit * variance
 
     def _screen(self, judge: Judge, reason: str) -> None:
         network = self.network

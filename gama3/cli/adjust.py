@@ -112,8 +112,11 @@ def _frame(arguments: argparse.Namespace) -> "Frame | None":
     ellipsoid = catalogue.ellipsoid(arguments.ellipsoid or "wgs84")
     if arguments.datum:
         from gama3.geodesy.crs import datum_ellipsoid
+        from gama3.geodesy.datums import canonical
 
-        ellipsoid = datum_ellipsoid(arguments.datum, ellipsoid if arguments.ellipsoid else None)
+        ellipsoid = datum_ellipsoid(
+            canonical(arguments.datum), ellipsoid if arguments.ellipsoid else None
+        )
     return Geocentric(ellipsoid, datum=arguments.datum, epoch=arguments.epoch)
 
 

@@ -158,6 +158,7 @@ def test_cycles_are_a_basis():
     assert not (cycles @ np.abs(incidence) % 2).any()
     assert np.linalg.matrix_rank(cycles) == len(sizes) == 260 - np.linalg.matrix_rank(incidence)
     assert 3 < sizes.mean() < 5
+    assert set(short_cycles(*rng.permutation(mesh(rng, 36, 1)[1]).T)[0]) == {3}
 
 
 def test_loops_and_repeats_close_by_the_observed_values():
@@ -205,6 +206,14 @@ def test_a_bad_control_point_is_not_blamed_on_the_vectors(off):
     assert (result.control.test[1:] < 1).all()
     assert [(cause.kind, cause.points) for cause in result.causes] == [("control", ("P24",))]
     assert gama3.adjust(network.model()).control is None
+
+
+def test_a_bad_vector_is_not_blamed_on_the_control():
+    network = Gnss(49)
+    network.values[0] += 0.15
+    result = gama3.adjust(network.model([0, 6, 24, 42, 48]), sigma="apriori")
+    assert result.control.test[0] > 1
+    assert "control" not in [cause.kind for cause in result.causes]
 
 
 def test_a_reversed_vector_is_recognized():

@@ -1,0 +1,91 @@
+"""Seeded mutations of a sample of every format: a result or a message, never a traceback.
+
+GAMA3_FUZZ_CASES=3000 makes a longer run.
+"""
+
+import io
+import os
+import random
+import re
+import zlib
+from contextlib import suppress
+
+import pytest
+
+import gama3
+from tests.readers import dna_simulation as dna
+from tests.readers import test_baseline_formats as baselines
+
+CASES = int(os.environ.get("GAMA3_FUZZ_CASES", 25))
+NUMBER = re.compile(rb"-?\d+\.?\d*")
+ODD_NUMBERS = [b"0", b"-1", b"1e308", b"1e-300", b"nan", b"inf", b"999999999", b"", b"1,5", b"1e9"]
+ENDINGS = ("txt", "json", "xml", "html", "csv", "geojson", "snx", "svg")
+
+
+def samples(name, examples):
+    def files(*names):
+        return [(examples / each).read_text(encoding="utf-8") for each in names]
+
+    positions = sorted((examples / "gnss" / "baselines").glob("*.pos"))[:4]
+    marks, records = dna.simulate(noise=1.0)
+    return {
+        "g3": lambda: files("six-points.xml"),
+        "gama-local": lambda: files("charamza.gkf"),
+        "csv": lambda: files("tables/control.csv", "tables/vectors.csv", "tables/sights.csv"),
+        "rtklib": lambda: files(*positions),
+        "ngs": lambda: [baselines.gfile(), baselines.BFILE],
+        "gvx": lambda: [baselines.gvx()],
+        "tdef": lambda: [baselines.tdef()],
+        "sinex": lambda: [baselines.sinex()],
+        "dna": lambda: [dna.stn(marks), dna.msr(records)],
+        "dynaml": lambda: [dna.dynaml(marks, records)],
+    }[name]()
+
+
+def mutated(data, chance):
+    lines = data.splitlines(keepends=True) or [b""]
+    at, line, other = chance.randrange(len(data) + 1), *chance.choices(range(len(lines)), k=2)
+    numbers = list(NUMBER.finditer(data))
+    number = chance.choice(numbers).span() if numbers else (0, 0)
+    donor = chance.choice(numbers)[0] if numbers else b"1"
+    return chance.choice(
+        [
+            data[:at],
+            data[:at] + bytes([chance.randrange(256)]) + data[at + 1 :],
+            data[:at] + data[at + chance.randrange(1, 30) :],
+            b"".join(lines[:line] + lines[line + 1 :]),
+            b"".join([*lines[:line], lines[other], *lines[line:]]),
+            data[: number[0]] + chance.choice(ODD_NUMBERS) + data[number[1] :],
+            data[: number[0]]
+            + chance.choice(ODD_NUMBERS).rjust(number[1] - number[0])
+            + data[number[1] :],
+            data[: number[0]] + donor + data[number[1] :],
+        ]
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["g3", "gama-local", "csv", "rtklib", "ngs", "gvx", "tdef", "sinex", "dna", "dynaml"]
+)
+def test_mutations_end_in_a_result_or_a_message(name, examples, tmp_path):
+    originals = [text.encode() for text in samples(name, examples)]
+    options = {"crs": "EPSG:7855"} if name == "csv" else {}
+    outcomes = set()
+    for case in range(CASES):
+        chance = random.Random(zlib.crc32(name.encode()) + case)
+        contents = list(originals)
+        for _ in range(chance.randint(1, 2) if case else 0):
+            which = chance.randrange(len(contents))
+            contents[which] = mutated(contents[which], chance)
+        try:
+            result = gama3.adjust(gama3.read(*map(io.BytesIO, contents), **options), snoop=case % 2)
+            with suppress(gama3.OutputError):
+                gama3.write(result, tmp_path / f"out.{chance.choice(ENDINGS)}")
+            outcomes.add("adjusted")
+        except gama3.Gama3Error as error:
+            assert str(error)
+            outcomes.add("refused")
+        except Exception as error:
+            error.add_note(f"in case {case}")
+            raise
+    assert outcomes == {"adjusted", "refused"}
