@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, apply, chunks, norm, transposed
+from gama3._graph import joined_by_rows, members_of
 from gama3.adjustment.equations import CHUNK, linearized
-from gama3.adjustment.graph import joined_by_rows, members_of
 from gama3.adjustment.network import Network, State
 from gama3.adjustment.unknowns import SPREAD, Unknowns
 from gama3.geodesy.frames import Local, places

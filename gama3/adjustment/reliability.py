@@ -84,14 +84,14 @@ class Reliability:
             self.homogenized_redundancy[place] = np.clip(1 - leverage[:, part], 0, 1) * used
             self.share[members] = dot(residuals[:, part], weighted[:, part])
             block = check[:, part, part]
-            error, test, freedom = _whole(block, weighted[:, part], diagonals(weight)[:, part])
+            error, test, freedom = whole_tests(block, weighted[:, part], diagonals(weight)[:, part])
             self.error[place] = np.where(freedom[:, None] > 0, -error, np.nan)
             self.test[members] = np.where(freedom > 0, test, np.nan)
             self.freedom[members] = freedom
             if len(out := np.flatnonzero(~active & problem.inside[members])):
                 apart = (clusters.covariance + adjusted)[out][:, part, part]
                 missed = residuals[out, part]
-                self.test[members[out]] = _whole(apart, missed, diagonals(apart))[1]
+                self.test[members[out]] = whole_tests(apart, missed, diagonals(apart))[1]
                 self.freedom[members[out]] = size
             if size == 3:
                 up = self._up[network.nodes[members, 0]]
@@ -129,7 +129,7 @@ def _design_and_cofactors(
     return design.reshape(count, -1, 3 * slots), cofactors.reshape(count, -1, 3 * slots), is_point
 
 
-def _whole(matrices: Floats, vectors: Floats, scales: Floats) -> tuple[Floats, Floats, Ints]:
+def whole_tests(matrices: Floats, vectors: Floats, scales: Floats) -> tuple[Floats, Floats, Ints]:
     """M⁻¹ g, g'M⁻¹ g and the rank of small semidefinite M, skipping pivots that are noise."""
     size = vectors.shape[1]
     rest, right = np.moveaxis(matrices, 0, -1).copy(), vectors.T.copy()

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from gama3._arrays import Floats, Ints
 from gama3.adjustment.iteration import converge
+from gama3.adjustment.quantiles import chi_square_above
 from gama3.adjustment.screening import Screening
 
 HUBER = 2.0
@@ -38,7 +38,9 @@ def reweight_robustly(screening: Screening) -> None:
     judged = network.active & (redundancy > 1e-3) & (freedom > 0)
     if not judged.any():
         return
-    typical = (special.chdtri([1, 2, 3], 0.5) / [1, 2, 3])[freedom[judged] - 1]
+    typical = np.array([chi_square_above(size, 0.5) / size for size in (1, 2, 3)])[
+        freedom[judged] - 1
+    ]
     for _ in range(_MOST_ROUNDS):
         squares = network.padded(np.square(plain @ problem.residuals), 0.0).sum(axis=1)
         size = np.sqrt(squares[judged] / redundancy[judged])

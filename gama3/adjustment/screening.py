@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
+from gama3.adjustment.culprits import Charge, Ranking, culprits, neighbourhoods
 from gama3.adjustment.distributions import Scaling
 from gama3.adjustment.equations import misses
-from gama3.adjustment.graph import joined_by_rows, members_of
 from gama3.adjustment.iteration import converge, fit_linearly
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.reliability import Reliability
@@ -19,15 +19,9 @@ GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
 
 _DEFAULT_TOLERANCE = 1.0
 _SIGNIFICANT = 25.0  # a test of five standard deviations
-_WELL_CHECKED = 0.01
+_CHECKED, _WELL_CHECKED = 0.01, 0.25  # redundancy numbers
 _NEARLY_NEEDED = 0.001  # without an observation of less redundancy, its points are all but loose
-_SAME_ROUND = 1 / 16  # of the worst test: smaller ones may be its echo, and wait
-_HUB = 50
-_INDISTINCT = 3.84  # a smaller difference of two tests does not decide between them, at 95%
 _MOST_ROUNDS = 200
-
-Judge = Callable[[Reliability], tuple[Bools, Bools]]
-"""Which active observations must go, and which of those that went may come back."""
 
 
 @dataclass
@@ -91,12 +85,6 @@ class Screening:
         """Remove what fails its test, the worst of each neighbourhood at a time."""
         self._screen(self._judge_tests, SNOOPED)
 
-    def _nodes(self) -> Ints:
-        """Each observation's groups of unknowns, but for hubs, through which little spreads."""
-        groups = self.problem.unknowns.groups
-        ties = np.bincount(groups.ravel() + 1)
-        return np.where(ties[groups + 1] > _HUB, -1, groups)
-
     def _among_sound(self) -> Bools:
         """The observations at whose points and sets most others fit the start."""
         groups = self.problem.unknowns.groups + 1
@@ -105,58 +93,67 @@ class Screening:
         sound[0] = True
         return np.asarray(sound[groups].all(axis=1))
 
-    def _judge_gross(self, found: Reliability) -> tuple[Bools, Bools]:
+    def _judge_gross(self, found: Reliability) -> Charge:
         problem, network = self.problem, self.network
         errors = np.where(network.active[:, None], found.error, network.padded(problem.residuals))
         missed = misses(network, problem.equations, errors)
         beyond = missed > self.tolerance
         if not beyond.any():
-            return beyond, ~beyond
+            return Charge(beyond, ~beyond, missed)
         if self.settings.tol_abs_by_weight:
             angular = np.array([table.kind._angular for table in network.tables])[network.table_of]
             weight = self.settings.sigma_apriori * cc / np.sqrt(np.abs(found.variance[:, 0]))
-            self.spared = beyond & angular & (missed * weight <= self.tolerance)
-            beyond &= ~self.spared
-        evident = found.test > _SIGNIFICANT
+            lenient = angular & (missed * weight <= self.tolerance)
+            self.spared, beyond = beyond & lenient, beyond & ~lenient
+            missed = missed * ~lenient
+        least_test = np.full(network.count, _SIGNIFICANT)
+        share = found.variance / (found.variance + found.adjusted_variance)
+        share = np.nan_to_num(np.where(network.active[:, None], found.redundancy, share)).max(
+            axis=1
+        )
         if self.settings.tol_abs is not None:
-            share = found.variance / (found.variance + found.adjusted_variance)
-            share = np.where(network.active[:, None], found.redundancy, share)
-            evident |= np.nan_to_num(share).max(axis=1) > _WELL_CHECKED
-        # A start that was derived from a blunder agrees with it, and says nothing.
-        test, nodes = np.nan_to_num(found.test) * network.active, self._nodes() + 1
+            least_test[share > np.where(self._derived, _WELL_CHECKED, _CHECKED)] = 0
+        beyond &= found.test > least_test
+        # A derived start agrees with the blunder that it came from, and is no witness. Then a
+        # weakly checked observation must not be the mere echo of a neighbour within the limit.
+        test, nodes = np.nan_to_num(found.test) * network.active, neighbourhoods(problem) + 1
         worst = np.zeros(nodes.max() + 1)
-        np.maximum.at(worst, nodes, test[:, None])
+        np.maximum.at(worst, nodes, (test * ~beyond)[:, None])
         worst[0] = 0
-        hidden = self._derived & (test >= 0.999 * worst[nodes].max(axis=1))
-        return beyond & evident & (self._suspect | hidden), ~(beyond & evident)
+        no_echo = (share > _WELL_CHECKED) | (test >= 0.999 * worst[nodes].max(axis=1))
+        accused = np.where(self._derived, no_echo, self._suspect)
+        watched = accused & (missed > self.tolerance / 2)
+        return Charge(beyond & accused, ~beyond, least_test, self.tolerance, watched=watched)
 
-    def _judge_tests(self, found: Reliability) -> tuple[Bools, Bools]:
+    def _judge_tests(self, found: Reliability) -> Charge:
         scaling, significance = self.scaling(), self.settings.significance
         if scaling.variance < 1e-12:  # the residuals are rounding errors
-            return np.zeros(self.network.count, bool), found.test < 1e-6
+            return Charge(np.zeros(self.network.count, bool), found.test < 1e-6, found.test)
         limit = scaling.critical_by_freedom(significance)[found.freedom] ** 2
         # Taken back, an observation would add its test to chi-square.
         variance: Floats | float = scaling.variance
         if scaling.freedom is not None:
             variance = (self.problem.chi_square + found.test) / (scaling.freedom + found.freedom)
         spare = np.nan_to_num(found.homogenized_redundancy).max(axis=1) > _NEARLY_NEEDED
-        return spare & (found.test > limit * scaling.variance), found.test < limit * variance
+        least_test = limit * scaling.variance
+        guilty, innocent = spare & (found.test > least_test), found.test < limit * variance
+        return Charge(guilty, innocent, least_test, least_redundancy=_NEARLY_NEEDED)
 
-    def _screen(self, judge: Judge, reason: str) -> None:
+    def _screen(self, judge: Callable[[Reliability], Charge], reason: str) -> None:
         network = self.network
         returned, needed = np.zeros((2, network.count), bool)
         for _ in range(_MOST_ROUNDS):
-            guilty, innocent = judge(self.reliability)
+            charge = judge(self.reliability)
             out = np.array([n for n in self.removed if network.excluded[n] == reason], int)
-            back = out[innocent[out] & ~returned[out] & self.problem.inside[out]]
-            guilty &= network.active & ~needed
+            back = out[charge.innocent[out] & ~returned[out] & self.problem.inside[out]]
+            charge.guilty &= network.active & ~needed
             if len(back) and not self._provisional:
                 returned[back] = True
                 for number in back.tolist():
                     del self.removed[number]
                 self._take_back(back)
-            elif guilty.any() and (self.problem.converged or reason == GROSS):
-                self._remove_worst(guilty, reason, needed)
+            elif charge.guilty.any() and (self.problem.converged or reason == GROSS):
+                self._remove_worst(charge, reason, needed)
                 if self._provisional:
                     self.readjust(linearly=True)
                     continue
@@ -169,28 +166,11 @@ class Screening:
             "Are the standard deviations or the tolerance far too small?"
         )
 
-    def _remove_worst(self, guilty: Bools, reason: str, needed: Bools) -> None:
-        found, network = self.reliability, self.network
-        limit = Scaling(1.0, None).critical_by_freedom(self.settings.significance) ** 2
-        # Tests of one and of three values are compared by their excess over their limits.
-        excess = np.nan_to_num(found.test / max(self._noise(), 1e-300) - limit[found.freedom])
-        test = np.nan_to_num(found.test)
-        chosen = np.flatnonzero(guilty & (test >= _SAME_ROUND * test[guilty].max()))
-        own = len(self.problem.unknowns.sizes) + network.cluster[chosen]
-        correlated = np.isin(network.cluster[chosen], list(network.matrices))
-        own = np.where(correlated, own, len(self.problem.unknowns.sizes) + chosen)
-        rows = np.column_stack([self._nodes()[chosen], own])
-        rivals_of = {}
-        for members in members_of(joined_by_rows(own.max() + 1, rows)[1]).values():
-            near = chosen[members]
-            top = excess[near].max()
-            tied = near[excess[near] >= top - 1e-6 * abs(top)]
-            # Among equals the choice must not depend on the order of the records.
-            size = np.nansum(np.abs(network.observed(tied)), axis=1)
-            worst = int(tied[np.lexsort((size, (self._suspect & ~self._derived)[tied]))[-1]])
-            close = near[excess[near] >= top - _INDISTINCT - 1e-6 * abs(top)]
-            rivals_of[worst] = tuple(close[close != worst].tolist())
-        worst_first = sorted(rivals_of, key=lambda number: -excess[number])
+    def _remove_worst(self, charge: Charge, reason: str, needed: Bools) -> None:
+        limits = Scaling(1.0, None).critical_by_freedom(self.settings.significance) ** 2
+        ranking = Ranking(self.problem, self._noise(), limits, self._suspect & ~self._derived)
+        rivals_of = culprits(self.problem, self.reliability, charge, ranking)
+        worst_first = list(rivals_of)
         if not self._take_out(np.array(worst_first), reason):
             worst_first = worst_first[:1]
             if not self._take_out(np.array(worst_first), reason):
@@ -205,7 +185,7 @@ class Screening:
             return 1.0
         worst = np.nanmax(np.where(self.network.active, self.reliability.test, np.nan))
         rest = max(self.problem.chi_square - worst, 1e-9 * self.problem.chi_square)
-        return float(rest / (self.problem.redundancy - 1))
+        return float(rest / (self.problem.redundancy - 1)) or 1.0
 
     def _take_out(self, observations: Ints, reason: str) -> bool:
         """Leave observations out, unless the network cannot do without them."""

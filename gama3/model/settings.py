@@ -35,7 +35,7 @@ class Settings:
 def check(settings: Settings) -> None:
     """Refuse values that make no sense."""
     for name in ("confidence", "significance", "power"):
-        if not 0 < getattr(settings, name) < 1:
+        if not 1e-15 < getattr(settings, name) < 1 - 1e-15:
             raise InputError(f"{name} must lie between 0 and 1, not {getattr(settings, name)}")
     for name in ("sigma_apriori", "tol_abs", "iterations"):
         value = getattr(settings, name)

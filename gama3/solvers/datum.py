@@ -13,7 +13,7 @@ from scipy.sparse import csc_array, csr_array
 from gama3._arrays import Bools, Floats, Ints, norm, transposed
 from gama3.errors import AdjustmentError, counted, listed
 from gama3.solvers.memory import require
-from gama3.solvers.structure import components, places
+from gama3.solvers.structure import numbered_parts, places
 
 LEAST_HOLD = 1e-9
 """A movement of unit length must move the unknowns of the datum by this much."""
@@ -54,7 +54,7 @@ def _stacks(null_space: csc_array) -> Iterator[tuple[Ints, Ints, Floats]]:
     """The sets of overlapping vectors as dense blocks: rows, columns and values, by shape."""
     unknowns, defect = null_space.shape
     entries = null_space.tocoo()
-    labels = components(entries.row, unknowns + entries.col, unknowns + defect)
+    labels = numbered_parts(entries.row, unknowns + entries.col, unknowns + defect)
     of_row, of_column = labels[:unknowns], labels[unknowns:]
     heights = np.bincount(of_row, minlength=len(labels))
     widths = np.bincount(of_column, minlength=len(labels))

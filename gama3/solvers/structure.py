@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from gama3._arrays import Floats, Ints
+from gama3._graph import components
 from gama3.solvers.normals import upper_products
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ class Structure:
     @cached_property
     def parts(self) -> Ints:
         """For each group, the number of the connected part that it lies in."""
-        return components(*self.edges, len(self.sizes))
+        return numbered_parts(*self.edges, len(self.sizes))
 
     @cached_property
     def fronts(self) -> "Fronts":
@@ -84,14 +85,11 @@ class Structure:
         return Fronts(self.sizes, *self.edges)
 
 
-def components(first: Ints, second: Ints, count: int) -> Ints:
-    """Label the ``count`` nodes of a graph, given by the ends of its edges, by connected part."""
-    from scipy.sparse.csgraph import connected_components
-
-    ends = first.astype(np.int32), second.astype(np.int32)
-    graph = csr_array((np.ones(len(first)), ends), shape=(count, count))
-    labels: Ints = connected_components(graph, directed=False)[1]
-    return labels
+def numbered_parts(first: Ints, second: Ints, count: int) -> Ints:
+    """Number the connected parts of ``count`` nodes from 0 on, given the ends of the edges."""
+    least = components(count, first, second)
+    numbers: Ints = np.cumsum(least == np.arange(count)) - 1
+    return numbers[least]
 
 
 def places(labels: Ints) -> Ints:

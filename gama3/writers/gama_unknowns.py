@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gama3._arrays import Bools, Floats, Ints, chunks
-from gama3.adjustment.graph import joined_by_rows
+from gama3._graph import joined_by_rows
 from gama3.geodesy.frames import Local
 from gama3.geodesy.horizon import wrapped
 from gama3.units import cc, mm

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm
-from gama3.adjustment.graph import components, members_of
+from gama3._graph import components, members_of
 
 _PIVOTS = 24
 _MOST_REFINED = 400  # points: stress majorization works on all pairs

@@ -7,7 +7,7 @@ So the number of rounds grows with the logarithm of the size, whatever the shape
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3.adjustment.graph import components
+from gama3._graph import components
 
 _MOST_REPAIRS = 3
 _NEAREST_STEPS = 6

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gama3._arrays import Bools, Ints
-from gama3.adjustment.graph import components
+from gama3._graph import components
 from gama3.adjustment.start.sketch import HEIGHT, POSITION, Sketch
 from gama3.geodesy.frames import Local
 from gama3.model.kinds import HeightDifference, SlopeDistance, Vector, ZenithAngle

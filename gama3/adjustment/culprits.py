@@ -1,0 +1,120 @@
+"""Which of the observations that look guilty are the blunders, and which only their echo."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, diagonals
+from gama3._graph import joined_by_rows, members_of
+from gama3.adjustment.problem import Problem
+from gama3.adjustment.reliability import UNCHECKED, Reliability, whole_tests
+
+_HUB = 50
+_SAME_ROUND = 1 / 16  # of the worst test: smaller ones may be its echo, and wait
+_INDISTINCT = 3.84  # a smaller difference of two tests does not decide between them, at 95%
+_MOST_SUSPECTS = 300
+_MOST_ENTRIES = 1e7
+
+Culprits = dict[int, tuple[int, ...]]
+"""The observations to remove, the worst first, each with those that could as well be at fault."""
+
+
+@dataclass
+class Charge:
+    """Who is guilty, and what must still hold of them once worse ones are gone."""
+
+    guilty: Bools
+    innocent: Bools
+    """Those that may come back, if they are out."""
+    least_test: Floats
+    least_miss: float = 0.0
+    least_redundancy: float = 0.0
+    watched: Bools | bool = False
+    """Those that may turn out guilty, once others are gone."""
+
+
+@dataclass
+class Ranking:
+    """Compares tests of one and of three values by their excess over their limits."""
+
+    problem: Problem
+    variance: float
+    limits: Floats
+    preferred: Bools
+
+    def excess(self, test: Floats, freedom: Ints) -> Floats:
+        """In units of the variance factor."""
+        return test / self.variance - self.limits[freedom]
+
+    def worst(self, observations: Ints, excess: Floats) -> tuple[int, Bools]:
+        """The place of the worst, and which others come too close to be ruled out."""
+        top = excess.max() - 1e-6 * abs(excess.max())
+        tied = np.flatnonzero(excess >= top)
+        if len(tied) > 1:  # the choice must not depend on the order of the records
+            size = np.nansum(np.abs(self.problem.network.observed(observations[tied])), axis=1)
+            tied = tied[np.lexsort((size, self.preferred[observations[tied]]))]
+        close = excess >= top - _INDISTINCT
+        close[tied[-1]] = False
+        return int(tied[-1]), close
+
+
+def neighbourhoods(problem: Problem) -> Ints:
+    """Each observation's groups of unknowns, but for hubs, through which little spreads."""
+    groups = problem.unknowns.groups
+    ties = np.bincount(groups.ravel() + 1)
+    return np.where(ties[groups + 1] > _HUB, -1, groups)
+
+
+def culprits(problem: Problem, found: Reliability, charge: Charge, ranking: Ranking) -> Culprits:
+    """Few suspects are tried one at a time. Of many, the worst of each connected group goes."""
+    suspects, chosen = np.flatnonzero(charge.guilty), Culprits()
+    tried = np.flatnonzero(charge.guilty | (charge.watched & problem.network.active))
+    if len(tried) <= min(_MOST_SUSPECTS, _MOST_ENTRIES / 3 / max(problem.unknowns.count, 1)):
+        chosen = _one_at_a_time(problem, tried, charge, ranking)
+    return chosen or _worst_of_groups(problem, found, suspects, ranking)
+
+
+def _one_at_a_time(problem: Problem, suspects: Ints, charge: Charge, ranking: Ranking) -> Culprits:
+    """Removing an observation eliminates its rows from P Qv P, so no new adjustment is needed."""
+    network, count = problem.network, len(suspects)
+    real = np.arange(3) < network.sizes[suspects, None]
+    rows = np.where(real, network.rows_of(suspects, 3), 0).ravel()
+    roots = problem.whitener.T.tocsr()[rows]
+    roots.data *= np.repeat(real.ravel(), np.diff(roots.indptr))
+    weight = (roots @ roots.T).toarray()
+    check = weight - problem.solver.cofactors((roots @ problem.whitener) @ problem.design)
+    weighted = roots @ (problem.whitener @ problem.residuals)
+    scales = np.where(real, np.diagonal(weight).reshape(count, 3), 1)
+    chosen: Culprits = {}
+    while True:
+        blocks = check.reshape(count, 3, count, 3)[range(count), :, range(count)]
+        error, test, freedom = whole_tests(blocks, weighted.reshape(count, 3), scales)
+        guilty = (freedom > 0) & (test > charge.least_test[suspects])
+        guilty &= np.abs(error).max(axis=1) * problem.equations.lever[suspects] > charge.least_miss
+        guilty &= (diagonals(blocks) / scales).max(axis=1) > charge.least_redundancy
+        if not len(left := np.flatnonzero(guilty)):
+            return chosen
+        place, close = ranking.worst(suspects[left], ranking.excess(test[left], freedom[left]))
+        chosen[int(suspects[left[place]])] = tuple(suspects[left[close]].tolist())
+        for row in range(3 * left[place], 3 * left[place] + 3):
+            if check[row, row] > UNCHECKED * scales.flat[row]:
+                ratios = check[:, row] / check[row, row]
+                weighted -= ratios * weighted[row]
+                check -= np.outer(ratios, check[row])
+            check[row] = check[:, row] = 0
+
+
+def _worst_of_groups(
+    problem: Problem, found: Reliability, suspects: Ints, ranking: Ranking
+) -> Culprits:
+    network, groups = problem.network, len(problem.unknowns.sizes)
+    suspects = suspects[found.test[suspects] >= _SAME_ROUND * found.test[suspects].max()]
+    excess = ranking.excess(found.test[suspects], found.freedom[suspects])
+    correlated = np.isin(network.cluster[suspects], list(network.matrices))
+    own = groups + np.where(correlated, network.cluster[suspects], suspects)
+    rows = np.column_stack([neighbourhoods(problem)[suspects], own])
+    picks = []
+    for near in members_of(joined_by_rows(own.max() + 1, rows)[1]).values():
+        place, close = ranking.worst(suspects[near], excess[near])
+        picks.append((-excess[near[place]], int(suspects[near[place]]), suspects[near[close]]))
+    return {number: tuple(rivals.tolist()) for _, number, rivals in sorted(picks)}
