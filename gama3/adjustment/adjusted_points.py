@@ -87,12 +87,12 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
         self.height: Floats = np.where(lacking[:, 2], np.nan, (here.height - here.geoid)[rows])
         if isinstance(network.frame, Geocentric):
             self.blh = np.where(lacking, np.nan, here.geodetic[rows])
-            self.xyz[lacking.any(axis=1)] = np.nan
-            has_geoid = ~np.isnan(network.points.geoid[rows])
-            has_geoid |= self._known[:, 0] & (network.frame.geoid is not None)
-            only_levelled = ~has_geoid & lacking[:, 0]
+            by_geoid, by_ellipsoid = (each[rows] for each in network.height_sources())
+            bare = ~network.has_geoid(problem.known)[rows]
+            only_levelled = bare & by_geoid & ~by_ellipsoid
+            self.height[bare & ~only_levelled & ~network.levelled[rows]] = np.nan
             self.blh[only_levelled, 2] = np.nan
-            self.height[~(has_geoid | only_levelled | network.levelled[rows])] = np.nan
+            self.xyz[lacking.any(axis=1) | only_levelled] = np.nan
         self.start: Floats = np.where(np.isnan(self.xyz), np.nan, self._origin)
 
         cofactors = problem.solver.group_cofactors(rows, rows)
@@ -187,6 +187,8 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
         return dict(zip(self.id, range(len(self.id)), strict=True))
 
     def _row(self, name: str) -> int:
+        if not isinstance(name, str):
+            raise unknown_point(name, self.id)
         if name in self._left_out and name not in self._index:
             raise UnknownNameError(f"point {name} was left out: {self._left_out[name]}")
         if name not in self._index:

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from gama3._arrays import Floats, norm
+from gama3._arrays import Bools, Floats, norm
 from gama3.adjustment.equations import evaluate, misses
 from gama3.adjustment.network import Network, State
 from gama3.adjustment.selection import by_part, leave_out
 from gama3.adjustment.start.derive import Start, derive
 from gama3.adjustment.unknowns import Unknowns, needed
-from gama3.model.kinds import Distance, SlopeDistance
+from gama3.model.kinds import is_curved
 from gama3.model.points import FIXED
 
 _WILD = 0.05  # of the length of a sight
-UNRESOLVED = "the observations give no start value for it; supply approximate coordinates"
+UNRESOLVED = "no start value follows from the observations; give approximate coordinates"
 
 
 def start_values(network: Network) -> Start:
@@ -29,22 +29,22 @@ def start_values(network: Network) -> Start:
 
 def _wildness(network: Network, state: State) -> Floats | None:
     """How far each angle and distance misses, as a share of its sight, and at most 1."""
-    curved = [t.kind._angular or t.kind in (Distance, SlopeDistance) for t in network.tables]
+    curved = [is_curved(table.kind) for table in network.tables]
     judged = np.array(curved)[network.table_of] & network.active
-    if not judged.any() or network.nodes.shape[1] < 2:
+    if not judged.any():
         return None
     equations = evaluate(network, Unknowns(network, state), state)
     sight = norm(state.xyz[network.nodes[:, 1]] - state.xyz[network.nodes[:, 0]])
     share = np.minimum(misses(network, equations) / np.maximum(sight, 1e-9), 1)
     share[equations.degenerate] = 1
-    judged &= ~network.lacks(state.known) & (network.nodes[:, 1] >= 0)
+    judged &= ~network.lacks(state.known)
     return np.where(judged, share, np.nan)
 
 
 def _without_wild_points(network: Network, start: Start, wild: Floats) -> Start:
     """Derive anew the points that most of their observations contradict, if that fits better."""
 
-    def at_points(chosen: np.ndarray) -> Floats:
+    def at_points(chosen: Bools) -> Floats:
         nodes = network.nodes[chosen]
         return np.bincount(nodes[nodes >= 0], minlength=len(network.names)).astype(float)
 

@@ -85,6 +85,7 @@ def _control(screening: Screening, control: ControlCheck | None) -> Iterator[Cau
     failing = np.flatnonzero((control.test > 1) & (control._gain > 0.8 * rival[control._points]))
     blamed = failing[~control.in_fit[failing]]
     if len(failing) and (not len(blamed) or 2 * len(failing) > len(control)):
+        failing = np.flatnonzero(control.test > 1)
         message = (
             f"{len(failing)} of the {len(control)} fixed points disagree with the freely adjusted "
             "network, and too few agree to tell which are wrong. Check the control before the "

@@ -7,16 +7,19 @@ import numpy as np
 
 from gama3._arrays import Floats
 from gama3.adjustment.datum import in_words
+from gama3.adjustment.equations import misses
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.screening import GROSS, SNOOPED, Screening
 from gama3.adjustment.selection import COINCIDENT, ONE_TARGET, PARTS, by_part, names_of
 from gama3.adjustment.summary import Summary
 from gama3.adjustment.unknowns import needed
+from gama3.adjustment.weakness import unsteady_points
 from gama3.errors import counted, listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.points import FIXED, FREE, UNUSED
 
 _MOST_PARTS = 10
+_FAR = 1e4  # metres
 _WRONG_UNIT = 100.0  # in standard deviation
 
 
@@ -96,6 +99,10 @@ def notes(problem: Problem) -> list[str]:
     return found
 
 
+def _and_more(count: int) -> str:
+    return f" and {count:,} more" if count > 0 else ""
+
+
 def _part(part: FreePart) -> str:
     return f"The part with {listed(part.points, 4)}"
 
@@ -112,6 +119,12 @@ def warnings(
             "Do not use its coordinates. Look for a blunder, or give better start values."
         )
     found += problem.solver.warnings
+    found += _of_many_removals(screening, summary)
+    if (unsteady := unsteady_points(problem.network, problem.state, problem.solver)).any():
+        found.append(
+            "These points are all but undetermined, with errors above a tenth of their shortest "
+            f"sight, so that their statistics mean little: {names_of(problem.network, unsteady)}."
+        )
     found += _of_datum(problem)
     by_reason: dict[str, list[str]] = {}
     for name, reason in left_out.items():
@@ -123,6 +136,28 @@ def warnings(
     found += _of_observations(screening, removed)
     found += _of_scaling(screening, summary)
     return found + _of_heights(problem) + problem.network.warnings
+
+
+def _of_many_removals(screening: Screening, summary: Summary) -> list[str]:
+    network, out = screening.network, list(screening.removed)
+    total = len(out) + int(network.active.sum())
+    if len(out) >= 3 and (
+        len(out) >= 0.15 * total or network.sizes[out].sum() >= summary.redundancy
+    ):
+        return [
+            f"So many observations miss ({len(out):,} of {total:,}) that the fault probably lies "
+            "elsewhere, and the tests of the rest prove nothing. Check the control, the order of "
+            "its coordinates, and the sense and unit of angles."
+        ]
+    return []
+
+
+def _largest_miss(screening: Screening) -> str:
+    network = screening.network
+    out = [number for number in screening.removed if network.excluded[number] == GROSS]
+    missed = misses(network, screening.problem.equations)[out].max(initial=0)
+    hint = "; is a name used twice, or are latitude and longitude swapped?" * bool(missed > _FAR)
+    return f"{missed:,.3f} m{hint}"
 
 
 def _of_datum(problem: Problem) -> list[str]:
@@ -161,7 +196,8 @@ def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
     network = screening.network
     out = np.flatnonzero(network.weighted & ~network.active)
     words = {
-        GROSS: f"for missing the others by more than {screening.tolerance * 1000:g} mm (tol-abs)",
+        GROSS: f"for missing the others by more than {screening.tolerance * 1000:g} mm "
+        f"(tol-abs; the worst by {_largest_miss(screening) if screening.removed else 0})",
         SNOOPED: "by data snooping",
         COINCIDENT: "because the points coincide, or lie on one vertical",
         ONE_TARGET: "because a set with directions to one target determines nothing",
@@ -173,19 +209,20 @@ def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
     found = [
         f"{counted(len(numbers), 'observation')} left out {why}: "
         + "; ".join(map(network.describe, numbers[:3]))
-        + (f" and {len(numbers) - 3:,} more." if len(numbers) > 3 else ".")
+        + f"{_and_more(len(numbers) - 3)}."
         for why, numbers in groups.items()
     ]
     spared = np.flatnonzero(screening.spared & network.active & (screening.reliability.test > 25))
     if len(spared):
         found.append(
             "These miss the others by more than tol-abs, but stay in, as gama-local keeps them for "
-            f"their low weight: {listed([network.describe(n) for n in spared[:99]], 3)}."
+            f"their low weight: {listed([network.describe(n) for n in spared], 3)}."
         )
     doubtful = [removal for removal in removed if removal.rivals]
     found += [
-        f"The {network.describe(removal.observation)} was left out, but cannot be told apart from "
-        f"{listed([network.describe(n) for n in removal.rivals[:9]], 3)}. If the blunder is there, "
+        f"The {network.locate(removal.observation)} was left out, but cannot be told apart from "
+        f"{listed([network.locate(n) for n in removal.rivals[:3]], 3)}"
+        f"{_and_more(len(removal.rivals) - 3)}. If the blunder is there, "
         "the coordinates are wrong: check these observations."
         for removal in doubtful[:_MOST_PARTS]
     ]
@@ -223,12 +260,9 @@ def _of_heights(problem: Problem) -> list[str]:
     if not isinstance(network.frame, Geocentric):
         return []
     found, used = [], needed(network)
-    levelled = network.levelled.copy()
-    for table in network.tables:
-        if table.reference == "geoid":
-            levelled[table.points[network.active[table.order]]] = True
-    bare = levelled & used[:, 0] & np.isnan(network.points.geoid)
-    if network.frame.geoid is None and bare.any():
+    by_geoid, by_ellipsoid = network.height_sources()
+    mixed = by_geoid & (by_ellipsoid | used[:, 0]) & used.any(axis=1)
+    if (bare := mixed & ~network.has_geoid(problem.known)).any():
         found.append(
             "No geoid height is known for these points, so their heights above the geoid are "
             f"taken for ellipsoidal ones: {names_of(network, bare)}. Give a geoid (--geoid)."

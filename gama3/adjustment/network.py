@@ -1,5 +1,6 @@
 """A model laid out for adjustment: every point and every observation has a number."""
 
+import os
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -71,7 +72,10 @@ class Network:
         self.sets: Ints = np.full(self.count, -1)
         """The set of each direction; -1 for other observations."""
         self.set_stations = self._number_sets(self.cluster)
+        self._turn_faces(data._tables)
         self._check_frame()
+        self.geoid: Floats = self._own_geoid()
+        """The geoid height that each point gives, or implies by having both kinds of height."""
         self.given = self._given()
 
     def _number_sets(self, cluster: Ints) -> Ints:
@@ -84,6 +88,17 @@ class Network:
                 self.sets[table.order] = sets.codes(keys)
                 return np.array([station for station, _ in sets.items])
         return np.zeros(0, int)
+
+    def _turn_faces(self, tables: list[Table]) -> None:
+        """A zenith angle that is taken to face left changes the sign of its covariances."""
+        for table in tables:
+            if table.kind is ZenithAngle and self.matrices:
+                self.matrices = dict(self.matrices)
+                for number in table.order[table.value[:, 0] > 180].tolist():
+                    if (first := int(self.cluster[number])) in self.matrices:
+                        signs = np.ones(len(self.matrices[first]))
+                        signs[self.first_row[number] - self.first_row[first]] = -1
+                        self.matrices[first] = self.matrices[first] * signs * signs[:, None]
 
     def _check_frame(self) -> None:
         for table in self.tables:
@@ -108,6 +123,32 @@ class Network:
             found += points.problems(blh.any(axis=1), "a local frame has no latitude or longitude")
         if found:
             raise InputError(found)
+
+    def _own_geoid(self) -> Floats:
+        points, geoid = self.points, self.points.geoid.copy()
+        both = np.flatnonzero(np.isnan(geoid) & ~np.isnan(points.height))
+        if isinstance(self.frame, Geocentric) and len(both):
+            from_xyz = self.frame.ellipsoid.xyz_to_blh(*points.xyz[both].T)[2]
+            geoid[both] = np.fmax(from_xyz, points.blh[both, 2]) - points.height[both]
+        return geoid
+
+    def height_sources(self) -> tuple[Bools, Bools]:
+        """The points whose heights are tied to the geoid, and those tied to the ellipsoid."""
+        by_geoid = self.levelled.copy()
+        by_ellipsoid = self.given.known[:, 1] & ~self.levelled
+        for table in self.tables:
+            tied = table.points[self.active[table.order]]
+            if table.reference == "geoid" and table.kind._needs[1]:
+                by_geoid[tied] = True
+            elif table.kind._needs[1]:
+                by_ellipsoid[tied] = True
+        return by_geoid, by_ellipsoid
+
+    def has_geoid(self, known: Bools) -> Bools:
+        """The points at which the height of the geoid is known."""
+        return ~np.isnan(self.geoid) | known[:, 0] & (
+            getattr(self.frame, "geoid", None) is not None
+        )
 
     def _given(self) -> State:
         """The coordinates that the model gives."""
@@ -136,7 +177,7 @@ class Network:
 
     def _gravity(self, placed: Bools, geodetic: Floats) -> Floats:
         """A geoid of the frame takes the place of what the points say themselves."""
-        field = np.column_stack([np.nan_to_num(self.points.geoid), self.points.deflection])
+        field = np.column_stack([np.nan_to_num(self.geoid), self.points.deflection])
         geoid = getattr(self.frame, "geoid", None)
         if geoid is not None and placed.any():
             rows = np.flatnonzero(placed)
@@ -178,6 +219,14 @@ class Network:
             rows = np.searchsorted(table.order, observations[own])
             values[own, : table.kind._size] = table.value[rows]
         return values
+
+    def locate(self, observation: int) -> str:
+        """With its place, to tell it from its repeats: ``vector B -> C (vectors.csv:41)``."""
+        table = self.tables[self.table_of[observation]]
+        row = np.searchsorted(table.order, observation)
+        file, line = self.sources[table.source[row]].file, table.line[row]
+        place = f"{os.path.basename(file)}:{line}" if file and line else f"index {observation}"
+        return f"{self.describe(observation)} ({place})"
 
     def describe(self, observation: int) -> str:
         """An observation in a message: ``vector B -> C``."""

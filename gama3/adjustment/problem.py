@@ -7,12 +7,13 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3._progress import stage
+from gama3.adjustment.approximation import UNRESOLVED
 from gama3.adjustment.datum import Defect, Parts, find_defects, in_words
 from gama3.adjustment.equations import Equations, evaluate, greatest_change, jacobian
 from gama3.adjustment.network import Network, State
 from gama3.adjustment.selection import COINCIDENT, by_part, exclude_unusable, leave_out
 from gama3.adjustment.unknowns import SPREAD, Unknowns
-from gama3.adjustment.weakness import loose_points, swaying_points
+from gama3.adjustment.weakness import loose_points, swaying_points, unsteady_points
 from gama3.adjustment.weights import Weights
 from gama3.errors import AdjustmentError, listed
 from gama3.geodesy.frames import cartesian
@@ -24,6 +25,7 @@ from gama3.solvers.structure import Structure
 _SAME_MATRIX = 1e-7
 _LOOSE = "its observations leave it free to move in some direction"
 _SWAYING = "it can move, with its neighbours, against the rest of the network"
+_GLANCING = "its sights meet too flatly, as in one line or on the danger circle of a resection"
 _ADRIFT = "its part of the network has no coordinates, and too few ties to those that have"
 
 
@@ -92,6 +94,16 @@ class Problem:
         """Leave out what cannot be determined, until all that is left can."""
         while not self._try(state):
             exclude_unusable(self.network)
+
+    def drop_unsteady(self) -> bool:
+        """Start again without a few points that keep the iteration from settling, if there are."""
+        unsteady = unsteady_points(self.network, self.state, self.solver)
+        free = by_part(self.unknowns.free)
+        if not 0 < unsteady.sum() <= max(3, free.any(axis=1).sum() / 20):
+            return False
+        leave_out(self.network, free & unsteady[:, None], _GLANCING)
+        self.settle(self.start)
+        return True
 
     def _try(self, state: State) -> bool:
         network = self.network
@@ -267,6 +279,11 @@ def _balanced(network: Network, design: Any, lever: Floats, rows: Bools) -> Any:
 
 
 def _nothing_left(network: Network) -> str:
+    if not network.given.known.any() and UNRESOLVED in network.left_out.values():
+        return (
+            f"no point can be determined, since none of {listed(network.names, 4)} has coordinates."
+            "\n  Give those of at least one, in a table with the columns id,lat,lon,h,status."
+        )
     reasons: dict[str, dict[str, None]] = {}
     for (point, _), reason in network.left_out.items():
         reasons.setdefault(reason, {})[network.names[point]] = None

@@ -80,6 +80,9 @@ class Screening:
             }
         self.readjust(linearly=waiting)
         self._screen(self._judge_gross, GROSS)
+        if not self.problem.converged and self.problem.drop_unsteady():
+            self.readjust()
+            self._screen(self._judge_gross, GROSS)
 
     def snoop(self) -> None:
         """Remove what fails its test, the worst of each neighbourhood at a time."""

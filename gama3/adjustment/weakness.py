@@ -8,8 +8,10 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.adjustment.datum import Defect, Parts
 from gama3.adjustment.equations import Equations
-from gama3.adjustment.network import Network
+from gama3.adjustment.network import Network, State
 from gama3.adjustment.unknowns import Unknowns
+from gama3.model.kinds import is_curved
+from gama3.solvers.base import Solver
 
 _NO_HOLD = 1e-13
 _MOVES = 1e-5
@@ -42,6 +44,20 @@ def loose_points(network: Network, unknowns: Unknowns, equations: Equations) -> 
     vertical = unknowns.free[doubted, 2] & (last**2 > 0.5)
     loose[doubted, vertical.astype(int)] = True
     return loose
+
+
+def unsteady_points(network: Network, state: State, solver: Solver) -> Bools:
+    """The points whose a priori error is above a tenth of their shortest angle or distance."""
+    shortest = np.full(len(network.names), np.inf)
+    for table in network.tables:
+        for role in range(1, table.kind._roles) if is_curved(table.kind) else ():
+            ends = table.points[network.active[table.order]][:, [0, role]]
+            np.minimum.at(shortest, ends, norm(np.diff(state.xyz[ends], axis=1)))
+    sighted = np.flatnonzero(np.isfinite(shortest))
+    variance = np.zeros(len(shortest))
+    variance[sighted] = np.trace(solver.group_cofactors(sighted, sighted), axis1=1, axis2=2)
+    unsteady: Bools = variance > (shortest / 10) ** 2
+    return unsteady
 
 
 def swaying_points(

@@ -34,7 +34,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
 
     def run() -> int:
-        arguments = parser().parse_args(argv)
+        top = parser()
+        arguments, rest = top.parse_known_args(argv)
+        if rest and (not hasattr(arguments, "files") or any(word.startswith("-") for word in rest)):
+            top.error(f"unrecognized arguments: {' '.join(rest)}")
+        if rest:  # files may stand between the flags
+            arguments.files += rest
         status: int = arguments.run(arguments)
         return status
 

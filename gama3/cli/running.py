@@ -1,5 +1,6 @@
 """What all commands do alike: errors, exit status, interrupts, progress and warnings."""
 
+import gc
 import os
 import re
 import sys
@@ -100,6 +101,8 @@ def guarded(run: Callable[[], int]) -> int:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError, ValueError):  # a console may not know every character
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # imports and readers make many objects, and hardly any garbage
     try:
         with _progress_on_terminal():
             status = run()
@@ -120,4 +123,6 @@ def guarded(run: Callable[[], int]) -> int:
             return CLOSED_PIPE
         say(f"error: {error}")
         return BAD_INPUT
+    finally:
+        gc.set_threshold(*thresholds)
     return status

@@ -79,7 +79,7 @@ class Observation:
             dh=tuple(shaped(dh or 0, (1, kind._roles), "dh", spread=True)[0].tolist()),
             reference=reference_of(kind, options.get("reference")),
             set=None if set is None else str(set),
-            excluded=options.get("excluded"),
+            excluded=str(reason) if (reason := options.get("excluded")) else None,
             extern=options.get("extern"),
         )
 

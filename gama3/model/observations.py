@@ -64,12 +64,13 @@ class ObservationData(Sequence[Cluster]):
                 hint = "For a list, write add(*observations)."
                 raise InputError(f"cannot add a {type(item).__name__}", hint=hint)
             start = len(batch)
+            label = f"cluster {len(self._sets)}.{start}" if isinstance(item, Cluster) else None
             for each in item if isinstance(item, Cluster) else (item,):
                 matrix = each.covariance
                 batch.add(
                     type(each), each.points, each.value,
                     matrix if matrix is None or each._size > 1 else matrix.item(),
-                    dh=each.dh, reference=each.reference, set=each.set,
+                    dh=each.dh, reference=each.reference, set=each.set or label,
                     excluded=each.excluded, extern=each.extern,
                 )  # fmt: skip
             batch.join(start, item.covariance if isinstance(item, Cluster) else None)

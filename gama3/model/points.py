@@ -111,6 +111,8 @@ def _padded(coordinates: Any) -> Any:
         values = np.array(coordinates, float)
     except (TypeError, ValueError):
         return coordinates
+    if values.ndim == 0 and not np.isnan(values):
+        raise InputError(f"coordinates are two or three numbers, not {coordinates!r}")
     return np.insert(values, 2, np.nan, axis=-1) if values.shape[-1:] == (2,) else values
 
 
@@ -124,6 +126,8 @@ def status_codes(status: Any, count: int) -> Ints:
                 hint = suggestion(word, STATUSES) or f"Use one of {', '.join(STATUSES)}."
                 raise InputError(f"{word!r} is not a status", hint=hint)
         given = np.array([STATUSES.index(word) for word in words])[inverse].reshape(given.shape)
+    if given.size and not 0 <= given.min() <= given.max() < len(STATUSES):
+        raise InputError("that is not a status", hint=f"Use one of {', '.join(STATUSES)}.")
     if given.shape not in ((), (count,), (count, 3), (1, 3)):
         raise InputError("a status is one word, or three for north, east and up")
     codes: Ints = column(given[:, None] if given.ndim == 1 else given, count, np.int8, 3)
@@ -266,7 +270,9 @@ class PointBase(MutableMapping[str, Point]):
 
 def unknown_point(name: str, known: Sequence[str]) -> UnknownNameError:
     """The error for a name that no point has."""
-    hint = suggestion(name, known[:5000]) if isinstance(name, str) else "Names are strings."
+    hint = (
+        suggestion(name, known[:5000]) if isinstance(name, str) else "Give each name as a string."
+    )
     return UnknownNameError(f"there is no point {name!r}", hint=hint)
 
 

@@ -1,6 +1,7 @@
 """What a file or a user can choose about an adjustment."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 from gama3.errors import InputError
 
@@ -41,6 +42,10 @@ def check(settings: Settings) -> None:
         value = getattr(settings, name)
         if value is not None and not value > 0:
             raise InputError(f"{name} must be above zero, not {value}")
+    if settings.power < 0.5:
+        raise InputError(f"the power must be at least 0.5, not {settings.power}")
+    if not isinstance(settings.iterations, Integral):
+        raise InputError(f"iterations must be a whole number, not {settings.iterations}")
     if settings.sigma not in (None, "apriori", "aposteriori"):
         raise InputError(f"sigma is 'apriori' or 'aposteriori', not {settings.sigma!r}")
     if settings.angular not in ("degrees", "gons"):

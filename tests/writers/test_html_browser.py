@@ -43,7 +43,7 @@ def browser():
 def tab(browser):
     """One for all tests, with whatever went wrong in it."""
     page, trouble = browser.new_page(viewport={"width": 1280, "height": 1300}), []
-    page.on("pageerror", trouble.append)
+    page.on("pageerror", lambda error: trouble.append(error))
     page.on("console", trouble.append)
     page.on("request", lambda asked: asked.is_navigation_request() or trouble.append(asked))
     return page, trouble
@@ -204,7 +204,7 @@ def test_hostile_names_stay_text(browser, tmp_path):
     gama3.write(gama3.adjust(model, snoop=True), tmp_path / "report.html")
     # Without the page's own policy, which would hide a lapse in the escaping.
     page, trouble = browser.new_page(bypass_csp=True), []
-    page.on("pageerror", trouble.append)
+    page.on("pageerror", lambda error: trouble.append(error))
     page.goto((tmp_path / "report.html").as_uri())
     assert page.title() == f"</title>{HOSTILE[0]}"
     assert column(page, "coordinates", "Point")[:6] == [*HOSTILE[:5], "bell␇null␀"]

@@ -1,0 +1,63 @@
+"""Input that invites a wrong number gets the right one, or a warning."""
+
+import numpy as np
+import pytest
+
+import gama3
+from gama3 import Cluster, Direction, Distance, HeightDifference, Local, Point, ZenithAngle
+from tests.simulation import model_of, survey
+
+
+def levelled_from(benchmark, **options):
+    model = gama3.Model()
+    model.points.add(benchmark)
+    model.observations.add(HeightDifference("A", "B", 1, stdev=0.001, **options))
+    return gama3.adjust(model)
+
+
+def test_levelling_gives_the_kind_of_height_that_it_measures():
+    both = Point("A", blh=(50, 14, 245), height=200, status="fixed")
+    point = levelled_from(both).points["B"]
+    assert (point.height, np.isnan(point.blh[2])) == (pytest.approx(201), True)
+    point = levelled_from(both, reference="ellipsoid").points["B"]
+    assert (point.blh[2], np.isnan(point.height)) == (pytest.approx(246), True)
+    warnings = levelled_from(Point("A", blh=(50, 14, 245), status="fixed")).warnings
+    assert any("No geoid height" in warning for warning in warnings)
+
+
+def test_a_point_in_line_with_its_two_distances_is_named_and_the_rest_adjusted():
+    neu, observations = survey(6, kinds=["distance"])
+    model = model_of(Local(), neu[:, :2], observations)
+    half = np.linalg.norm(neu[0, :2] - neu[1, :2]) / 2 - 0.002
+    model.points.add(Point("M", (neu[0, :2] + neu[1, :2]) / 2 + 0.05))
+    model.observations.add(*(Distance(end, "M", half, stdev=0.002) for end in ("P0", "P1")))
+    result = gama3.adjust(model)
+    assert result.summary.converged
+    assert "one line" in result.left_out["M"]
+
+
+def test_mirrored_control_is_not_blamed_on_single_observations():
+    neu, observations = survey(4, kinds=["direction", "distance"])
+    model = model_of(Local(), neu[:, 1::-1], observations, (0, 1, 3), None)
+    assert any("probably lies elsewhere" in warning for warning in gama3.adjust(model).warnings)
+
+
+def test_face_right_turns_the_sign_of_a_correlation():
+    deviations = []
+    for second, correlation in ((275, 0.9), (85, -0.9)):
+        model = gama3.Model(Local())
+        model.points.add(Point("A", (0, 0, 0), "fixed"), Point("B", (100, 0), "fixed"))
+        faces = [ZenithAngle("A", "B", 85), ZenithAngle("A", "B", second)]
+        model.observations.add(
+            Cluster(faces, np.array([[1, correlation], [correlation, 1]]) * 1e-6)
+        )
+        deviations.append(gama3.adjust(model, sigma="apriori").points["B"].stdev_neu[2])
+    assert deviations[0] == pytest.approx(deviations[1])
+
+
+def test_clusters_of_one_direction_are_not_one_set():
+    neu, observations = survey(4, kinds=["distance"])
+    model = model_of(Local(), neu, observations)
+    for target in ("P1", "P2"):
+        model.observations.add(Cluster([Direction("P0", target, 0, stdev=0.001)]))
+    assert not gama3.adjust(model).orientations
