@@ -27,6 +27,7 @@ _ROOT = re.compile(
     <(?:[\w.-]++:)?(?P<name>[^\W\d][\w.-]*+)[^<>]*+""",
     re.VERBOSE | re.DOTALL,
 )
+_PARAMETER_ENTITY = re.compile(r"<!ENTITY\s*%")
 _DEFAULT_NAMESPACE = re.compile(r"""xmlns\s*=\s*(?:"[^"\n]*"|'[^'\n]*')""")
 
 
@@ -87,6 +88,10 @@ def _finished(document: Document, tags: tuple[str, ...] | None) -> Iterator[Elem
     start = _ROOT.match(text)
     if start is None:
         raise InputError("this is not XML, or it ends before its first element", document.name)
+    if found := _PARAMETER_ENTITY.search(text):  # lxml 5.0 loads these, whatever it is told
+        number = text.count("\n", 0, found.start()) + 1
+        hint = "Entities from other files are never loaded. Remove the declaration."
+        raise InputError("a parameter entity is not supported", document.name, number, hint)
     prolog = _prolog(start[0])
     qualified = "xmlns" in prolog.replace("xmlns:xs", "") or text.find("xmlns", start.end()) >= 0
     parser: Any = etree.XMLPullParser(
