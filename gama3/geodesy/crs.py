@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3._arrays import Floats, diagonals, norm, transposed
 from gama3.errors import InputError, counted, listed
-from gama3.geodesy import proj
+from gama3.geodesy import datums, proj
 from gama3.geodesy.catalogue import ELLIPSOIDS
 from gama3.geodesy.catalogue import ellipsoid as named_ellipsoid
 from gama3.geodesy.ellipsoid import Ellipsoid
@@ -47,17 +47,25 @@ class ReferenceSystem:
     def __init__(
         self, crs: str, ellipsoid: Ellipsoid, datum: str | None = None, epoch: float | None = None
     ) -> None:
-        self._crs = proj.usable(proj.find_crs(crs))
+        whole = proj.find_crs(crs)
+        self._crs = proj.usable(whole)
+        self.vertical: str | None = whole.sub_crs_list[1].name if whole.is_compound else None
+        """The heights of a compound system, of which only the horizontal part is used."""
         self._epoch = epoch
         self.definition = crs.strip()
         self.name = proj.title(self._crs)
         self.projected: bool = self._crs.is_projected
         self.warnings: list[str] = []
-        self.transformation = ""
-        with proj.offline():
-            self._source = (
-                proj.geodetic(proj.find_crs(datum)) if datum else self._assumed(ellipsoid)
+        if self.vertical:
+            self.warnings.append(
+                f"Of {whole.name} only the horizontal part is used. h is above the ellipsoid, and "
+                f"orthometric heights are {self.vertical} only if the geoid model gives that."
             )
+        self.transformation = ""
+        self.ballpark = False
+        """Whether the transformation ignores the difference of the datums."""
+        with proj.offline():
+            self._source = datums.geographic(datum) if datum else self._assumed(ellipsoid)
         self.ellipsoid = proj.ellipsoid_of(self._crs)
         """That of the CRS."""
         self._ellipsoid = proj.ellipsoid_of(self._source)
@@ -154,21 +162,33 @@ class ReferenceSystem:
                 return
 
     def _choose(self, latitude: Floats, longitude: Floats) -> Any:
-        from pyproj.aoi import AreaOfInterest
+        area = proj.area_of(latitude, longitude)
+        group = self._candidates(self._source, area)
+        classical = not proj.has_heights(self._crs)
+        if _is_ballpark(group) and classical and proj.has_heights(self._source):
+            # Many classical datums are tied to WGS 84 only, which every GNSS frame lies close to.
+            wgs84 = datums.geographic("WGS 84")
+            if not _is_ballpark(other := self._candidates(wgs84, area)):
+                self.warnings.append(
+                    f"PROJ has no usable transformation from {self._source.name} to {self.name}, "
+                    "so that from WGS 84 is used, which adds an error of up to 2 m."
+                )
+                self._warn_of_grids(group)
+                self._source, group = wgs84, other
+        self._describe(group)
+        return group.transformers[0]
+
+    def _candidates(self, source: Any, area: Any) -> Any:
         from pyproj.transformer import TransformerGroup
 
         target = self._crs.to_3d() if proj.has_heights(self._crs) else self._crs
-        source = self._source if len(target.axis_info) == 3 else self._source.to_2d()
-        around = (longitude - longitude[0] + 180) % 360 - 180 + longitude[0]
-        west, east = ((edge + 180) % 360 - 180 for edge in (around.min(), around.max()))
-        area: Any = AreaOfInterest(west, latitude.min(), east, latitude.max())
+        source = source if len(target.axis_info) == 3 else source.to_2d()
         group = TransformerGroup(source, target, area_of_interest=area)
         if not group.transformers:
             group = TransformerGroup(source, target)
         if not group.transformers:
             raise InputError(f"PROJ knows no transformation from {source.name} to {self.name}")
-        self._describe(group)
-        return group.transformers[0]
+        return group
 
     def _describe(self, group: Any) -> None:
         chosen = group.transformers[0]
@@ -177,7 +197,8 @@ class ReferenceSystem:
         between = f"from {self._source.name} to {self.name}"
         if chosen.accuracy > 0:
             self.transformation += f" (accuracy {chosen.accuracy:g} m)"
-        if "ballpark" in chosen.description.lower():
+        self.ballpark = _is_ballpark(group)
+        if self.ballpark:
             self.warnings.append(
                 f"No datum transformation {between} is known here. A ballpark one is used, which "
                 "ignores the difference of the datums: points may be hundreds of metres off."
@@ -186,11 +207,7 @@ class ReferenceSystem:
             self.warnings.append(
                 f"The transformation {between} is only good to {chosen.accuracy:g} m."
             )
-        if not group.best_available:
-            grids = [g.short_name for g in group.unavailable_operations[0].grids if not g.available]
-            self.warnings.append(
-                f"A better transformation {between} needs {listed(grids)} in PROJ's data folder."
-            )
+        self._warn_of_grids(group)
         if "t_epoch" in chosen.definition:
             if self._epoch is None:
                 self.warnings.append(
@@ -199,6 +216,13 @@ class ReferenceSystem:
                 )
             else:
                 self.transformation += f" at epoch {self._epoch:.2f}"
+
+    def _warn_of_grids(self, group: Any) -> None:
+        if not group.best_available:
+            grids = [g.short_name for g in group.unavailable_operations[0].grids if not g.available]
+            text = f"A better transformation to {self.name} needs {listed(grids)}"
+            if (text := f"{text} in PROJ's data folder.") not in self.warnings:
+                self.warnings.append(text)
 
     def _native(self, coordinates: Floats) -> Floats:
         native = np.empty_like(coordinates, dtype=float)
@@ -236,7 +260,7 @@ class ReferenceSystem:
 
 def datum_ellipsoid(datum: str, claimed: Ellipsoid | None = None) -> Ellipsoid:
     """The ellipsoid of a datum, by name if the catalogue has it. ``claimed`` must agree."""
-    crs = proj.geodetic(proj.find_crs(datum))
+    crs = datums.geographic(datum)
     own = proj.ellipsoid_of(crs)
     if claimed and not _alike(claimed, own):
         raise InputError(f"{datum} is on the ellipsoid {crs.ellipsoid.name}, not on {claimed}")
@@ -252,6 +276,10 @@ def _outside(area: Any, latitude: Floats, longitude: Floats) -> Any:
     span = (area.east - area.west) % 360 or 360
     beside = (longitude - area.west + _AREA_MARGIN) % 360 > span + 2 * _AREA_MARGIN
     return beside | (latitude < area.south - _AREA_MARGIN) | (latitude > area.north + _AREA_MARGIN)
+
+
+def _is_ballpark(group: Any) -> bool:
+    return "ballpark" in group.transformers[0].description.lower()
 
 
 def _is_bookkeeping(step: str) -> bool:

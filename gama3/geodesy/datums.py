@@ -62,6 +62,23 @@ def is_known(name: str) -> bool:
     return bool(_MODERN.fullmatch(canonical(name))) or _geocentric(name) is not None
 
 
+def is_classical(name: str) -> bool:
+    """Whether a name means a datum from before GNSS, which lies far from WGS 84."""
+    if _MODERN.fullmatch(canonical(name)) or not is_known(name):
+        return False
+    return not proj.has_heights(geographic(name))
+
+
+def geographic(name: str) -> Any:
+    """pyproj's system of latitude, longitude and height in a datum, however that is spelt."""
+    try:
+        return proj.geodetic(proj.find_crs(canonical(name)))
+    except InputError:
+        if _geocentric(name) is None:
+            raise
+    return proj.geodetic(proj.find_crs(_geocentric(name).name))
+
+
 def usual_ellipsoid(name: str | None) -> Ellipsoid:
     """That of a frame; GRS 80 where the frame is not given or not known."""
     if name and not _MODERN.fullmatch(canonical(name)) and is_known(name):
@@ -203,7 +220,6 @@ class Shift:
     def _best(self, source: str, target: str) -> Any:
         """PROJ's first choice at the place, unless that is a ballpark."""
         from pyproj import Transformer
-        from pyproj.aoi import AreaOfInterest
         from pyproj.exceptions import ProjError
         from pyproj.transformer import TransformerGroup
 
@@ -211,8 +227,7 @@ class Shift:
         if any(end is None for end in ends):
             return None
         if self._place is not None:
-            latitude, longitude = self._place
-            area = AreaOfInterest(longitude, latitude, longitude, latitude)
+            area = proj.area_of(*np.reshape(self._place, (2, 1)))
         choice: Any = {"area_of_interest": area, "allow_ballpark": False}
         with proj.offline():
             try:

@@ -12,6 +12,7 @@ from gama3.errors import InputError
 from gama3.geodesy.ellipsoid import Ellipsoid
 
 _GRID_AXES = {"east": "easting", "west": "westing", "north": "northing", "south": "southing"}
+_AREA_PADDING = 1e-5  # degrees: PROJ 9.3 finds only ballpark operations for an area without size
 
 
 @contextmanager
@@ -62,12 +63,21 @@ def run(
     return found
 
 
+def area_of(latitude: Floats, longitude: Floats) -> Any:
+    """pyproj's area of interest about some points, which may span the antimeridian."""
+    from pyproj.aoi import AreaOfInterest
+
+    around = (longitude - longitude[0] + 180) % 360 - 180 + longitude[0]
+    outwards = np.array([-_AREA_PADDING, _AREA_PADDING])
+    west, east = (np.array([around.min(), around.max()]) + outwards + 180) % 360 - 180
+    south, north = np.clip(np.array([latitude.min(), latitude.max()]) + outwards, -90, 90)
+    return AreaOfInterest(west, south, east, north)
+
+
 def usable(crs: Any) -> Any:
+    """A system that gives positions: of a compound one, the horizontal part."""
     if crs.is_compound:
-        raise InputError(
-            f"{title(crs)} is a compound system, with heights of its own",
-            hint=f"Give its horizontal part, {title(crs.sub_crs_list[0])}, and a geoid model.",
-        )
+        crs = crs.sub_crs_list[0]
     if not (crs.is_projected or crs.is_geographic or crs.is_geocentric):
         raise InputError(f"{title(crs)} is not a projected, geographic or geocentric system")
     return crs
@@ -84,7 +94,7 @@ def geodetic(crs: Any) -> Any:
     """Latitude, longitude and height in the datum of a CRS."""
     from pyproj import CRS
 
-    base = usable(crs.sub_crs_list[0] if crs.is_compound else crs).geodetic_crs
+    base = usable(crs).geodetic_crs
     if base.is_geographic:
         return base.to_3d()
     described = base.to_json_dict()

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gama3._arrays import Floats, Ints, chunks, norm
+from gama3.geodesy import datums
 from gama3.geodesy.catalogue import ellipsoid
+from gama3.geodesy.crs import ReferenceSystem
 from gama3.geodesy.frames import Geocentric, places
 from gama3.geodesy.horizon import wrapped
 from gama3.writers.columns import Fixed, Piece, Text, Where, rows
@@ -31,12 +33,15 @@ _PLANE = (
 def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
     """One feature collection. Geometry is longitude and latitude, or local east and north.
 
-    ``crs`` adds its coordinates to the properties of points.
+    A classical datum is transformed to WGS 84. ``crs`` adds its coordinates to the properties
+    of points.
     """
     layers = _Layers(result)
     head: dict[str, Any] = {"type": "FeatureCollection"}
     if layers.crs:
         head["crs"] = {"type": "name", "properties": {"name": layers.crs}}
+    if layers.to_wgs84:
+        head["transformation"] = layers.to_wgs84.transformation
     yield json.dumps(head)[:-1] + ', "features": ['
     for count, features in enumerate(layers.all(crs)):
         yield ",\n" if count else "\n"
@@ -59,14 +64,20 @@ class _Layers:
         self._result, frame = result, result.frame
         self._curved = isinstance(frame, Geocentric)
         self._decimals = 9 if self._curved else 4
-        self.crs = _crs(frame) if isinstance(frame, Geocentric) else _PLANE
         points, network = result.points, result.observations._network
         self._placed = points._known[:, 0]
+        self.to_wgs84: ReferenceSystem | None = None
+        self.crs: str | None = _PLANE
+        if isinstance(frame, Geocentric):
+            self.to_wgs84 = _to_wgs84(frame, points._xyz[self._placed])
+            self.crs = None if self.to_wgs84 else _crs(frame)
         self._map = np.full((len(network.names) + 1, 2), np.nan)
         """East and north of every point of the network, and of the point -1 that is none."""
         self._map[points._rows[self._placed]] = self._on_map(points._xyz[self._placed])
 
     def _on_map(self, xyz: Floats) -> Floats:
+        if self.to_wgs84:
+            return self.to_wgs84.from_geocentric(xyz)[:, 1::-1]
         return places(self._result.frame, xyz).geodetic[:, 1::-1]
 
     def all(self, crs: str | None) -> Iterator[Iterator[str]]:
@@ -176,14 +187,21 @@ class _Layers:
         return power * max(step for step in (1, 2, 5) if step == 1 or step * power <= wanted)
 
 
+def _to_wgs84(frame: Geocentric, xyz: Floats) -> ReferenceSystem | None:
+    """The way from a classical datum, if PROJ knows one. Those of GNSS pass for WGS 84 on a map."""
+    if not (frame.datum and len(xyz) and datums.is_classical(frame.datum)):
+        return None
+    system = ReferenceSystem("EPSG:4326", frame.ellipsoid, frame.datum, frame.epoch)
+    system.from_geocentric(xyz)
+    return None if system.ballpark else system
+
+
 def _crs(frame: Geocentric) -> str | None:
     """None where latitude and longitude pass for WGS 84; else what GDAL needs to know."""
+    if frame.datum and datums.is_classical(frame.datum):
+        return str(datums.geographic(frame.datum).to_2d().to_wkt())
     shape = frame.ellipsoid
     wgs84 = ellipsoid("wgs84")
     if max(abs(shape.a - wgs84.a), abs(shape.b - wgs84.b)) < _FARTHEST_FROM_WGS84:
         return None
-    if frame.datum:
-        from gama3.geodesy import proj
-
-        return str(proj.geodetic(proj.find_crs(frame.datum)).to_2d().to_wkt())
     return f"+proj=longlat +a={shape.a} +b={shape.b}"

@@ -111,13 +111,35 @@ def test_warnings(crs, datum, place, warning):
     [
         ("foo", "no coordinate reference system"),
         ("EPSG:999999", "no coordinate reference system"),
-        ("EPSG:7855+5711", "horizontal part, GDA2020 / MGA zone 55"),
         ("EPSG:5711", "not a projected"),
     ],
 )
 def test_refusals(crs, message):
     with pytest.raises(InputError, match=message):
         ReferenceSystem(crs, GRS80)
+
+
+def test_a_compound_system_gives_its_horizontal_part():
+    whole, part = (ReferenceSystem(crs, GRS80, "GDA2020") for crs in ("EPSG:7855+5711", "7855"))
+    xyz = at(-37.8, 144.9)
+    assert (whole.from_geocentric(xyz) == part.from_geocentric(xyz)).all()
+    assert "AHD height only if" in whole.warnings[0]
+
+
+@pytest.mark.parametrize(("spelt", "usual"), [("IGS14", "ITRF2014"), ("ITRF05", "ITRF2005")])
+def test_datums_as_files_spell_them(spelt, usual):
+    first, second = (
+        ReferenceSystem("EPSG:7855", GRS80, datum, 2025).from_geocentric(at(-37.8, 144.9))
+        for datum in (spelt, usual)
+    )
+    assert (first == second).all()
+
+
+def test_wgs84_stands_in_before_a_ballpark_is_taken():
+    own, wgs84 = (ReferenceSystem("EPSG:27700", GRS80, name) for name in ("ETRS89", "WGS 84"))
+    xyz = at(52, -1)
+    assert own.from_geocentric(xyz) == pytest.approx(wgs84.from_geocentric(xyz), abs=3, rel=0)
+    assert not own.ballpark
 
 
 def test_an_unknown_datum_on_another_ellipsoid_is_refused():

@@ -148,6 +148,26 @@ def test_geojson_on_the_ellipsoid(vectors):
     assert first["properties"]["residual_y"] == near(vectors.observations.residual[0, 1])
 
 
+@pytest.mark.parametrize(("datum", "place"), [("EPSG:4156", (50, 14)), ("EPSG:4121", (38, 23))])
+def test_geojson_brings_a_classical_datum_to_wgs84(datum, place):
+    from pyproj import Transformer
+
+    def written(latitude, longitude):
+        control = f"# datum: {datum}\nid,lat,lon,h,status\nA,{latitude},{longitude},100,fixed"
+        vector = "from,to,dx,dy,dz,sx,sy,sz\nA,B,100,200,-120,0.01,0.01,0.01"
+        result = gama3.adjust(gama3.read(io.StringIO(control), io.StringIO(vector)))
+        return json.loads("".join(geojson.result_text(result)))
+
+    expected = Transformer.from_crs(datum, "EPSG:4326").transform(*place)[::-1]
+    collection = written(*place)
+    assert collection["features"][0]["geometry"]["coordinates"] == near(expected, 2e-5)
+    assert "to WGS 84" in collection["transformation"]
+    assert "crs" not in collection
+    abroad = written(-30, 140)  # where PROJ has only a ballpark transformation
+    assert abroad["features"][0]["geometry"]["coordinates"] == [140, -30]
+    assert "crs" in abroad
+
+
 def test_geojson_in_a_plane(plane):
     places = {each["properties"]["id"]: each["geometry"] for each in features(plane, "point")}
     assert (places["B"]["coordinates"], places["L"]) == ([-100, 0], None)
