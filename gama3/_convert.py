@@ -1,7 +1,7 @@
 """Converting a table of coordinates: geocentric, ellipsoidal, and those of any CRS."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.catalogue import ellipsoid as named_ellipsoid
 from gama3.geodesy.crs import ReferenceSystem, datum_ellipsoid
 from gama3.geodesy.ellipsoid import Ellipsoid
+from gama3.readers.coordinate_frame import StatedFrame, year
 from gama3.readers.coordinate_list import CoordinateList
 from gama3.readers.csv_coordinates import (
     grid_coordinates,
     has_grid,
     latitudes_and_longitudes,
+    refuse_unclear_heights,
     warn_of_unclear_heights,
 )
 from gama3.readers.document import Document
@@ -53,6 +55,9 @@ class Converted:
 
 def convert(document: Document, job: Conversion) -> Converted:
     """A table with its coordinates replaced. Names and all other columns are kept."""
+    listing = CoordinateList(document)
+    stated = StatedFrame(listing)
+    job = _completed(job, stated, listing)
     if job.crs is None and "crs" in (job.to, job.source):
         raise InputError("no reference system is given", hint="Add one, like --crs EPSG:7855.")
     if len(document.sheets) > 1:
@@ -60,9 +65,17 @@ def convert(document: Document, job: Conversion) -> Converted:
     ellipsoid = _ellipsoid(job)
     system = None if job.crs is None else ReferenceSystem(job.crs, ellipsoid, job.datum, job.epoch)
     forms = _AXES | ({"crs": system.axes} if system else {})
-    listing = CoordinateList(document)
     source = job.source or _source(listing, forms, job.to)
+    if source == "crs" and not stated.agrees("crs", str(job.crs)):
+        raise InputError(
+            f"the table is in {stated.values['crs']}, not in {job.crs}",
+            document.name,
+            hint="From one system to another, convert --to xyz first, with the same --datum.",
+        )
     sheet = listing.read(forms[source])
+    stated.refuse_mixtures(sheet, transformed=system is not None)
+    if job.crs and not stated.agrees("crs", job.crs):
+        stated.outdated.add("crs")
     flat = source != "xyz" and job.to != "xyz" and bool(system) and "h" not in sheet
     flat &= forms[source][2] == forms[job.to][2] == "h"
     xyz = _geocentric(
@@ -76,7 +89,10 @@ def convert(document: Document, job: Conversion) -> Converted:
         elif form == "blh":
             values = np.column_stack(ellipsoid.xyz_to_blh(*xyz.T))
         unit = system.metres if system and form == "crs" else 1.0
-        return _formatted(forms[form][: 2 if flat else 3], values, unit, job)
+        columns = _formatted(forms[form][: 2 if flat else 3], values, unit, job)
+        if system and system.vertical and form == "crs" and not flat:
+            columns[2] = ("ellipsoidal_height [m]", columns[2][1])
+        return columns
 
     new = columns_of(job.to)
     if system and "crs" not in (job.to, source):
@@ -84,7 +100,21 @@ def convert(document: Document, job: Conversion) -> Converted:
         new += added[:2] if system.projected else [(f"crs_{title}", c) for title, c in added]
     notes = [f"Transformation: {system.transformation}"] if system else []
     warnings = [*document.warnings, *(system.warnings if system else [])]
-    return Converted(_table(listing, sheet, new), notes, warnings)
+    return Converted(_table(listing, sheet, new, stated), notes, warnings)
+
+
+def _completed(job: Conversion, stated: StatedFrame, listing: CoordinateList) -> Conversion:
+    """The job, with what the table states of itself where there is no flag."""
+    ellipsoid = stated.settle("ellipsoid", job.ellipsoid) or job.ellipsoid
+    datum = stated.settle("datum", job.datum) or job.datum
+    crs = stated.values.get("crs")
+    system = job.crs or (None if "x" in listing.columns or "lat" in listing.columns else crs)
+    epoch = stated.settle("epoch", job.epoch) if system else None
+    own_columns = has_grid(listing.columns) or any(t.startswith("crs_") for t in listing.titles)
+    if not own_columns and listing.table.header:  # the CRS then names the datum of x or latitude
+        datum = datum or crs
+    when = year(epoch) if epoch else job.epoch
+    return replace(job, ellipsoid=ellipsoid, datum=datum, epoch=when, crs=system)
 
 
 def _ellipsoid(job: Conversion) -> Ellipsoid:
@@ -105,6 +135,8 @@ def _source(listing: CoordinateList, forms: dict[str, tuple[str, ...]], to: str)
         return found[0]
     if found or not header:
         hint = "Say it with --from xyz, --from blh or --from crs."
+        if not found:
+            hint = "Add a header line, such as id,lat,lon or id,easting,northing,h."
         raise InputError("it is not clear which coordinates these are", name, hint=hint)
     wanted = " or ".join(", ".join(axes) for form, axes in forms.items() if form != to)
     way = "For a grid add --crs." if has_grid(listing.columns) and "crs" not in forms else None
@@ -119,7 +151,12 @@ def _geocentric(
     system: ReferenceSystem | None,
     job: Conversion,
 ) -> Floats:
-    sheet.require(*axes[: 2 if flat else 3])
+    if not flat and axes[2] == "h" and "h" not in sheet:
+        hint = "It is the height above the ellipsoid; one above sea level needs the geoid added."
+        sheet.problems.add(sheet.table.header_line, "the column h is missing", hint)
+    sheet.require(*axes[:2], *(axis for axis in axes[2:] if axis == "z" or axis in sheet))
+    if system:
+        refuse_unclear_heights(sheet, system)
     sheet.problems.check()
     height = np.zeros(len(sheet)) if flat else sheet.numbers(axes[2])
     if axes[0] == "x":
@@ -127,6 +164,9 @@ def _geocentric(
         size = norm(np.minimum(np.abs(values), 1e100))
         if (size < 1e4).all() and (np.abs(values[:, :2]) <= 400).all() and size.any():
             hint = "Are they latitudes and longitudes? Those convert with --to xyz."
+            sheet.problems.add(sheet.lines[0], "these are not geocentric coordinates", hint)
+        elif job.crs and (size < ellipsoid.b * 0.98).all():
+            hint = "Are they grid coordinates? Then title them easting, northing, h."
             sheet.problems.add(sheet.lines[0], "these are not geocentric coordinates", hint)
         sheet.warn(
             "this point is deep inside the Earth. Is it geocentric?", size < ellipsoid.b * 0.98
@@ -163,12 +203,15 @@ def _formatted(
     return columns
 
 
-def _table(listing: CoordinateList, sheet: Sheet, new: list[tuple[str, Piece]]) -> Iterator[str]:
+def _table(
+    listing: CoordinateList, sheet: Sheet, new: list[tuple[str, Piece]], stated: StatedFrame
+) -> Iterator[str]:
     """The new columns in place of the old. Spaces and tabs stay; other delimiters become commas."""
     delimiter = listing.table.delimiter if listing.table.delimiter.isspace() else ","
     old = [column.place for column in sheet.columns.values()]
     names = {title.replace("_gon", "").replace(" [m]", "") for title, _ in new}
     stale = [column.place for name, column in listing.columns.items() if name in names]
+    stale += [place for name, place in stated.places.items() if name in stated.outdated]
     columns: list[tuple[str, Piece]] = []
     for place, title in enumerate(listing.titles):
         if place == min(old):
@@ -178,4 +221,5 @@ def _table(listing: CoordinateList, sheet: Sheet, new: list[tuple[str, Piece]]) 
             if title or texts.filled.any():
                 kept = csv_text.cells(texts.distinct, texts.codes, delimiter)
                 columns.append((title, kept))
-    return csv_text.table(columns, delimiter, header=bool(listing.table.header))
+    yield from stated.lines()
+    yield from csv_text.table(columns, delimiter, header=bool(listing.table.header))

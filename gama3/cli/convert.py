@@ -1,8 +1,9 @@
 """``gama3 convert``"""
 
 import argparse
-import sys
 from typing import Any
+
+from gama3.cli.running import say
 
 _EXAMPLES = """\
 examples:
@@ -53,6 +54,6 @@ def run(args: argparse.Namespace) -> int:
     )  # fmt: skip
     converted = convert(Document.open(args.file), job)
     for line in [*converted.notes, *(f"warning: {text}" for text in converted.warnings)]:
-        print(line, file=sys.stderr)
+        say(line)
     write_all({args.output: converted.text}, inputs=[args.file])
     return 0

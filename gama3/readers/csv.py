@@ -22,6 +22,8 @@ _HEADERS = (
 
 def recognizes(document: Document) -> bool:
     """Whether there is a header that gama3 knows, or else a table that lacks one."""
+    if document.head.lstrip().startswith("{"):  # the keys of JSON would pass for titles
+        return False
     table = _table(document)
     rows = table.first_rows(1)
     return bool(document.is_sheet or table.header or (rows and table.delimiter != " "))

@@ -8,12 +8,12 @@ from gama3._arrays import Floats
 from gama3.errors import InputError
 from gama3.geodesy.crs import ReferenceSystem
 from gama3.readers.table_cells import ANGLE, EAST_WEST, NORTH_SOUTH, TEXT
-from gama3.readers.table_columns import LENGTH, LENGTHS, Sheet, split_unit
+from gama3.readers.table_columns import LENGTH, LENGTHS, Sheet, key, split_unit
 from gama3.units import ft
 
 COORDINATES = {
-    "id name point point_id point_name point_no pt pt_id station station_id station_name mark "
-    "site": TEXT,
+    "id name point point_id point_name point_no point_number point# pt pt_id pt_no pt# station "
+    "station_id station_name station_no station_number stn mark marker site": TEXT,
     "x ecef_x x_ecef": LENGTH,
     "y ecef_y y_ecef": LENGTH,
     "z ecef_z z_ecef": LENGTH,
@@ -67,6 +67,18 @@ def grid_coordinates(sheet: Sheet, system: ReferenceSystem) -> Floats:
             hint = f"Title the column {name} [m], {name} [ft] or {name} [us_ft]."
             sheet.problems.add(sheet.table.header_line, cause, hint)
     return np.column_stack(columns)
+
+
+def refuse_unclear_heights(sheet: Sheet, system: ReferenceSystem) -> None:
+    """The height of a compound system is not ellipsoidal, so a plain ``h`` could be either."""
+    if system.vertical and "h" in sheet and "orthometric_height" not in sheet:
+        title = sheet.columns["h"].title
+        if not any(part in key(title) for part in ("ell", "hae")):
+            sheet.problems.add(
+                sheet.table.header_line or None,
+                f"the system has {system.vertical}, so it is not clear which height {title} is",
+                "Title the column ellipsoidal_height or orthometric_height.",
+            )
 
 
 def warn_of_unclear_heights(sheet: Sheet) -> None:

@@ -16,11 +16,12 @@ from gama3.readers.csv_coordinates import (
     grid_coordinates,
     has_grid,
     latitudes_and_longitudes,
+    refuse_unclear_heights,
     warn_of_unclear_heights,
 )
 from gama3.readers.csv_frame import crs_has_own_columns, placed_in, sources, stated
 from gama3.readers.csv_precision import precision_columns
-from gama3.readers.csv_vectors import REMARKS
+from gama3.readers.csv_vectors import NO, REMARKS, YES
 from gama3.readers.reading import ReadOptions
 from gama3.readers.table_cells import ANGLE, TEXT
 from gama3.readers.table_columns import LENGTH, Schema, Sheet
@@ -43,6 +44,7 @@ SCHEMA = Schema(
     | {"su sdu sigma_u std_u stdev_u sh sigma_h stdev_h": LENGTH}
     | {"status state constraint": TEXT, "status_horizontal": TEXT, "status_n status_north": TEXT}
     | {"status_e status_east": TEXT, "status_u status_up status_height status_vertical": TEXT}
+    | {"fixed fix held hold": TEXT}
     | {"geoid geoid_height undulation": LENGTH, "xi ξ": ANGLE, "eta η": ANGLE}
     | {"crs epsg": TEXT, "datum frame reference_frame": TEXT, "epoch": TEXT}
     | {"ellipsoid": TEXT, "axes": TEXT, "angles": TEXT},
@@ -101,6 +103,13 @@ def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
 def _status(sheet: Sheet) -> Ints:
     """Codes for north, east and up. A column for one component overrides the general one."""
     status = np.full((len(sheet), 3), FREE)
+    flags = sheet.text("fixed")
+    for code, text in enumerate(flags.distinct):
+        if text.casefold() in (*YES, "fixed"):
+            status[flags.codes == code] = FIXED
+        elif text.casefold() not in (*NO, "free") and not sheet.problems.full:
+            hint = "To hold some components only, use a column status."
+            sheet.refuse(flags.codes == code, f"fixed is {text[:40]!r}, not yes or no", hint)
     for name, components in _BY_COMPONENT.items():
         texts = sheet.text(name)
         for code, text in enumerate(texts.distinct):
@@ -162,6 +171,7 @@ def _transform(sheet: Sheet, model: Model, crs: str, rows: Bools, xyz: Floats, b
     for name in ("datum", "epoch"):  # the frame has those of the first row, and all go there
         stated(sheet, name)
     system = ReferenceSystem(crs, frame.ellipsoid, frame.datum, frame.epoch)
+    refuse_unclear_heights(sheet, system)
     if system.projected:
         given = np.column_stack([grid_coordinates(sheet, system), blh[:, 2]])
         sheet.require(*system.axes[:2], rows=rows)

@@ -17,9 +17,10 @@ from gama3.readers.table_cells import TEXT
 from gama3.readers.table_columns import LENGTH, Schema, Sheet
 
 REMARKS = "remark remarks comment comments note notes description desc code date time session no"
+_POINT = "{0}_id {0}_name {0}_point {0}_point_id {0}_pt {0}_station {0}_station_id {0}_stn"
 SIGHT = {
-    "from from_id from_point from_station station at base start": TEXT,
-    "to to_id to_point to_station target rover end fs foresight": TEXT,
+    f"from station at base start {_POINT.format('from')}": TEXT,
+    f"to target rover end fs foresight {_POINT.format('to')}": TEXT,
     "from_dh hi instrument_height from_height from_antenna_height": LENGTH,
     "to_dh ht target_height to_height to_antenna_height fs_dh": LENGTH,
     "excluded exclude ignore": TEXT,
@@ -32,8 +33,8 @@ SCHEMA = Schema(
     | {"datum frame reference_frame": TEXT, "epoch": TEXT},
     ignored=f"{REMARKS} length",
 )
-_NO = ("", "0", "no", "n", "false", "-")
-_YES = ("1", "yes", "y", "true", "x", "*")
+NO = ("", "0", "no", "n", "false", "-")
+YES = ("1", "yes", "y", "true", "x", "*")
 
 
 def read(sheet: Sheet, model: Model) -> None:
@@ -83,7 +84,7 @@ def labels(sheet: Sheet) -> dict[str, Any]:
 
     def reason(text: str) -> str | None:
         folded = text.casefold()
-        return None if folded in _NO else "marked in the table" if folded in _YES else text
+        return None if folded in NO else "marked in the table" if folded in YES else text
 
     columns = {}
     for name, meaning in (("excluded", reason), ("extern", lambda text: text or None)):

@@ -133,6 +133,9 @@ def _likely_code_pages(sample: bytes) -> list[str]:
 def _oddity(text: str) -> int:
     """0 for the letters of one Latin alphabet, 1 for any letters, 2 for words with signs."""
     letters = {letter for letter in text.lower() if not letter.isascii()} - set("\xa0°²\u0307")
+    written = [letter for letter in text if letter.isalpha()]
+    if len(written) > 3 and all("\x7f" < letter < "\u0250" for letter in written):
+        return 2  # Latin words have some plain letters: this is another script, misread
     if any(letters <= set(alphabet) for alphabet in _ALPHABETS):
         return 0
     narrow_kana = any("\uff61" <= letter <= "\uff9f" for letter in letters)  # any bytes give these

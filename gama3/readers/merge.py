@@ -12,7 +12,7 @@ from gama3.model.model import Model
 from gama3.model.observations import ObservationData
 from gama3.model.settings import Settings
 from gama3.model.table import problems_of
-from gama3.readers.merge_checks import repeated_vectors, shared_places
+from gama3.readers.merge_checks import repeated_vectors, shared_places, similar_names
 from gama3.readers.merge_frames import common_frame
 from gama3.readers.merge_names import final_names
 from gama3.readers.merge_points import hold, hold_a_base, merge_points
@@ -39,7 +39,8 @@ def merge(
     model.observations = _observations(readings, names)
     hold(model, fix)
     hold_a_base(model, readings, names)
-    model.warnings += shared_places(model) + repeated_vectors(model.observations)
+    model.warnings += shared_places(model) + similar_names(model)
+    model.warnings += repeated_vectors(model.observations)
     return model
 
 

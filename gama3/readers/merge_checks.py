@@ -1,4 +1,7 @@
-"""Signs that files were put together wrongly. Each check sorts whole columns once."""
+"""Signs that files were put together wrongly. Each check takes whole columns at once."""
+
+import re
+import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +20,8 @@ MOST_SHOWN = 5
 _SAME_LOCAL_PLACE = 0.002  # metres: the marks of an engineering survey may lie close together
 _MOST_NEIGHBOURS = 100
 _RESOLUTION = 1e-5  # metres
+# A space between digits counts, as 1 12 is not 11 2.
+_SLIGHT = re.compile(r"(?=[ .0])(?: (?!\d)|(?<!\d) |\.(?![^\0])|(?<![\d.])0+(?=\d))")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -54,6 +59,39 @@ def shared_places(model: Model) -> list[str]:
         f"two names at one place (within {near * 1000:g} mm): {shown(examples, len(found))}. "
         "They stay separate points; if they are one mark, rename one."
     ]
+
+
+def similar_names(model: Model) -> list[str]:
+    """A warning if names differ only in their Unicode spelling, or if one without a record
+    differs from another only in case, spaces, a last period or leading zeros.
+    """
+    given = model.points._names.index
+    names = list(given | model.observations._names.index)
+    whole = "\0".join(names)
+    if whole.isascii() and len(names) == len(given):
+        return []
+    keys = _SLIGHT.sub("", _printed(whole).casefold()).split("\0")
+    if len(set(keys)) == len(keys):
+        return []
+    first: dict[str, str] = {}
+    examples = []
+    for key, name in sorted(zip(keys, names, strict=False)):
+        if (other := first.setdefault(key, name)) == name:
+            continue
+        if _printed(other) == _printed(name):
+            examples.append(f"{other!a} and {name!a}")
+        elif other not in given or name not in given:
+            examples.append(f"{other!r} and {name!r}")
+    if not examples:
+        return []
+    return [
+        f"names that are nearly the same: {shown(examples[:MOST_SHOWN], len(examples))}. "
+        "They stay separate points; if they are one mark, spell them alike or rename one."
+    ]
+
+
+def _printed(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("\u200b", "")
 
 
 def repeated_vectors(data: ObservationData) -> list[str]:

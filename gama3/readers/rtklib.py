@@ -125,12 +125,13 @@ class _File:
 
     def _check_mode(self) -> None:
         mode = self.option("pos mode")
-        again = "Process the baseline again in the mode Static."
         if mode and mode.casefold() != "static":
             cause = f"the mode is {mode}, which gives no baseline between two marks"
-            self.problems.add(self.options["pos mode"][0][0], cause, again)
+            hint = "If the rover stood on a mark, process it again as Static; else leave it out."
+            self.problems.add(self.options["pos mode"][0][0], cause, hint)
         elif "ref pos" not in self.options:
-            self.problems.add(None, "the header gives no position of the base (% ref pos)", again)
+            hint = "Process the baseline again in the mode Static, and write the header."
+            self.problems.add(None, "the header gives no position of the base (% ref pos)", hint)
         if self.geoid_heights and self.form.startswith("lat"):
             hint = "Write the solution again with ellipsoidal heights, or as x, y, z."
             self.problems.add(None, "the rover's height is above a geoid, unlike the base's", hint)
@@ -191,7 +192,8 @@ class _File:
             first, second = (self._coordinates(each) for each in (middle, last))
             if (drift := float(norm(first - second))) > _MOST_DRIFT:
                 cause = f"the rover moved {drift:.2f} m since line {middle.line}: this is a track"
-                raise InputError(cause, self.document.name, last.line)
+                hint = "Leave the file out, or process each stop on a mark as Static."
+                raise InputError(cause, self.document.name, last.line, hint)
             self.warn(last.line, "the header does not name the mode, so Static is assumed")
 
     def _coordinates(self, solution: _Solution) -> Floats:

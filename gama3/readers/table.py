@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 from gama3.errors import InputError, Problem
 from gama3.geodesy.angles import is_dms
@@ -38,43 +38,44 @@ class Table:
 
     def __init__(self, document: Document, known: Callable[[str], bool]) -> None:
         self.document = document
+        self._known = known
         self.header: list[str] = []
         self.header_line = 0
         self.delimiter = SPACES
         head = list(islice(_lines(document.text, 0, _LONGEST_HEADER), _MOST_TITLE_LINES))
         declared = _DECLARED.match(head[0]) if head else None
         delimiters = (declared[1],) if declared else _DELIMITERS
-        self._find_header(head, delimiters, known)
+        self._find_header(head, delimiters)
         if not self.header:
             self.header_line = 1 if declared else 0
             rows = [line for line in head[self.header_line :] if _has_content(line)]
             self.delimiter = _delimiter_of(rows[:20], delimiters)
         self._above = head[: max(self.header_line - 1, 0)]
         self._start = sum(len(line) + 1 for line in head[: self.header_line])
-        found = (_SETTING.match(line.rstrip(',;\t" ')) for line in self._above)
+        above = self._above if self.header else takewhile(lambda x: not _has_content(x), head)
+        found = (_SETTING.match(line.rstrip(',;\t" ')) for line in above)
         self.settings = {match[1].lower(): match[2] for match in found if match}
 
-    def _find_header(
-        self, head: Sequence[str], delimiters: Sequence[str], known: Callable[[str], bool]
-    ) -> None:
+    def _find_header(self, head: Sequence[str], delimiters: Sequence[str]) -> None:
         best, rows = 1, 0
         for number, line in enumerate(head, 1):
             for delimiter in delimiters:
                 cells = _titles(line.lstrip("#% "), delimiter)
-                score = sum(map(known, set(cells[:MOST_COLUMNS])))
-                if (
-                    score > best and _numbers_in([line], delimiter) < score
-                ):  # N and E mark angles too
+                score = self._titles_in(cells)
+                if score > best and _numbers_in([line], delimiter) < score:  # N, E mark angles too
                     best, self.header, self.header_line = score, cells, number
                     self.delimiter = delimiter
             rows += bool(self.header) and any(_numbers_in([line], each) for each in delimiters)
-            if rows > 2:
+            if rows > 2 or (best > 3 and _numbers_in([line], self.delimiter) >= 3):
                 break
         while self.header and not self.header[-1]:
             self.header.pop()
         if len(self.header) > MOST_COLUMNS:
             cause = f"the table has more columns than the limit of {MOST_COLUMNS:,}"
             raise InputError(cause, self.document.name, self.header_line)
+
+    def _titles_in(self, cells: Sequence[str]) -> int:
+        return sum(self._known(cell.strip()) for cell in set(cells[:MOST_COLUMNS]))
 
     def first_rows(self, count: int) -> list[list[str]]:
         """The cells of the first rows, to look at before reading."""
@@ -155,7 +156,8 @@ class Table:
         width, kinds, spaced = len(collector.titles), collector.kinds, self.delimiter == SPACES
         if spaced:
             for place in sorted(place for place in kinds if kinds[place] == ANGLE):
-                cells = join_angle(cells, place) if len(cells) > width else cells
+                lettered = not self.header and _HEMISPHERES.intersection(cells[place + 1 :][:1])
+                cells = join_angle(cells, place) if len(cells) > width or lettered else cells
             if not self.header and kinds.get(width - 1) == TEXT and len(cells) > width:
                 cells = [*cells[: width - 1], " ".join(cells[width - 1 :])]
         if not any(map(str.strip, cells)) or not self.header or cells[:width] == self.header:
@@ -168,6 +170,9 @@ class Table:
             lacking = len(cells) < width and last
         if not lacking and not any(map(str.strip, cells[width:])):
             return cells[:width] + [""] * (width - len(cells))
+        if self.header and self._titles_in(cells) > 3:
+            way = "Give each table a file, or a sheet of a workbook, of its own."
+            raise InputError("a second table starts here", self.document.name, line, way)
         hint = "Is the file cut short?" if lacking else None
         if spaced:
             hint = "Where spaces set cells apart, none may be empty, and text needs quotes."

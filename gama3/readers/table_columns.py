@@ -133,17 +133,17 @@ def refuse_misspellings(
     table: Table, schema: Schema, columns: Mapping[str, Column], problems: Problems
 ) -> None:
     """An unknown title that is close to a column that the table lacks is a fault; others warn."""
-    places = {column.place for column in columns.values()}
     lacking = [name for name in schema.holds if name not in columns]
     unknown, rows = [], table.first_rows(20)
     for place, title in enumerate(table.header):
         bare = split_unit(title, {})[0]
         if not title and any("".join(row[place : place + 1]) for row in rows):
             unknown.append(f"untitled column {place + 1}")
-        if place in places or not title or key(bare) in schema.ignored:
+        if schema.lookup(title)[0] or not title or key(bare) in schema.ignored:
             continue
         near = [name for name in lacking if _one_slip_apart(key(bare), key(name))]
         if near:
+            near += [name for name in lacking if name == key(bare)[:-1]]
             hint = suggestion(bare, near) or f"Did you mean {near[0]}?"
             problems.add(table.header_line, f"there is no column {title!r}", hint)
         unknown.append(title)

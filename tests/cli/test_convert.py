@@ -44,6 +44,7 @@ def convert(command):
         "007 50°05'30.1\"N 14°25'10.2\"W 300",
         "007 50 05 30.1 -14 25 10.2 300",
         "007   50 05 30.1 N   14 25 10.2 W   300.0",
+        f"007 {BLH[0]} N {-BLH[1]} W 300",
         f"# a comment\n\n007 {BLH[0]} {BLH[1]} 300\n",
         f"007 {BLH[0]} {BLH[1]} 300,0".replace(".", ","),
     ],
@@ -109,6 +110,48 @@ def test_grid_and_back(command, convert):
     assert "warning: The datum" in command("convert", "--crs", "7855", text=text).err
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# ellipsoid: bessel\nid,lat,lon,h\nA,50,14,300",
+        "# ellipsoid: bessel\nA,50,14,300",
+        "id,lat,lon,h,Ellipsoid\nA,50,14,300,bessel",
+        "# datum: S-JTSK\nid,lat,lon,h\nA,50,14,300",
+    ],
+)
+def test_a_table_states_its_ellipsoid_and_passes_it_on(convert, text):
+    there = convert(text, "--to xyz")
+    assert convert("A,50,14,300", "--to xyz --ellipsoid bessel").strip() in there
+    assert "A,50.000000,14.000000,300" in convert(there, "--to blh --decimals 0")
+
+
+def test_a_flag_overrules_the_table_with_a_warning(command):
+    text = f"x,y,z,ellipsoid\n{X},{Y},{Z},bessel"
+    found = command("convert", "--to", "blh", "--ellipsoid", "wgs84", text=text)
+    assert found.out.startswith("lat,lon,h\n")
+    assert found.out.endswith(",300.0000\n")
+    assert "states the ellipsoid bessel" in found.err
+
+
+def test_a_table_states_its_grid(convert):
+    found = convert("# crs: EPSG:7855\nid,e,n\nA,500000,5800000", "--to blh")
+    assert found.endswith(",147.0000000000\n")
+
+
+def test_frames_that_do_not_matter_pass_through(convert):
+    rows = f"{X},{Y},{Z},1.2.2020,7\n{X},{Y},{Z},2.2.2020,8"
+    assert convert(f"x,y,z,datum,epoch\n{rows}", "--to blh").endswith(",300.0000,2.2.2020,8\n")
+
+
+def test_heights_beside_a_compound_system_say_what_they_are(convert):
+    flags = "--crs EPSG:7855+5711 --datum GDA2020"
+    grid = convert("lat,lon,h\n-37.8,147,10", flags)
+    assert grid.startswith("easting,northing,ellipsoidal_height [m]\n")
+    assert convert(grid, f"--to blh {flags}").endswith(",147.0000000000,10.0000\n")
+    with pytest.raises(InputError, match="not clear which height"):
+        convert(grid.replace("ellipsoidal_", ""), f"--to blh {flags}")
+
+
 def test_feet(convert):
     flags = "--crs EPSG:2263 --datum NAD83"
     grid = convert("lat,lon,h\n40.7,-74,10", flags)
@@ -131,6 +174,9 @@ def test_feet(convert):
         ("id,lat,lon\nA,50,14", "--to xyz", "the column h is missing"),
         ("1 50 14 300", "--to xyz", "may be a name or a coordinate"),
         ("id,e,n,h\nA,1,2,3", "--to blh", "add --crs"),
+        ("x,y,z\n401000,5937000,200", "--to blh --crs 7855", "Are they grid coordinates"),
+        ("# crs: EPSG:7855\ne,n\n401000,5937000", "--crs 7856", "is in EPSG:7855, not in 7856"),
+        ("lat,lon,h,ellipsoid\n1,2,3,bessel\n1,2,3,wgs84", "--to xyz", ":3: the ellipsoid is not"),
         ("hello", "--to blh", "expected x, y, z"),
         ("1 2 3", "", "say what to convert to"),
         ("1 2 3", "--to xyz --ellipsoid besel", "Did you mean bessel"),

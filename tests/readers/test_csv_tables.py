@@ -249,3 +249,26 @@ def test_mutated_tables_give_a_model_or_a_message():
         except InputError:
             outcomes.add(0)
     assert outcomes == {0, 1}
+
+
+def test_a_column_of_flags_holds_points():
+    model = model_of(f"Point #,x,y,z,Fixed\nA,{XYZ},Yes\nB,{XYZ},0\nC,{XYZ},")
+    assert [point.status for point in model.points.values()] == ["fixed", "free", "free"]
+    with pytest.raises(InputError, match=":2: fixed is 'xy', not yes or no"):
+        model_of(f"id,x,y,z,fixed\nA,{XYZ},xy")
+
+
+def test_two_tables_in_one_file_are_refused():
+    with pytest.raises(InputError, match=":4: a second table starts here"):
+        model_of(f"id,x,y,z\nA,{XYZ}\n\n{VECTORS}")
+
+
+def test_json_is_no_table():
+    assert not csv.recognizes(Document.from_text('{\n"id": "A", "x": null, "y": null}'))
+
+
+def test_the_height_of_a_compound_system_needs_a_clear_title():
+    text = "# crs: EPSG:7855+5711\nid,e,n,{}\nA,500000,5800000,20"
+    assert model_of(text.format("orthometric_height")).points["A"].height == 20
+    with pytest.raises(InputError, match="has AHD height, so it is not clear which height h is"):
+        model_of(text.format("h"))

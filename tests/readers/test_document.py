@@ -30,6 +30,7 @@ def test_unicode_and_line_ends(encoding, ending):
         (TEXT, "cp1250"),
         ("id\nMünchen\nOrléans\n", "cp1252"),
         ("id\nМосква\nПулково\n", "cp1251"),
+        ("id\nМосква\n", "cp1251"),
         ("id\nŁódź\nGdańsk\n", "cp1250"),
         ("id\nŠumava\nŽďár\n", "iso8859_2"),
         ("id\n東京タワー\n富士山\n", "cp932"),
@@ -120,7 +121,7 @@ def test_entities_from_other_files_are_never_loaded(tmp_path, doctype):
     text.write_text("content")
     dtd.write_text('<!ENTITY e "content">')
     doctype = doctype.format(text=text.as_uri(), dtd=dtd.as_uri())
-    with pytest.raises(InputError, match="not well-formed"):
+    with pytest.raises(InputError, match="never loaded"):
         xml.parse(Document.from_text(f"<!DOCTYPE a {doctype}><a>&e;</a>"))
 
 

@@ -244,3 +244,26 @@ def test_without_control_only_one_base_is_held(project):
         assert [name for name, point in model.points.items() if point.status == "fixed"] == ["HILL"]
         assert warned(model, "the base HILL is held")
     assert gama3.read("baselines/*.pos", fix="SILO").points["HILL"].status == "free"
+
+
+@pytest.mark.parametrize(
+    ("given", "observed", "warned"),
+    [
+        ("\u0158\xedp", "R\u030ci\u0301p", True),
+        ("Hill", "HILL", True),
+        ("PM 7", "PM007", True),
+        ("A 1", "A\xa01", True),
+        ("A", "A.", True),
+        ("1 12", "11 2", False),
+        ("1.05", "1.5", False),
+        ("100", "1", False),
+    ],
+)
+def test_names_that_are_nearly_the_same(files, given, observed, warned):
+    model = gama3.read(*files(p=f"id,x,y,z\n{given},{A}", v=AB.replace("A,B", f"{observed},B")))
+    assert any("nearly the same" in warning for warning in model.warnings) == warned
+
+
+def test_points_with_records_may_differ_in_case_alone(files):
+    model = gama3.read(*files(p=f"id,x,y,z\nA,{A}\na,,,", v=AB.replace("A,B", "A,a")))
+    assert not model.warnings
