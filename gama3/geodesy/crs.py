@@ -130,9 +130,9 @@ class ReferenceSystem:
 
     def _assumed(self, ellipsoid: Ellipsoid) -> Any:
         """The datum to take for coordinates of which only the ellipsoid is known."""
-        if _alike(ellipsoid, proj.ellipsoid_of(self._crs)):
+        if alike(ellipsoid, proj.ellipsoid_of(self._crs)):
             source = proj.geodetic(self._crs)
-        elif _alike(ellipsoid, named_ellipsoid("wgs84")):
+        elif alike(ellipsoid, named_ellipsoid("wgs84")):
             source = proj.geodetic(proj.find_crs("EPSG:4979"))
         else:
             raise InputError(
@@ -262,13 +262,14 @@ def datum_ellipsoid(datum: str, claimed: Ellipsoid | None = None) -> Ellipsoid:
     """The ellipsoid of a datum, by name if the catalogue has it. ``claimed`` must agree."""
     crs = datums.geographic(datum)
     own = proj.ellipsoid_of(crs)
-    if claimed and not _alike(claimed, own):
+    if claimed and not alike(claimed, own):
         raise InputError(f"{datum} is on the ellipsoid {crs.ellipsoid.name}, not on {claimed}")
     nearest = min(ELLIPSOIDS.values(), key=lambda each: abs(each.a - own.a) + abs(each.b - own.b))
-    return claimed or (nearest if _alike(nearest, own) else own)
+    return claimed or (nearest if alike(nearest, own) else own)
 
 
-def _alike(first: Ellipsoid, second: Ellipsoid) -> bool:
+def alike(first: Ellipsoid, second: Ellipsoid) -> bool:
+    """Whether two ellipsoids count as one."""
     return max(abs(first.a - second.a), abs(first.b - second.b)) < _SAME_AXIS
 
 

@@ -1,10 +1,12 @@
 """What the input of ``gama3 convert`` says of its own ellipsoid, datum, epoch and CRS."""
 
+import math
+
 from gama3.errors import InputError
 from gama3.geodesy import datums, proj
 from gama3.geodesy.catalogue import ellipsoid
 from gama3.readers.coordinate_list import CoordinateList
-from gama3.readers.fields import to_number
+from gama3.readers.fields import to_year
 from gama3.readers.table_columns import STATED_ABOVE, Sheet, key
 
 _TITLES = {"frame": "datum", "referenceframe": "datum", "epsg": "crs"}
@@ -79,6 +81,6 @@ class StatedFrame:
 
 def year(text: str) -> float:
     """An epoch as a decimal year."""
-    if not 1800 < (value := to_number(text.replace(",", "."))) < 2200:
+    if math.isnan(value := to_year(text)):
         raise InputError(f"the epoch {text!r} is not a year like 2024.5")
     return value

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from gama3.errors import InputError
 from gama3.geodesy.angles import is_dms
 from gama3.readers.csv_coordinates import COORDINATES
 from gama3.readers.document import Document
-from gama3.readers.fields import Problems, to_number
+from gama3.readers.fields import Problems, on_earth, to_number
 from gama3.readers.limits import MOST_COLUMNS
 from gama3.readers.table import SPACES, Table, is_numeric, join_angle
 from gama3.readers.table_columns import Column, Schema, Sheet, find_columns
@@ -106,7 +108,7 @@ def _likely(cells: Sequence[str], axes: Sequence[str]) -> bool:
         return False
     first, second, third = (to_number(cell.replace(",", ".")) for cell in cells[:3])
     if axes[0] == "x":
-        return 6.33e6 < math.hypot(first, second, third) < 6.4e6
+        return bool(on_earth(np.array([first, second, third])))
     if axes[0] == "lat":  # gons too; an angle in degrees, minutes and seconds is NaN here
         return not (abs(first) > 100 or abs(second) > 400 or math.isnan(third))
     return abs(third) < 3e4 and max(abs(first), abs(second)) > 400

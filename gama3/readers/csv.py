@@ -9,7 +9,7 @@ from gama3.readers import csv_observations, csv_points, csv_vectors
 from gama3.readers.csv_frame import frame_of
 from gama3.readers.document import Document
 from gama3.readers.fields import Problems
-from gama3.readers.reading import Reading, ReadOptions
+from gama3.readers.reading import Reading, ReadOptions, collected
 from gama3.readers.table import Table, is_numeric
 from gama3.readers.table_columns import Schema, Sheet, find_columns, refuse_misspellings
 
@@ -34,10 +34,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     faults: list[Problem] = []
     sheets: list[tuple[Schema, Sheet]] = []
     for document in documents:
-        try:
+        with collected(faults):
             sheets += _sheets(document)
-        except InputError as error:
-            faults += error.problems
     if faults:
         raise InputError(faults)
     points = [sheet for schema, sheet in sheets if schema is _POINTS]
@@ -55,15 +53,13 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         schema, sheet = sheets.pop()
         own, stated = frames[points.index(sheet)] if schema is _POINTS else (None, False)
         model = Model(own if stated else usual)
-        try:
+        with collected(faults):
             if schema is _POINTS:
                 csv_points.read(sheet, model, options)
             elif schema is _VECTORS:
                 csv_vectors.read(sheet, model)
             else:
                 csv_observations.read(sheet, model, several_with_sets)
-        except InputError as error:
-            faults += error.problems
         readings.append(Reading(model, states_frame=stated))
     if faults:
         raise InputError(faults)

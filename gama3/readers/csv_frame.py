@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gama3._arrays import Ints, norm
+from gama3._arrays import Ints
 from gama3.errors import InputError
 from gama3.geodesy import proj
 from gama3.geodesy.catalogue import ellipsoid
@@ -14,11 +14,10 @@ from gama3.geodesy.crs import datum_ellipsoid
 from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.columns import Source
 from gama3.readers.csv_coordinates import has_grid
-from gama3.readers.fields import to_number
+from gama3.readers.fields import on_earth, to_year
 from gama3.readers.reading import ReadOptions
 from gama3.readers.table_columns import Sheet
 
-_ON_EARTH = 6.33e6, 6.40e6  # metres from the centre
 _HIGHEST_MOUNTAIN = 9000.0
 
 
@@ -36,8 +35,8 @@ def stated(sheet: Sheet, name: str) -> str:
 def sources(sheet: Sheet) -> tuple[list[Source], Ints]:
     """The datums and epochs that the rows declare, and which of them each row has."""
     datums, epochs = sheet.text("datum"), sheet.text("epoch")
-    years = [to_number(text.replace(",", ".")) if text else None for text in epochs.distinct]
-    wrong = np.array([year is not None and not 1800 < year < 2200 for year in years])
+    years = [to_year(text) if text else None for text in epochs.distinct]
+    wrong = np.array([year is not None and np.isnan(year) for year in years])
     sheet.refuse(wrong[epochs.codes], "the epoch is not a year like 2024.5")
     sheet.problems.check()
     pairs, codes = np.zeros(1, int), datums.codes
@@ -114,13 +113,12 @@ def _datum_with_heights(crs: str) -> str | None:
 
 
 def _is_geocentric(sheet: Sheet) -> bool:
-    xyz = np.clip(sheet.stacked("x", "y", "z"), -1e100, 1e100)
-    radius = norm(xyz)
-    on_earth = (radius > _ON_EARTH[0]) & (radius < _ON_EARTH[1])
-    if not on_earth.any():
+    xyz = sheet.stacked("x", "y", "z")
+    near = on_earth(xyz)
+    if not near.any():
         return False
-    sheet.warn("this point is far from the surface of the Earth.", ~on_earth & ~np.isnan(radius))
-    if (np.abs(xyz[on_earth, 2]) < _HIGHEST_MOUNTAIN).all():
+    sheet.warn("this point is far from the surface of the Earth.", ~near & ~np.isnan(xyz).any(1))
+    if (np.abs(xyz[near, 2]) < _HIGHEST_MOUNTAIN).all():
         sheet.warn(
             "x, y and z are taken for geocentric, on the equator. If they are grid coordinates, "
             "title them easting, northing and h."

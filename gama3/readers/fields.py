@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints
+from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.errors import InputError, Problem
 from gama3.geodesy.angles import parse_dms
 
@@ -15,6 +15,7 @@ MOST_PROBLEMS = 50
 Lines = int | None | Sequence[int] | Ints
 """The line of each of many fields, or one line for all."""
 
+_SURFACE = 6.33e6, 6.40e6  # metres from the centre of the Earth
 _SPELLINGS = str.maketrans("Dd−–", "ee--")  # Fortran's exponents, and typeset minus signs
 _NOT_IN_NUMBERS = "_"  # float() reads 1_0 as ten
 
@@ -117,6 +118,18 @@ def to_numbers(texts: Sequence[str | None]) -> Floats | None:
             if np.isfinite(values).all():
                 return values
     return None
+
+
+def to_year(text: str) -> float:
+    """The epoch that a text like ``2024.5`` spells, or NaN."""
+    year = to_number(text.replace(",", "."))
+    return year if 1800 < year < 2200 else math.nan
+
+
+def on_earth(xyz: Floats) -> Bools:
+    """Which geocentric positions, in metres, lie near the surface of the Earth."""
+    radius = norm(np.clip(xyz, -1e100, 1e100))
+    return (radius > _SURFACE[0]) & (radius < _SURFACE[1])
 
 
 def shown(text: str) -> str:

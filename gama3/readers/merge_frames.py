@@ -5,18 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from gama3._arrays import norm
 from gama3.errors import InputError
-from gama3.geodesy.ellipsoid import Ellipsoid
+from gama3.geodesy.crs import alike
 from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.columns import Codes, Source
 from gama3.model.kinds import Coordinates, Vector
 from gama3.model.model import Model
 from gama3.model.points import CONSTRAINED, FIXED
+from gama3.readers.fields import on_earth
 from gama3.readers.reading import Reading
 
-_SAME_AXIS = 1e-3  # metres: WGS 84 and GRS 80 differ by 0.1 mm
-_EARTH = (6.2e6, 6.5e6)  # metres from its centre
 _ASKED = "the frame that was asked for"
 
 
@@ -68,10 +66,7 @@ def _is_bound(reading: Reading) -> bool:
         return True
     if isinstance(reading.model.frame, Local):
         return not np.isnan(points.xyz[:, 0]).all()
-    radius = norm(points.xyz)
-    return bool(
-        ((radius > _EARTH[0]) & (radius < _EARTH[1])).any() or np.isfinite(points.blh).any()
-    )
+    return bool(on_earth(points.xyz).any() or np.isfinite(points.blh).any())
 
 
 def _shaped(reading: Reading) -> bool:
@@ -100,13 +95,13 @@ def _geocentric(frame: Geocentric, origin: str, stating: Sequence[Reading]) -> G
     for reading in stating:
         own = reading.model.frame
         assert isinstance(own, Geocentric)
-        if _differ(own.ellipsoid, frame.ellipsoid) and _shaped(reading):
+        if not alike(own.ellipsoid, frame.ellipsoid) and _shaped(reading):
             raise InputError(
                 f"its ellipsoid is {own.ellipsoid}, but that of {origin} is {frame.ellipsoid}",
                 reading.name,
                 hint="Bring the files into one datum, or give this one as x, y, z and vectors.",
             )
-        if frame.datum is None and own.datum and not _differ(own.ellipsoid, frame.ellipsoid):
+        if frame.datum is None and own.datum and alike(own.ellipsoid, frame.ellipsoid):
             frame = replace(frame, datum=own.datum, epoch=frame.epoch or own.epoch)
         if own.refraction and frame.refraction not in (0, own.refraction) and origin != _ASKED:
             cause = f"its refraction coefficient is {own.refraction}, not {frame.refraction}"
@@ -117,10 +112,6 @@ def _geocentric(frame: Geocentric, origin: str, stating: Sequence[Reading]) -> G
         if own.datum and (own.datum, own.epoch) != (frame.datum, frame.epoch):
             _declare(reading.model, own)
     return frame
-
-
-def _differ(first: Ellipsoid, second: Ellipsoid) -> bool:
-    return max(abs(first.a - second.a), abs(first.b - second.b)) > _SAME_AXIS
 
 
 def _declare(model: Model, frame: Geocentric) -> None:

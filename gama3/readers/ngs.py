@@ -16,7 +16,7 @@ from gama3.model.model import Model
 from gama3.readers.document import Document
 from gama3.readers.fields import Problems
 from gama3.readers.ngs_bfile import Card, Stations, is_bfile, read_stations
-from gama3.readers.reading import Reading, ReadOptions, read_each
+from gama3.readers.reading import Reading, ReadOptions, collected, read_each
 from gama3.readers.sessions import Baseline, add_session, decimal_year
 
 _SESSION = re.compile(r"^B[ \d]{24}.*\n(?:[ GHI].*\n|\n)*[CF][ \d]{8}[ \d+-]{11}", re.M)
@@ -76,10 +76,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     problems: list[Problem] = []
     readings: list[Reading] = []
     for wanted, reader in ((True, stations), (False, vectors)):
-        try:
+        with collected(problems):
             readings += read_each([d for d in documents if is_bfile(d) == wanted], reader)
-        except InputError as error:
-            problems += error.problems
     if problems:
         raise InputError(problems)
     return readings

@@ -3,7 +3,6 @@
 import glob
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from types import ModuleType
 
@@ -17,7 +16,7 @@ from gama3.readers.formats import reader_for
 from gama3.readers.merge import merge
 from gama3.readers.merge_frames import sources_of
 from gama3.readers.merge_renames import rename_table
-from gama3.readers.reading import Reading, ReadOptions
+from gama3.readers.reading import Reading, ReadOptions, collected
 
 _GEOID_ENDINGS = (".geo", ".gsb", ".gtx", ".tif", ".tiff")
 
@@ -55,9 +54,9 @@ def read(
     if not networks:
         raise InputError("no file of points or observations is given")
     readings = _readings(networks, ReadOptions(frame, crs, skip_rejected), problems, warnings)
-    with _collected(problems):
+    with collected(problems):
         surface = _geoid(geoid, geoids, warnings)
-    with _collected(problems):
+    with collected(problems):
         names = rename_table(rename, warnings)
     if problems:
         raise InputError(dict.fromkeys(problems))
@@ -73,14 +72,6 @@ def read(
         model.frame = replace(model.frame, geoid=surface)
     _shift_frames(model, transform)
     return model
-
-
-@contextmanager
-def _collected(problems: list[Problem]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        problems += error.problems
 
 
 def _path(source: object) -> str | None:
@@ -143,16 +134,16 @@ def _readings(
     by_reader: dict[ModuleType, list[Document]] = {}
     places: dict[str, int] = {}
     for source in sources:
-        with _collected(problems):
+        with collected(problems):
             whole = Document.open(source)
             for document in whole.sheets or [whole]:
                 places.setdefault(document.name, len(places))
-                with _collected(problems):
+                with collected(problems):
                     by_reader.setdefault(reader_for(document), []).append(document)
     readings: list[Reading] = []
     for reader, documents in by_reader.items():
         stage(f"reading {listed([document.name for document in documents], 2)}")
-        with _collected(problems):
+        with collected(problems):
             readings += reader.read(documents, options)
         warnings += [warning for document in documents for warning in document.warnings]
     return sorted(readings, key=lambda reading: places.get(reading.name, len(places)))

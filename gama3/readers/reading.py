@@ -1,6 +1,7 @@
 """What every reader is given, and what it hands back."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from gama3.errors import InputError, Problem
@@ -50,15 +51,22 @@ class Reading:
         return next(iter(self.files), "the input")
 
 
+@contextmanager
+def collected(problems: list[Problem]) -> Iterator[None]:
+    """Add the problems of an ``InputError`` to a list, and go on."""
+    try:
+        yield
+    except InputError as error:
+        problems += error.problems
+
+
 def read_each(documents: Iterable[Document], read: Callable[[Document], Reading]) -> list[Reading]:
     """A reading for each document, or one error with the problems of them all."""
     readings: list[Reading] = []
     problems: list[Problem] = []
     for document in documents:
-        try:
+        with collected(problems):
             readings.append(read(document))
-        except InputError as error:
-            problems += error.problems
     if problems:
         raise InputError(problems)
     return readings

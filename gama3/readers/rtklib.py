@@ -19,7 +19,7 @@ from gama3.model.kinds import Vector
 from gama3.model.model import Model
 from gama3.model.points import point_table
 from gama3.readers.document import Document
-from gama3.readers.fields import Problems
+from gama3.readers.fields import Problems, on_earth
 from gama3.readers.reading import Reading, ReadOptions, read_each
 
 _COLUMNS = re.compile(r"^[ \t]*%.*?(x-ecef\(m\)|e-baseline\(m\)|latitude\(d(?:eg|'\"+)\))", re.M)
@@ -148,7 +148,7 @@ class _File:
             values = np.append(degrees, values[6])
         if not geocentric and abs(values[0]) <= 90:
             values = np.array(ellipsoid("wgs84").blh_to_xyz(*values.tolist()))
-        if not (np.abs(values).max() < 7e6 and 6.3e6 < norm(values) < 6.4e6):
+        if not on_earth(values):
             raise InputError("the position is not on the Earth's surface", self.document.name, line)
         return values
 
