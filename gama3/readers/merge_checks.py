@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import filterfalse
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +21,9 @@ MOST_SHOWN = 5
 _SAME_LOCAL_PLACE = 0.002  # metres: the marks of an engineering survey may lie close together
 _MOST_NEIGHBOURS = 100
 _RESOLUTION = 1e-5  # metres
-# A space between digits counts, as 1 12 is not 11 2.
-_SLIGHT = re.compile(r"(?=[ .0])(?: (?!\d)|(?<!\d) |\.(?![^\0])|(?<![\d.])0+(?=\d))")
+# Each pattern starts with a plain character, which makes the search through all names quick.
+_SPACE = re.compile(r" (?:(?!\d)|(?<!\d ))")  # but not between digits: 1 12 is not 11 2
+_LEADING_ZEROS = re.compile(r"0(?<![\d.]0)0*(?=\d)")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -66,11 +68,12 @@ def similar_names(model: Model) -> list[str]:
     differs from another only in case, spaces, a last period or leading zeros.
     """
     given = model.points._names.index
-    names = list(given | model.observations._names.index)
+    names = [*given, *filterfalse(given.__contains__, model.observations._names.index)]
     whole = "\0".join(names)
     if whole.isascii() and len(names) == len(given):
         return []
-    keys = _SLIGHT.sub("", _printed(whole).casefold()).split("\0")
+    folded = _SPACE.sub("", _printed(whole + "\0").casefold()).replace(".\0", "\0")
+    keys = _LEADING_ZEROS.sub("", folded).split("\0")[:-1]
     if len(set(keys)) == len(keys):
         return []
     first: dict[str, str] = {}
