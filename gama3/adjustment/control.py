@@ -57,6 +57,8 @@ def check_control(screening: Screening) -> ControlCheck | None:
         return None
     stage("checking the control")
     scaling = Scaling.choose(screening.settings.sigma, free.chi_square, free.redundancy)
+    if not scaling.variance > 1:  # small residuals are no reason to doubt the control
+        scaling = Scaling(1.0, None)
     datum, in_fit = free.datum(), np.ones(len(points), bool)
     offset = free.unknowns.along(free.factored.basis, free.state.xyz - free.origin)
     significance = screening.settings.significance
@@ -128,6 +130,6 @@ def _tested(
     along = apply(transposed(directions), shift)
     squares = dot(along, np.divide(along, variance, out=np.zeros(along.shape), where=tested))
     limits = np.array([np.nan, *(scaling.region(1 - significance, size) for size in (1, 2, 3))])
-    test = np.sqrt(squares / max(scaling.variance, 1e-12)) / limits[tested.sum(axis=1)]
+    test = np.sqrt(squares / scaling.variance) / limits[tested.sum(axis=1)]
     stdev = np.sqrt(np.maximum(diagonals(covariance), 0) * scaling.variance)
     return np.where(fixed, shift, np.nan), np.where(fixed, stdev, np.nan), squares, test

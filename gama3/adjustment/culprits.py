@@ -15,8 +15,15 @@ _INDISTINCT = 3.84  # a smaller difference of two tests does not decide between 
 _MOST_SUSPECTS = 300
 _MOST_ENTRIES = 1e7
 
-Culprits = dict[int, tuple[int, ...]]
-"""The observations to remove, the worst first, each with those that could as well be at fault."""
+
+@dataclass(frozen=True)
+class Culprit:
+    """An observation to remove, and those that could as well be at fault."""
+
+    observation: int
+    rivals: tuple[int, ...]
+    test: float
+    freedom: int
 
 
 @dataclass
@@ -31,6 +38,8 @@ class Charge:
     least_redundancy: float = 0.0
     watched: Bools | bool = False
     """Those that may turn out guilty, once others are gone."""
+    most: int = _MOST_SUSPECTS
+    """How many may go in one round, if they are tried one at a time."""
 
 
 @dataclass
@@ -65,16 +74,20 @@ def neighbourhoods(problem: Problem) -> Ints:
     return np.where(ties[groups + 1] > _HUB, -1, groups)
 
 
-def culprits(problem: Problem, found: Reliability, charge: Charge, ranking: Ranking) -> Culprits:
+def culprits(
+    problem: Problem, found: Reliability, charge: Charge, ranking: Ranking
+) -> list[Culprit]:
     """Few suspects are tried one at a time. Of many, the worst of each connected group goes."""
-    suspects, chosen = np.flatnonzero(charge.guilty), Culprits()
+    suspects, chosen = np.flatnonzero(charge.guilty), list[Culprit]()
     tried = np.flatnonzero(charge.guilty | (charge.watched & problem.network.active))
     if len(tried) <= min(_MOST_SUSPECTS, _MOST_ENTRIES / 3 / max(problem.unknowns.count, 1)):
-        chosen = _one_at_a_time(problem, tried, charge, ranking)
+        chosen = one_at_a_time(problem, tried, charge, ranking)
     return chosen or _worst_of_groups(problem, found, suspects, ranking)
 
 
-def _one_at_a_time(problem: Problem, suspects: Ints, charge: Charge, ranking: Ranking) -> Culprits:
+def one_at_a_time(
+    problem: Problem, suspects: Ints, charge: Charge, ranking: Ranking
+) -> list[Culprit]:
     """Removing an observation eliminates its rows from P Qv P, so no new adjustment is needed."""
     network, count = problem.network, len(suspects)
     real = np.arange(3) < network.sizes[suspects, None]
@@ -85,18 +98,19 @@ def _one_at_a_time(problem: Problem, suspects: Ints, charge: Charge, ranking: Ra
     check = weight - problem.solver.cofactors((roots @ problem.whitener) @ problem.design)
     weighted = roots @ (problem.whitener @ problem.residuals)
     scales = np.where(real, np.diagonal(weight).reshape(count, 3), 1)
-    chosen: Culprits = {}
+    chosen: list[Culprit] = []
     while True:
         blocks = check.reshape(count, 3, count, 3)[range(count), :, range(count)]
         error, test, freedom = whole_tests(blocks, weighted.reshape(count, 3), scales)
         guilty = (freedom > 0) & (test > charge.least_test[suspects])
         guilty &= np.abs(error).max(axis=1) * problem.equations.lever[suspects] > charge.least_miss
         guilty &= (diagonals(blocks) / scales).max(axis=1) > charge.least_redundancy
-        if not len(left := np.flatnonzero(guilty)):
+        if not len(left := np.flatnonzero(guilty)) or len(chosen) == charge.most:
             return chosen
         place, close = ranking.worst(suspects[left], ranking.excess(test[left], freedom[left]))
-        chosen[int(suspects[left[place]])] = tuple(suspects[left[close]].tolist())
-        for row in range(3 * left[place], 3 * left[place] + 3):
+        worst, rivals = left[place], tuple(suspects[left[close]].tolist())
+        chosen.append(Culprit(int(suspects[worst]), rivals, test[worst], int(freedom[worst])))
+        for row in range(3 * worst, 3 * worst + 3):
             if check[row, row] > UNCHECKED * scales.flat[row]:
                 ratios = check[:, row] / check[row, row]
                 weighted -= ratios * weighted[row]
@@ -106,7 +120,7 @@ def _one_at_a_time(problem: Problem, suspects: Ints, charge: Charge, ranking: Ra
 
 def _worst_of_groups(
     problem: Problem, found: Reliability, suspects: Ints, ranking: Ranking
-) -> Culprits:
+) -> list[Culprit]:
     network, groups = problem.network, len(problem.unknowns.sizes)
     suspects = suspects[found.test[suspects] >= _SAME_ROUND * found.test[suspects].max()]
     excess = ranking.excess(found.test[suspects], found.freedom[suspects])
@@ -116,5 +130,6 @@ def _worst_of_groups(
     picks = []
     for near in members_of(joined_by_rows(own.max() + 1, rows)[1]).values():
         place, close = ranking.worst(suspects[near], excess[near])
-        picks.append((-excess[near[place]], int(suspects[near[place]]), suspects[near[close]]))
-    return {number: tuple(rivals.tolist()) for _, number, rivals in sorted(picks)}
+        worst, rivals = int(suspects[near[place]]), tuple(suspects[near[close]].tolist())
+        picks.append(Culprit(worst, rivals, found.test[worst], found.freedom[worst]))
+    return sorted(picks, key=lambda pick: -pick.test)

@@ -11,6 +11,7 @@ from gama3.adjustment.equations import misses
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.screening import GROSS, SNOOPED, Screening
 from gama3.adjustment.selection import COINCIDENT, ONE_TARGET, PARTS, by_part, names_of
+from gama3.adjustment.snooping import masked
 from gama3.adjustment.summary import Summary
 from gama3.adjustment.unknowns import needed
 from gama3.adjustment.weakness import unsteady_points
@@ -122,8 +123,8 @@ def warnings(
     found += _of_many_removals(screening, summary)
     if (unsteady := unsteady_points(problem.network, problem.state, problem.solver)).any():
         found.append(
-            "These points are all but undetermined, with errors above a tenth of their shortest "
-            f"sight, so that their statistics mean little: {names_of(problem.network, unsteady)}."
+            "These points are all but undetermined, with errors above a tenth of the length of "
+            f"a sight, so that their statistics mean little: {names_of(problem.network, unsteady)}."
         )
     found += _of_datum(problem)
     by_reason: dict[str, list[str]] = {}
@@ -134,6 +135,7 @@ def warnings(
         for reason, names in by_reason.items()
     ]
     found += _of_observations(screening, removed)
+    found += _of_masking(screening)
     found += _of_scaling(screening, summary)
     return found + _of_heights(problem) + problem.network.warnings
 
@@ -212,11 +214,13 @@ def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
         + f"{_and_more(len(numbers) - 3)}."
         for why, numbers in groups.items()
     ]
-    spared = np.flatnonzero(screening.spared & network.active & (screening.reliability.test > 25))
+    spared = np.flatnonzero(
+        screening.gross.spared & network.active & (screening.reliability.test > 25)
+    )
     if len(spared):
         found.append(
             "These miss the others by more than tol-abs, but stay in, as gama-local keeps them for "
-            f"their low weight: {listed([network.describe(n) for n in spared], 3)}."
+            f"their low weight: {listed([network.describe(n) for n in spared.tolist()], 3)}."
         )
     doubtful = [removal for removal in removed if removal.rivals]
     found += [
@@ -229,6 +233,16 @@ def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
     if len(doubtful) > _MOST_PARTS:
         found.append(f"So it is with {counted(len(doubtful) - _MOST_PARTS, 'more removal')}.")
     return found
+
+
+def _of_masking(screening: Screening) -> list[str]:
+    hidden = masked(screening.problem, screening.settings, screening.reliability)
+    if len(hidden) < 2:
+        return []
+    return [
+        "These seem to be blunders, which inflate the variance factor and so hide each other from "
+        f"their tests: {'; '.join(map(screening.network.locate, hidden))}. --snoop removes them."
+    ]
 
 
 def _of_scaling(screening: Screening, summary: Summary) -> list[str]:

@@ -27,7 +27,7 @@ class Closure:
     """The closure in north, east and up; levelling has up alone."""
     size: float
     expected: float
-    """The root mean square of ``size``, by the standard deviations."""
+    """The root mean square of ``size``, by the a priori standard deviations."""
     length: float
     """Of the whole loop, or of a repeated line; NaN without positions."""
     ppm: float
@@ -60,13 +60,11 @@ class Closures(Sequence[Closure]):
         covariance = summed(problem.weights.own_covariances()[members])
         _add_correlations(screening, covariance, members, loop, sign)
         spatial = network.sizes[members[starts]] == 3
-        scaling = screening.scaling()
-        expected = np.sqrt(np.trace(covariance, axis1=1, axis2=2) * scaling.variance)
+        expected = np.sqrt(np.trace(covariance, axis1=1, axis2=2))
         covariance[~spatial] += np.diag([0.0, 1, 1])
         weighted = np.linalg.solve(covariance, closure[:, :, None])[:, :, 0]
         limit = Scaling(1, None).critical_by_freedom(screening.settings.significance)
-        variance = scaling.variance if scaling.variance > 1e-12 else np.nan
-        test = np.sqrt(dot(closure, weighted) / variance) / limit[np.where(spatial, 3, 1)]
+        test = np.sqrt(dot(closure, weighted)) / limit[np.where(spatial, 3, 1)]
 
         state = problem.state
         lines = norm(state.xyz[ends[:, 1]] - state.xyz[ends[:, 0]])

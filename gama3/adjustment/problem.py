@@ -1,5 +1,7 @@
 """The least-squares problem of a network: what is unknown, its datum, and its factorization."""
 
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +18,8 @@ from gama3.adjustment.unknowns import SPREAD, Unknowns
 from gama3.adjustment.weakness import loose_points, swaying_points, unsteady_points
 from gama3.adjustment.weights import Weights
 from gama3.errors import AdjustmentError, listed
-from gama3.geodesy.frames import cartesian
+from gama3.geodesy.frames import Geocentric, Local, cartesian
+from gama3.model.kinds import is_curved
 from gama3.model.points import CONSTRAINED
 from gama3.solvers import registry
 from gama3.solvers.base import DatumError, Solver
@@ -25,7 +28,7 @@ from gama3.solvers.structure import Structure
 _SAME_MATRIX = 1e-7
 _LOOSE = "its observations leave it free to move in some direction"
 _SWAYING = "it can move, with its neighbours, against the rest of the network"
-_GLANCING = "its sights meet too flatly, as in one line or on the danger circle of a resection"
+_GLANCING = "it is held too weakly, as in one line with its sights or on a danger circle"
 _ADRIFT = "its part of the network has no coordinates, and too few ties to those that have"
 
 
@@ -132,10 +135,33 @@ class Problem:
         self._structure = Structure(unknowns.sizes, cliques)
         self.whitener = self.weights.whitener()
         self._factorize()
-        if self.solver.defect > len(self._held) and not self._explain(parts):
+        judge = self.solver if self.solver.defect > len(self._held) else self._flat_solver()
+        if judge.defect > len(self._held) and not self._explain(parts, judge):
             return False
         self._check_datum()
         return True
+
+    def _flat_solver(self) -> Solver:
+        """Where points seem barely held, the solver for a flat copy of the network.
+
+        The curvature of the Earth holds a hinge in theory, but by far too little.
+        """
+        network, state = self.network, self.state
+        here = network.places(state)
+        anchored = any(table.kind._frame is Geocentric for table in network.tables)
+        curved = any(is_curved(table.kind) for table in network.tables)
+        if anchored or not curved or not here.circle.turn.any():
+            return self.solver
+        if not unsteady_points(network, state, self.solver).any():
+            return self.solver
+        flat, origin = copy(network), network.nodes[network.active.argmax(), 0]
+        flat.frame = Local()
+        flat.tables = [replace(table, dh=0 * table.dh) for table in network.tables]
+        state = replace(state, xyz=(state.xyz - state.xyz[origin]) @ here.normal.axes[origin].T)
+        unknowns = Unknowns(flat, state)
+        equations = evaluate(flat, unknowns, state)
+        design = _balanced(flat, jacobian(flat, unknowns, equations), equations.lever, self.rows)
+        return registry.factorize(design, self._structure, "sparse", held=self._held)
 
     def _as_parts(self, unknowns: Ints | Bools) -> Bools:
         chosen = np.zeros(self.unknowns.coordinates)
@@ -154,9 +180,9 @@ class Problem:
                 adrift = self._as_parts(np.concatenate(lost))
         return adrift
 
-    def _explain(self, parts: Parts) -> bool:
+    def _explain(self, parts: Parts, solver: Solver) -> bool:
         """Deal with a defect that no datum accounts for. False if points were left out."""
-        solver, network = self.solver, self.network
+        network = self.network
         swaying = swaying_points(
             network, self.unknowns, parts, self.defects, solver.null_space(), solver.dependent
         )

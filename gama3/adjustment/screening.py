@@ -2,25 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints
-from gama3.adjustment.culprits import Charge, Ranking, culprits, neighbourhoods
+from gama3._arrays import Bools, Ints
+from gama3.adjustment.culprits import Charge, Ranking, culprits
 from gama3.adjustment.distributions import Scaling
-from gama3.adjustment.equations import misses
+from gama3.adjustment.gross_terms import GrossTerms
 from gama3.adjustment.iteration import converge, fit_linearly
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.reliability import Reliability
+from gama3.adjustment.snooping import failing
 from gama3.model.settings import Settings
-from gama3.units import cc
 
 GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
 
-_DEFAULT_TOLERANCE = 1.0
-_SIGNIFICANT = 25.0  # a test of five standard deviations
-_CHECKED, _WELL_CHECKED = 0.01, 0.25  # redundancy numbers
-_NEARLY_NEEDED = 0.001  # without an observation of less redundancy, its points are all but loose
 _MOST_ROUNDS = 200
 
 
@@ -43,14 +40,9 @@ class Screening:
         self.settings = settings
         self.removed: dict[int, Removed] = {}
         self.rounds = 0
-        self._derived = self.network.lacks(self.network.given.known)
-        self.spared: Bools = np.zeros(self.network.count, bool)
-        """The angles that miss by more than the tolerance, and stay in for their low weight."""
-        self.tolerance = settings.tol_abs or _DEFAULT_TOLERANCE
+        self.gross = GrossTerms(problem, settings)
+        self.tolerance = self.gross.tolerance
         self.start_misclosure = problem.equations.misclosure
-        self._suspect = self.network.active & (
-            misses(self.network, problem.equations) > self.tolerance
-        )
 
     def scaling(self) -> Scaling:
         """The variance factor of the present solution."""
@@ -70,7 +62,7 @@ class Screening:
         """The first adjustment. What misses both the start and all the others stays out."""
         # A huge blunder could wreck the iteration, so one that stands alone waits outside,
         # and is then judged in the equations at the solution of the others.
-        lone = np.flatnonzero(self._suspect & self._among_sound() & (self.network.sizes == 1))
+        lone = self.gross.lone()
         waiting = bool(len(lone)) and self._take_out(lone, GROSS)
         if waiting:
             converge(self.problem, self.settings.iterations)
@@ -79,68 +71,14 @@ class Screening:
                 number: Removed(0) for number in lone[~self.network.active[lone]].tolist()
             }
         self.readjust(linearly=waiting)
-        self._screen(self._judge_gross, GROSS)
+        self._screen(self.gross.charge, GROSS)
         if not self.problem.converged and self.problem.drop_unsteady():
             self.readjust()
-            self._screen(self._judge_gross, GROSS)
+            self._screen(self.gross.charge, GROSS)
 
     def snoop(self) -> None:
-        """Remove what fails its test, the worst of each neighbourhood at a time."""
-        self._screen(self._judge_tests, SNOOPED)
-
-    def _among_sound(self) -> Bools:
-        """The observations at whose points and sets most others fit the start."""
-        groups = self.problem.unknowns.groups + 1
-        ties = np.bincount(groups[self.network.active].ravel(), minlength=groups.max() + 1)
-        sound = 2 * np.bincount(groups[self._suspect].ravel(), minlength=len(ties)) < ties
-        sound[0] = True
-        return np.asarray(sound[groups].all(axis=1))
-
-    def _judge_gross(self, found: Reliability) -> Charge:
-        problem, network = self.problem, self.network
-        errors = np.where(network.active[:, None], found.error, network.padded(problem.residuals))
-        missed = misses(network, problem.equations, errors)
-        beyond = missed > self.tolerance
-        if not beyond.any():
-            return Charge(beyond, ~beyond, missed)
-        if self.settings.tol_abs_by_weight:
-            angular = np.array([table.kind._angular for table in network.tables])[network.table_of]
-            weight = self.settings.sigma_apriori * cc / np.sqrt(np.abs(found.variance[:, 0]))
-            lenient = angular & (missed * weight <= self.tolerance)
-            self.spared, beyond = beyond & lenient, beyond & ~lenient
-            missed = missed * ~lenient
-        least_test = np.full(network.count, _SIGNIFICANT)
-        share = found.variance / (found.variance + found.adjusted_variance)
-        share = np.nan_to_num(np.where(network.active[:, None], found.redundancy, share)).max(
-            axis=1
-        )
-        if self.settings.tol_abs is not None:
-            least_test[share > np.where(self._derived, _WELL_CHECKED, _CHECKED)] = 0
-        beyond &= found.test > least_test
-        # A derived start agrees with the blunder that it came from, and is no witness. Then a
-        # weakly checked observation must not be the mere echo of a neighbour within the limit.
-        test, nodes = np.nan_to_num(found.test) * network.active, neighbourhoods(problem) + 1
-        worst = np.zeros(nodes.max() + 1)
-        np.maximum.at(worst, nodes, (test * ~beyond)[:, None])
-        worst[0] = 0
-        no_echo = (share > _WELL_CHECKED) | (test >= 0.999 * worst[nodes].max(axis=1))
-        accused = np.where(self._derived, no_echo, self._suspect)
-        watched = accused & (missed > self.tolerance / 2)
-        return Charge(beyond & accused, ~beyond, least_test, self.tolerance, watched=watched)
-
-    def _judge_tests(self, found: Reliability) -> Charge:
-        scaling, significance = self.scaling(), self.settings.significance
-        if scaling.variance < 1e-12:  # the residuals are rounding errors
-            return Charge(np.zeros(self.network.count, bool), found.test < 1e-6, found.test)
-        limit = scaling.critical_by_freedom(significance)[found.freedom] ** 2
-        # Taken back, an observation would add its test to chi-square.
-        variance: Floats | float = scaling.variance
-        if scaling.freedom is not None:
-            variance = (self.problem.chi_square + found.test) / (scaling.freedom + found.freedom)
-        spare = np.nan_to_num(found.homogenized_redundancy).max(axis=1) > _NEARLY_NEEDED
-        least_test = limit * scaling.variance
-        guilty, innocent = spare & (found.test > least_test), found.test < limit * variance
-        return Charge(guilty, innocent, least_test, least_redundancy=_NEARLY_NEEDED)
+        """Remove what fails its test, the worst first."""
+        self._screen(partial(failing, self.problem, self.settings), SNOOPED)
 
     def _screen(self, judge: Callable[[Reliability], Charge], reason: str) -> None:
         network = self.network
@@ -171,8 +109,9 @@ class Screening:
 
     def _remove_worst(self, charge: Charge, reason: str, needed: Bools) -> None:
         limits = Scaling(1.0, None).critical_by_freedom(self.settings.significance) ** 2
-        ranking = Ranking(self.problem, self._noise(), limits, self._suspect & ~self._derived)
-        rivals_of = culprits(self.problem, self.reliability, charge, ranking)
+        ranking = Ranking(self.problem, self._noise(), limits, self.gross.witnessed)
+        found = culprits(self.problem, self.reliability, charge, ranking)
+        rivals_of = {culprit.observation: culprit.rivals for culprit in found}
         worst_first = list(rivals_of)
         if not self._take_out(np.array(worst_first), reason):
             worst_first = worst_first[:1]

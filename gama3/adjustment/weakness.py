@@ -47,16 +47,17 @@ def loose_points(network: Network, unknowns: Unknowns, equations: Equations) -> 
 
 
 def unsteady_points(network: Network, state: State, solver: Solver) -> Bools:
-    """The points whose a priori error is above a tenth of their shortest angle or distance."""
-    shortest = np.full(len(network.names), np.inf)
+    """The weaker end of each sight whose a priori error is above a tenth of its length."""
+    unsteady = np.zeros(len(network.names), bool)
     for table in network.tables:
         for role in range(1, table.kind._roles) if is_curved(table.kind) else ():
-            ends = table.points[network.active[table.order]][:, [0, role]]
-            np.minimum.at(shortest, ends, norm(np.diff(state.xyz[ends], axis=1)))
-    sighted = np.flatnonzero(np.isfinite(shortest))
-    variance = np.zeros(len(shortest))
-    variance[sighted] = np.trace(solver.group_cofactors(sighted, sighted), axis1=1, axis2=2)
-    unsteady: Bools = variance > (shortest / 10) ** 2
+            station, target = table.points[network.active[table.order]][:, [0, role]].T
+            near, far, both = (
+                np.trace(solver.group_cofactors(*pair), axis1=1, axis2=2)
+                for pair in ((station, station), (target, target), (station, target))
+            )
+            weak = near + far - 2 * both > (norm(state.xyz[target] - state.xyz[station]) / 10) ** 2
+            unsteady[np.where(near > far, station, target)[weak]] = True
     return unsteady
 
 

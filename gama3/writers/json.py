@@ -16,6 +16,7 @@ from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.columns import Codes
 from gama3.model.points import STATUSES
 from gama3.writers.columns import Column, Fixed, Piece, Scientific, Text, Where, joined, rows
+from gama3.writers.verdict import worth_checking
 
 if TYPE_CHECKING:
     from gama3.adjustment.control import ControlCheck
@@ -43,6 +44,7 @@ def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
         from gama3.writers.grid import in_grid
 
         grid = in_grid(result, crs)
+    checked = worth_checking(result)
     members: dict[str, Iterable[str]] = {
         "format": [_dumped("gama3-result")],
         "version": ["1"],
@@ -56,15 +58,15 @@ def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
         "left_out": _items({"id": id, "reason": why} for id, why in result.left_out.items()),
         "free_parts": _items(map(vars, result.free_parts)),
         "removals": _items(map(vars, result.removals)),
-        "causes": _items(map(vars, result.causes)),
+        "causes": _items(map(vars, result.causes)) if checked else ["null"],
         "variance_components": _items(map(vars, result.variance_components)),
-        "control": ["null"] if result.control is None else _control(result.control),
+        "control": _control(result.control) if checked and result.control else ["null"],
         "points": _array([_objects(_points(result, grid))]),
         "orientations": _items(map(vars, result.orientations)),
         "observations": _array(_observations(result)),
         "relative_ellipses": _array([_objects(_relative_ellipses(result))]),
-        "loops": _array(_closures(result, result.loops)),
-        "repeats": _array(_closures(result, result.repeats)),
+        "loops": _array(_closures(result, result.loops)) if checked else ["null"],
+        "repeats": _array(_closures(result, result.repeats)) if checked else ["null"],
     }
     for number, (key, text) in enumerate(members.items()):
         yield f'{"," if number else "{"}\n"{key}": '

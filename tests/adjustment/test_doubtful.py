@@ -1,11 +1,13 @@
 """Input that invites a wrong number gets the right one, or a warning."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 import gama3
 from gama3 import Cluster, Direction, Distance, HeightDifference, Local, Point, ZenithAngle
-from tests.simulation import model_of, survey
+from tests.simulation import Gnss, model_of, survey, to_xyz
 
 
 def levelled_from(benchmark, **options):
@@ -61,3 +63,27 @@ def test_clusters_of_one_direction_are_not_one_set():
     for target in ("P1", "P2"):
         model.observations.add(Cluster([Direction("P0", target, 0, stdev=0.001)]))
     assert not gama3.adjust(model).orientations
+
+
+def test_two_blunders_in_a_small_network_do_not_hide_each_other():
+    network = Gnss(6, seed=2)
+    ties = np.bincount(network.edges.ravel())[network.edges].min(axis=1)
+    wrong = np.argsort(-ties, kind="stable")[[0, 2]].tolist()
+    network.values[wrong] += np.array([[0.2, 0, 0], [0, 0.2, 0]])
+    model = network.model([0, 5])
+    plain = gama3.adjust(model)
+    assert plain.observations.test.max() < 1 < plain.loops.test[0]
+    assert "hide each other" in plain.warnings[0]
+    assert {each.observation for each in gama3.adjust(model, snoop=True).removals} == set(wrong)
+
+
+def test_the_curvature_of_the_earth_does_not_hold_a_hinge():
+    neu, observations = survey(9, kinds=["distance"], spacing=900)
+    flap = {"P8": neu[8], "F": neu[8] + [700, 100, 150], "G": neu[8] + [200, 800, -90]}
+    model = model_of(gama3.Geocentric(), to_xyz(neu), observations)
+    model.points.add(*(Point(name, to_xyz(flap[name])) for name in "FG"))
+    for a, b in combinations(flap, 2):
+        model.observations.add(Distance(a, b, np.linalg.norm((flap[a] - flap[b])[:2]), stdev=0.05))
+    result = gama3.adjust(model, tol_abs=np.inf)
+    assert set(result.left_out) == {"F", "G"}
+    assert "against the rest" in result.left_out["F"]
