@@ -87,7 +87,7 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
         self.height: Floats = np.where(lacking[:, 2], np.nan, (here.height - here.geoid)[rows])
         if isinstance(network.frame, Geocentric):
             self.blh = np.where(lacking, np.nan, here.geodetic[rows])
-            by_geoid, by_ellipsoid = (each[rows] for each in network.height_sources())
+            by_geoid, by_ellipsoid = (each[rows] for each in network.height_sources(network.active))
             bare = ~network.has_geoid(problem.known)[rows]
             only_levelled = bare & by_geoid & ~by_ellipsoid
             self.height[bare & ~only_levelled & ~network.levelled[rows]] = np.nan

@@ -137,7 +137,7 @@ def warnings(
     found += _of_observations(screening, removed)
     found += _of_masking(screening)
     found += _of_scaling(screening, summary)
-    return found + _of_heights(problem) + problem.network.warnings
+    return found + _of_heights(screening) + problem.network.warnings
 
 
 def _of_many_removals(screening: Screening, summary: Summary) -> list[str]:
@@ -269,18 +269,31 @@ def _of_scaling(screening: Screening, summary: Summary) -> list[str]:
     return []
 
 
-def _of_heights(problem: Problem) -> list[str]:
-    network = problem.network
+def _of_heights(screening: Screening) -> list[str]:
+    problem, network = screening.problem, screening.network
     if not isinstance(network.frame, Geocentric):
         return []
     found, used = [], needed(network)
-    by_geoid, by_ellipsoid = network.height_sources()
+    tried = network.active.copy()
+    tried[list(screening.removed)] = True
+    by_geoid, by_ellipsoid = network.height_sources(tried)
     mixed = by_geoid & (by_ellipsoid | used[:, 0]) & used.any(axis=1)
     if (bare := mixed & ~network.has_geoid(problem.known)).any():
         found.append(
             "No geoid height is known for these points, so their heights above the geoid are "
-            f"taken for ellipsoidal ones: {names_of(network, bare)}. Give a geoid (--geoid)."
+            f"taken for ellipsoidal ones: {names_of(network, bare)}. "
+            + ("Give their positions." if network.frame.geoid else "Give a geoid (--geoid).")
         )
+    twice = (network.status[:, 2] == FIXED) & ~network.levelled & ~np.isnan(network.points.height)
+    if twice.any():
+        here = network.places(problem.state)
+        apart = np.where(twice, np.abs(here.height - here.geoid - network.points.height), 0)
+        if apart.max() > 0.001:
+            found.append(
+                "These points are held at their ellipsoidal heights, which by the geoid differ "
+                f"from their other heights by up to {apart.max():.3f} m: "
+                f"{names_of(network, apart > 0.001)}."
+            )
     if (flat := used[:, 0] & ~used[:, 1] & ~network.given.known[:, 1]).any():
         found.append(
             "These points have no height, and their sights are reduced with that of their "

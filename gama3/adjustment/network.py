@@ -13,7 +13,7 @@ from gama3.model.columns import Codes
 from gama3.model.kinds import ZenithAngle
 from gama3.model.model import Model
 from gama3.model.observation import describe
-from gama3.model.points import FIXED, UNUSED, PointTable, point_table
+from gama3.model.points import FIXED, FREE, UNUSED, PointTable, point_table
 from gama3.model.table import Table
 
 _FARTHEST_FROM_SURFACE = 0.1  # as a share of the radius, downwards
@@ -132,12 +132,12 @@ class Network:
             geoid[both] = np.fmax(from_xyz, points.blh[both, 2]) - points.height[both]
         return geoid
 
-    def height_sources(self) -> tuple[Bools, Bools]:
+    def height_sources(self, observations: Bools) -> tuple[Bools, Bools]:
         """The points whose heights are tied to the geoid, and those tied to the ellipsoid."""
         by_geoid = self.levelled.copy()
-        by_ellipsoid = self.given.known[:, 1] & ~self.levelled
+        by_ellipsoid = self.given.known[:, 1] & ~self.levelled & (self.status[:, 2] != FREE)
         for table in self.tables:
-            tied = table.points[self.active[table.order]]
+            tied = table.points[observations[table.order]]
             if table.reference == "geoid" and table.kind._needs[1]:
                 by_geoid[tied] = True
             elif table.kind._needs[1]:

@@ -140,6 +140,8 @@ def elected(votes: Sequence[Vote]) -> complex:
 def _median(votes: Sequence[Vote]) -> complex:
     """Where two fronts meet the coordinates disagree, but their reciprocal sights hardly do."""
     direct = [vote for vote in votes if vote[2]]
-    if len(direct) > 1 and all(abs(zero - direct[0][0]) < _DRIFT for zero, _, _ in direct):
+    # A point with just two placed neighbours may have been put where its own angle fits them.
+    trusted = len(direct) > 1 or (len(direct) == 1 and len(votes) <= 3)
+    if trusted and all(abs(zero - direct[0][0]) < _DRIFT for zero, _, _ in direct):
         votes = direct
     return min(votes, key=lambda one: sum([abs(one[0] - z) / slack for z, slack, _ in votes]))[0]

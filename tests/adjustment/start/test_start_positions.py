@@ -119,6 +119,16 @@ def test_the_gap_of_a_long_traverse_is_spread(simulation):
     assert np.abs(np.diff(survey.found - survey.xyz, axis=0)).max() < 0.2
 
 
+def test_a_traverse_keeps_its_bearing_past_control_without_orientation(simulation):
+    count = 600
+    east = np.random.default_rng(0).uniform(-30, 30, count)
+    survey = simulation("local", np.column_stack([np.arange(count) * 100.0, east]))
+    legs = np.column_stack([np.arange(count - 1), np.arange(1, count)])
+    survey.fix(1, count - 1, *range(0, count, 30)).observe(Distance, legs)
+    survey.observe(Direction, np.concatenate([legs, legs[:, ::-1]])).derive()
+    assert survey.worst() < 2
+
+
 def test_plane_vectors_give_positions_and_no_heights(simulation):
     survey = built(simulation, "mirrored", "0", {PlaneVector: "01 21"})
     assert survey.worst() < 0.05
