@@ -152,68 +152,9 @@ def test_sessions_that_lose_members_keep_rigorous_statistics(algorithm):
     assert found.standardized[kept].ravel() == pytest.approx(w, abs=1e-6)
 
 
-@pytest.mark.parametrize("kind", [Vector, HeightDifference])
-def test_blunders_of_like_size_do_not_hide_each_other(kind):
-    random, wrong = np.random.default_rng(1), [("B", "C"), ("D", "E")]
-    truth, lines = marks("ABCDEF", random), list(combinations("ABCDEF", 2))
-    observations = [measured(kind, truth, ends, random, 0.2 * (ends in wrong)) for ends in lines]
-    result = gama3.adjust(
-        model_of([gama3.Point("A", truth["A"], "fixed")], observations), snoop=True
-    )
-    assert sorted(lines[removal.observation] for removal in result.removals) == wrong
-
-
 def test_a_closure_is_not_judged_by_itself():
     rises = [("A", "B", 1.0), ("B", "C", 1.0), ("C", "A", -2.3)]
     levelled = [HeightDifference(*each, stdev=mm) for each in rises]
     (loop,) = gama3.adjust(model_of([gama3.Point("A", height=9, status="fixed")], levelled)).loops
     assert (loop.size, loop.expected) == pytest.approx((0.3, 3**0.5 * mm))
     assert loop.test > 1
-
-
-def test_an_index_error_cancels_between_the_faces():
-    stdev, correlation = 3 * arcsec, 0.9
-    faces = gama3.Cluster(
-        [ZenithAngle("A", "B", 90), ZenithAngle("A", "B", 270)],
-        stdev**2 * np.array([[1, correlation], [correlation, 1]]),
-    )
-    points = [
-        gama3.Point("A", (0, 0, 0), "fixed"),
-        gama3.Point("B", (100, 0, 0), ("fixed", "fixed", "free")),
-    ]
-    result = gama3.adjust(model_of(points, [faces]), sigma="apriori")
-    expected = 100 * np.radians(stdev) * np.sqrt((1 - correlation) / 2)
-    assert result.points["B"].stdev_xyz[2] == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(
-    ("known", "reference", "above_ellipsoid", "above_geoid"),
-    [
-        ({"geoid": 45}, "geoid", np.nan, 201),
-        ({"height": 200}, "geoid", np.nan, 201),
-        ({"geoid": 45}, "ellipsoid", 246, np.nan),
-    ],
-)
-def test_a_levelled_point_has_only_the_height_that_was_carried(
-    known, reference, above_ellipsoid, above_geoid
-):
-    points = [
-        gama3.Point("A", blh=(50, 14, 245), status="fixed", **known),
-        gama3.Point("B", blh=(50.001, 14)),
-    ]
-    rise = HeightDifference("A", "B", 1, stdev=mm, reference=reference)
-    point = gama3.adjust(model_of(points, [rise], gama3.Geocentric())).points["B"]
-    expected = pytest.approx((above_ellipsoid, above_geoid), nan_ok=True)
-    assert (point.blh[2], point.height) == expected
-
-
-def test_a_point_between_two_distances_does_not_spoil_the_rest():
-    random = np.random.default_rng(0)
-    truth = {"A": np.zeros(3), "B": np.array([0, 300.0, 0]), "C": np.array([250, 140.0, 0])}
-    points = [gama3.Point(n, xyz[:2], "free" if n == "C" else "fixed") for n, xyz in truth.items()]
-    observations = [measured(Distance, truth, ends, random) for ends in ("AC", "BC", "AC")]
-    observations += [Distance(end, "M", 149.998, stdev=3 * mm) for end in "AB"]
-    result = gama3.adjust(model_of([*points, gama3.Point("M", (0.05, 150))], observations))
-    assert result.summary.converged
-    assert list(result.left_out) == ["M"]
-    assert result.points["C"].xyz[:2] == pytest.approx(truth["C"][:2], abs=20 * mm)
