@@ -8,12 +8,15 @@ import numpy as np
 from gama3._arrays import Ints, norm
 from gama3.adjustment.adjusted_observations import AdjustedObservations
 from gama3.adjustment.control import ControlCheck
+from gama3.adjustment.culprits import look_reversed
 from gama3.adjustment.screening import Screening
+from gama3.adjustment.snooping import masked
 
 _MOST = 200
 _NEARLY_VERTICAL = 0.3  # the horizontal part of an error over its vertical part
 _WRONG_UNIT = 100.0
 _LEAST_SAMPLE = 9
+_PLAINLY_WRONG = 100.0  # a test of ten standard deviations
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,20 @@ def likely_causes(
     screening: Screening, observations: AdjustedObservations, control: ControlCheck | None
 ) -> list[Cause]:
     """The causes, those that would explain most first."""
+    network, found = screening.network, screening.reliability
     suspects = _suspects(screening, observations)
-    of_control = list(_control(screening, control))
-    wrong = [screening.network.names.index(name) for cause in of_control for name in cause.points]
-    suspects = suspects[~np.isin(screening.network.nodes[suspects], wrong).any(axis=1)]
-    turned = list(_reversed(screening, observations, suspects))
-    suspects = suspects[~np.isin(suspects, [cause.observations[0] for cause in turned])]
+    # In a single loop tau cannot fail, but a wrong sign shows all the same.
+    doubted = np.union1d(suspects, np.flatnonzero(found.test > _PLAINLY_WRONG))
+    turned = look_reversed(screening.problem, found, doubted)[:_MOST]
+    explained = float(np.nan_to_num(found.test[turned]).max(initial=0))
+    of_control = list(_control(screening, control, explained))
+    wrong = [network.names.index(name) for cause in of_control for name in cause.points]
+    suspects = suspects[~np.isin(network.nodes[suspects], wrong).any(axis=1)]
+    suspects = suspects[~np.isin(suspects, turned)]
     return [
         *_unit(screening, observations),
         *of_control,
-        *turned,
+        *(_reversed(observations, number) for number in turned.tolist()),
         *_antenna_heights(screening, observations, suspects),
     ]
 
@@ -53,7 +60,9 @@ def _suspects(screening: Screening, observations: AdjustedObservations) -> Ints:
     nodes, test = screening.network.nodes[failing], observations.test[failing]
     shared = (nodes[:, None, :, None] == nodes[None, :, None, :]) & (nodes[:, None, :, None] >= 0)
     worst_near = (shared.any(axis=(2, 3)) * test).max(axis=1, initial=0)
-    return np.array([*list(screening.removed)[:_MOST], *failing[test > 0.75 * worst_near]], int)
+    hidden = masked(screening.problem, screening.settings, screening.reliability)
+    found = [*list(screening.removed)[:_MOST], *failing[test > 0.75 * worst_near], *hidden]
+    return np.array(list(dict.fromkeys(found)), int)
 
 
 def _unit(screening: Screening, observations: AdjustedObservations) -> Iterator[Cause]:
@@ -74,22 +83,26 @@ def _unit(screening: Screening, observations: AdjustedObservations) -> Iterator[
             yield Cause("unit", message, size=factor)
 
 
-def _control(screening: Screening, control: ControlCheck | None) -> Iterator[Cause]:
+def _control(
+    screening: Screening, control: ControlCheck | None, explained: float
+) -> Iterator[Cause]:
+    """``explained`` is the part of chi-square that another cause accounts for."""
     if control is None:
         return
     # A blunder in one of its own observations moves a point too, but explains more.
-    rival = np.zeros(len(screening.network.names) + 1)
+    rival = np.full(len(screening.network.names) + 1, 2 * explained)
     np.maximum.at(
         rival, screening.network.nodes, np.nan_to_num(screening.reliability.test)[:, None]
     )
     failing = np.flatnonzero((control.test > 1) & (control._gain > 0.8 * rival[control._points]))
     blamed = failing[~control.in_fit[failing]]
     if len(failing) and (not len(blamed) or 2 * len(failing) > len(control)):
+        clear = (control._gain > 1.2 * rival[control._points])[failing].any()
         failing = np.flatnonzero(control.test > 1)
         message = (
             f"{len(failing)} of the {len(control)} fixed points disagree with the freely adjusted "
-            "network, and too few agree to tell which are wrong. Check the control before the "
-            "observations."
+            "network, and too few agree to tell which are wrong. "
+            + ("Check the control first." if clear else "One bad observation would do the same.")
         )
         yield Cause("control", message, tuple(control.id[row] for row in failing[:_MOST]))
         return
@@ -102,16 +115,10 @@ def _control(screening: Screening, control: ControlCheck | None) -> Iterator[Cau
         yield Cause("control", message, (control.id[row],), size=size)
 
 
-def _reversed(
-    screening: Screening, observations: AdjustedObservations, suspects: Ints
-) -> Iterator[Cause]:
-    for number in suspects.tolist():
-        each = observations[number]
-        if each.kind in ("vector", "height_difference"):
-            size = float(np.linalg.norm(each.error))
-            if np.linalg.norm(each.error - 2 * each.observed) < 0.05 * size:
-                message = f"The {each} fits when it is reversed: its ends seem to be swapped."
-                yield Cause("reversed", message, each.points, (number,), size)
+def _reversed(observations: AdjustedObservations, number: int) -> Cause:
+    each = observations[number]
+    message = f"The {each} fits when it is reversed: its ends seem to be swapped."
+    return Cause("reversed", message, each.points, (number,), float(np.linalg.norm(each.error)))
 
 
 def _antenna_heights(

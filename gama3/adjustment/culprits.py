@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, diagonals
+from gama3._arrays import Bools, Floats, Ints, diagonals, norm
 from gama3._graph import joined_by_rows, members_of
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.reliability import UNCHECKED, Reliability, whole_tests
+from gama3.model.kinds import HeightDifference, Vector
 
 _HUB = 50
 _SAME_ROUND = 1 / 16  # of the worst test: smaller ones may be its echo, and wait
@@ -49,7 +50,8 @@ class Ranking:
     problem: Problem
     variance: float
     limits: Floats
-    preferred: Bools
+    preferred: Ints
+    """Among equal tests, the higher of these goes first."""
 
     def excess(self, test: Floats, freedom: Ints) -> Floats:
         """In units of the variance factor."""
@@ -65,6 +67,23 @@ class Ranking:
         close = excess >= top - _INDISTINCT
         close[tied[-1]] = False
         return int(tied[-1]), close
+
+
+def look_reversed(problem: Problem, found: Reliability, observations: Ints) -> Ints:
+    """The vectors and height differences among them that would fit with the other sign."""
+    network = problem.network
+    signed = np.array([table.kind in (Vector, HeightDifference) for table in network.tables])
+    chosen = observations[signed[network.table_of[observations]]]
+    active = network.active[chosen, None]
+    error = np.where(
+        active, found.error[chosen], network.padded(problem.equations.misclosure)[chosen]
+    )
+    if_out = np.sqrt(found.variance[chosen] + found.adjusted_variance[chosen])
+    spread = 4 * np.where(active, found.sensitivity[chosen], if_out)[:, 0]
+    size, rest = (norm(np.nan_to_num(e)) for e in (error, error - 2 * network.observed(chosen)))
+    # Three components do not agree by chance, so a vector needs no honest covariance.
+    fits: Bools = rest < np.fmin(size / 20, np.where(network.sizes[chosen] == 3, np.inf, spread))
+    return chosen[np.flatnonzero(fits)]
 
 
 def neighbourhoods(problem: Problem) -> Ints:

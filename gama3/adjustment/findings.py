@@ -146,10 +146,12 @@ def _of_many_removals(screening: Screening, summary: Summary) -> list[str]:
     if len(out) >= 3 and (
         len(out) >= 0.15 * total or network.sizes[out].sum() >= summary.redundancy
     ):
+        shared = np.bincount(network.nodes[out].ravel() + 1)[1:] == len(out)
+        common = f"the set-up at {names_of(network, shared)}, " * bool(shared.any())
         return [
             f"So many observations miss ({len(out):,} of {total:,}) that the fault probably lies "
-            "elsewhere, and the tests of the rest prove nothing. Check the control, the order of "
-            "its coordinates, and the sense and unit of angles."
+            f"elsewhere, and the tests of the rest prove little. Check {common}the control, the "
+            "order of its coordinates, and the sense and unit of angles."
         ]
     return []
 

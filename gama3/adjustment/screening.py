@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from gama3._arrays import Bools, Ints
-from gama3.adjustment.culprits import Charge, Ranking, culprits
+from gama3.adjustment.culprits import Charge, Ranking, culprits, look_reversed
 from gama3.adjustment.distributions import Scaling
 from gama3.adjustment.gross_terms import GrossTerms
 from gama3.adjustment.iteration import converge, fit_linearly
@@ -109,7 +109,9 @@ class Screening:
 
     def _remove_worst(self, charge: Charge, reason: str, needed: Bools) -> None:
         limits = Scaling(1.0, None).critical_by_freedom(self.settings.significance) ** 2
-        ranking = Ranking(self.problem, self._noise(), limits, self.gross.witnessed)
+        preferred = self.gross.witnessed * 1
+        preferred[look_reversed(self.problem, self.reliability, np.flatnonzero(charge.guilty))] += 2
+        ranking = Ranking(self.problem, self._noise(), limits, preferred)
         found = culprits(self.problem, self.reliability, charge, ranking)
         rivals_of = {culprit.observation: culprit.rivals for culprit in found}
         worst_first = list(rivals_of)

@@ -46,7 +46,7 @@ def masked(problem: Problem, settings: Settings, found: Reliability) -> list[int
     if not charge.guilty.any() or charge.guilty.sum() > 2 * _MASKING_REDUNDANCY:
         return []
     charge.most = _LOOK_AHEAD
-    ranking = Ranking(problem, 1.0, limits, charge.guilty)
+    ranking = Ranking(problem, 1.0, limits, charge.guilty * 0)
     tried, count = one_at_a_time(problem, np.flatnonzero(charge.guilty), charge, ranking), 0
     for place, culprit in enumerate(tried, 1):
         if 2 * redundancy < problem.redundancy or redundancy <= culprit.freedom:

@@ -87,3 +87,16 @@ def test_the_curvature_of_the_earth_does_not_hold_a_hinge():
     result = gama3.adjust(model, tol_abs=np.inf)
     assert set(result.left_out) == {"F", "G"}
     assert "against the rest" in result.left_out["F"]
+
+
+@pytest.mark.parametrize("size", [1, 0.1])
+@pytest.mark.parametrize("wrong", range(3))
+def test_a_wrong_sign_in_a_single_line_is_found(wrong, size):
+    rises = np.array([1.2, -3.1, 2.4]) * size
+    model = gama3.Model(Local())
+    model.points.add_many(["A", "D"], height=[0, rises.sum()], status="fixed")
+    rises[wrong] *= -1
+    model.observations.add_many(HeightDifference, ("ABC", "BCD"), rises, stdev=0.001)
+    result = gama3.adjust(model)
+    assert [(each.kind, each.observations) for each in result.causes] == [("reversed", (wrong,))]
+    assert [each.observation for each in result.removals] == [wrong] * (size == 1)
