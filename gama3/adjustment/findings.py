@@ -135,6 +135,7 @@ def warnings(
         for reason, names in by_reason.items()
     ]
     found += _of_observations(screening, removed)
+    found += _of_lost_checks(screening, removed)
     found += _of_masking(screening)
     found += _of_scaling(screening, summary)
     return found + _of_heights(screening) + problem.network.warnings
@@ -235,6 +236,21 @@ def _of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
     if len(doubtful) > _MOST_PARTS:
         found.append(f"So it is with {counted(len(doubtful) - _MOST_PARTS, 'more removal')}.")
     return found
+
+
+def _of_lost_checks(screening: Screening, removed: list[Removal]) -> list[str]:
+    if not removed:
+        return []
+    lost = screening.once_checked & screening.network.active
+    lost &= ~(screening.reliability.homogenized_redundancy > 0.001).any(axis=1)
+    lost[[rival for removal in removed for rival in removal.rivals]] = False
+    numbers = np.flatnonzero(lost).tolist()
+    if not numbers:
+        return []
+    return [
+        f"After the removals nothing checks {'; '.join(map(screening.network.locate, numbers[:5]))}"
+        f"{_and_more(len(numbers) - 5)}. If a blunder is there, the coordinates are wrong."
+    ]
 
 
 def _of_masking(screening: Screening) -> list[str]:

@@ -13,6 +13,7 @@ from gama3.adjustment.weights import Clusters
 
 UNCHECKED = 1e-7
 """Below this share of its weight, M is taken for zero: nothing checks the observation."""
+_ROUNDING = 1e-14
 
 
 class Reliability:
@@ -66,7 +67,10 @@ class Reliability:
         shifts = np.square(weight @ spread).reshape(*rows.shape, -1, 3)[:, :, is_point]
         influence = np.sqrt((shifts[..., 0] + shifts[..., 1] + shifts[..., 2]).max(axis=2))
 
-        checked = diagonals(check) > UNCHECKED * diagonals(weight)
+        # Under a huge weight, or far from the control, M is the difference of much larger terms.
+        terms = apply(design * design, diagonals(cofactors)) * diagonals(weight)
+        scales = diagonals(weight) * np.maximum(1, terms * (_ROUNDING / UNCHECKED))
+        checked = diagonals(check) > UNCHECKED * scales
         root = np.sqrt(np.where(checked, diagonals(check), np.nan))
         for members, part in zip(clusters.members.T, clusters.parts(), strict=True):
             size = part.stop - part.start
@@ -84,7 +88,7 @@ class Reliability:
             self.homogenized_redundancy[place] = np.clip(1 - leverage[:, part], 0, 1) * used
             self.share[members] = dot(residuals[:, part], weighted[:, part])
             block = check[:, part, part]
-            error, test, freedom = whole_tests(block, weighted[:, part], diagonals(weight)[:, part])
+            error, test, freedom = whole_tests(block, weighted[:, part], scales[:, part])
             self.error[place] = np.where(freedom[:, None] > 0, -error, np.nan)
             self.test[members] = np.where(freedom > 0, test, np.nan)
             self.freedom[members] = freedom

@@ -19,6 +19,7 @@ from gama3.model.settings import Settings
 GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
 
 _MOST_ROUNDS = 200
+_CHECKED = 0.01  # a redundancy number
 
 
 @dataclass
@@ -40,6 +41,8 @@ class Screening:
         self.settings = settings
         self.removed: dict[int, Removed] = {}
         self.rounds = 0
+        self.once_checked: Bools = np.zeros(self.network.count, bool)
+        """The observations that others checked, at any time."""
         self.gross = GrossTerms(problem, settings)
         self.tolerance = self.gross.tolerance
         self.start_misclosure = problem.equations.misclosure
@@ -57,6 +60,7 @@ class Screening:
         else:
             converge(self.problem, self.settings.iterations)
         self.reliability = Reliability(self.problem)
+        self.once_checked |= (self.reliability.homogenized_redundancy > _CHECKED).any(axis=1)
 
     def remove_gross_terms(self) -> None:
         """The first adjustment. What misses both the start and all the others stays out."""
