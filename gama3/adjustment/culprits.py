@@ -83,7 +83,7 @@ def look_reversed(problem: Problem, found: Reliability, observations: Ints) -> I
     size, rest = (norm(np.nan_to_num(e)) for e in (error, error - 2 * network.observed(chosen)))
     # Three components do not agree by chance, so a vector needs no honest covariance.
     fits: Bools = rest < np.fmin(size / 20, np.where(network.sizes[chosen] == 3, np.inf, spread))
-    return chosen[np.flatnonzero(fits)]
+    return np.compress(fits, chosen)
 
 
 def neighbourhoods(problem: Problem) -> Ints:
