@@ -119,9 +119,10 @@ def _points(view: LocalView) -> Iterator[str]:
 
 
 def _equations(system: LinearSystem) -> Iterator[str]:
-    from scipy.sparse import block_diag
+    from scipy.sparse import block_diag, coo_array
 
-    for name, matrix in (("A", system.design.tocoo()), ("C_ll", block_diag(system.covariance))):
+    covariance = block_diag([coo_array(block) for block in system.covariance])
+    for name, matrix in (("A", system.design.tocoo()), ("C_ll", covariance)):
         entries = Fixed(matrix.row + 1, 0), Fixed(matrix.col + 1, 0), Scientific(matrix.data, 14)
         yield from _matrix("tmp", entries)
         size = ", ".join(map(str, matrix.shape))

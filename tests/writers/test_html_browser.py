@@ -44,7 +44,7 @@ def tab(browser):
     """One for all tests, with whatever went wrong in it."""
     page, trouble = browser.new_page(viewport={"width": 1280, "height": 1300}), []
     page.on("pageerror", lambda error: trouble.append(error))
-    page.on("console", trouble.append)
+    page.on("console", lambda message: trouble.append(message))
     page.on("request", lambda asked: asked.is_navigation_request() or trouble.append(asked))
     return page, trouble
 
