@@ -1,5 +1,6 @@
 """What all commands do alike: errors, exit status, interrupts, progress and warnings."""
 
+import atexit
 import gc
 import os
 import re
@@ -103,6 +104,7 @@ def guarded(run: Callable[[], int]) -> int:
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000)  # imports and readers make many objects, and hardly any garbage
+    atexit.register(gc.freeze)  # or Python searches all of them for garbage as it leaves
     try:
         with _progress_on_terminal():
             status = run()

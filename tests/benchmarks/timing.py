@@ -1,6 +1,6 @@
 """Time and peak memory of whole processes. Needs a POSIX system."""
 
-import os
+import resource
 import subprocess
 import sys
 import time
@@ -20,19 +20,31 @@ class Cost:
 
 def run(folder, *commands):
     """The total time of the commands, and the memory of the largest."""
-    began, peak = time.perf_counter(), 0
+    costs = []
     for command in commands:
-        with open(folder / "log", "w") as log:
-            process = subprocess.Popen(list(map(str, command)), cwd=folder, stdout=log, stderr=log)
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = status
-        if status:
-            sys.exit(f"{command} failed:\n{(folder / 'log').read_text()[-2000:]}")
-        peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-    return Cost(time.perf_counter() - began, peak / 1e6)
+        # A child's peak memory starts at its parent's, so the parent must be a small process.
+        words = [sys.executable, "-S", __file__, *map(str, command)]
+        done = subprocess.run(words, cwd=folder, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            sys.exit(f"{command} failed:\n{done.stderr[-2000:]}")
+        costs.append(Cost(*map(float, done.stdout.split())))
+    return Cost(sum(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
 
 
 def side_by_side(folder, ours, theirs, repeats):
     """The best of several runs of each list of commands, taken in turns."""
     costs = [(run(folder, *ours), run(folder, *theirs)) for _ in range(repeats)]
     return [min(each, key=lambda cost: cost.seconds) for each in zip(*costs, strict=True)]
+
+
+def measure(command):
+    began = time.perf_counter()
+    status = subprocess.call(command, stdout=sys.stderr)
+    seconds = time.perf_counter() - began
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    print(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(measure(sys.argv[1:]))
