@@ -11,6 +11,7 @@ from gama3._graph import components
 
 _MOST_REPAIRS = 3
 _NEAREST_STEPS = 6
+_SHORT_ROUTES = 2000  # nodes
 
 
 def spread(
@@ -36,11 +37,13 @@ def spread(
     first, second = first[wanted], second[wanted]
     step = step[wanted] + held[first] - held[second]
     first, second = node[first], node[second]
+    # Noise adds up with the root of a route's length, and that with the root of the nodes.
+    sound = 2 * tolerance * max(1.0, count / _SHORT_ROUTES) ** 0.25
 
     def attempt(preferred: Bools, seed: int) -> tuple[Floats, Ints, Bools]:
         found, part = _joined(count, first, second, step, preferred, seed, tolerance, angular)
         misfit = found[second] - found[first] - step
-        return found, part, _beyond(turned(misfit) if angular else misfit, 2 * tolerance)
+        return found, part, _beyond(turned(misfit) if angular else misfit, sound)
 
     found, part, wrong = attempt(wanted < precise, 0)
     for repair in range(_MOST_REPAIRS if wrong.any() else 0):
