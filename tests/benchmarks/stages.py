@@ -3,53 +3,64 @@
 python tests/benchmarks/stages.py FILE...
 """
 
-import os
 import sys
+import tempfile
 import time
 from collections import Counter
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 import gama3
 from gama3 import _progress
-from gama3.solvers.sparse import numeric
+from gama3.solvers.sparse.inverse import SelectedInverse
+from gama3.solvers.sparse.numeric import SparseFactor
 
-marks, factoring = [], []
+marks = []
 
 
-def timed(function):
+def mark(name):
+    marks.append((name.split()[0], time.perf_counter()))
+
+
+def marked(function, before, after):
     def wrapper(*arguments):
-        began = time.perf_counter()
+        mark(before)
         outcome = function(*arguments)
-        factoring.append(time.perf_counter() - began)
+        mark(after)
         return outcome
 
     return wrapper
 
 
 def dgemm_rate():
-    matrix, best = np.ones((3000, 3000)), np.inf
+    left, right, best = np.ones((3000, 3000)), np.ones((3000, 3000)), np.inf
     for _ in range(3):
         began = time.perf_counter()
-        matrix @ matrix.copy()
+        left @ right
         best = min(best, time.perf_counter() - began)
     return 2 * 3000**3 / best
 
 
 def main():
-    numeric._eliminate = timed(numeric._eliminate)
-    _progress.listeners.append(lambda name: marks.append((name.split()[0], time.perf_counter())))
+    SparseFactor._decompose = marked(SparseFactor._decompose, "ordering", "solving")
+    SparseFactor._normals = marked(SparseFactor._normals, "normals", "factoring")
+    SelectedInverse.__init__ = marked(SelectedInverse.__init__, "inverting", "analysing")
+    _progress.listeners.append(mark)
     result = gama3.adjust(gama3.read(*sys.argv[1:]))
-    gama3.write(result, os.devnull, format="csv")
-    _progress.stage("writing")
+    with tempfile.TemporaryDirectory() as folder:
+        gama3.write(result, Path(folder) / "points.csv")
+        mark("end")
     seconds = Counter()
-    for (name, began), (_, ended) in zip(marks, marks[1:], strict=False):  # noqa: RUF007
+    for (name, began), (_, ended) in pairwise(marks):
         seconds[name] += ended - began
     for name, spent in seconds.items():
         print(f"{name:12} {spent:7.2f} s {spent / seconds.total():4.0%}")
-    rate, best = result._problem.solver.flops / sum(factoring), dgemm_rate()
+    flops = result._problem.solver.flops * sum(name == "factoring" for name, _ in marks)
+    rate, best = flops / seconds["factoring"], dgemm_rate()
     print(
-        f"the factorization's arithmetic: {sum(factoring):.2f} s at {rate / 1e9:.1f} Gflop/s, "
+        f"factoring: {flops / 1e9:.1f} Gflop at {rate / 1e9:.1f} Gflop/s, "
         f"{rate / best:.0%} of dgemm's {best / 1e9:.0f}"
     )
 
