@@ -117,24 +117,31 @@ def one_at_a_time(
     check = weight - problem.solver.cofactors((roots @ problem.whitener) @ problem.design)
     weighted = roots @ (problem.whitener @ problem.residuals)
     scales = np.where(real, np.diagonal(weight).reshape(count, 3), 1)
+
+    def tested() -> tuple[Floats, Floats, Floats, Ints]:
+        blocks = check.reshape(count, 3, count, 3)[range(count), :, range(count)]
+        return blocks, *whole_tests(blocks, weighted.reshape(count, 3), scales)
+
     chosen: list[Culprit] = []
     while True:
-        blocks = check.reshape(count, 3, count, 3)[range(count), :, range(count)]
-        error, test, freedom = whole_tests(blocks, weighted.reshape(count, 3), scales)
+        blocks, error, test, freedom = tested()
         guilty = (freedom > 0) & (test > charge.least_test[suspects])
         guilty &= np.abs(error).max(axis=1) * problem.equations.lever[suspects] > charge.least_miss
         guilty &= (diagonals(blocks) / scales).max(axis=1) > charge.least_redundancy
         if not len(left := np.flatnonzero(guilty)) or len(chosen) == charge.most:
             return chosen
         place, close = ranking.worst(suspects[left], ranking.excess(test[left], freedom[left]))
-        worst, rivals = left[place], tuple(suspects[left[close]].tolist())
-        chosen.append(Culprit(int(suspects[worst]), rivals, test[worst], int(freedom[worst])))
+        worst = left[place]
         for row in range(3 * worst, 3 * worst + 3):
             if check[row, row] > UNCHECKED * scales.flat[row]:
                 ratios = check[:, row] / check[row, row]
                 weighted -= ratios * weighted[row]
                 check -= np.outer(ratios, check[row])
             check[row] = check[:, row] = 0
+        # A rival's misfit goes with the worst. One that stays has a cause of its own.
+        close &= (tested()[2] < test / 2)[left]
+        rivals = tuple(suspects[left[close]].tolist())
+        chosen.append(Culprit(int(suspects[worst]), rivals, test[worst], int(freedom[worst])))
 
 
 def _worst_of_groups(

@@ -120,6 +120,22 @@ def test_a_blunder_in_a_long_line_costs_one_section():
     assert len(removal.rivals) == 299
 
 
+def test_a_blunder_of_the_same_size_elsewhere_is_no_rival():
+    model = gama3.Model(gama3.Local())
+    model.points.add(gama3.Point("A", height=0, status="fixed"))
+    for target in "BC":
+        values = [0.02, 0, 0.0001]
+        model.observations.add_many(
+            gama3.HeightDifference, (["A"] * 3, [target] * 3), values, stdev=1e-3
+        )
+    model.observations.add_many(
+        gama3.HeightDifference, (["A"] * 2, ["D"] * 2), [0.023, 0], stdev=1e-3
+    )
+    result = gama3.adjust(model, snoop=True, sigma="apriori")
+    rivals = {removal.observation: removal.rivals for removal in result.removals}
+    assert rivals == {0: (), 3: (), 6: (7,)}
+
+
 @pytest.mark.parametrize("others", [None, "free"])
 @pytest.mark.parametrize("number", [0, 1, 30])
 def test_a_gross_term_stays_out_wherever_the_start_came_from(number, others):
