@@ -43,11 +43,14 @@ def run(args: argparse.Namespace) -> int:
     """Convert one table."""
     from gama3._convert import Conversion, convert
     from gama3.errors import InputError
+    from gama3.geodesy.catalogue import ellipsoid
     from gama3.readers.document import Document
     from gama3.writers.files import write_all
 
     if args.to is None and args.crs is None:
         raise InputError("say what to convert to", hint="Add --to blh, --to xyz or --crs CRS.")
+    if args.ellipsoid:
+        ellipsoid(args.ellipsoid)  # a misspelt name must not wait for standard input
     job = Conversion(
         args.to or "crs", args.source, args.ellipsoid, args.crs, args.datum, args.epoch,
         args.angles, args.decimals,
