@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from gama3._progress import stage
 from gama3.adjustment.approximation import start_values
+from gama3.adjustment.components import Components
 from gama3.adjustment.network import Network
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.result import Result
-from gama3.adjustment.reweighting import Components, reweight_robustly
+from gama3.adjustment.robust import reweight_robustly
 from gama3.adjustment.screening import Screening
 from gama3.adjustment.selection import exclude_unusable, free_what_has_no_value
 from gama3.errors import InputError

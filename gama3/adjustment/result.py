@@ -10,8 +10,8 @@ from gama3._arrays import Floats, norm
 from gama3.adjustment import findings, functions
 from gama3.adjustment.adjusted_observations import AdjustedObservations
 from gama3.adjustment.adjusted_points import AdjustedPoints
+from gama3.adjustment.components import VarianceComponent
 from gama3.adjustment.functions import Estimate, Orientation, RelativeEllipses
-from gama3.adjustment.reweighting import VarianceComponent
 from gama3.adjustment.screening import Screening
 from gama3.adjustment.summary import summarize
 from gama3.errors import InputError

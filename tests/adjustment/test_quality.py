@@ -95,6 +95,19 @@ def test_robust_weights_take_the_sting_out_of_a_blunder():
     assert np.median(robust.observations.weight) == 1
 
 
+def test_robust_weights_settle_among_many_large_residuals():
+    rng, model = np.random.default_rng(13), gama3.Model(gama3.Local())
+    edges = mesh(rng, 400, 100.0)[1]
+    ends = edges[rng.random(len(edges)) < 0.6].T.astype(str)
+    model.points.add(gama3.Point(ends[0, 0], height=0, status="fixed"))
+    values = 1e-3 * rng.standard_t(1.5, ends.shape[1])
+    stdev = 1e-3 * rng.uniform(0.7, 1.4, len(values))
+    model.observations.add_many(gama3.HeightDifference, ends, values, stdev=stdev)
+    result = gama3.adjust(model, robust=True, tol_abs=np.inf)
+    assert (result.observations.weight < 1).sum() > 50
+    assert not any("settled" in warning for warning in result.warnings)
+
+
 def test_candidates_that_cannot_be_told_apart_are_named_and_the_last_tie_stays():
     network = Gnss(20, seed=1)
     model = network.model()

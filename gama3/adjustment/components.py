@@ -1,17 +1,14 @@
-"""Weights from the residuals: Huber's robust estimate, and variance components."""
+"""Variance components: the weights of groups of observations, from their residuals."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gama3._arrays import Floats, Ints
-from gama3.adjustment.iteration import converge
-from gama3.adjustment.quantiles import chi_square_above
 from gama3.adjustment.screening import Screening
 
-HUBER = 2.0
 _MOST_ROUNDS = 60
-_SETTLED = 1e-3
+_SETTLED = 5e-4
 _LEAST_REDUNDANCY = 2.0
 _LEAST_FACTOR = 1e-4
 
@@ -27,35 +24,6 @@ class VarianceComponent:
     factor: float | None
     """None where the group has too little redundancy, and keeps its weights."""
     redundancy: float
-
-
-def reweight_robustly(screening: Screening) -> None:
-    """Huber's weights: beyond two standard deviations a residual counts linearly."""
-    problem, network = screening.problem, screening.network
-    weights, plain = problem.weights, problem.whitener
-    redundancy = np.nansum(screening.reliability.homogenized_redundancy, axis=1)
-    freedom = screening.reliability.freedom
-    judged = network.active & (redundancy > 1e-3) & (freedom > 0)
-    if not judged.any():
-        return
-    typical = np.array([chi_square_above(size, 0.5) / size for size in (1, 2, 3)])[
-        freedom[judged] - 1
-    ]
-    for _ in range(_MOST_ROUNDS):
-        squares = network.padded(np.square(plain @ problem.residuals), 0.0).sum(axis=1)
-        size = np.sqrt(squares[judged] / redundancy[judged])
-        scale = 1.0
-        if screening.settings.sigma != "apriori":
-            scale = max(float(np.median(size / np.sqrt(typical))), 1e-6)
-        factor = 1 / np.clip(size / (HUBER * scale), 1, 1e10)
-        if np.abs(factor / weights.factor[judged] - 1).max() < _SETTLED:
-            break
-        weights.factor[judged] = factor
-        problem.refresh(reweighted=True)
-        converge(problem, screening.settings.iterations)
-    else:
-        network.warnings.append(f"The robust weights have not settled in {_MOST_ROUNDS} rounds.")
-    screening.readjust()
 
 
 class Components:
@@ -97,7 +65,7 @@ class Components:
             ratio = np.divide(shares, self.redundancy, out=np.ones(shares.shape), where=usable)
             # With strong correlations one part's share can be negative while the other's is large.
             change = np.sqrt(np.where(ratio > 0, np.maximum(ratio, 1e-4), 0.5))
-            if np.abs(change - 1).max() < _SETTLED / 2:
+            if np.abs(change - 1).max() < _SETTLED:
                 return
             self.factors *= change
             problem.weights.stretch(change[self.group, 0], change[self.group, 1], up)
