@@ -77,6 +77,8 @@ def adjust(
         if components is None or set(screening.removed) == before:
             break
         components.estimate()
+    if components:
+        components.warn_of_collapse()
     if robust:
         reweight_robustly(screening)
     return Result(model, screening, components.listed() if components else [], robust)

@@ -6,10 +6,11 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints
 from gama3.adjustment.screening import Screening
+from gama3.errors import listed
 
 _MOST_ROUNDS = 60
 _SETTLED = 5e-4
-_LEAST_REDUNDANCY = 2.0
+_LEAST_REDUNDANCY = 2 - 1e-3  # a redundancy of exactly 2 must not hang on rounding
 _LEAST_FACTOR = 1e-4
 
 
@@ -45,6 +46,7 @@ class Components:
         self.factors: Floats = np.ones((len(keys), 2))
         self.redundancy: Floats = np.zeros((len(keys), 2))
         self.estimated = np.zeros((len(keys), 2), bool)
+        self._collapsed = self.estimated.copy()
 
     def _sums(self, whole: Floats, vertical: Floats) -> Floats:
         vertical = np.nan_to_num(vertical)
@@ -62,6 +64,7 @@ class Components:
             self.redundancy = self._sums(np.nansum(found.redundancy, axis=1), found.vertical[:, 1])
             usable = (self.redundancy >= _LEAST_REDUNDANCY) & (self.factors > _LEAST_FACTOR)
             self.estimated |= usable
+            self._collapsed = self.estimated & ~usable
             ratio = np.divide(shares, self.redundancy, out=np.ones(shares.shape), where=usable)
             # With strong correlations one part's share can be negative while the other's is large.
             change = np.sqrt(np.where(ratio > 0, np.maximum(ratio, 1e-4), 0.5))
@@ -74,6 +77,16 @@ class Components:
         network.warnings.append(
             f"The variance components have not settled in {_MOST_ROUNDS} rounds."
         )
+
+    def warn_of_collapse(self) -> None:
+        """Name the groups whose factor shrank until nothing was left to estimate it from."""
+        kinds = dict.fromkeys(self.keys[group][0] for group in np.nonzero(self._collapsed)[0])
+        if kinds:
+            self.screening.network.warnings.append(
+                f"The variance component of {listed([kind.replace('_', ' ') for kind in kinds])} "
+                "fell until too few residuals were left to support it. Standard deviations that "
+                "depend on it may be far too small: adjust without variance components."
+            )
 
     def listed(self) -> list[VarianceComponent]:
         """The factors, by kind and file."""

@@ -268,3 +268,12 @@ def test_covariances_in_the_wrong_unit_are_suspected():
     result = gama3.adjust(network.model())
     assert "unit" in result.warnings[0]
     assert result.causes[0].size == pytest.approx(1000, rel=0.3)
+
+
+def test_a_variance_component_that_collapses_is_named():
+    model = gama3.Model(gama3.Local())
+    model.points.add(gama3.Point("A", height=0, status="fixed"))
+    model.observations.add_many(gama3.Height, [["B"] * 3], [1.002, 0.997, 1.001], stdev=2e-3)
+    model.observations.add_many(gama3.HeightDifference, (["A"] * 4, ["B"] * 4), [1] * 4, stdev=1e-3)
+    (warning,) = gama3.adjust(model, variance_components=True).warnings
+    assert "height difference fell until" in warning
