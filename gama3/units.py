@@ -33,7 +33,13 @@ ppm = 1e-6
 
 
 def dms(text: str) -> float:
-    """Decimal degrees from ``50-05-30.1``, ``50 05 30.1``, ``50°05'30.1"N`` and the like."""
+    """Decimal degrees from ``50-05-30.1``, ``50 05 30.1``, ``50°05'30.1"N`` and the like.
+
+    ``50.0530`` is decimal degrees, not packed minutes and seconds.
+    """
+    from gama3.errors import InputError
     from gama3.geodesy.angles import parse_dms
 
+    if not isinstance(text, str):
+        raise InputError(f"dms takes a text such as '50-05-30.1', not {text!r}")
     return parse_dms(text)

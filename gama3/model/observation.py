@@ -88,7 +88,8 @@ class Observation:
         """The standard deviation, or one for each component."""
         if self.covariance is None:
             return None
-        deviations = np.sqrt(np.diagonal(self.covariance)).tolist()
+        variances = np.diagonal(self.covariance)  # a bad sign is refused when it is added
+        deviations = (np.sign(variances) * np.sqrt(np.abs(variances))).tolist()
         return tuple(deviations) if self._size > 1 else deviations[0]
 
     def _key(self) -> tuple[Any, ...]:

@@ -97,8 +97,16 @@ class ObservationData(Sequence[Cluster]):
         """
         if kind not in KINDS:
             raise InputError(f"{kind!r} is not a kind of observation, such as gama3.Vector")
-        if len(points) != kind._roles or len({len(names) for names in points}) != 1:
-            raise InputError(f"{kind.__name__} takes {kind._roles} lists of names, equally long")
+        if (
+            len(points) != kind._roles
+            or any(isinstance(names, str) for names in points)
+            or len({len(names) for names in points}) != 1
+        ):
+            lists = ("[names]", "(stations, targets)", "(stations, backsights, foresights)")
+            raise InputError(
+                f"the points of {kind.__name__} are {lists[kind._roles - 1]}: "
+                "a list of names for each role, all equally long"
+            )
         count = len(points[0])
         table = self._table(
             kind,

@@ -54,7 +54,8 @@ def write(
 
     >>> write(result, "report.html", "points.csv", crs="EPSG:7855")
     """
-    if not hasattr(subject, "frame") or not paths:
+    named = paths and all(isinstance(path, str | os.PathLike) for path in paths)
+    if not hasattr(subject, "frame") or not named:
         raise InputError("write takes a Result or a Model, then one or more paths")
     inputs = getattr(subject, "model", subject)._files  # type: ignore[union-attr]
     write_all(contents(subject, paths, format, crs, language), inputs)

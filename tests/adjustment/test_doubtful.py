@@ -96,7 +96,7 @@ def test_a_wrong_sign_in_a_single_line_is_found(wrong, size):
     model = gama3.Model(Local())
     model.points.add_many(["A", "D"], height=[0, rises.sum()], status="fixed")
     rises[wrong] *= -1
-    model.observations.add_many(HeightDifference, ("ABC", "BCD"), rises, stdev=0.001)
+    model.observations.add_many(HeightDifference, ([*"ABC"], [*"BCD"]), rises, stdev=0.001)
     result = gama3.adjust(model)
     assert [(each.kind, each.observations) for each in result.causes] == [("reversed", (wrong,))]
     assert [each.observation for each in result.removals] == [wrong] * (size == 1)

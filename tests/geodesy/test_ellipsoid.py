@@ -6,6 +6,7 @@ import numpy as np
 import pyproj
 import pytest
 
+import gama3
 from gama3.errors import InputError, UnknownNameError
 from gama3.geodesy.catalogue import ELLIPSOIDS, PROJ_NAMES, ellipsoid
 from gama3.geodesy.ellipsoid import Ellipsoid
@@ -143,3 +144,9 @@ def test_the_catalogue_has_the_published_figures(shared):
             shape = {name: float(row[name]) for name in ("b", "f", "inv_f") if row[name]}
             expected, found = Ellipsoid(float(row["a"]), **shape), ELLIPSOIDS[row["id"]]
             assert (found.a, found.b) == pytest.approx((expected.a, expected.b), abs=1e-8, rel=0)
+
+
+@pytest.mark.parametrize("rotate", [gama3.xyz_to_neu, gama3.covariance_to_xyz])
+def test_a_column_is_not_taken_for_a_vector_or_a_covariance(rotate):
+    with pytest.raises(gama3.InputError, match=r"not \(3, 1\)"):
+        rotate([[1], [2], [3]], 50, 14)

@@ -133,3 +133,8 @@ def test_points_must_suit_the_frame(frame, point, cause):
     model.observations.add(Vector("A", "B", (1, 2, 3), stdev=0.01))
     with pytest.raises(InputError, match=cause):
         gama3.adjust(model)
+
+
+def test_a_name_is_not_taken_for_a_list_of_letters():
+    with pytest.raises(gama3.InputError, match=r"\(stations, targets\)"):
+        gama3.Model().observations.add_many(gama3.SlopeDistance, ("A1", "B2"), [5, 5], stdev=0.01)
