@@ -11,6 +11,7 @@ from gama3.adjustment.result import Result
 from gama3.adjustment.robust import reweight_robustly
 from gama3.adjustment.screening import Screening
 from gama3.adjustment.selection import exclude_unusable, free_what_has_no_value
+from gama3.adjustment.swaps import refuse_swapped_control
 from gama3.errors import InputError
 from gama3.model.model import Model
 from gama3.model.settings import check
@@ -63,6 +64,7 @@ def adjust(
     free_what_has_no_value(network)
     exclude_unusable(network)
     start = start_values(network)
+    refuse_swapped_control(network, start)
     screening = Screening(Problem(network, start, start.arbitrary, settings.algorithm), settings)
     screening.remove_gross_terms()
 

@@ -7,7 +7,7 @@ import pytest
 
 import gama3
 from gama3 import Cluster, Direction, Distance, HeightDifference, Local, Point, ZenithAngle
-from tests.simulation import Gnss, model_of, survey, to_xyz
+from tests.simulation import GRS80, Gnss, model_of, survey, to_xyz
 
 
 def levelled_from(benchmark, **options):
@@ -100,3 +100,15 @@ def test_a_wrong_sign_in_a_single_line_is_found(wrong, size):
     result = gama3.adjust(model)
     assert [(each.kind, each.observations) for each in result.causes] == [("reversed", (wrong,))]
     assert [each.observation for each in result.removals] == [wrong] * (size == 1)
+
+
+@pytest.mark.parametrize("swapped", [[0], [5], [0, 5], [0, 5, 11]])
+def test_control_with_latitude_and_longitude_swapped_is_refused(swapped):
+    network = Gnss(12)
+    for number in swapped:
+        latitude, longitude, height = GRS80.xyz_to_blh(*network.xyz[number])
+        network.xyz[number] = GRS80.blh_to_xyz(longitude, latitude, height)
+    with pytest.raises(gama3.InputError, match="longitude are swapped") as caught:
+        gama3.adjust(network.model([0, 5, 11]))
+    named = [problem.message.split(":")[0] for problem in caught.value.problems]
+    assert named == [f"point P{number}" for number in swapped]
