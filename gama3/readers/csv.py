@@ -8,7 +8,7 @@ from gama3.model.model import Model
 from gama3.readers import csv_observations, csv_points, csv_vectors
 from gama3.readers.csv_frame import frame_of
 from gama3.readers.document import Document
-from gama3.readers.fields import Problems
+from gama3.readers.fields import MOST_PROBLEMS, Problems
 from gama3.readers.reading import Reading, ReadOptions, collected
 from gama3.readers.table import Table, is_numeric
 from gama3.readers.table_columns import Schema, Sheet, find_columns, refuse_misspellings
@@ -30,7 +30,40 @@ def recognizes(document: Document) -> bool:
 
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
-    """One reading for each table. The tables of points decide the frame."""
+    """One reading for each table, or one error with the faults of all rows."""
+    faults: list[Problem] = []
+    with collected(faults):
+        return _read(documents, options)
+    # Cells, rows and their meaning are checked in turn. Read on without the faulty rows.
+    found = list(faults)
+    while len(faults) < MOST_PROBLEMS and (rest := _without(documents, found)):
+        documents, later = rest, list[Problem]()
+        with collected(later):
+            _read(documents, options)
+        headers = {(each.name, _table(each).header_line) for each in documents}
+        found = [each for each in later if each.line and (each.file, each.line) not in headers]
+        faults += found
+    places = {document.name: place for place, document in enumerate(documents)}
+    faults.sort(key=lambda each: (places.get(each.file or "", 0), each.line or 0))
+    raise InputError(faults)
+
+
+def _without(documents: Sequence[Document], faults: list[Problem]) -> list[Document]:
+    """The documents with faulty rows emptied. None at all, unless each fault is that of a row."""
+    rest, emptied = [], 0
+    for document in documents:
+        lines, header = document.text.split("\n"), _table(document).header_line
+        for number in (fault.line or 0 for fault in faults if fault.file == document.name):
+            if header < number <= len(lines) and lines[number - 1].count('"') % 2 == 0:
+                emptied += bool(document.lines[number - 1])
+                lines[number - 1] = ""
+        rest.append(Document(document.name, "\n".join(lines)))
+        rest[-1].is_sheet = document.is_sheet
+    return rest if faults and emptied == len(faults) else []
+
+
+def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
+    """The tables of points decide the frame."""
     faults: list[Problem] = []
     sheets: list[tuple[Schema, Sheet]] = []
     for document in documents:

@@ -272,3 +272,11 @@ def test_the_height_of_a_compound_system_needs_a_clear_title():
     assert model_of(text.format("orthometric_height")).points["A"].height == 20
     with pytest.raises(InputError, match="has AHD height, so it is not clear which height h is"):
         model_of(text.format("h"))
+
+
+def test_faults_of_cells_rows_and_meaning_are_reported_together():
+    rows = "A,A,1,2,3,.1,.1,.1\nA,C,nan,2,3,.1,.1,.1\nA,D,1,2,3,0,.1,.1\n,E,1,2,3,.1,.1,.1\nA,F,1"
+    with pytest.raises(InputError) as caught:
+        readings(f"id,x,y,z,status\nA,{XYZ},fixed\nB,{XYZ},fxed", VECTORS + rows)
+    places = [(problem.file, problem.line) for problem in caught.value.problems]
+    assert places == [("t0.csv", 3), *(("t1.csv", line) for line in range(3, 8))]
