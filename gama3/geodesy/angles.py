@@ -80,13 +80,8 @@ def _degrees(
     return -value if negative else value
 
 
-def format_dms(degrees: float, decimals: int = 5) -> str:
-    """An angle as ``50-05-30.10000``, with that many decimals of a second."""
-    return format_dms_column([degrees], decimals)[0]
-
-
 def format_dms_column(degrees: ArrayLike, decimals: int = 5) -> list[str]:
-    """``format_dms`` for a column of angles. NaN gives an empty text."""
+    """Angles as ``50-05-30.10000``, with that many decimals of a second. NaN is left empty."""
     values = np.asarray(degrees, dtype=float).reshape(-1)
     known = np.isfinite(values)
     per_second = 10**decimals

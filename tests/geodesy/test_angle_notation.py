@@ -3,7 +3,7 @@ import pytest
 
 from gama3 import units
 from gama3.errors import InputError
-from gama3.geodesy.angles import format_dms, format_dms_column, from_packed, is_dms, parse_dms
+from gama3.geodesy.angles import format_dms_column, from_packed, is_dms, parse_dms
 
 ANGLE = 50 + 5 / 60 + 30.1 / 3600
 
@@ -38,7 +38,7 @@ def test_packed():
 
 
 def test_formatting():
-    assert format_dms(-0.5, 1) == "-0-30-00.0"
+    assert format_dms_column([-0.5], 1) == ["-0-30-00.0"]
     assert format_dms_column([15 - 1e-10, -1e-10, np.nan], 0) == ["15-00-00", "0-00-00", ""]
     angles = np.random.default_rng(1).uniform(-360, 360, 500)
     assert np.abs(angles - [*map(parse_dms, format_dms_column(angles, 6))]).max() < 1e-6 / 3600
