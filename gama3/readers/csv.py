@@ -52,7 +52,7 @@ def _without(documents: Sequence[Document], faults: list[Problem]) -> list[Docum
     """The documents with faulty rows emptied. None at all, unless each fault is that of a row."""
     rest, emptied = [], 0
     for document in documents:
-        lines, header = document.text.split("\n"), _table(document).header_line
+        lines, header = list(document.lines), _table(document).header_line
         for number in (fault.line or 0 for fault in faults if fault.file == document.name):
             if header < number <= len(lines) and lines[number - 1].count('"') % 2 == 0:
                 emptied += bool(document.lines[number - 1])
