@@ -11,6 +11,7 @@ from gama3.model.settings import Settings
 from gama3.units import cc
 
 _DEFAULT_TOLERANCE = 1.0
+_SAME = 1e-3  # metres
 _SIGNIFICANT = 25.0  # a test of five standard deviations
 _CHECKED, _WELL_CHECKED = 0.01, 0.25  # redundancy numbers
 
@@ -22,8 +23,11 @@ class GrossTerms:
         self._problem, self._settings = problem, settings
         network = problem.network
         self.tolerance = settings.tol_abs or _DEFAULT_TOLERANCE
-        self._suspect = network.active & (misses(network, problem.equations) > self.tolerance)
-        self._derived = network.lacks(network.given.known)
+        missed = misses(network, problem.equations)
+        self._suspect = network.active & (missed > self.tolerance)
+        # Weighted control is its own start, which is then no more of a witness than a derived one.
+        at_point = np.array([table.kind._roles == 1 for table in network.tables])[network.table_of]
+        self._derived = network.lacks(network.given.known) | (at_point & (missed < _SAME))
         self.witnessed: Bools = self._suspect & ~self._derived
         """The observations that miss given coordinates."""
         self.spared: Bools = np.zeros(network.count, bool)

@@ -112,3 +112,14 @@ def test_control_with_latitude_and_longitude_swapped_is_refused(swapped):
         gama3.adjust(network.model([0, 5, 11]))
     named = [problem.message.split(":")[0] for problem in caught.value.problems]
     assert named == [f"point P{number}" for number in swapped]
+
+
+@pytest.mark.parametrize("off", [3, 5000])
+def test_a_slip_in_weighted_control_costs_that_control_and_no_vector(off):
+    network = Gnss(20)
+    network.xyz[7, 0] += off
+    model = network.model([])
+    for number in (7, 0, 19):
+        model.points[f"P{number}"] = Point(f"P{number}", network.xyz[number])
+        model.observations.add(gama3.Coordinates(f"P{number}", network.xyz[number], stdev=0.01))
+    assert [each.observation for each in gama3.adjust(model).removals] == [len(network.edges)]

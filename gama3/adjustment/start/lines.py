@@ -116,7 +116,7 @@ class Lines:
         slope, zenith = self._reduction[SlopeDistance], self._unpaired
         known, rise = self._rises(slope)
         level = np.sqrt(np.maximum(slope.value**2 - rise**2, 0))
-        stdev = slope.stdev * slope.value / np.maximum(level, 1e-3 * slope.value)
+        stdev = slope.stdev / np.maximum(level / np.maximum(slope.value, 1e-9), 1e-3)
         choices = [self._measured, Lengths(slope.points, level, stdev).take(known)]
         known, rise = self._rises(zenith)
         level, cosine = rise * np.tan(zenith.value), np.abs(np.cos(zenith.value))
