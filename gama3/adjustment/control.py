@@ -109,6 +109,8 @@ def _freed(screening: Screening) -> Problem:
     )
     blamed = (lost >= ties) & np.append(False, fixed.any(axis=1))
     network.exclude(out[blamed[network.nodes[out] + 1].any(axis=1)], None)
+    if len(out):  # or it has dragged its neighbours along, and the ties round them were cut
+        network.exclude(screening.islands()[1], None)
     weights = copy(problem.weights)
     weights.network = network
     free = Problem(network, problem.state, np.zeros_like(problem.arbitrary), "sparse", weights)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gama3._arrays import Floats, norm
-from gama3.adjustment import findings, functions
+from gama3.adjustment import findings, functions, removals
 from gama3.adjustment.adjusted_observations import AdjustedObservations
 from gama3.adjustment.adjusted_points import AdjustedPoints
 from gama3.adjustment.components import VarianceComponent
@@ -52,7 +52,7 @@ class Result:
         self.observations = observations = AdjustedObservations(screening)
         self.free_parts = findings.free_parts(problem)
         self.removals = (
-            findings.removals(screening, observations.error, observations.test)
+            removals.listing(screening, observations.error, observations.test)
             if screening.removed
             else []
         )

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from gama3._arrays import Bools, Ints
+from gama3._graph import joined_by_rows
 from gama3.adjustment.culprits import Charge, Ranking, culprits, look_reversed
 from gama3.adjustment.distributions import Scaling
 from gama3.adjustment.gross_terms import GrossTerms
@@ -84,6 +85,13 @@ class Screening:
         """Remove what fails its test, the worst first."""
         self._screen(partial(failing, self.problem, self.settings), SNOOPED)
 
+    def islands(self) -> tuple[Ints, Ints]:
+        """The connected part of each point, and the removed observations that joined parts."""
+        network, out = self.network, np.array(list(self.removed), int)
+        island = joined_by_rows(len(network.names), network.nodes[network.active])[0]
+        ends = network.nodes[out]
+        return island, out[((ends >= 0) & (island[ends] != island[ends[:, :1]])).any(axis=1)]
+
     def _screen(self, judge: Callable[[Reliability], Charge], reason: str) -> None:
         network = self.network
         returned, needed = np.zeros((2, network.count), bool)
@@ -92,6 +100,7 @@ class Screening:
             out = np.array([n for n in self.removed if network.excluded[n] == reason], int)
             back = out[charge.innocent[out] & ~returned[out] & self.problem.inside[out]]
             charge.guilty &= network.active & ~needed
+            charge.watched = charge.watched & ~needed
             if len(back) and not self._provisional:
                 returned[back] = True
                 for number in back.tolist():

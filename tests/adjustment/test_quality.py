@@ -237,6 +237,20 @@ def test_a_bad_control_point_is_not_blamed_on_the_vectors(off):
     assert gama3.adjust(network.model()).control is None
 
 
+def test_a_bad_hub_that_drags_its_neighbours_along_is_named():
+    network = Gnss(100)
+    spokes = [row * 10 + column for row in range(3, 7) for column in range(3, 7)]
+    hub = network.xyz[spokes].mean(axis=0)
+    model = network.model([0, 9, 90, 99])
+    model.points.add(gama3.Point("HUB", hub + np.array([5, 0, 0]), "fixed"))
+    for number in spokes * 5:
+        vector = gama3.Vector("HUB", f"P{number}", network.xyz[number] - hub, stdev=0.002)
+        model.observations.add(vector)
+    result = gama3.adjust(model)
+    assert any("rest on HUB alone" in warning for warning in result.warnings)
+    assert [(cause.kind, cause.points) for cause in result.causes] == [("control", ("HUB",))]
+
+
 def test_a_bad_vector_is_not_blamed_on_the_control():
     network = Gnss(49)
     network.values[0] += 0.15
