@@ -86,6 +86,20 @@ def survey(count=12, seed=0, spacing=150.0, noise=1.0, kinds=("direction", "slop
     return neu, observations
 
 
+def plane(xy, edges, fixed, rng):
+    """A model of directions and distances along edges. Only fixed marks have coordinates."""
+    names, model = np.arange(len(xy)).astype(str), gama3.Model(gama3.Local())
+    model.points.add_many(names[fixed], xyz=xy[fixed], status="fixed")
+    both = np.vstack([edges, edges[:, ::-1]])
+    north, east = (xy[both[:, 1]] - xy[both[:, 0]]).T
+    bearings = np.degrees(np.arctan2(east, north)) + rng.normal(0, 2 * arcsec, len(both))
+    readings = (bearings - rng.uniform(0, 360, len(xy))[both[:, 0]]) % 360
+    model.observations.add_many(gama3.Direction, names[both.T], readings, stdev=2 * arcsec)
+    lengths = np.hypot(north, east)[: len(edges)] + rng.normal(0, 0.002, len(edges))
+    model.observations.add_many(gama3.Distance, names[edges.T], lengths, stdev=0.002)
+    return model
+
+
 def model_of(frame, xyz, observations, fixed=(0, 1), others="free"):
     """``others=None`` gives the marks that are not fixed no coordinates."""
     model = gama3.Model(frame)

@@ -14,10 +14,10 @@ from gama3.adjustment.screening import Screening
 from gama3.adjustment.unknowns import SPREAD
 from gama3.errors import AdjustmentError
 from gama3.geodesy.horizon import rotated
-from gama3.model.points import CONSTRAINED, FIXED
-from gama3.solvers.base import DatumError
+from gama3.model.points import CONSTRAINED, FIXED, FREE
 
 _MOST_ROUNDS = 4
+_FITTING = 3.0  # the most that a sound value adds to chi-square on average, in variance factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +59,10 @@ def check_control(screening: Screening) -> ControlCheck | None:
     scaling = Scaling.choose(screening.settings.sigma, free.chi_square, free.redundancy)
     if not scaling.variance > 1:  # small residuals are no reason to doubt the control
         scaling = Scaling(1.0, None)
-    datum, in_fit = free.datum(), np.ones(len(points), bool)
-    offset = free.unknowns.along(free.factored.basis, free.state.xyz - free.origin)
+    in_fit = np.ones(len(points), bool)
     significance = screening.settings.significance
     for last in [False] * _MOST_ROUNDS + [True]:
-        shift, stdev, gain, test = _tested(
-            free, points, fixed[points], offset, scaling, significance
-        )
+        shift, stdev, gain, test = _tested(free, points, fixed[points], scaling, significance)
         # A wrong point drags the fit along, so it is left out, while most of the others agree.
         ranks = np.where(in_fit, np.nan_to_num(test), 0)
         worst = np.argsort(-ranks)[: max(1, len(points) // 20)]
@@ -75,11 +72,12 @@ def check_control(screening: Screening) -> ControlCheck | None:
         dropped = np.zeros(fixed.shape, bool)
         dropped[points[worst]] = True
         try:
-            free.solver.set_datum(datum := datum & ~free.unknowns.chosen(dropped))
-        except DatumError:
+            free.solver.set_datum(free.datum() & ~free.unknowns.chosen(dropped))
+            free.network.status[dropped & fixed] = FREE
+            converge(free, screening.settings.iterations)  # a wrong point may have turned it far
+        except AdjustmentError:
             break
         in_fit[worst] = False
-        offset = offset + free.solver.solve(np.zeros(free.network.equations), offset)
     order = np.argsort(-np.nan_to_num(test), kind="stable")
     return ControlCheck(
         free.network.points.id[points[order]].tolist(),
@@ -95,22 +93,39 @@ def check_control(screening: Screening) -> ControlCheck | None:
 
 
 def _freed(screening: Screening) -> Problem:
-    """The same network, adjusted with its fixed points constrained."""
+    """The free adjustment, with those removals undone that may be the fault of the control."""
+    network, out = screening.network, np.array(list(screening.removed), int)
+    if not len(out):
+        return _constrained(screening, out)
+    # Where half of a fixed point's observations were thrown out, the point may be what is wrong.
+    ties, lost = (
+        np.bincount(network.nodes[each].ravel() + 1, minlength=len(network.names) + 1)
+        for each in (network.active, out)
+    )
+    blamed = (lost >= ties) & np.append(False, (network.status == FIXED).any(axis=1))
+    # Or it has dragged its neighbours along, and the ties round them were cut.
+    back = np.union1d(out[blamed[network.nodes[out] + 1].any(axis=1)], screening.islands()[1])
+    free = _constrained(screening, back)
+    if len(out) < 3 or len(back) == len(out):
+        return free
+    # Or the removed observations all fit, once the control puts no strain on them.
+    try:
+        whole = _constrained(screening, out)
+    except AdjustmentError:
+        return free
+    variance = max(1.0, free.chi_square / max(free.redundancy, 1))
+    allowed = _FITTING * variance * (whole.redundancy - free.redundancy)
+    return whole if whole.converged and whole.chi_square - free.chi_square < allowed else free
+
+
+def _constrained(screening: Screening, back: Ints) -> Problem:
+    """The network with some observations back in, adjusted with its fixed points constrained."""
     problem, network = screening.problem, copy(screening.network)
     fixed = (network.status == FIXED) & problem.state.known[:, SPREAD]
     network.status = np.where(fixed, CONSTRAINED, network.status)
     network.active, network.excluded = network.active.copy(), network.excluded.copy()
     network.left_out, network.warnings = dict(network.left_out), []
-    # Where half of a fixed point's observations were thrown out, the point may be what is wrong.
-    out = np.array(list(screening.removed), int)
-    ties, lost = (
-        np.bincount(network.nodes[each].ravel() + 1, minlength=len(fixed) + 1)
-        for each in (network.active, out)
-    )
-    blamed = (lost >= ties) & np.append(False, fixed.any(axis=1))
-    network.exclude(out[blamed[network.nodes[out] + 1].any(axis=1)], None)
-    if len(out):  # or it has dragged its neighbours along, and the ties round them were cut
-        network.exclude(screening.islands()[1], None)
+    network.exclude(back, None)
     weights = copy(problem.weights)
     weights.network = network
     free = Problem(network, problem.state, np.zeros_like(problem.arbitrary), "sparse", weights)
@@ -119,9 +134,10 @@ def _freed(screening: Screening) -> Problem:
 
 
 def _tested(
-    free: Problem, points: Ints, fixed: Bools, offset: Floats, scaling: Scaling, significance: float
+    free: Problem, points: Ints, fixed: Bools, scaling: Scaling, significance: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The shifts of the points, their standard deviations, weighted squares and tests."""
+    offset = free.unknowns.along(free.factored.basis, free.state.xyz - free.origin)
     axes = free.network.places(free.state).normal.axes[points] * fixed[:, :, None]
     to_neu = axes @ transposed(free.factored.basis[points])
     places = np.minimum(free.unknowns.starts[points, None] + np.arange(3), len(offset) - 1)

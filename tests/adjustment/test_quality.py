@@ -3,7 +3,7 @@ import pytest
 
 import gama3
 from gama3.adjustment.cycles import short_cycles
-from tests.simulation import GRS80, Gnss, coordinates, mesh, model_of, survey
+from tests.simulation import GRS80, Gnss, coordinates, mesh, model_of, plane, survey
 
 
 def removed(result):
@@ -235,6 +235,19 @@ def test_a_bad_control_point_is_not_blamed_on_the_vectors(off):
     assert (result.control.test[1:] < 1).all()
     assert [(cause.kind, cause.points) for cause in result.causes] == [("control", ("P24",))]
     assert gama3.adjust(network.model()).control is None
+
+
+@pytest.mark.parametrize(("seed", "off"), [(0, 700), (8, 10)])
+def test_a_bad_control_point_is_named_among_directions_and_distances(seed, off):
+    rng = np.random.default_rng(seed)
+    neu, edges = mesh(rng, 36, 200.0)
+    wrong, *_ = control = rng.choice(36, 5, replace=False)
+    model = plane(neu[:, :2], edges, control, rng)
+    model.points[str(wrong)] = gama3.Point(
+        str(wrong), (neu[wrong, 0] + off, neu[wrong, 1]), "fixed"
+    )
+    (cause,) = gama3.adjust(model).causes
+    assert (cause.points, cause.size) == ((str(wrong),), pytest.approx(off, abs=0.02))
 
 
 def test_a_bad_hub_that_drags_its_neighbours_along_is_named():

@@ -10,8 +10,7 @@ import time
 import numpy as np
 
 import gama3
-from gama3.units import arcsec
-from tests.simulation import Gnss, mesh, to_xyz
+from tests.simulation import Gnss, mesh, plane, to_xyz
 
 
 def names_for(count):
@@ -31,19 +30,6 @@ def levelling(count, rng):
     model.points.add_many(names[[0, -1]], height=0, status="fixed")
     values = rng.normal(0, 3e-4, count - 1)
     model.observations.add_many(gama3.HeightDifference, (names[:-1], names[1:]), values, stdev=3e-4)
-    return model
-
-
-def plane(xy, edges, fixed, rng):
-    names, model = names_for(len(xy)), gama3.Model(gama3.Local())
-    model.points.add_many(names[fixed], xyz=xy[fixed], status="fixed")
-    both = np.vstack([edges, edges[:, ::-1]])
-    north, east = (xy[both[:, 1]] - xy[both[:, 0]]).T
-    bearings = np.degrees(np.arctan2(east, north)) + rng.normal(0, 2 * arcsec, len(both))
-    readings = (bearings - rng.uniform(0, 360, len(xy))[both[:, 0]]) % 360
-    model.observations.add_many(gama3.Direction, names[both.T], readings, stdev=2 * arcsec)
-    lengths = np.hypot(north, east)[: len(edges)] + rng.normal(0, 0.002, len(edges))
-    model.observations.add_many(gama3.Distance, names[edges.T], lengths, stdev=0.002)
     return model
 
 
