@@ -69,13 +69,11 @@ def check_control(screening: Screening) -> ControlCheck | None:
         worst = worst[ranks[worst] > max(1, 0.5 * ranks.max())]
         if last or not len(worst) or 2 * (in_fit.sum() - len(worst)) <= len(points):
             break
-        dropped = np.zeros(fixed.shape, bool)
-        dropped[points[worst]] = True
+        status, dropped = free.network.status, points[worst]
+        status[dropped] = np.where(fixed[dropped], FREE, status[dropped])
         try:
-            free.solver.set_datum(free.datum() & ~free.unknowns.chosen(dropped))
-            free.network.status[dropped & fixed] = FREE
             converge(free, screening.settings.iterations)  # a wrong point may have turned it far
-        except AdjustmentError:
+        except AdjustmentError:  # the others cannot fix the datum
             break
         in_fit[worst] = False
     order = np.argsort(-np.nan_to_num(test), kind="stable")

@@ -123,8 +123,9 @@ def one_at_a_time(
         return blocks, *whole_tests(blocks, weighted.reshape(count, 3), scales)
 
     chosen: list[Culprit] = []
+    now = tested()
     while True:
-        blocks, error, test, freedom = tested()
+        blocks, error, test, freedom = now
         guilty = (freedom > 0) & (test > charge.least_test[suspects])
         guilty &= np.abs(error).max(axis=1) * problem.equations.lever[suspects] > charge.least_miss
         guilty &= (diagonals(blocks) / scales).max(axis=1) > charge.least_redundancy
@@ -138,8 +139,9 @@ def one_at_a_time(
                 weighted -= ratios * weighted[row]
                 check -= np.outer(ratios, check[row])
             check[row] = check[:, row] = 0
+        _, _, test_after, _ = now = tested()
         # A rival's misfit goes with the worst. One that stays has a cause of its own.
-        close &= (tested()[2] < test / 2)[left]
+        close &= (test_after < test / 2)[left]
         rivals = tuple(suspects[left[close]].tolist())
         chosen.append(Culprit(int(suspects[worst]), rivals, test[worst], int(freedom[worst])))
 

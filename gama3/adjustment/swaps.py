@@ -5,6 +5,7 @@ import numpy as np
 from gama3._arrays import Bools, norm
 from gama3._graph import members_of
 from gama3.adjustment.network import Network, State
+from gama3.adjustment.start.differences import spread
 from gama3.errors import InputError
 from gama3.geodesy.frames import Geocentric
 from gama3.model.kinds import Vector
@@ -19,13 +20,13 @@ def refuse_swapped_control(network: Network, start: State) -> None:
     if table is None or not isinstance(network.frame, Geocentric):
         return
     control = np.isin(network.status[:, 0], (FIXED, CONSTRAINED)) & network.given.known.all(axis=1)
+    if control.sum() < 2:
+        return
     first, second = table.points.T
     missed = norm(start.xyz[second] - start.xyz[first] - table.value) > _FAR
     used = network.active[table.order]
-    if control.sum() < 2 or not (missed & used).any():
+    if not (missed & used).any():
         return
-    from gama3.adjustment.start.differences import spread
-
     edges = first[used], second[used], table.value[used]
     shape, part = spread(start.xyz, np.zeros(len(control), bool), *edges, _FITS)
     ellipsoid, rows = network.frame.ellipsoid, np.flatnonzero(control)
