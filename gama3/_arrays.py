@@ -1,6 +1,7 @@
 """Names for array types, and the few array idioms that every layer needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,22 @@ Bools = NDArray[np.bool_]
 Objects = NDArray[np.object_]
 Mask = Bools | np.bool_
 """What NumPy declares that ``any`` and ``all`` along an axis return."""
+
+
+def floats(values: Any) -> Floats:
+    """A user's numbers in double precision, with NaN for what is masked. It may be no copy."""
+    if isinstance(values, np.ndarray) and hasattr(values, "mask"):
+        return np.where(values.mask, np.nan, np.asarray(values, float))
+    if isinstance(values, list | tuple) and _holds_masks(values):
+        return np.array([floats(each) for each in values])
+    return np.asarray(values, float)
+
+
+def _holds_masks(values: Sequence[Any]) -> bool:
+    kinds = set(map(type, values))
+    if kinds and kinds <= {list, tuple}:
+        return _holds_masks(list(chain.from_iterable(values)))
+    return any(hasattr(kind, "mask") for kind in kinds)
 
 
 def dot(first: Floats, second: Floats) -> Floats:

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from gama3._arrays import Ints
+from gama3._arrays import Bools, Ints
+
+_NEAREST_STEPS = 6
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
@@ -35,3 +37,21 @@ def members_of(labels: Ints) -> dict[int, Ints]:
     order = np.argsort(labels, kind="stable")
     values, starts = np.unique(labels[order], return_index=True)
     return dict(zip(values.tolist(), np.split(order, starts[1:]), strict=False))
+
+
+def donors(known: Bools, first: Ints, second: Ints) -> Ints:
+    """For each node a known one nearby: itself, if it is known, and -1 if it is joined to none."""
+    donor = np.where(known, np.arange(len(known)), -1)
+    if known.all() or not known.any():
+        return donor
+    for steps in range(_NEAREST_STEPS + 1):
+        wanted = (donor[first] < 0) | (donor[second] < 0)
+        first, second = first[wanted], second[wanted]
+        offer = np.maximum(donor[first], donor[second])
+        taker = np.where(donor[first] < 0, first, second)
+        if steps < _NEAREST_STEPS:
+            np.maximum.at(donor, taker, offer)
+    part = components(len(known), first[offer < 0], second[offer < 0])
+    shared = np.full(len(known), -1)
+    np.maximum.at(shared, part[taker], offer)
+    return np.where(donor < 0, shared[part], donor)

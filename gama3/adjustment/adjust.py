@@ -33,12 +33,14 @@ def adjust(
     snoop: bool = False,
     robust: bool = False,
     variance_components: bool | str = False,
+    project_height: float | None = None,
 ) -> Result:
     """Adjust a model by least squares. The model stays as it is.
 
     Arguments that are None come from ``model.settings``; ``tol_abs`` is metres. ``snoop`` removes
     blunders, and ``robust`` lowers their weights. ``variance_components`` estimates a factor for
     each kind of observation, or with ``"file"`` for each kind in each input file.
+    ``project_height`` is the height in metres of points that have none.
 
     >>> result = adjust(model, snoop=True)
     >>> result.points["C"].xyz, result.summary.variance_factor
@@ -52,6 +54,7 @@ def adjust(
     chosen = {
         "algorithm": algorithm, "sigma": sigma, "tol_abs": tol_abs, "confidence": confidence,
         "significance": significance, "power": power, "iterations": iterations,
+        "project_height": project_height,
     }  # fmt: skip
     given = {name: value for name, value in chosen.items() if value is not None}
     settings = model.settings = replace(model.settings, **given)  # type: ignore[arg-type]

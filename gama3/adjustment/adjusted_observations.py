@@ -11,8 +11,9 @@ from gama3._arrays import Bools, Floats, Ints, Objects, apply
 from gama3.adjustment.distributions import detectable
 from gama3.adjustment.screening import Screening
 from gama3.adjustment.selection import COINCIDENT, ONE_TARGET
-from gama3.model.kinds import Angle, Azimuth, Direction
+from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.observation import describe
+from gama3.model.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class AdjustedObservation:
 class AdjustedObservations(Sequence[AdjustedObservation]):
     """All observations in input order, and each figure of ``AdjustedObservation`` as an array."""
 
-    def __init__(self, screening: Screening) -> None:
+    def __init__(self, screening: Screening, booked: Sequence[Table]) -> None:
         self._problem = screening.problem
         self._network = network = screening.network
         self._found = screening.reliability
@@ -78,6 +79,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
         self.excluded: Objects = network.excluded
         self.weight: Floats = self._problem.weights.factor
         self.redundancy: Floats = self._found.redundancy
+        self._booked = booked
 
     def _by_table(self, values: Sequence[Any], dtype: Any = object) -> Any:
         return np.array(values, dtype)[self._network.table_of]
@@ -129,8 +131,17 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
 
     @cached_property
     def observed(self) -> Floats:
-        """The observed values; zenith angles in face left."""
-        return self._network.observed(np.arange(len(self)))
+        """The observed values as they were booked, in either face."""
+        values = np.full((len(self), 3), np.nan)
+        for table in self._booked:
+            values[table.order, : table.kind._size] = table.value
+        return values
+
+    def _as_booked(self, rows: Floats) -> Floats:
+        """Signed figures of face I, for the readings as booked: a zenith angle runs backwards."""
+        zenith = self._by_table([table.kind is ZenithAngle for table in self._booked], bool)
+        mirrored = self._network.face_two & zenith
+        return np.where(mirrored[:, None], -rows, rows) if mirrored.any() else rows
 
     @cached_property
     def residual(self) -> Floats:
@@ -143,7 +154,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
             undefined |= np.isin(network.excluded[out], [COINCIDENT, ONE_TARGET])
             computed = -network.padded(problem.equations.misclosure)[out]
             residual[out] = np.where(undefined[:, None], np.nan, computed)
-        return residual
+        return self._as_booked(residual)
 
     @cached_property
     def adjusted(self) -> Floats:
@@ -190,7 +201,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
     @cached_property
     def standardized(self) -> Floats:
         """w or tau."""
-        return self._scaled(self._found.w)
+        return self._as_booked(self._scaled(self._found.w))
 
     @cached_property
     def test(self) -> Floats:
@@ -208,7 +219,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
     @cached_property
     def error(self) -> Floats:
         """Observed, minus what all others give. Gama's real error has the other sign."""
-        return np.where(self._active[:, None], self._found.error, -self.residual)
+        return np.where(self._active[:, None], self._as_booked(self._found.error), -self.residual)
 
     @cached_property
     def mdb(self) -> Floats:

@@ -60,7 +60,8 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
         self, problem: Problem, scaling: Scaling, confidence: float, left_out: Mapping[str, str]
     ) -> None:
         self._left_out = left_out
-        network, state, free = problem.network, problem.state, problem.unknowns.free
+        network, state = problem.network, problem.state
+        free = problem.unknowns.free & ~network.held.any(axis=1, keepdims=True)
         fixed = (network.status == FIXED) & network.given.known[:, SPREAD]
         self._rows: Ints = np.flatnonzero((free | fixed).any(axis=1))
         """The points' numbers in the network."""
@@ -121,7 +122,7 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
     @cached_property
     def covariance(self) -> Floats:
         """In x, y and z."""
-        return self._masked(self._covariance, self._touched(self._codes == UNUSED))
+        return self._masked(self._covariance.copy(), self._touched(self._codes == UNUSED))
 
     @cached_property
     def covariance_neu(self) -> Floats:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats, norm
+from gama3.adjustment.azimuth_marks import place_azimuth_marks
 from gama3.adjustment.equations import evaluate, misses
 from gama3.adjustment.network import Network, State
 from gama3.adjustment.selection import by_part, leave_out
-from gama3.adjustment.start.derive import Start, derive
+from gama3.adjustment.start.derive import Start, derive, orientations
 from gama3.adjustment.unknowns import Unknowns, needed
 from gama3.model.kinds import is_curved
 from gama3.model.points import FIXED
@@ -20,11 +21,33 @@ UNRESOLVED = "no start value follows from the observations; give approximate coo
 def start_values(network: Network) -> Start:
     """Given coordinates where they are of use, and derived ones elsewhere."""
     start = derive(network, network.given)
+    wanted = needed(network)
+    if (wanted & (~start.known | start.arbitrary)).any() and (
+        network.weighted > network.active
+    ).any():
+        start = _with_all_observations(network, start, wanted)
     wild = _wildness(network, start)
     if wild is not None and (wild > _WILD).any():
         start = _without_wild_points(network, start, wild)
+    if place_azimuth_marks(network, start):
+        start.orientation = orientations(network, start)
     leave_out(network, needed(network) & ~start.known, UNRESOLVED)
     return start
+
+
+def _with_all_observations(network: Network, start: Start, wanted: Bools) -> Start:
+    """Derive anew, also from what will not be adjusted, if that settles more.
+
+    A plane network, for one, can be laid out by its slope distances and zenith angles.
+    """
+    other = derive(network, network.given, network.weighted)
+    other.known &= wanted | network.given.known
+    other.arbitrary &= wanted
+
+    def merit(each: Start) -> tuple[int, int]:
+        return int((wanted & each.known).sum()), -int((wanted & each.arbitrary).sum())
+
+    return other if merit(other) > merit(start) else start
 
 
 def _wildness(network: Network, state: State) -> Floats | None:

@@ -39,6 +39,10 @@ class Charge:
     least_redundancy: float = 0.0
     watched: Bools | bool = False
     """Those that may turn out guilty, once others are gone."""
+    lesser: Bools | bool = False
+    """Those that are never removed. If one explains a misfit as well, nothing goes for it."""
+    confirmed: Bools | bool = False
+    """Those whose error other evidence confirms, so that no lesser one excuses them."""
     most: int = _MOST_SUSPECTS
     """How many may go in one round, if they are tried one at a time."""
 
@@ -96,18 +100,30 @@ def neighbourhoods(problem: Problem) -> Ints:
 def culprits(
     problem: Problem, found: Reliability, charge: Charge, ranking: Ranking
 ) -> list[Culprit]:
-    """Few suspects are tried one at a time. Of many, the worst of each connected group goes."""
-    suspects, chosen = np.flatnonzero(charge.guilty), list[Culprit]()
+    """Few suspects are tried one at a time. Of many, the worst of each connected group goes.
+
+    The list is empty if lesser errors explain all that is wrong.
+    """
+    suspects = np.flatnonzero(charge.guilty)
     tried = np.flatnonzero(charge.guilty | (charge.watched & problem.network.active))
-    if len(tried) <= min(_MOST_SUSPECTS, _MOST_ENTRIES / 3 / max(problem.unknowns.count, 1)):
-        chosen = one_at_a_time(problem, tried, charge, ranking)
-    return chosen or _worst_of_groups(problem, found, suspects, ranking)
+    most = int(min(_MOST_SUSPECTS, _MOST_ENTRIES / 3 / max(problem.unknowns.count, 1)))
+    if len(tried) <= most:
+        least = found.test[suspects].min() - _INDISTINCT * max(ranking.variance, 1)
+        lesser = np.setdiff1d(np.flatnonzero(charge.lesser & (found.test >= least)), tried)
+        lesser = lesser[np.argsort(-found.test[lesser])[:most]]
+        chosen, excused = one_at_a_time(problem, np.union1d(tried, lesser), charge, ranking)
+        if chosen or excused:
+            return chosen
+    return _worst_of_groups(problem, found, suspects, ranking)
 
 
 def one_at_a_time(
     problem: Problem, suspects: Ints, charge: Charge, ranking: Ranking
-) -> list[Culprit]:
-    """Removing an observation eliminates its rows from P Qv P, so no new adjustment is needed."""
+) -> tuple[list[Culprit], bool]:
+    """The observations to remove, and whether a misfit was put down to a lesser error instead.
+
+    Removing an observation eliminates its rows from P Qv P, so no new adjustment is needed.
+    """
     network, count = problem.network, len(suspects)
     real = np.arange(3) < network.sizes[suspects, None]
     rows = np.where(real, network.rows_of(suspects, 3), 0).ravel()
@@ -123,16 +139,26 @@ def one_at_a_time(
         return blocks, *whole_tests(blocks, weighted.reshape(count, 3), scales)
 
     chosen: list[Culprit] = []
-    now = tested()
+    lesser, confirmed, accused = (
+        np.broadcast_to(each, network.count)[suspects]
+        for each in (charge.lesser, charge.confirmed, charge.guilty | charge.watched)
+    )
+    now, excused = tested(), False
     while True:
         blocks, error, test, freedom = now
         guilty = (freedom > 0) & (test > charge.least_test[suspects])
-        guilty &= np.abs(error).max(axis=1) * problem.equations.lever[suspects] > charge.least_miss
+        beyond = np.abs(error).max(axis=1) * problem.equations.lever[suspects] > charge.least_miss
+        guilty &= beyond & (accused | ~lesser)
         guilty &= (diagonals(blocks) / scales).max(axis=1) > charge.least_redundancy
         if not len(left := np.flatnonzero(guilty)) or len(chosen) == charge.most:
-            return chosen
-        place, close = ranking.worst(suspects[left], ranking.excess(test[left], freedom[left]))
+            return chosen, excused
+        excess = ranking.excess(test, freedom)
+        place, close = ranking.worst(suspects[left], excess[left])
         worst = left[place]
+        margin = _INDISTINCT / min(ranking.variance, 1) + 1e-6 * abs(excess[worst])
+        excuses = lesser & ~beyond & (freedom > 0) & (excess >= excess[worst] - margin)
+        if stays := bool(excuses.any() and not confirmed[worst]):
+            worst, excused = np.flatnonzero(excuses)[excess[excuses].argmax()], True
         for row in range(3 * worst, 3 * worst + 3):
             if check[row, row] > UNCHECKED * scales.flat[row]:
                 ratios = check[:, row] / check[row, row]
@@ -140,6 +166,8 @@ def one_at_a_time(
                 check -= np.outer(ratios, check[row])
             check[row] = check[:, row] = 0
         _, _, test_after, _ = now = tested()
+        if stays:
+            continue
         # A rival's misfit goes with the worst. One that stays has a cause of its own.
         close &= (test_after < test / 2)[left]
         rivals = tuple(suspects[left[close]].tolist())

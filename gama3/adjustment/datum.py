@@ -176,6 +176,7 @@ def _pivots(motions: Floats) -> Ints:
 def find_defects(network: Network, unknowns: Unknowns, state: State, parts: Parts) -> list[Defect]:
     """The parts that are free to move."""
     flat = _Flat(network, state, parts)
+    movable = unknowns.free | network.held  # an azimuth mark goes wherever its station goes
     resisted, moved = np.zeros((2, parts.count, 8, 8))
     for table in network.tables:
         used = np.flatnonzero(parts.of_observation[table.order] >= 0)
@@ -183,7 +184,7 @@ def find_defects(network: Network, unknowns: Unknowns, state: State, parts: Part
             part = parts.of_observation[table.order[used[piece]]]
             if parts.count == 1 and np.linalg.eigvalsh(resisted[0])[0] > 1e-6:
                 return []  # more observations can only add to the resistance
-            resisting, moving = _effects(table, used[piece], part, flat, unknowns.free)
+            resisting, moving = _effects(table, used[piece], part, flat, movable)
             _add_squares(resisted, part, resisting)
             _add_squares(moved, part, moving)
     combinations, free = _free_motions(resisted, moved)
@@ -195,6 +196,7 @@ def find_defects(network: Network, unknowns: Unknowns, state: State, parts: Part
     for number in np.flatnonzero(free.any(axis=1)).tolist():
         if (own := members.get(number)) is None:
             continue
+        own = own[~network.held[parts.point_of[own]].any(axis=1)]
         points = parts.point_of[own]
         neu = flat.coordinates(points, np.full(len(own), number))
         moves = _generators(neu)[np.arange(len(own)), parts.axis_of[own]]

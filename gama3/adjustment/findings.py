@@ -7,15 +7,14 @@ import numpy as np
 
 from gama3.adjustment import removals
 from gama3.adjustment.datum import in_words
+from gama3.adjustment.height_findings import of_heights
 from gama3.adjustment.problem import Problem
 from gama3.adjustment.removals import Removal
 from gama3.adjustment.screening import Screening
 from gama3.adjustment.selection import PARTS, by_part, names_of
 from gama3.adjustment.summary import Summary
-from gama3.adjustment.unknowns import needed
 from gama3.adjustment.weakness import unsteady_points
 from gama3.errors import counted, listed
-from gama3.geodesy.frames import Geocentric
 from gama3.model.points import FIXED, FREE, UNUSED
 
 _MOST_PARTS = 10
@@ -63,6 +62,8 @@ def notes(problem: Problem) -> list[str]:
         for part in free_parts(problem)[:_MOST_PARTS]
         if part.constrained
     ]
+    if count := int(problem.network.face_two.sum()):
+        found.append(f"{counted(count, 'reading')} in face II, reported as booked.")
     for reason, count in Counter(problem.network.excluded[~problem.network.weighted]).items():
         found.append(f"{counted(count, 'observation')} left out by the input: {reason}.")
     return found
@@ -103,7 +104,7 @@ def warnings(
     found += removals.of_lost_checks(screening, removed)
     found += removals.of_masking(screening)
     found += _of_scaling(screening, summary)
-    return found + _of_heights(screening) + problem.network.warnings
+    return found + of_heights(screening) + problem.network.warnings
 
 
 def _of_datum(problem: Problem) -> list[str]:
@@ -160,36 +161,3 @@ def _of_scaling(screening: Screening, summary: Summary) -> list[str]:
             f"computed, or their covariances in the wrong unit (mm² for m²)?{scaled}"
         ]
     return []
-
-
-def _of_heights(screening: Screening) -> list[str]:
-    problem, network = screening.problem, screening.network
-    if not isinstance(network.frame, Geocentric):
-        return []
-    found, used = [], needed(network)
-    tried = network.active.copy()
-    tried[list(screening.removed)] = True
-    by_geoid, by_ellipsoid = network.height_sources(tried)
-    mixed = by_geoid & (by_ellipsoid | used[:, 0]) & used.any(axis=1)
-    if (bare := mixed & ~network.has_geoid(problem.known)).any():
-        found.append(
-            "No geoid height is known for these points, so their heights above the geoid are "
-            f"taken for ellipsoidal ones: {names_of(network, bare)}. "
-            + ("Give their positions." if network.frame.geoid else "Give a geoid (--geoid).")
-        )
-    twice = (network.status[:, 2] == FIXED) & ~network.levelled & ~np.isnan(network.points.height)
-    if twice.any():
-        here = network.places(problem.state)
-        apart = np.where(twice, np.abs(here.height - here.geoid - network.points.height), 0)
-        if apart.max() > 0.001:
-            found.append(
-                "These points are held at their ellipsoidal heights, which by the geoid differ "
-                f"from their other heights by up to {apart.max():.3f} m: "
-                f"{names_of(network, apart > 0.001)}."
-            )
-    if (flat := used[:, 0] & ~used[:, 1] & ~network.given.known[:, 1]).any():
-        found.append(
-            "These points have no height, and their sights are reduced with that of their "
-            f"neighbours: {names_of(network, flat)}."
-        )
-    return found

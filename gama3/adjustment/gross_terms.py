@@ -13,6 +13,8 @@ from gama3.units import cc
 _DEFAULT_TOLERANCE = 1.0
 _SAME = 1e-3  # metres
 _SIGNIFICANT = 25.0  # a test of five standard deviations
+_FAILING = 10.83  # chi-square at a significance of 0.001; what passes that is sound, however large
+_CONFIRMED = 0.25  # the share by which the miss of given coordinates may differ from the error
 _CHECKED, _WELL_CHECKED = 0.01, 0.25  # redundancy numbers
 
 
@@ -24,6 +26,7 @@ class GrossTerms:
         network = problem.network
         self.tolerance = settings.tol_abs or _DEFAULT_TOLERANCE
         missed = misses(network, problem.equations)
+        self._start_misclosure = problem.equations.misclosure
         self._suspect = network.active & (missed > self.tolerance)
         # Weighted control is its own start, which is then no more of a witness than a derived one.
         at_point = np.array([table.kind._roles == 1 for table in network.tables])[network.table_of]
@@ -48,6 +51,7 @@ class GrossTerms:
         errors = np.where(active, found.error, network.padded(problem.residuals))
         missed = misses(network, problem.equations, errors)
         beyond = missed > self.tolerance
+        within = ~beyond
         if not beyond.any():
             return Charge(beyond, ~beyond, missed)
         if settings.tol_abs_by_weight:
@@ -62,7 +66,7 @@ class GrossTerms:
         redundancy = np.nan_to_num(np.where(active, found.redundancy, if_in)).max(axis=1)
         least_test = np.full(network.count, _SIGNIFICANT)
         if settings.tol_abs is not None:
-            least_test[redundancy > np.where(self._derived, _WELL_CHECKED, _CHECKED)] = 0
+            least_test[redundancy > np.where(self._derived, _WELL_CHECKED, _CHECKED)] = _FAILING
         beyond &= found.test > least_test
 
         # A derived start agrees with the blunder that it came from, and is no witness. Then a
@@ -74,4 +78,16 @@ class GrossTerms:
         no_echo = (redundancy > _WELL_CHECKED) | (test >= 0.999 * worst[nodes].max(axis=1))
         accused = np.where(self._derived, no_echo, self._suspect)
         watched = accused & (missed > self.tolerance / 2)
-        return Charge(beyond & accused, ~beyond, least_test, self.tolerance, watched=watched)
+        # A small error can show as a large one in an observation that the others hardly check.
+        unexplained = misses(
+            network, problem.equations, network.padded(self._start_misclosure) - found.error
+        )
+        return Charge(
+            beyond & accused,
+            ~beyond,
+            least_test,
+            self.tolerance,
+            watched=watched,
+            lesser=within & network.active,
+            confirmed=self.witnessed & (unexplained < _CONFIRMED * missed),
+        )

@@ -128,6 +128,11 @@ def closures(screening: Screening, repeated: bool) -> Closures:
         if table.kind not in (Vector, HeightDifference):
             continue
         rows = np.flatnonzero(usable[table.order])
+        closed = table.points[rows, 0] == table.points[rows, 1]
+        if not repeated:  # a line from a mark back to it is a loop by itself
+            sizes.append(np.ones(closed.sum(), int))
+            members.append(table.order[rows[closed]])
+        rows = rows[~closed]
         length = norm(table.value[rows]) if table.kind is Vector else table.covariance[rows, 0, 0]
         rows = rows[
             np.lexsort((np.abs(table.value[rows, 0]), length, ~network.active[table.order[rows]]))

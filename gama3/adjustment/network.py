@@ -7,13 +7,16 @@ from functools import partial
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, Objects, norm
-from gama3.errors import AdjustmentError, InputError
+from gama3._graph import donors
+from gama3.adjustment.faces import horizontal_faces, in_face_one
+from gama3.errors import AdjustmentError, InputError, counted
 from gama3.geodesy.frames import Geocentric, Places, cartesian, places
 from gama3.model.columns import Codes
-from gama3.model.kinds import ZenithAngle
+from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.model import Model
 from gama3.model.observation import describe
 from gama3.model.points import FIXED, FREE, UNUSED, PointTable, point_table
+from gama3.model.sights import Sights
 from gama3.model.table import Table
 
 _FARTHEST_FROM_SURFACE = 0.1  # as a share of the radius, downwards
@@ -43,7 +46,9 @@ class Network:
             raise AdjustmentError("there are no observations to adjust")
         self.points, rows = _all_points(model)
         self.names: list[str] = self.points.id.tolist()
-        self.tables = [_prepared(table, rows) for table in data._tables]
+        self.tables = [replace(table, points=rows[table.points]) for table in data._tables]
+        """With all readings in face I."""
+        self.project_height = model.settings.project_height
         self.matrices = data._matrices
         self.sources = data._sources.items
         self.count = data._count
@@ -68,15 +73,28 @@ class Network:
         """As the points give it, but unused for what is found to be undeterminable."""
         self.left_out: dict[tuple[int, int], str] = {}
         """By point, and by 0 for position or 1 for height, why that is not determined."""
+        self.held: Bools = np.zeros(self.status.shape, bool)
+        """The coordinates of azimuth marks that stand for their arbitrary distance."""
         self.warnings: list[str] = []
         self.sets: Ints = np.full(self.count, -1)
         """The set of each direction; -1 for other observations."""
         self.set_stations = self._number_sets(self.cluster)
-        self._turn_faces(data._tables)
         self._check_frame()
-        self.geoid: Floats = self._own_geoid()
+        self.implied_geoid: Floats = self._implied_geoid()
+        """Ellipsoidal height minus height above the geoid, where a point gives both."""
+        self.fixed_twice: Ints = np.flatnonzero(
+            ~np.isnan(self.implied_geoid) & (self.status[:, 2] == FIXED)
+        )
+        """The points that are fixed in both kinds of height."""
+        self.geoid: Floats = np.where(
+            np.isnan(self.points.geoid), self.implied_geoid, self.points.geoid
+        )
         """The geoid height that each point gives, or implies by having both kinds of height."""
+        self._nearest_geoid: Floats = self._borrowed_geoid()
         self.given = self._given()
+        self.face_two: Bools = np.zeros(self.count, bool)
+        """The observations that were booked otherwise than ``tables`` has them."""
+        self._turn_to_face_one()
 
     def _number_sets(self, cluster: Ints) -> Ints:
         for table in self.tables:
@@ -89,16 +107,49 @@ class Network:
                 return np.array([station for station, _ in sets.items])
         return np.zeros(0, int)
 
-    def _turn_faces(self, tables: list[Table]) -> None:
-        """A zenith angle that is taken to face left changes the sign of its covariances."""
-        for table in tables:
-            if table.kind is ZenithAngle and self.matrices:
-                self.matrices = dict(self.matrices)
-                for number in table.order[table.value[:, 0] > 180].tolist():
-                    if (first := int(self.cluster[number])) in self.matrices:
-                        signs = np.ones(len(self.matrices[first]))
-                        signs[self.first_row[number] - self.first_row[first]] = -1
-                        self.matrices[first] = self.matrices[first] * signs * signs[:, None]
+    def _turn_to_face_one(self) -> None:
+        zeniths = next((table for table in self.tables if table.kind is ZenithAngle), None)
+        for number, table in enumerate(self.tables):
+            if table is zeniths:
+                second = table.value[:, 0] > 180
+                self._mirror_covariances(table.order[second])
+            elif table.kind in (Direction, Angle, Azimuth):
+                faces = horizontal_faces(
+                    table, zeniths, self.sets[table.order], self._given_bearings(table)
+                )
+                second = faces.second
+                self._warn_of_faces(table.order[faces.guessed & self.active[table.order]])
+            else:
+                continue
+            self.face_two[table.order] = second
+            self.tables[number] = replace(table, value=in_face_one(table, second))
+
+    def _given_bearings(self, table: Table) -> Floats:
+        """The directions or angles that the given coordinates make; NaN where there are none."""
+        rows, values = self.given.known[table.points, 0].all(axis=1), np.full(len(table), np.nan)
+        here = places(self.frame, self.given.xyz)
+        with np.errstate(all="ignore"):
+            sights = Sights(here, table.points[rows], table.dh[rows], table.reference)
+            values[rows] = table.kind._linearize(sights).value
+        return values
+
+    def _warn_of_faces(self, guessed: Ints) -> None:
+        if len(guessed):
+            self.warnings.append(
+                f"Nothing shows the face of {counted(len(guessed), 'reading')}, such as the "
+                f"{self.locate(guessed[0])}. The first reading to each target is taken for face I. "
+                "If that is wrong, the target lies on the other side of the station: give the "
+                "zenith angles, or the face of each reading (in a table, a column face)."
+            )
+
+    def _mirror_covariances(self, observations: Ints) -> None:
+        """A zenith angle that is taken to face I changes the sign of its covariances."""
+        self.matrices = dict(self.matrices)
+        for number in observations.tolist() if self.matrices else ():
+            if (first := int(self.cluster[number])) in self.matrices:
+                signs = np.ones(len(self.matrices[first]))
+                signs[self.first_row[number] - self.first_row[first]] = -1
+                self.matrices[first] = self.matrices[first] * signs * signs[:, None]
 
     def _check_frame(self) -> None:
         for table in self.tables:
@@ -124,13 +175,35 @@ class Network:
         if found:
             raise InputError(found)
 
-    def _own_geoid(self) -> Floats:
-        points, geoid = self.points, self.points.geoid.copy()
-        both = np.flatnonzero(np.isnan(geoid) & ~np.isnan(points.height))
+    def _implied_geoid(self) -> Floats:
+        points, geoid = self.points, np.full(len(self.names), np.nan)
+        both = np.flatnonzero(~np.isnan(points.height))
         if isinstance(self.frame, Geocentric) and len(both):
             from_xyz = self.frame.ellipsoid.xyz_to_blh(*points.xyz[both].T)[2]
             geoid[both] = np.fmax(from_xyz, points.blh[both, 2]) - points.height[both]
         return geoid
+
+    def _borrowed_geoid(self) -> Floats:
+        """``geoid``, where each point that has none takes that of the nearest that has one.
+
+        Zero in its place would put a step of tens of metres between neighbours.
+        """
+        own = ~np.isnan(self.geoid)
+        if own.all() or not own.any() or not isinstance(self.frame, Geocentric):
+            return np.nan_to_num(self.geoid)
+        from scipy.spatial import KDTree
+
+        points, geoid = self.points, self.geoid.copy()
+        xyz = np.where(
+            np.isnan(points.xyz), cartesian(self.frame, points.blh * [1, 1, 0]), points.xyz
+        )
+        placed = ~np.isnan(xyz).any(axis=1)
+        if (own & placed).any():
+            nearest = KDTree(xyz[own & placed]).query(xyz[placed & ~own])[1]
+            geoid[placed & ~own] = geoid[own & placed][nearest]
+        links = self.nodes[(self.nodes[:, 1:2] >= 0).any(axis=1), :2].reshape(-1, 2)
+        donor = donors(~np.isnan(geoid), *links.T)
+        return np.where(donor >= 0, geoid[donor], np.median(geoid[own]))
 
     def height_sources(self, observations: Bools) -> tuple[Bools, Bools]:
         """The points whose heights are tied to the geoid, and those tied to the ellipsoid."""
@@ -176,8 +249,11 @@ class Network:
         return places(self.frame, state.xyz, partial(self._gravity, placed), used)
 
     def _gravity(self, placed: Bools, geodetic: Floats) -> Floats:
-        """A geoid of the frame takes the place of what the points say themselves."""
-        field = np.column_stack([np.nan_to_num(self.geoid), self.points.deflection])
+        """A geoid of the frame takes the place of what the points say themselves.
+
+        A point that is fixed in both kinds of height keeps both, and so its own geoid height.
+        """
+        field = np.column_stack([self._nearest_geoid, self.points.deflection])
         geoid = getattr(self.frame, "geoid", None)
         if geoid is not None and placed.any():
             rows = np.flatnonzero(placed)
@@ -185,6 +261,8 @@ class Network:
             field[rows, 0] = found[:, 0]
             if found[:, 1:].any():
                 field[rows, 1:3], field[rows, 3] = found[:, 1:], 0
+        twice = self.fixed_twice
+        field[twice, 0] = self.implied_geoid[twice]
         return field
 
     def exclude(self, observations: Ints | Bools, reason: str | Objects | None) -> None:
@@ -244,10 +322,3 @@ def _all_points(model: Model) -> tuple[PointTable, Ints]:
     new = np.flatnonzero(named & (rows < 0))
     rows[new] = len(index) + np.arange(len(new))
     return model.points._table.joined([point_table([names[code] for code in new])]), rows
-
-
-def _prepared(table: Table, rows: Ints) -> Table:
-    table = replace(table, points=rows[table.points])
-    if table.kind is ZenithAngle:  # face right
-        return replace(table, value=np.where(table.value > 180, 360 - table.value, table.value))
-    return table

@@ -1,8 +1,9 @@
 """The outcome of an adjustment."""
 
+from copy import copy
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from gama3.adjustment.adjusted_observations import AdjustedObservations
 from gama3.adjustment.adjusted_points import AdjustedPoints
 from gama3.adjustment.components import VarianceComponent
 from gama3.adjustment.functions import Estimate, Orientation, RelativeEllipses
+from gama3.adjustment.removals import Removal
 from gama3.adjustment.screening import Screening
 from gama3.adjustment.summary import summarize
 from gama3.errors import InputError
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from gama3.adjustment.causes import Cause
     from gama3.adjustment.control import ControlCheck
     from gama3.adjustment.loops import Closures
+
+_Part = TypeVar("_Part")
 
 
 class Result:
@@ -48,20 +52,46 @@ class Result:
         self.summary = summarize(screening)
         self.left_out: dict[str, str] = findings.left_out_points(problem)
         """The reason for each point that was not determined, or only in position or height."""
-        self.points = AdjustedPoints(problem, self._scaling, self.summary.confidence, self.left_out)
-        self.observations = observations = AdjustedObservations(screening)
+        self._points = AdjustedPoints(
+            problem, self._scaling, self.summary.confidence, self.left_out
+        )
+        self._observations = each = AdjustedObservations(screening, model.observations._tables)
         self.free_parts = findings.free_parts(problem)
-        self.removals = (
-            removals.listing(screening, observations.error, observations.test)
-            if screening.removed
-            else []
+        self._removals = (
+            removals.listing(screening, each.error, each.test) if screening.removed else []
         )
         self.variance_components = variance_components
         self.notes: list[str] = model.notes + findings.notes(problem)
         self.warnings: list[str] = [
-            *findings.warnings(screening, self.summary, self.left_out, self.removals),
+            *findings.warnings(screening, self.summary, self.left_out, self._removals),
             *model.warnings,
         ]
+
+    @cached_property
+    def points(self) -> AdjustedPoints:
+        """The adjusted and the fixed points."""
+        return _with_own_arrays(self._points)
+
+    @cached_property
+    def observations(self) -> AdjustedObservations:
+        """All observations, with their residuals and tests."""
+        return _with_own_arrays(self._observations)
+
+    @cached_property
+    def removals(self) -> list[Removal]:
+        """The blunders that were taken out, in the order of their removal."""
+        return [_with_own_arrays(each) for each in self._removals]
+
+    @cached_property
+    def _untouched(self) -> "Result":
+        """The same result for the writers, with arrays that no caller can have changed."""
+        twin = copy(self)
+        for name, member in vars(Result).items():
+            if isinstance(member, cached_property):
+                vars(twin).pop(name, None)
+        twin.points, twin.observations = self._points, self._observations
+        twin.removals = self._removals
+        return twin
 
     @cached_property
     def orientations(self) -> list[Orientation]:
@@ -101,7 +131,7 @@ class Result:
         """Likely causes, where the errors have a signature."""
         from gama3.adjustment.causes import likely_causes
 
-        return likely_causes(self._screening, self.observations, self.control)
+        return likely_causes(self._screening, self._observations, self.control)
 
     def covariance(self, *ids: str) -> Floats:
         """The joint covariance of x, y and z of any points, in m², with three rows for each."""
@@ -145,5 +175,14 @@ class Result:
 
     def _repr_html_(self) -> str:
         """The summary and the map, for Jupyter. The writers lie above this layer."""
-        html: str = import_module("gama3.writers.html").notebook_html(self)
+        html: str = import_module("gama3.writers.html").notebook_html(self._untouched)
         return html
+
+
+def _with_own_arrays(part: _Part) -> _Part:
+    """A copy of a part of a result that shares none of its public arrays and lists."""
+    other = copy(part)
+    for name, value in vars(part).items():
+        if not name.startswith("_") and isinstance(value, np.ndarray | list):
+            vars(other)[name] = value.copy()
+    return other

@@ -126,6 +126,9 @@ class Screening:
         preferred[look_reversed(self.problem, self.reliability, np.flatnonzero(charge.guilty))] += 2
         ranking = Ranking(self.problem, self._noise(), limits, preferred)
         found = culprits(self.problem, self.reliability, charge, ranking)
+        if not found:
+            needed |= charge.guilty
+            return
         rivals_of = {culprit.observation: culprit.rivals for culprit in found}
         worst_first = list(rivals_of)
         if not self._take_out(np.array(worst_first), reason):

@@ -6,6 +6,7 @@ from gama3._arrays import Bools, Mask
 from gama3.adjustment.network import Network
 from gama3.adjustment.unknowns import SPREAD, needed
 from gama3.errors import listed
+from gama3.model.kinds import ZenithAngle
 from gama3.model.points import FIXED, FREE, UNUSED
 
 PARTS = ("position", "height")
@@ -43,12 +44,29 @@ def leave_out(network: Network, parts: Bools, reason: str) -> None:
     exclude_unusable(network)
 
 
+def heighting(network: Network) -> Bools:
+    """The zenith angles that serve heights alone, with a position that is given but unused.
+
+    As in gama-local, such a position only supplies the length of the sight.
+    """
+    zenith = np.array([table.kind is ZenithAngle for table in network.tables])[network.table_of]
+    if not zenith.any():
+        return zenith
+    ends = network.nodes[:, :2]
+    as_given = (network.points.status[:, :2] == UNUSED).all(axis=1) & network.given.known[:, 0]
+    usable = as_given | (network.status[:, :2] != UNUSED).all(axis=1)
+    chosen: Bools = zenith & usable[ends].all(axis=1) & as_given[ends].any(axis=1)
+    return chosen
+
+
 def exclude_unusable(network: Network) -> None:
     """Leave out what depends on an unused coordinate, and then sets with a single target."""
+    trigonometric = heighting(network)
     unused = np.vstack([by_part(network.status == UNUSED), [False, False]])
     for part, word in enumerate(PARTS):
         for points in network.nodes.T if unused[:, part].any() else ():
-            hit = np.flatnonzero(network.active & network.needs[:, part] & unused[points, part])
+            lacking = network.active & network.needs[:, part] & unused[points, part]
+            hit = np.flatnonzero(lacking & ~trigonometric if word == "position" else lacking)
             reasons = [
                 f"the {word} of {network.names[point]} "
                 + ("cannot be determined" if (point, part) in network.left_out else "is unused")

@@ -47,7 +47,7 @@ def masked(problem: Problem, settings: Settings, found: Reliability) -> list[int
         return []
     charge.most = _LOOK_AHEAD
     ranking = Ranking(problem, 1.0, limits, charge.guilty * 0)
-    tried, count = one_at_a_time(problem, np.flatnonzero(charge.guilty), charge, ranking), 0
+    tried, count = one_at_a_time(problem, np.flatnonzero(charge.guilty), charge, ranking)[0], 0
     for place, culprit in enumerate(tried, 1):
         if 2 * redundancy < problem.redundancy or redundancy <= culprit.freedom:
             break

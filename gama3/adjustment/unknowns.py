@@ -27,7 +27,7 @@ class Unknowns:
 
     def __init__(self, network: Network, state: State) -> None:
         self.network = network
-        self.free: Bools = (network.status >= FREE) & needed(network)[:, SPREAD]
+        self.free: Bools = (network.status >= FREE) & needed(network)[:, SPREAD] & ~network.held
         """For each point, which of north, east and up are unknown."""
         sets = network.sets[network.active & (network.sets >= 0)]
         self.oriented: Bools = np.bincount(sets, minlength=len(network.set_stations)) > 0

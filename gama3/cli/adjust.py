@@ -73,6 +73,7 @@ def add_parser(commands: Any) -> None:
     add("--skip-rejected", help="leave out vectors that a G-file flags as rejected", **switch)
     add("--local", nargs="?", const="ne", metavar="AXES",
         help="tables are in a local frame, by default with x north and y east")  # fmt: skip
+    add("--project-height", metavar="METRES", help="of points that have no height", **number)
     add("--refraction", metavar="K", help="the coefficient for zenith angles", **number)
 
     add = parser.add_argument_group("weights of vectors").add_argument
@@ -133,6 +134,7 @@ def _model(arguments: argparse.Namespace) -> "Model":
         fix=arguments.fix,
         skip_rejected=arguments.skip_rejected,
         transform=not arguments.no_transform,
+        project_height=arguments.project_height,
     )
     if arguments.refraction is not None:
         if not isinstance(model.frame, Geocentric):
@@ -179,5 +181,5 @@ def run(arguments: argparse.Namespace) -> int:
     if "-" not in outputs:
         from gama3.writers.verdict import short_summary
 
-        print(short_summary(result))
+        print(short_summary(result._untouched))
     return ADJUSTED if result.summary.converged else NOT_ADJUSTED

@@ -48,7 +48,7 @@ def parser() -> argparse.ArgumentParser:
     add("--ellipsoid", help="for that reduction, which it also turns on")
     add("--cov-band", type=int, metavar="N", help="side diagonals of the covariance; -1 is all")
     add("--iterations", type=int, metavar="N", help="the most iterations after the first solution")
-    add("--verbose", choices=("yes", "no"), help="alone, it is yes: list what was left out")
+    add("--verbose", choices=("yes", "no"), help="alone, it is yes: show the warnings")
     add("--dumpversion", action="version", version=__version__, help="show the bare version")
     return parser
 
@@ -88,7 +88,9 @@ def _run(arguments: argparse.Namespace) -> int:
             with suppress(OutputError):  # the first error is the one to tell
                 write_all({arguments.xml: _error_document(error)})
         raise
-    running.show_warnings(result)
+    # Programs that call gama-local take anything on standard error for a failure.
+    if arguments.verbose == "yes" or not result.summary.converged:
+        running.show_warnings(result)
     if arguments.verbose == "yes":
         _list_left_out(result)
     outputs: dict[str, Iterable[str | bytes]] = {}
@@ -121,10 +123,14 @@ def _model(arguments: argparse.Namespace) -> "Model":
     for name in ("language", "encoding"):
         if (value := getattr(arguments, name)) is not None:
             model._extras[name] = value
-    if model._extras.keys() & {"language", "encoding"}:  # refuse wrong ones before the work
+    if model._extras.keys() & {"language", "encoding"}:  # check them before the work
         from gama3.writers.translation import encoded, language_code
 
-        language_code(model._extras.get("language", "en"))
+        try:
+            language_code(model._extras.get("language", "en"))
+        except InputError:  # a calling program passes its own language, whatever that is
+            unknown = model._extras.pop("language")
+            model.warnings.append(f"There is no report in the language {unknown!r}: it is English.")
         encoded("", model._extras.get("encoding", "utf-8"))
     return model
 

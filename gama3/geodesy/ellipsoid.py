@@ -9,7 +9,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gama3._arrays import Floats
+from gama3._arrays import Floats, floats
 from gama3.errors import InputError
 from gama3.geodesy.bowring import to_ellipsoidal
 
@@ -47,6 +47,8 @@ class Ellipsoid:
                 "an ellipsoid takes a and exactly one of b, f and inv_f",
                 hint="For example: Ellipsoid(a=6378137, inv_f=298.257222101).",
             )
+        a = float(a)
+        b, f, inv_f = (None if value is None else float(value) for value in (b, f, inv_f))
         if not 0 < a < math.inf:
             raise InputError(f"the semi-major axis must be a positive length, not {a}")
         if f is None:
@@ -57,10 +59,10 @@ class Ellipsoid:
                 hint="The Earth has b a little below a, f near 0.00335 and inv_f near 298.",
             )
         values = {
-            "a": float(a),
-            "b": float(a * (1 - f) if b is None else b),
-            "f": float(f),
-            "inv_f": float(inv_f or (1 / f if f else math.inf)),
+            "a": a,
+            "b": a * (1 - f) if b is None else b,
+            "f": f,
+            "inv_f": inv_f or (1 / f if f else math.inf),
             "id": id,
             "name": name,
         }
@@ -86,7 +88,7 @@ class Ellipsoid:
 
     def prime_vertical_radius(self, latitude: ArrayLike, radians: bool = False) -> Any:
         """N, the radius of curvature from east to west, in metres. Latitude is in degrees."""
-        sine = np.sin(_latitude_in_radians(latitude, radians))
+        sine = np.sin(latitude_in_radians(latitude, radians))
         return _plain(self.a / np.sqrt(1 - self.e2 * sine * sine))
 
     def meridian_radius(self, latitude: ArrayLike, radians: bool = False) -> Any:
@@ -114,7 +116,7 @@ class Ellipsoid:
         ``h`` is metres. NaN passes through. A latitude beyond a pole is an error.
         """
         latitude, longitude, height = _broadcast(b, l, h)
-        latitude = _latitude_in_radians(latitude, radians)
+        latitude = latitude_in_radians(latitude, radians)
         longitude = longitude if radians else np.radians(longitude)
         with np.errstate(invalid="ignore"):
             sine = np.sin(latitude)
@@ -151,15 +153,16 @@ class Ellipsoid:
 
 def _broadcast(*coordinates: ArrayLike) -> list[Floats]:
     try:
-        return list(np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in coordinates)))
+        return list(np.broadcast_arrays(*map(floats, coordinates)))
     except (TypeError, ValueError) as error:
         raise InputError(
             f"coordinates must be numbers, or arrays whose shapes match: {error}"
         ) from None
 
 
-def _latitude_in_radians(latitude: ArrayLike, radians: bool) -> Floats:
-    given = np.asarray(latitude, dtype=float)
+def latitude_in_radians(latitude: ArrayLike, radians: bool = False) -> Floats:
+    """A user's latitudes in radians. One beyond a pole is an error."""
+    given = floats(latitude)
     angle: Floats = given if radians else np.radians(given)
     beyond = np.abs(angle) > math.pi / 2 + 1e-12
     if beyond.any():

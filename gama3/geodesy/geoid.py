@@ -1,13 +1,14 @@
 """Geoid models: the height of the geoid over the ellipsoid, and the deflection of the vertical."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gama3._arrays import Bools, Floats, Ints, chunks
+from gama3._arrays import Bools, Floats, Ints, chunks, floats
 from gama3.errors import InputError, listed
 from gama3.geodesy.proj import offline, run
 
@@ -29,7 +30,7 @@ class Geoid:
         Latitude and longitude are degrees. A source without deflections gives zeros for them.
         A point that the source does not cover is an ``InputError``.
         """
-        latitudes, longitudes = (np.asarray(x, float).reshape(-1) for x in (latitude, longitude))
+        latitudes, longitudes = (floats(x).reshape(-1) for x in (latitude, longitude))
         values = self._values(names, latitudes, longitudes)
         lacking = np.flatnonzero(~np.isfinite(values).all(axis=1))
         if len(lacking):
@@ -40,6 +41,10 @@ class Geoid:
                 hint=self._hint(names[first], latitudes[first], longitudes[first]),
             )
         return values
+
+    def renamed(self, names: Mapping[str, str]) -> "Geoid":
+        """The same geoid for a model whose points have new names, given by their old ones."""
+        return self
 
     def _values(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
         """As ``at``, with NaN where there is no value."""
@@ -59,6 +64,13 @@ class GeoidTable(Geoid):
         super().__init__(name)
         self._rows = {point: row for row, point in enumerate(names)}
         self._table = np.vstack([values, np.full(3, np.nan)])
+
+    def renamed(self, names: Mapping[str, str]) -> Geoid:
+        other = copy(self)
+        new = {names[old]: row for old, row in self._rows.items() if old in names}
+        kept = {name: row for name, row in self._rows.items() if name not in names}
+        other._rows = self._rows | new | kept
+        return other
 
     def _values(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
         return self._table[[self._rows.get(name, -1) for name in names]]

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gama3._arrays import Floats, Ints, apply, transposed
+from gama3._arrays import Floats, Ints, apply, floats, transposed
 from gama3.errors import InputError
+from gama3.geodesy.ellipsoid import latitude_in_radians
 
 _LEAST_COSINE = 1e-9  # 6 mm from a pole, where north turns without bound
 
@@ -95,31 +96,37 @@ def rotated(rotation: Floats, covariance: Floats) -> Floats:
 
 
 def _ending_in(values: ArrayLike, *shape: int) -> Floats:
-    array = np.asarray(values, float)
+    array = floats(values)
     if array.shape[-len(shape) :] != shape:
         wanted = ", ".join(map(str, shape))
         raise InputError(f"expected the shape ({wanted}) or (..., {wanted}), not {array.shape}")
     return array
 
 
+def _rotation_at(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """``neu_rotation`` for a user's angles."""
+    latitude_in_radians(latitude)
+    return neu_rotation(floats(latitude), floats(longitude))
+
+
 def xyz_to_neu(vector: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """Geocentric vectors, shape (..., 3), as north, east and up at a place given in degrees."""
-    return apply(neu_rotation(latitude, longitude), _ending_in(vector, 3))
+    return apply(_rotation_at(latitude, longitude), _ending_in(vector, 3))
 
 
 def neu_to_xyz(vector: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """North, east and up, shape (..., 3), at a place given in degrees, as geocentric vectors."""
-    return apply(transposed(neu_rotation(latitude, longitude)), _ending_in(vector, 3))
+    return apply(transposed(_rotation_at(latitude, longitude)), _ending_in(vector, 3))
 
 
 def covariance_to_neu(covariance: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """Geocentric covariances, shape (..., 3, 3), in north, east and up at a place in degrees."""
-    return rotated(neu_rotation(latitude, longitude), _ending_in(covariance, 3, 3))
+    return rotated(_rotation_at(latitude, longitude), _ending_in(covariance, 3, 3))
 
 
 def covariance_to_xyz(covariance: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """Covariances in north, east and up at a place in degrees, as geocentric ones."""
-    return rotated(transposed(neu_rotation(latitude, longitude)), _ending_in(covariance, 3, 3))
+    return rotated(transposed(_rotation_at(latitude, longitude)), _ending_in(covariance, 3, 3))
 
 
 def wrapped(degrees: Any) -> Any:

@@ -22,7 +22,9 @@ class Direction(Observation):
     """A reading of the horizontal circle, in degrees.
 
     Directions from one station with the same ``set`` share an unknown orientation. Those with
-    none form one set for each ``Cluster``, and one for all that stand in no cluster.
+    none form one set for each ``Cluster``, and one for all that stand in no cluster. Give the
+    reading as it was booked, in either face. ``face``, 1 or 2, is needed only where no zenith
+    angle to the same target shows it.
     """
 
     kind = "direction"
@@ -37,11 +39,12 @@ class Direction(Observation):
         value: float,
         *,
         set: str | None = None,
+        face: int | None = None,
         from_dh: float = 0.0,
         to_dh: float = 0.0,
         **options: Unpack[Options],
     ) -> None:
-        self._fill((station, target), value, (from_dh, to_dh), set, **options)
+        self._fill((station, target), value, (from_dh, to_dh), set, face, **options)
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
@@ -92,7 +95,7 @@ class Azimuth(Sighting):
 
 
 class ZenithAngle(Sighting):
-    """The angle from the plumb line down to the target, in degrees. Above 180 is face right."""
+    """The angle from the plumb line down to the target, in degrees. Above 180 is face II."""
 
     kind = "zenith_angle"
     _angular = True

@@ -47,6 +47,7 @@ class Batch:
         dh: Sequence[float] | None = None,
         reference: str | None = None,
         set: str | None = None,
+        face: int | None = None,
         excluded: str | None = None,
         extern: str | None = None,
     ) -> None:
@@ -58,7 +59,7 @@ class Batch:
         order = len(self.cluster)
         self.cluster.append(order)
         self.rows.setdefault((kind, reference_of(kind, reference)), []).append(
-            (order, points, value, covariance, dh, set, self._source, line, excluded, extern)
+            (order, points, value, covariance, dh, set, face, self._source, line, excluded, extern)
         )
 
     def join(self, start: int, covariance: Any = None, line: int = 0) -> None:

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from gama3._arrays import Bools, Ints
+from gama3.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,24 @@ class Codes:
 
 
 def texts(names: Any) -> list[str]:
-    """Names as a list of Python's own strings."""
+    """Names of points as a list of Python's own strings. One that is missing is an error."""
     names = names.tolist() if hasattr(names, "tolist") else list(names)
-    return names if set(map(type, names)) <= {str} else list(map(str, names))
+    if set(map(type, names)) <= {str}:
+        return list(names)
+    found = list(map(label, names))
+    if None in found:
+        row = found.index(None)
+        place = f" (at index {row})" * (len(names) > 3)
+        raise InputError(f"{names[row]!r} is no name for a point{place}", hint="Is a cell empty?")
+    return list(map(str, found))
+
+
+def label(value: Any) -> str | None:
+    """A name or remark as text, or None for what a data frame or masked array has in a gap.
+
+    A data frame turns whole numbers into floats, so 1.0 is ``"1"``.
+    """
+    if isinstance(value, float | np.floating):
+        return None if np.isnan(value) else str(int(value) if value % 1 == 0 else value)
+    missing = value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
+    return None if missing else str(value)

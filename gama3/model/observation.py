@@ -6,9 +6,10 @@ from typing import Any, ClassVar, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gama3._arrays import Floats
+from gama3._arrays import Floats, Ints, floats
 from gama3.errors import InputError
 from gama3.geodesy.frames import Frame
+from gama3.model.columns import label, texts
 from gama3.model.sights import Linearized, Sights
 
 HORIZONTAL, VERTICAL, SPATIAL = (True, False), (False, True), (True, True)
@@ -51,6 +52,7 @@ class Observation:
     dh: tuple[float, ...]
     reference: str
     set: str | None
+    face: int | None
     excluded: str | None
     extern: str | None
 
@@ -65,6 +67,7 @@ class Observation:
         value: ArrayLike,
         dh: Sequence[float] | None = None,
         set: str | None = None,
+        face: int | None = None,
         **options: Unpack[Options],
     ) -> None:
         kind = type(self)
@@ -72,15 +75,17 @@ class Observation:
             raise TypeError(f"{kind.__name__} takes no argument {min(unknown)!r}")
         values = shaped(value, (1, kind._size), f"the value of {kind.__name__}")[0]
         matrices = covariances(kind, 1, options.get("stdev"), options.get("covariance"))
+        reason = label(options.get("excluded"))
         vars(self).update(
-            points=tuple(map(str, points)),
+            points=tuple(texts(points)),
             value=tuple(values.tolist()) if kind._size > 1 else float(values[0]),
             covariance=None if matrices is None else matrices[0],
             dh=tuple(shaped(dh or 0, (1, kind._roles), "dh", spread=True)[0].tolist()),
             reference=reference_of(kind, options.get("reference")),
-            set=None if set is None else str(set),
-            excluded=str(reason) if (reason := options.get("excluded")) else None,
-            extern=options.get("extern"),
+            set=label(set),
+            face=int(faces(face, 1)[0]) or None,
+            excluded=reason if reason and options["excluded"] else None,
+            extern=label(options.get("extern")),
         )
 
     @property
@@ -164,10 +169,20 @@ def reference_of(kind: type[Observation], reference: str | None) -> str:
     return reference
 
 
+def faces(given: Any, count: int) -> Ints:
+    """For each of ``count`` readings its face, 1 or 2, or 0 where that is not stated."""
+    if given is None:
+        return np.broadcast_to(np.int8(0), count)
+    values = np.nan_to_num(shaped(given, (count,), "face", spread=True))
+    if not np.isin(values, (0, 1, 2)).all():
+        raise InputError("the face of a reading is 1 or 2")
+    return values.astype(np.int8)
+
+
 def shaped(given: ArrayLike, shape: tuple[int, ...], what: str, spread: bool = False) -> Floats:
     """A copy in that shape, whose first axis counts rows. ``spread`` lets values be shared."""
     try:
-        values = np.array(given, dtype=float)
+        values = np.array(floats(given))
     except (TypeError, ValueError):
         hint = "Write angles as dms('89-10-05')." if isinstance(given, str) else None
         raise InputError(f"{what} must be numbers, not {given!r:.60}", hint=hint) from None

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import InputError, Problem
 from gama3.model.batch import Batch
-from gama3.model.columns import Codes, Source, column, texts
+from gama3.model.columns import Codes, Source, column, label, texts
 from gama3.model.kinds import KINDS
-from gama3.model.observation import Cluster, Observation, covariances, reference_of, shaped
+from gama3.model.observation import Cluster, Observation, covariances, faces, reference_of, shaped
 from gama3.model.table import Table, covariance_fault, positive_definite, problems_of
 
 
@@ -64,13 +64,13 @@ class ObservationData(Sequence[Cluster]):
                 hint = "For a list, write add(*observations)."
                 raise InputError(f"cannot add a {type(item).__name__}", hint=hint)
             start = len(batch)
-            label = f"cluster {len(self._sets)}.{start}" if isinstance(item, Cluster) else None
+            shared = f"cluster {len(self._sets)}.{start}" if isinstance(item, Cluster) else None
             for each in item if isinstance(item, Cluster) else (item,):
                 matrix = each.covariance
                 batch.add(
                     type(each), each.points, each.value,
                     matrix if matrix is None or each._size > 1 else matrix.item(),
-                    dh=each.dh, reference=each.reference, set=each.set or label,
+                    dh=each.dh, reference=each.reference, set=each.set or shared, face=each.face,
                     excluded=each.excluded, extern=each.extern,
                 )  # fmt: skip
             batch.join(start, item.covariance if isinstance(item, Cluster) else None)
@@ -87,11 +87,13 @@ class ObservationData(Sequence[Cluster]):
         dh: ArrayLike = 0.0,
         reference: str | None = None,
         set: Sequence[str | None] | None = None,
+        face: ArrayLike | None = None,
     ) -> None:
         """Add uncorrelated observations of one kind from arrays, in metres and degrees.
 
         ``points`` has one list of names for each role, and the other arrays one row for each
-        observation. ``dh`` has one column for each role.
+        observation. ``dh`` has one column for each role. ``set`` and ``face`` are as for a
+        ``Direction``.
 
         >>> observations.add_many(Vector, (stations, targets), dxyz, covariance=matrices)
         """
@@ -116,6 +118,7 @@ class ObservationData(Sequence[Cluster]):
             dh=shaped(dh, (count, kind._roles), "dh", spread=True),
             reference=reference,
             set=set,
+            face=face,
         )
         self._append([table])
 
@@ -131,6 +134,7 @@ class ObservationData(Sequence[Cluster]):
         dh: ArrayLike = 0.0,
         reference: str | None = None,
         set: Sequence[str | None] | None = None,
+        face: ArrayLike | None = None,
         source: Source | Ints | None = None,
         line: ArrayLike = 0,
         excluded: Any = None,
@@ -139,7 +143,8 @@ class ObservationData(Sequence[Cluster]):
         """Columns for ``_append``. ``order`` and ``cluster`` count from 0 within one append."""
         count, size = len(points[0]), kind._size
         places = np.arange(count) if order is None else np.asarray(order)
-        labels = -1 if set is None else [-1 if s is None else self._sets.code(str(s)) for s in set]
+        named = [None] if set is None else list(map(label, set))
+        labels = [-1 if each is None else self._sets.code(each) for each in named]
         sources = (
             source if isinstance(source, np.ndarray) else self._sources.code(source or Source())
         )
@@ -155,6 +160,7 @@ class ObservationData(Sequence[Cluster]):
             covariance=np.asarray(covariance, float).reshape(count, size, size),
             dh=column(dh if np.any(dh) else 0, count, float, kind._roles),
             set=column(labels, count, np.int32),
+            face=faces(face, count),
             source=column(sources, count, np.int32),
             line=column(line, count, np.int32),
             excluded=column(excluded, count, object),
@@ -182,7 +188,7 @@ class ObservationData(Sequence[Cluster]):
         sources, clusters = self._sources.codes(batch.sources.items), np.array(batch.cluster)
         tables = []
         for (kind, reference), rows in batch.rows.items():
-            order, points, value, own, dh, sets, source, line, excluded, extern = zip(
+            order, points, value, own, dh, sets, face, source, line, excluded, extern = zip(
                 *rows, strict=True
             )
             missing = np.full((kind._size, kind._size), np.nan) if kind._size > 1 else np.nan
@@ -193,7 +199,7 @@ class ObservationData(Sequence[Cluster]):
                 order=order, cluster=clusters[list(order)], reference=reference,
                 dh=[level if heights is None else heights for heights in dh],
                 set=sets if kind._oriented else None, source=sources[list(source)],
-                line=line, excluded=excluded, extern=extern,
+                face=face if any(face) else None, line=line, excluded=excluded, extern=extern,
             )  # fmt: skip
             tables.append(table)
         self._append(tables, self._spread(tables, batch))
@@ -308,6 +314,7 @@ class ObservationData(Sequence[Cluster]):
             table.value[row],
             table.dh[row].tolist(),
             self._sets.items[table.set[row]] if table.set[row] >= 0 else None,
+            int(table.face[row]),
             covariance=table.covariance[row],
             reference=table.reference,
             excluded=table.excluded[row],

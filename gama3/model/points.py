@@ -1,13 +1,13 @@
 """Points, and the table that holds them."""
 
-from collections.abc import Iterator, MutableMapping, Sequence
+from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gama3._arrays import Floats, Ints, Mask, Objects
+from gama3._arrays import Floats, Ints, Mask, Objects, floats
 from gama3.errors import InputError, Problem, UnknownNameError, suggestion
 from gama3.model.columns import Codes, Columns, Source, column, texts
 from gama3.model.observation import shaped
@@ -108,7 +108,7 @@ def _padded(coordinates: Any) -> Any:
     if coordinates is None:
         return None
     try:
-        values = np.array(coordinates, float)
+        values = floats(coordinates)
     except (TypeError, ValueError):
         return coordinates
     if values.ndim == 0 and not np.isnan(values):
@@ -217,7 +217,7 @@ class PointBase(MutableMapping[str, Point]):
 
     def set_status(self, ids: str | Sequence[str], status: Status) -> None:
         """Give one point or several a status: one word, or three for north, east and up."""
-        rows = [self._row(name) for name in ([ids] if isinstance(ids, str) else ids)]
+        rows = [self._row(name) for name in texts(ids if _several(ids) else [ids])]
         codes = self._table.status.copy()
         codes[rows] = status_codes([status], 1)
         self._parts = [replace(self._table, status=codes)]
@@ -266,6 +266,10 @@ class PointBase(MutableMapping[str, Point]):
 
     def __repr__(self) -> str:
         return f"<PointBase of {len(self)} points>"
+
+
+def _several(names: object) -> bool:
+    return isinstance(names, Iterable) and not isinstance(names, str)
 
 
 def unknown_point(name: str, known: Sequence[str]) -> UnknownNameError:

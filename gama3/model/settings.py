@@ -5,6 +5,8 @@ from numbers import Integral
 
 from gama3.errors import InputError
 
+_HIGHEST_SITE = 12_000.0  # metres: more than any mountain is high, or any trench deep
+
 
 @dataclass(slots=True)
 class Settings:
@@ -31,6 +33,8 @@ class Settings:
     """``"degrees"`` or ``"gons"``, for reports."""
     cov_band: int | None = None
     """Side diagonals of the covariance in gama-local's result XML; -1 is all."""
+    project_height: float | None = None
+    """Metres, for points that have no height: above the geoid, or without one the ellipsoid."""
 
 
 def check(settings: Settings) -> None:
@@ -42,6 +46,8 @@ def check(settings: Settings) -> None:
         value = getattr(settings, name)
         if value is not None and not value > 0:
             raise InputError(f"{name} must be above zero, not {value}")
+    if not abs(settings.project_height or 0) < _HIGHEST_SITE:
+        raise InputError(f"no site lies at a project height of {settings.project_height} m")
     if settings.power < 0.5:
         raise InputError(f"the power must be at least 0.5, not {settings.power}")
     if not isinstance(settings.iterations, Integral):

@@ -8,7 +8,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, Mask, Objects, chunks, diagonals, transposed
 from gama3.errors import Problem
 from gama3.model.columns import Columns
-from gama3.model.kinds import Distance, Latitude, SlopeDistance, ZenithAngle
+from gama3.model.kinds import Distance, HeightDifference, Latitude, SlopeDistance, ZenithAngle
 from gama3.model.observation import Observation, describe
 from gama3.model.points import LARGEST
 
@@ -37,6 +37,8 @@ class Table(Columns):
     """(rows, roles)"""
     set: Ints
     """For directions, the code of the label of the set; -1 where there is none."""
+    face: Ints
+    """1 or 2 where the face of a horizontal reading is stated, else 0."""
     source: Ints
     """Codes of ``Source``s."""
     line: Ints
@@ -46,7 +48,7 @@ class Table(Columns):
 
 
 def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None]) -> list[Problem]:
-    """What is wrong with the rows. Rows that are excluded anyway may lack their covariance."""
+    """What is wrong with the rows. Rows that are excluded anyway may lack value and covariance."""
     found: list[Problem] = []
 
     def refuse(wrong: Mask, cause: str, hint: str | None = None) -> None:
@@ -60,8 +62,13 @@ def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None])
     used = np.equal(table.excluded, None)  # type: ignore[call-overload]
     points, value = table.points, table.value[:, 0]
     for numbers, what in ((table.value, "the value"), (table.dh, "a height above the mark")):
-        refuse(~(np.abs(numbers) < LARGEST).all(axis=1), f"{what} is not finite, or far too large")
-    refuse(used & (points[:, 1:] == points[:, :1]).any(axis=1), "it leads from a point to itself")
+        wrong = ~(np.abs(numbers) < LARGEST).all(axis=1)
+        if wrong.any() and numbers is table.value:
+            wrong &= used | (np.abs(numbers) >= LARGEST).any(axis=1)
+        refuse(wrong, f"{what} is not finite, or far too large")
+    if table.kind is not HeightDifference:  # a loop of levelling may end where it began
+        looped = (points[:, 1:] == points[:, :1]).any(axis=1)
+        refuse(used & looped, "it leads from a point to itself")
     if table.kind._roles == 3:
         refuse(used & (points[:, 1] == points[:, 2]), "backsight and foresight are the same")
     if table.kind in (Distance, SlopeDistance):

@@ -77,7 +77,6 @@ def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
             height[:] = np.nan
         else:
             xyz, blh = _global(sheet, model, options)
-            height[~np.isnan(xyz[:, 2]) | ~np.isnan(blh[:, 2])] = np.nan
     for name in ("xi", "eta"):
         if name in sheet and not sheet.unit(name):
             cause = f"{name} has no unit"

@@ -65,6 +65,7 @@ def read(sheet: Sheet, model: Model) -> None:
         covariance=matrices,
         dh=column(heights if heights.any() else 0, count, float, 2),
         set=column(-1, count, np.int32),
+        face=column(0, count, np.int8),
         source=observations._sources.codes(found)[codes],
         line=sheet.lines,
         **{name: column(values, count, object) for name, values in passed.items()},

@@ -65,14 +65,15 @@ def shared_places(model: Model) -> list[str]:
 
 def similar_names(model: Model) -> list[str]:
     """A warning if names differ only in their Unicode spelling, or if one without a record
-    differs from another only in case, spaces, a last period or leading zeros.
+    differs from another only in case, spaces, a last period or ``.0``, or leading zeros.
     """
     given = model.points._names.index
     names = [*given, *filterfalse(given.__contains__, model.observations._names.index)]
     whole = "\0".join(names)
     if whole.isascii() and len(names) == len(given):
         return []
-    folded = _SPACE.sub("", _printed(whole + "\0").casefold()).replace(".\0", "\0")
+    folded = _SPACE.sub("", _printed(whole + "\0").casefold()).replace(".0\0", "\0")
+    folded = folded.replace(".\0", "\0")
     keys = _LEADING_ZEROS.sub("", folded).split("\0")[:-1]
     if len(set(keys)) == len(keys):
         return []

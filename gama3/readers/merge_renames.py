@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 
 from gama3.errors import InputError
+from gama3.model.columns import texts
 from gama3.readers.document import Document
 from gama3.readers.fields import Problems
 
@@ -18,7 +19,8 @@ def rename_table(
 ) -> dict[str, str]:
     """New names by old ones, from a mapping or from a file with those two columns."""
     if given is None or isinstance(given, Mapping):
-        table = {str(old): str(new).strip() for old, new in (given or {}).items()}
+        old, new = texts(given or {}), texts((given or {}).values())
+        table = dict(zip(old, map(str.strip, new), strict=True))
         if "" in table.values():
             raise InputError("a new name is empty")
         return table

@@ -10,7 +10,9 @@ from gama3._progress import stage
 from gama3.errors import InputError, Problem, listed
 from gama3.geodesy.frames import Frame, Geocentric
 from gama3.geodesy.geoid import Geoid
+from gama3.model.columns import texts
 from gama3.model.model import Model
+from gama3.model.settings import Settings, check
 from gama3.readers.document import Document, Source
 from gama3.readers.formats import reader_for
 from gama3.readers.merge import merge
@@ -30,6 +32,7 @@ def read(
     fix: str | Iterable[str] = (),
     transform: bool = True,
     skip_rejected: bool = False,
+    project_height: float | None = None,
 ) -> Model:
     """One model from files in any mix of formats, which are told apart by their content.
 
@@ -40,6 +43,7 @@ def read(
     table with those two columns. ``fix`` names points to hold. Records that declare another
     reference frame or epoch are brought into the model's, unless ``transform`` is false.
     ``skip_rejected`` leaves out the vectors that an NGS G-file flags as rejected.
+    ``project_height`` is the height in metres of points that have none.
 
     >>> model = read("control.csv", "baselines/*.pos", fix="A")
     """
@@ -53,7 +57,9 @@ def read(
     networks = [each for each in inputs if each not in geoids]
     if not networks:
         raise InputError("no file of points or observations is given")
-    readings = _readings(networks, ReadOptions(frame, crs, skip_rejected), problems, warnings)
+    check(Settings(project_height=project_height))
+    options = ReadOptions(frame, crs, skip_rejected, project_height)
+    readings = _readings(networks, options, problems, warnings)
     with collected(problems):
         surface = _geoid(geoid, geoids, warnings)
     with collected(problems):
@@ -62,14 +68,16 @@ def read(
         raise InputError(dict.fromkeys(problems))
     if not readings:
         raise InputError("the files hold no points and no observations")
-    model = merge(readings, frame, names, [fix] if isinstance(fix, str) else list(fix))
+    held = texts(fix if isinstance(fix, Iterable) and not isinstance(fix, str) else [fix])
+    model = merge(readings, frame, names, held)
+    model.settings.project_height = project_height
     model.warnings[:0] = dict.fromkeys(warnings)
     paths = [_path(each) for each in (*inputs, rename, surface and surface.name)]
     model._files = list(dict.fromkeys([*filter(None, paths), *model._files]))
     if surface is not None:
         if not isinstance(model.frame, Geocentric):
             raise InputError("a geoid has no meaning in a local frame", surface.name)
-        model.frame = replace(model.frame, geoid=surface)
+        model.frame = replace(model.frame, geoid=surface.renamed(names))
     _shift_frames(model, transform)
     return model
 
@@ -90,8 +98,21 @@ def _expanded(sources: Iterable[Source]) -> Iterator[Source]:
         path = os.fspath(source)
         if "\0" in path:
             raise InputError(f"{path[:40]!r} is not a file name")
-        pattern = any(mark in path for mark in "*?[") and not os.path.exists(path)
-        yield from (pattern and sorted(glob.glob(path, recursive=True))) or [path]
+        yield from _matches(path) or [path]
+
+
+def _matches(pattern: str) -> list[str]:
+    """The files that a pattern means. Brackets are taken as typed wherever that finds any."""
+    if os.path.exists(pattern) or not any(mark in pattern for mark in "*?["):
+        return []
+    folder, name = os.path.split(pattern)
+    attempts = [
+        pattern.replace("[", "[[]"),
+        os.path.join(folder.replace("[", "[[]"), name),
+        pattern,
+    ]
+    found = (glob.glob(attempt, recursive=True) for attempt in dict.fromkeys(attempts))
+    return sorted(next(filter(None, found), []))
 
 
 def _once_each(sources: Iterable[Source], warnings: list[str]) -> list[Source]:

@@ -20,6 +20,8 @@ class ReadOptions:
     """The reference system of grid coordinates in tables that state none."""
     skip_rejected: bool = False
     """Whether to leave out the vectors that a G-file flags as rejected."""
+    project_height: float | None = None
+    """The height in metres of points that have none."""
 
 
 @dataclass

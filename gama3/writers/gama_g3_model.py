@@ -42,7 +42,7 @@ def model_text(model: Model) -> Iterable[str]:
     frame = model.frame
     if not isinstance(frame, Geocentric):
         raise OutputError("gama-g3's XML cannot hold a local network. Write it as .gkf.")
-    model, left_out = xml.without_excluded(model)
+    model, left_out = xml.without_excluded(xml.in_face_one(model))
     points = _with_dl(model.points._table.joined([point_table(xml.undeclared(model))]), frame)
     xml.refuse("gama-g3's XML", _faults(model, frame, points))
     return _text(model, frame, points, left_out)
@@ -86,9 +86,9 @@ def _text(model: Model, frame: Geocentric, points: PointTable, left_out: str) ->
     yield f'{xml.DECLARATION}<gnu-gama-data xmlns="{xml.NAMESPACE}gnu-gama-data">\n\n'
     if model.description:
         yield f"<text>{xml.escaped(model.description)}</text>\n\n"
-    if frame.datum:
+    if frame.datum or frame.epoch:
         epoch = f" at the epoch {frame.epoch}" if frame.epoch else ""
-        yield xml.comment(f"Coordinates and vectors are in {frame.datum}{epoch}")
+        yield xml.comment(f"Coordinates and vectors are in {frame.datum or 'their frame'}{epoch}")
     yield f"{left_out}<g3-model>\n\n<constants>\n"
     yield from (f"  {line}\n" for line in _constants(model, frame))
     yield "</constants>\n"

@@ -213,7 +213,8 @@ def equations_text(result: "Result") -> Iterator[str]:
     unknowns = GamaUnknowns(result)
     system = unknowns.system()
     design = system.design
-    yield f"{START}<adj-input-data>\n\n<sparse-mat>\n<rows>{design.shape[0]}</rows>"
+    yield f"{START}{remarks(result)}<adj-input-data>\n\n"
+    yield f"<sparse-mat>\n<rows>{design.shape[0]}</rows>"
     yield f" <cols>{design.shape[1]}</cols> <nonz>{design.nnz}</nonz>\n"
     lengths = np.diff(design.indptr)
     pieces: list[Piece] = ["<row>", *_leaf("nonz", Fixed(lengths, 0))]

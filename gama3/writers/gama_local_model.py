@@ -20,6 +20,7 @@ from gama3.model.table import Table
 from gama3.units import arcsec, cc, gon, mm
 from gama3.writers import gama_xml as xml
 from gama3.writers.columns import Piece, Text, Where, rows
+from gama3.writers.gama_unknowns import remarks
 
 if TYPE_CHECKING:
     from gama3.adjustment.result import Result
@@ -50,22 +51,22 @@ def export_text(result: "Result") -> Iterable[str]:
     xyz = points.xyz.copy()
     xyz[adjusted._rows] = np.where(np.isnan(adjusted.xyz), xyz[adjusted._rows], adjusted.xyz)
     model.points._reset(replace(points, xyz=xyz))
-    return model_text(model)
+    return model_text(model, remarks(result))
 
 
-def model_text(model: Model) -> Iterable[str]:
+def model_text(model: Model, comments: str = "") -> Iterable[str]:
     """The XML that reads back to the same adjustment. Refuses what the format cannot hold."""
     frame = model.frame
     if not isinstance(frame, Local):
         raise OutputError("gama-local's XML holds only local networks. Write it as gama-g3's.")
-    model, left_out = xml.without_excluded(model)
+    model, left_out = xml.without_excluded(xml.in_face_one(model))
     model = _with_whole_vectors(model)
     points = model.points._table.joined([point_table(xml.undeclared(model))])
     given = points.xyz.copy()
     given[:, 2] = np.where(np.isnan(given[:, 2]), points.height, given[:, 2])
     points = replace(points, xyz=given)
     xml.refuse("gama-local's XML", _faults(model, frame, points))
-    return _text(model, frame, points, _Groups(model.observations), left_out)
+    return _text(model, frame, points, _Groups(model.observations), comments + left_out)
 
 
 def _with_whole_vectors(model: Model) -> Model:

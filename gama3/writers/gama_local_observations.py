@@ -66,7 +66,7 @@ def _values(view: LocalView, table: Table, at: int) -> tuple[Floats, Floats]:
         marks = linearized(replace(table, dh=table.dh * 0), everything, plane)[0]
         sights = linearized(table, everything, problem.network.places(state), state.known[:, 1])[0]
         observed = observed + face * (marks - sights)[:, at]
-    return observed, face * view.result.observations.residual[table.order, at]
+    return observed, view.result.observations.residual[table.order, at]
 
 
 def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]:

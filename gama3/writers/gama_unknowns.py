@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from gama3._arrays import Bools, Floats, Ints, chunks
 from gama3._graph import joined_by_rows
-from gama3.geodesy.frames import Local
+from gama3.geodesy.frames import Geocentric, Local
 from gama3.geodesy.horizon import wrapped
 from gama3.units import cc, mm
 from gama3.writers import gama_xml as xml
@@ -159,4 +159,8 @@ def algorithm_name(result: "Result") -> str:
 def remarks(result: "Result") -> str:
     """The warnings and notes, for which Gama's formats have no element, as comments."""
     lines = [*(f"warning: {warning}" for warning in result.warnings), *result.notes]
+    if isinstance(frame := result.frame, Geocentric) and frame.epoch is not None:
+        lines.append(
+            f"Coordinates are in {frame.datum or 'their frame'} at the epoch {frame.epoch}"
+        )
     return "".join(map(xml.comment, lines))

@@ -3,6 +3,7 @@
 import heapq
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import OutputError, listed
+from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.model import Model
 from gama3.model.observation import Observation
 from gama3.model.observations import ObservationData
@@ -36,7 +38,9 @@ def escaped_names(names: Sequence[str]) -> Text:
 
 def commented(text: str) -> str:
     """A user's text as part of a comment, which it cannot break out of."""
-    return re.sub("-(?=-)", "- ", _NOT_XML.sub("\ufffd", text)).replace("<", "&lt;")
+    plain = re.sub("-(?=-)", "- ", _NOT_XML.sub("\ufffd", text))
+    # XML allows both brackets in a comment, but GeoEasy's parser takes them for those of a tag.
+    return plain.replace(" -> ", " to ").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def comment(text: str) -> str:
@@ -104,6 +108,25 @@ def covariance_blocks(
             matrix = data._matrices[start]
             scale = units[firsts[start] :][: len(matrix)]
             yield number, matrix / np.outer(scale, scale)
+
+
+def in_face_one(model: Model) -> Model:
+    """A model with its sights in face I, since Gama's formats cannot state a face."""
+    tables = model.observations._tables
+    turned = [table.face == 2 for table in tables]
+    turned += [table.value > 180 for table in tables if table.kind is ZenithAngle]
+    horizontal = any(table.kind in (Direction, Angle, Azimuth) for table in tables)
+    if not (horizontal and any(rows.any() for rows in turned)):
+        return model
+    from gama3.adjustment.network import Network
+
+    network, copy = Network(model), model.copy()
+    copy.observations._parts = [
+        replace(booked, value=table.value, face=0 * booked.face)
+        for booked, table in zip(tables, network.tables, strict=True)
+    ]
+    copy.observations._matrices = network.matrices
+    return copy
 
 
 def without_excluded(model: Model) -> tuple[Model, str]:

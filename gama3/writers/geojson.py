@@ -14,7 +14,7 @@ from gama3.geodesy.crs import ReferenceSystem
 from gama3.geodesy.frames import Geocentric, places
 from gama3.geodesy.horizon import wrapped
 from gama3.writers.columns import Fixed, Piece, Text, Where, rows
-from gama3.writers.result_columns import ObservationColumns, Titled, point_columns
+from gama3.writers.result_columns import NOT_CONVERGED, ObservationColumns, Titled, point_columns
 
 if TYPE_CHECKING:
     from gama3.adjustment.result import Result
@@ -42,6 +42,10 @@ def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
         head["crs"] = {"type": "name", "properties": {"name": layers.crs}}
     if layers.to_wgs84:
         head["transformation"] = layers.to_wgs84.transformation
+    if isinstance(result.frame, Geocentric) and result.frame.epoch is not None:
+        head["epoch"] = result.frame.epoch
+    if not result.summary.converged:
+        head["warning"] = NOT_CONVERGED
     yield json.dumps(head)[:-1] + ', "features": ['
     for count, features in enumerate(layers.all(crs)):
         yield ",\n" if count else "\n"

@@ -8,6 +8,7 @@ from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.errors import counted
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.writers.map_plan import Plan, plan_of
+from gama3.writers.result_columns import NOT_CONVERGED
 
 if TYPE_CHECKING:
     from gama3.adjustment.result import Result
@@ -65,7 +66,7 @@ class Scene:
 
     def __init__(self, result: "Result", most: int = MOST) -> None:
         self.names = result._problem.network.names
-        self.notes: list[str] = []
+        self.notes: list[str] = [f"{NOT_CONVERGED}."] * (not result.summary.converged)
         first, second, grade = _lines(result)
         plan = plan_of(result, first, second)
         self._fit(plan)

@@ -22,6 +22,8 @@ Escape = Callable[[Iterable[str]], Text]
 
 METRES, DEGREES, DEVIATIONS, RATIOS = 6, 11, 6, 4
 """Decimals. Coordinates keep a micrometre, so that writing and reading them changes nothing."""
+NOT_CONVERGED = "NOT converged: do not use these coordinates"
+
 _ANGLES = 9
 _STATUSES = [
     words[0] if len(set(words)) == 1 else "/".join(words) for words in product(STATUSES, repeat=3)
@@ -80,6 +82,7 @@ def point_columns(result: "Result", crs: str | None, escape: Escape, missing: st
     if grid:
         state("crs", grid.definition)
         state("crs_unit", grid.unit)
+    state("warning", not result.summary.converged and NOT_CONVERGED)
     return columns
 
 
@@ -95,6 +98,7 @@ class ObservationColumns:
 
     def __init__(self, result: "Result", escape: Escape, missing: str) -> None:
         self._observations, self._escape, self._missing = result.observations, escape, missing
+        self._converged = result.summary.converged
         self._names = escape([*result.observations._network.names, ""])
 
     def by_value(self, part: slice) -> Titled:
@@ -152,6 +156,7 @@ class ObservationColumns:
     def _tails(self, rows: Ints) -> Titled:
         observations = self._observations
         lines = observations.line[rows]
+        warning = ("warning", self._escape([NOT_CONVERGED]).taken(np.zeros(len(rows), int)))
         return [
             ("unit", self._escape(["m", "deg"]).taken(observations.angular[rows])),
             ("test", Fixed(observations.test[rows], RATIOS, self._missing)),
@@ -160,6 +165,7 @@ class ObservationColumns:
             ("extern", self._labels(observations.extern[rows])),
             ("file", self._labels(observations.file[rows])),
             ("line", Fixed(np.where(lines > 0, lines, np.nan), 0, self._missing)),
+            *[warning] * (not self._converged),
         ]
 
     def _length(self, values: Floats) -> Piece:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gama3.writers import map_layers, map_scene
+from gama3.writers.gama_unknowns import remarks
 from gama3.writers.html_templates import printable, template
 from gama3.writers.map_layers import Layer, labels_of, layers_of, scale_bar
 from gama3.writers.map_scene import GRADES, HEIGHT, SYMBOLS, WIDTH, Scene
@@ -22,6 +23,7 @@ _LEGEND = (SYMBOLS[::-1], ("passed", "near", "failed", "removed", "untested", "u
 def map_svg(result: "Result") -> Iterable[str]:
     """A file with the map, its scales and its legend."""
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield remarks(result)
     yield from template("map.svg").generate(map=drawing(Scene(result)))
     yield "\n"
 

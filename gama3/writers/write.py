@@ -71,6 +71,7 @@ def contents(
     """For each path, a function that gives its text."""
     model: Any = getattr(subject, "model", subject)
     formats = _OF_MODEL if model is subject else _OF_RESULT
+    subject = getattr(subject, "_untouched", subject)
     options = {"crs": crs, "language": language}
     if crs is not None and model is not subject:  # first, so that every file has its warnings
         import_module("gama3.writers.grid").in_grid(subject, crs)

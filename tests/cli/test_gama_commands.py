@@ -47,7 +47,6 @@ def test_g3_writes_to_standard_output_or_to_files(capsys, folder):
         (local, ["six-points.xml"], "Use gama3-g3"),
         (local, ["charamza.gkf", "--xml", "charamza.gkf"], "never replaced"),
         (local, ["charamza.gkf", "--xml", "a", "--svg", "a"], "twice"),
-        (local, ["charamza.gkf", "--language", "xx"], "xx"),
         (local, ["charamza.gkf", "--encoding", "ebcdic"], "ebcdic"),
         (local, ["charamza.gkf", "--latitude", "north"], "latitude"),
         (local, ["charamza.gkf", "--ellipsoid", "besel"], "Did you mean bessel"),

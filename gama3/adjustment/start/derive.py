@@ -1,5 +1,6 @@
 """Derives the coordinates that a network lacks."""
 
+from gama3._arrays import Bools
 from gama3.adjustment.network import Network, State
 from gama3.adjustment.start.direct import along_vectors, observed_heights, observed_positions
 from gama3.adjustment.start.orientation import orientations
@@ -9,12 +10,14 @@ from gama3.adjustment.start.sketch import Sketch, Start, Survey
 __all__ = ["Start", "derive", "orientations"]
 
 
-def derive(network: Network, given: State) -> Start:
-    """Start values from the active observations. What ``given`` knows is kept exactly.
+def derive(network: Network, given: State, observations: Bools | None = None) -> Start:
+    """Start values from some observations, by default the active ones.
 
-    What stays unknown gets a stand-in from a neighbour.
+    What ``given`` knows is kept exactly. What stays unknown gets a stand-in from a neighbour, or
+    the project height.
     """
-    sketch = Sketch(Survey(network), given)
+    survey = Survey(network, network.active if observations is None else observations)
+    sketch = Sketch(survey, given)
     if sketch.missing.any():
         observed_positions(sketch)
         along_vectors(sketch)

@@ -7,10 +7,8 @@ So the number of rounds grows with the logarithm of the size, whatever the shape
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3._graph import components
 
 _MOST_REPAIRS = 3
-_NEAREST_STEPS = 6
 _SHORT_ROUTES = 2000  # nodes
 
 
@@ -134,21 +132,3 @@ def _beyond(rows: Floats, tolerance: float) -> Bools:
 def turned(angles: Floats) -> Floats:
     """Radians brought between minus and plus half a turn."""
     return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
-
-
-def donors(known: Bools, first: Ints, second: Ints) -> Ints:
-    """For each node a known one nearby: itself, if it is known, and -1 if it is joined to none."""
-    donor = np.where(known, np.arange(len(known)), -1)
-    if known.all() or not known.any():
-        return donor
-    for steps in range(_NEAREST_STEPS + 1):
-        wanted = (donor[first] < 0) | (donor[second] < 0)
-        first, second = first[wanted], second[wanted]
-        offer = np.maximum(donor[first], donor[second])
-        taker = np.where(donor[first] < 0, first, second)
-        if steps < _NEAREST_STEPS:
-            np.maximum.at(donor, taker, offer)
-    part = components(len(known), first[offer < 0], second[offer < 0])
-    shared = np.full(len(known), -1)
-    np.maximum.at(shared, part[taker], offer)
-    return np.where(donor < 0, shared[part], donor)

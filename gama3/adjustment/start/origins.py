@@ -33,7 +33,7 @@ def _firsts(sketch: Sketch, part: Ints, *choices: Bools) -> Ints:
 
 
 def choose_origins(sketch: Sketch) -> None:
-    """Start parts without a height at zero, and local vectors without a position at the origin."""
+    """Start parts without a height at the project height, and local vectors at the origin."""
     vectors = _among(sketch, Vector)
     if isinstance(sketch.frame, Local) and (vectors & ~sketch.known[:, POSITION]).any():
         part, known = connected(sketch, POSITION)
@@ -46,7 +46,7 @@ def choose_origins(sketch: Sketch) -> None:
     part, known = connected(sketch, HEIGHT)
     levelled = _among(sketch, Vector, HeightDifference, ZenithAngle) & (known == 0)
     points = _firsts(sketch, part, levelled & vectors & sketch.known[:, POSITION], levelled)
-    sketch.set_heights(points, sketch.geoid[points])
+    sketch.set_heights(points, sketch.geoid[points] + (sketch.network.project_height or 0))
     sketch.arbitrary[:, HEIGHT] |= np.isin(part, part[points])
     _level_triangles(sketch)
 
@@ -72,7 +72,8 @@ def _level_triangles(sketch: Sketch) -> None:
     for first in _firsts(sketch, part, free & given, free).tolist():
         for second in sorted(near[first], key=name):
             if thirds := near[first] & near[second]:
-                height = sketch.geodetic(np.array([first]))[0, 2] * sketch.known[first, HEIGHT]
+                real = sketch.known[first, HEIGHT] or sketch.network.project_height is not None
+                height = sketch.geodetic(np.array([first]))[0, 2] * real
                 corners = np.array([first, second, min(thirds, key=name)])
                 sketch.set_heights(corners, np.full(3, height))
                 tilted.append(part[first])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
+from gama3._graph import donors
 from gama3.adjustment.network import Network, State
-from gama3.adjustment.start.differences import donors
 from gama3.geodesy.frames import cartesian, places
 from gama3.model.columns import Columns
 from gama3.model.observation import Observation
@@ -38,15 +38,15 @@ class Rows(Columns):
 
 
 class Survey:
-    """The active observations of a network."""
+    """The observations of a network that start values are derived from."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, observations: Bools) -> None:
         self.network = network
         self.tables: list[Rows] = []
         self.needed: Bools = np.zeros((len(network.names), 2), bool)
         """The positions and heights on which some observation depends."""
         for table in network.tables:
-            active = network.active[table.order]
+            active = observations[table.order]
             if active.any():
                 rows = slice(None) if active.all() else active
                 whole = Rows(
@@ -163,7 +163,11 @@ class Sketch:
                 waiting = self.missing[:, POSITION] & (donor >= 0)
                 geoid[waiting] = geoid[donor[waiting]]
             self.use_geoid(geoid)
-        self._stand_in(HEIGHT)
+        if self.network.project_height is None:
+            self._stand_in(HEIGHT)
+        elif len(flat := np.flatnonzero(~self.known[:, HEIGHT])):
+            geoid = self.network.places(self.state).geoid if final else self.geoid
+            self._lift(flat, self.network.project_height + geoid[flat])
 
     def use_geoid(self, geoid: Floats) -> None:
         """Take other heights of the geoid."""
