@@ -7,9 +7,10 @@ import numpy as np
 
 from gama3._arrays import Floats, norm
 from gama3.errors import InputError
+from gama3.geodesy import datums
 from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.catalogue import ellipsoid as named_ellipsoid
-from gama3.geodesy.crs import ReferenceSystem, datum_ellipsoid
+from gama3.geodesy.crs import ReferenceSystem, datum_ellipsoid, meridian_warning
 from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.readers.coordinate_frame import StatedFrame, year
 from gama3.readers.coordinate_list import CoordinateList
@@ -42,6 +43,8 @@ class Conversion:
     epoch: float | None = None
     angles: str = "deg"
     decimals: int = 4
+    meridian: float = 0.0
+    """From which the longitudes of a table count, if it states a CRS for them."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ def convert(document: Document, job: Conversion) -> Converted:
         )
     sheet = listing.read(forms[source])
     stated.refuse_mixtures(sheet, transformed=system is not None)
-    if job.crs and not stated.agrees("crs", job.crs):
+    if job.meridian or (job.crs and not stated.agrees("crs", job.crs)):
         stated.outdated.add("crs")
     flat = source != "xyz" and job.to != "xyz" and bool(system) and "h" not in sheet
     flat &= forms[source][2] == forms[job.to][2] == "h"
@@ -111,10 +114,13 @@ def _completed(job: Conversion, stated: StatedFrame, listing: CoordinateList) ->
     system = job.crs or (None if "x" in listing.columns or "lat" in listing.columns else crs)
     epoch = stated.settle("epoch", job.epoch) if system else None
     own_columns = has_grid(listing.columns) or any(t.startswith("crs_") for t in listing.titles)
-    if not own_columns and listing.table.header:  # the CRS then names the datum of x or latitude
-        datum = datum or crs
+    meridian = 0.0
+    if crs and not own_columns and listing.table.header:  # it names the datum of x or latitude
+        datum, meridian = datum or crs, datums.find(crs).meridian
+    elif "x" not in listing.columns and not own_columns and (warning := meridian_warning(datum)):
+        listing.table.document.warnings.append(f"{listing.table.document.name}: {warning}")
     when = year(epoch) if epoch else job.epoch
-    return replace(job, ellipsoid=ellipsoid, datum=datum, epoch=when, crs=system)
+    return replace(job, ellipsoid=ellipsoid, datum=datum, epoch=when, crs=system, meridian=meridian)
 
 
 def _ellipsoid(job: Conversion) -> Ellipsoid:
@@ -177,6 +183,7 @@ def _geocentric(
         # With angles on both sides, --angles is for the output, and a header for the input.
         unit = "gon" if job.angles == "gon" and job.to != "blh" else ""
         values = np.column_stack([latitudes_and_longitudes(sheet, unit), height])
+        values[:, 1] += 0 if system else job.meridian
     sheet.refuse((np.abs(values) > 1e12).any(axis=1), "a coordinate is far too large")
     sheet.problems.check()
     warn_of_unclear_heights(sheet)

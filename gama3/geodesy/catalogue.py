@@ -2,8 +2,10 @@
 
 import tomllib
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 from gama3.errors import UnknownNameError, suggestion
 from gama3.geodesy.ellipsoid import Ellipsoid
@@ -33,15 +35,41 @@ ELLIPSOIDS: Mapping[str, Ellipsoid] = MappingProxyType(_BY_ID)
 """Every ellipsoid of the catalogue, by id."""
 
 
+@cache
+def _of_proj() -> dict[str, Ellipsoid]:
+    """All that PROJ has, by each name and code. Where the catalogue has the same, it is that."""
+    import pyproj
+    from pyproj.database import get_codes
+
+    crs: Any = pyproj.crs
+    found: list[tuple[Ellipsoid, list[str]]] = []
+    for id, entry in pyproj.get_ellps_map().items():
+        shape: Any = {"inv_f": entry["rf"]} if "rf" in entry else {"b": entry["b"]}
+        title = str(entry["description"])
+        found.append((Ellipsoid(float(entry["a"]), **shape, id=id, name=title), [id, title]))
+    for code in get_codes("EPSG", "ELLIPSOID", allow_deprecated=True):
+        each, id = crs.Ellipsoid.from_epsg(code), f"EPSG:{code}"
+        shape = {"b": each.semi_minor_metre}
+        if each.is_semi_minor_computed:
+            shape = {"inv_f": each.inverse_flattening}
+        made = Ellipsoid(each.semi_major_metre, **shape, id=id, name=each.name)
+        found.append((made, [id, code, each.name]))
+    same = {known: known for known in reversed(_BY_ID.values())}
+    return {_key(name): same.get(made, made) for made, names in found for name in names}
+
+
 def ellipsoid(name: str | Ellipsoid) -> Ellipsoid:
-    """The ellipsoid of that id or PROJ name, in any letter case. An ``Ellipsoid`` passes through.
+    """The ellipsoid of that id, PROJ name, EPSG name or EPSG code, in any letter case.
+
+    An ``Ellipsoid`` passes through.
 
     >>> ellipsoid("GRS80").a
     6378137.0
     """
     if isinstance(name, Ellipsoid):
         return name
-    found = _BY_KEY.get(_key(str(name)))
+    key = _key(str(name))
+    found = _BY_KEY.get(key) or _of_proj().get(key)
     if found is None:
         near = suggestion(str(name), [*_BY_ID, *PROJ_NAMES.values()])
         raise UnknownNameError(

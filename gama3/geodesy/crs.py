@@ -9,12 +9,10 @@ from gama3._arrays import Floats, diagonals, norm, transposed
 from gama3.errors import InputError, counted, listed
 from gama3.geodesy import datums, proj
 from gama3.geodesy.catalogue import ELLIPSOIDS
-from gama3.geodesy.catalogue import ellipsoid as named_ellipsoid
 from gama3.geodesy.ellipsoid import Ellipsoid
+from gama3.geodesy.shifts import Shift
 
 _SAME_AXIS = 0.002  # metres: GRS 80 and WGS 84 are one ellipsoid here
-_AREA_MARGIN = 0.5  # degrees by which networks commonly overlap the edge of a zone
-_COARSE = 1.0  # metres of a transformation's stated accuracy
 _STEP = 0.25  # metres, for derivatives
 
 
@@ -38,10 +36,10 @@ class ReferenceSystem:
     Coordinates come in the order of ``axes``, whatever order the CRS declares: ``easting``
     (or ``westing``), ``northing`` (or ``southing``) in ``unit`` and ``h`` in metres; ``lat``,
     ``lon`` in degrees and ``h``; or ``x``, ``y``, ``z``. The height is ellipsoidal. It is in the
-    datum of the CRS if that is one of GNSS, and otherwise stays in the model's.
+    datum of the CRS, but for a classical one without heights, where it stays in the model's.
 
-    One transformation serves all points, so that a network has no seams. The first conversion
-    chooses it for the area of its points, and sets ``transformation`` and ``warnings``.
+    The first conversion chooses the ``Shift`` between the datums for the area of its points, and
+    sets ``transformation`` and ``warnings``.
     """
 
     def __init__(
@@ -49,7 +47,8 @@ class ReferenceSystem:
     ) -> None:
         whole = proj.find_crs(crs)
         self._crs = proj.usable(whole)
-        self.vertical: str | None = whole.sub_crs_list[1].name if whole.is_compound else None
+        parts = (whole.source_crs if whole.is_bound else whole).sub_crs_list
+        self.vertical: str | None = parts[1].name if parts else None
         """The heights of a compound system, of which only the horizontal part is used."""
         self._epoch = epoch
         self.definition = crs.strip()
@@ -62,38 +61,43 @@ class ReferenceSystem:
                 f"orthometric heights are {self.vertical} only if the geoid model gives that."
             )
         self.transformation = ""
-        self.ballpark = False
-        """Whether the transformation ignores the difference of the datums."""
-        with proj.offline():
-            self._source = datums.geographic(datum) if datum else self._assumed(ellipsoid)
+        self._target = datums.find(crs)
+        self._source = datums.find(datum) if datum else self._assumed(ellipsoid)
         self.ellipsoid = proj.ellipsoid_of(self._crs)
         """That of the CRS."""
-        self._ellipsoid = proj.ellipsoid_of(self._source)
-        self._transformer: Any = None
+        self._ellipsoid = self._source.ellipsoid
+        self._shift: Shift | None = None
         self.axes, self._order, self._scale = proj.axes(self._crs)
+        self._projection = None if self._crs.is_geocentric else _projection(self._crs)
         first = self._crs.axis_info[0]
         self.unit: str = "degree" if self._crs.is_geographic else first.unit_name
         self.metres: float = 1.0 if self._crs.is_geographic else first.unit_conversion_factor
         """The length of ``unit``, where that is a length."""
 
+    @property
+    def ballpark(self) -> bool:
+        """Whether the difference of the datums is ignored, for want of a transformation."""
+        return self._shift is not None and self._shift.ballpark
+
     def from_geocentric(self, xyz: Floats, names: Sequence[str] | None = None) -> Floats:
         """The coordinates in the CRS, (n, 3), of X, Y and Z in metres. NaN passes through."""
-        latitude, longitude, _ = np.array(self._ellipsoid.xyz_to_blh(*xyz.T))
-        with proj.offline():
-            self._prepare(latitude, longitude, names)
-            return self._checked(xyz, self._forward(xyz), names)
+        if self._shift is None:
+            self._prepare(_geodetic(self._ellipsoid, xyz)[:, :2], names)
+        return self._checked(xyz, self._forward(xyz), names)
 
     def to_geocentric(self, coordinates: Floats, names: Sequence[str] | None = None) -> Floats:
         """X, Y and Z in metres, (n, 3), of coordinates in the CRS. NaN passes through."""
-        from pyproj import Transformer
-
-        with proj.offline(), np.errstate(invalid="ignore"):
-            rough = Transformer.from_crs(self._crs, proj.on_greenwich(self._crs))
-            places = self._checked(coordinates, proj.run(rough, self._native(coordinates)), names)
-            self._prepare(places[:, 1], places[:, 0], names)
-            xyz = self._backward(coordinates)
-            # PROJ's inverses are approximate, by up to some millimetres. One step mends that.
-            xyz += xyz - self._backward(self._forward(xyz))
+        if self._projection is not None and not self._projection.has_inverse:
+            raise InputError(f"PROJ can write coordinates in {self.name}, but not read them")
+        with np.errstate(invalid="ignore"):
+            own = self._checked(coordinates, self._unprojected(coordinates), names)
+            if self._shift is None:
+                self._prepare(_geodetic(self.ellipsoid, own)[:, :2], names)
+            # PROJ's inverses are approximate, by up to some millimetres, and a classical datum
+            # has heights of its own. Each step leaves a hundred-thousandth of the error.
+            xyz = first = self._backward(coordinates)
+            for _ in range(2):
+                xyz = xyz + first - self._backward(self._forward(xyz))
             return self._checked(coordinates, xyz, names)
 
     def jacobian(self, xyz: Floats) -> Floats:
@@ -104,14 +108,13 @@ class ReferenceSystem:
         east = np.column_stack([-sin_l, cos_l, np.zeros(len(xyz))])
         here = self.from_geocentric(xyz)
         slopes = []
-        with proj.offline():
-            for direction in (north, east):
-                slope = (self._forward(xyz + _STEP * direction) - here)[:, :2] / _STEP
-                cut = ~(norm(slope) < 1e4)  # the step crossed the edge of the map
-                if cut.any():
-                    behind = self._forward(xyz[cut] - _STEP * direction[cut])
-                    slope[cut] = (here[cut] - behind)[:, :2] / _STEP
-                slopes.append(slope)
+        for direction in (north, east):
+            slope = (self._forward(xyz + _STEP * direction) - here)[:, :2] / _STEP
+            cut = ~(norm(slope) < 1e4)  # the step crossed the edge of the map
+            if cut.any():
+                behind = self._forward(xyz[cut] - _STEP * direction[cut])
+                slope[cut] = (here[cut] - behind)[:, :2] / _STEP
+            slopes.append(slope)
         return np.stack(slopes, axis=2)
 
     def precision(self, xyz: Floats, covariance: Floats) -> GridPrecision:
@@ -128,13 +131,13 @@ class ReferenceSystem:
         stdev, major, minor = (np.sqrt(np.maximum(square, 0)) for square in squares)
         return GridPrecision(stdev, major, minor, bearing)
 
-    def _assumed(self, ellipsoid: Ellipsoid) -> Any:
+    def _assumed(self, ellipsoid: Ellipsoid) -> datums.Datum:
         """The datum to take for coordinates of which only the ellipsoid is known."""
-        if alike(ellipsoid, proj.ellipsoid_of(self._crs)):
-            source = proj.geodetic(self._crs)
-        elif alike(ellipsoid, named_ellipsoid("wgs84")):
-            source = proj.geodetic(proj.find_crs("EPSG:4979"))
-        else:
+        source, wgs84 = self._target, datums.find(datums.WGS84)
+        fits = alike(ellipsoid, source.ellipsoid)
+        if alike(ellipsoid, wgs84.ellipsoid) and (source.classical or not fits):
+            source = wgs84
+        elif not fits:
             raise InputError(
                 f"the coordinates are on the ellipsoid {ellipsoid}, but {self.name} is on "
                 f"{self._crs.ellipsoid.name}",
@@ -142,111 +145,64 @@ class ReferenceSystem:
             )
         self.warnings.append(
             f"The datum of the geocentric coordinates is not stated; for {self.name} they are "
-            f"taken to be in {source.name}."
+            f"taken to be in {source.title}."
         )
         return source
 
-    def _prepare(self, latitude: Floats, longitude: Floats, names: Sequence[str] | None) -> None:
-        known = np.isfinite(latitude)
-        if self._transformer is not None or not known.any():
+    def _prepare(self, places: Floats, names: Sequence[str] | None) -> None:
+        known = np.isfinite(places).all(axis=1)
+        if not known.any():
             return
-        chosen = self._transformer = self._choose(latitude[known], longitude[known])
-        for title, owner in ((self.name, self._crs), ("the transformation", chosen)):
-            area = owner.area_of_use
-            if area and len(outside := np.flatnonzero(_outside(area, latitude, longitude))):
-                self.warnings.append(
-                    f"Outside the area of use of {title} (latitude {area.south:g} to "
-                    f"{area.north:g}, longitude {area.west:g} to {area.east:g}): "
-                    f"{_points(outside, names)}."
-                )
-                return
+        epochs = np.array([self._epoch], float)
+        shift = Shift(self._source.name, epochs, self._target.name, self._epoch, places[known])
+        self._shift = shift
+        dated = f" at epoch {self._epoch:.2f}" if shift.timed and self._epoch else ""
+        plain = self._crs.source_crs if self._crs.is_bound else self._crs
+        steps = [
+            "ballpark (no datum shift)" if shift.ballpark else shift.operation + dated,
+            plain.coordinate_operation.name if self.projected else "",
+        ]
+        self.transformation = "; ".join(filter(None, steps)) or "none"
+        between = f"From {self._source.title} to {self.name}"
+        self.warnings += [f"{between}: {warning}." for warning in shift.warnings]
+        area = self._crs.area_of_use
+        outside, limits = shift.beyond(places)
+        what = f"the transformation ({limits})"
+        if (off_the_map := proj.outside(area, places)).any():
+            outside, what = off_the_map, f"{self.name} ({proj.area_text(area)})"
+        if outside.any():
+            rows = np.flatnonzero(outside)
+            self.warnings.append(f"Outside the area of use of {what}: {_points(rows, names)}.")
 
-    def _choose(self, latitude: Floats, longitude: Floats) -> Any:
-        area = proj.area_of(latitude, longitude)
-        group = self._candidates(self._source, area)
-        classical = not proj.has_heights(self._crs)
-        if _is_ballpark(group) and classical and proj.has_heights(self._source):
-            # Many classical datums are tied to WGS 84 only, which every GNSS frame lies close to.
-            wgs84 = datums.geographic("WGS 84")
-            if not _is_ballpark(other := self._candidates(wgs84, area)):
-                self.warnings.append(
-                    f"PROJ has no usable transformation from {self._source.name} to {self.name}, "
-                    "so that from WGS 84 is used, which adds an error of up to 2 m."
-                )
-                self._warn_of_grids(group)
-                self._source, group = wgs84, other
-        self._describe(group)
-        return group.transformers[0]
-
-    def _candidates(self, source: Any, area: Any) -> Any:
-        from pyproj.transformer import TransformerGroup
-
-        target = self._crs.to_3d() if proj.has_heights(self._crs) else self._crs
-        source = source if len(target.axis_info) == 3 else source.to_2d()
-        group = TransformerGroup(source, target, area_of_interest=area)
-        if not group.transformers:
-            group = TransformerGroup(source, target)
-        if not group.transformers:
-            raise InputError(f"PROJ knows no transformation from {source.name} to {self.name}")
-        return group
-
-    def _describe(self, group: Any) -> None:
-        chosen = group.transformers[0]
-        steps = [step for step in chosen.description.split(" + ") if not _is_bookkeeping(step)]
-        self.transformation = " + ".join(steps) or "none"
-        between = f"from {self._source.name} to {self.name}"
-        if chosen.accuracy > 0:
-            self.transformation += f" (accuracy {chosen.accuracy:g} m)"
-        self.ballpark = _is_ballpark(group)
-        if self.ballpark:
-            self.warnings.append(
-                f"No datum transformation {between} is known here. A ballpark one is used, which "
-                "ignores the difference of the datums: points may be hundreds of metres off."
-            )
-        elif chosen.accuracy >= _COARSE:
-            self.warnings.append(
-                f"The transformation {between} is only good to {chosen.accuracy:g} m."
-            )
-        self._warn_of_grids(group)
-        if "t_epoch" in chosen.definition:
-            if self._epoch is None:
-                self.warnings.append(
-                    f"The transformation {between} changes with time, but the coordinates have no "
-                    "epoch. Its own reference epoch is used; each year off costs centimetres."
-                )
-            else:
-                self.transformation += f" at epoch {self._epoch:.2f}"
-
-    def _warn_of_grids(self, group: Any) -> None:
-        if not group.best_available:
-            grids = [g.short_name for g in group.unavailable_operations[0].grids if not g.available]
-            text = f"A better transformation to {self.name} needs {listed(grids)}"
-            if (text := f"{text} in PROJ's data folder.") not in self.warnings:
-                self.warnings.append(text)
-
-    def _native(self, coordinates: Floats) -> Floats:
-        native = np.empty_like(coordinates, dtype=float)
-        native[:, self._order] = coordinates / self._scale
-        return native
+    def _shifted(self, xyz: Floats, backwards: bool = False) -> Floats:
+        if self._shift is None:
+            return np.full_like(xyz, np.nan)
+        if self._shift.ballpark:  # latitude, longitude and height stay as they are
+            start, end = (self._ellipsoid, self.ellipsoid)[:: -1 if backwards else 1]
+            return np.column_stack(end.blh_to_xyz(*_geodetic(start, xyz).T))
+        return self._shift(xyz, np.full(len(xyz), self._epoch, float), backwards)
 
     def _forward(self, xyz: Floats) -> Floats:
-        if self._transformer is None:
-            return np.full_like(xyz, np.nan)
-        _, order, scale = proj.axes(self._source)
-        native = np.empty_like(xyz, dtype=float)
-        native[:, order] = np.column_stack(self._ellipsoid.xyz_to_blh(*xyz.T))
-        native[:, order[1]] -= proj.meridian(self._source)
-        native[:, order] /= scale
-        return proj.run(self._transformer, native, self._epoch)[:, self._order] * self._scale
+        own = self._shifted(xyz)
+        if self._projection is None:
+            return own
+        found = _geodetic(self.ellipsoid, own)
+        found[:, :2] = proj.run(self._projection, found[:, :2])[:, self._order] * self._scale
+        if self._target.classical and len(self._crs.axis_info) == 2:
+            found[:, 2] = _geodetic(self._ellipsoid, xyz)[:, 2]
+        return found
+
+    def _unprojected(self, coordinates: Floats) -> Floats:
+        """X, Y and Z in the datum of the CRS."""
+        if self._projection is None:
+            return coordinates
+        native = coordinates[:, self._order] / self._scale
+        latitude, longitude = proj.run(self._projection, native, direction="INVERSE").T
+        latitude[np.abs(latitude) > 90] = np.nan
+        return np.column_stack(self.ellipsoid.blh_to_xyz(latitude, longitude, coordinates[:, 2]))
 
     def _backward(self, coordinates: Floats) -> Floats:
-        if self._transformer is None:
-            return np.full_like(coordinates, np.nan)
-        _, order, scale = proj.axes(self._source)
-        native = proj.run(self._transformer, self._native(coordinates), self._epoch, "INVERSE")
-        latitude, longitude, height = (native[:, order] * scale).T
-        longitude = longitude + proj.meridian(self._source)
-        return np.column_stack(self._ellipsoid.blh_to_xyz(latitude, longitude, height))
+        return self._shifted(self._unprojected(coordinates), backwards=True)
 
     def _checked(self, given: Floats, found: Floats, names: Sequence[str] | None) -> Floats:
         lost = np.flatnonzero(np.isfinite(given).all(axis=1) & ~np.isfinite(found).all(axis=1))
@@ -260,12 +216,24 @@ class ReferenceSystem:
 
 def datum_ellipsoid(datum: str, claimed: Ellipsoid | None = None) -> Ellipsoid:
     """The ellipsoid of a datum, by name if the catalogue has it. ``claimed`` must agree."""
-    crs = datums.geographic(datum)
-    own = proj.ellipsoid_of(crs)
+    found = datums.find(datum)
+    own = found.ellipsoid
     if claimed and not alike(claimed, own):
-        raise InputError(f"{datum} is on the ellipsoid {crs.ellipsoid.name}, not on {claimed}")
+        raise InputError(
+            f"{datum} is on the ellipsoid {found.crs.ellipsoid.name}, not on {claimed}"
+        )
     nearest = min(ELLIPSOIDS.values(), key=lambda each: abs(each.a - own.a) + abs(each.b - own.b))
     return claimed or (nearest if alike(nearest, own) else own)
+
+
+def meridian_warning(datum: str | None) -> str | None:
+    """What to say of longitudes in a table whose datum does not count them from Greenwich."""
+    if not (datum and datums.is_classical(datum) and (found := datums.find(datum)).meridian):
+        return None
+    return (
+        f"longitudes are taken from Greenwich, though {found.title} has its prime meridian at "
+        f"{found.meridian:.4f}°. If they count from there, state it as the crs, not as the datum."
+    )
 
 
 def alike(first: Ellipsoid, second: Ellipsoid) -> bool:
@@ -273,19 +241,28 @@ def alike(first: Ellipsoid, second: Ellipsoid) -> bool:
     return max(abs(first.a - second.a), abs(first.b - second.b)) < _SAME_AXIS
 
 
-def _outside(area: Any, latitude: Floats, longitude: Floats) -> Any:
-    span = (area.east - area.west) % 360 or 360
-    beside = (longitude - area.west + _AREA_MARGIN) % 360 > span + 2 * _AREA_MARGIN
-    return beside | (latitude < area.south - _AREA_MARGIN) | (latitude > area.north + _AREA_MARGIN)
+def _geodetic(ellipsoid: Ellipsoid, xyz: Floats) -> Floats:
+    return np.column_stack(ellipsoid.xyz_to_blh(*xyz.T))
 
 
-def _is_ballpark(group: Any) -> bool:
-    return "ballpark" in group.transformers[0].description.lower()
+def _projection(crs: Any) -> Any:
+    """PROJ's way to a CRS from latitude and Greenwich longitude in its own datum."""
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
 
-
-def _is_bookkeeping(step: str) -> bool:
-    step = step.removeprefix("Inverse of ")
-    return step.startswith(("axis order change", "Null geographic", "Conversion from"))
+    flat = (crs.source_crs if crs.is_bound else crs).to_2d()
+    shape = proj.ellipsoid_of(flat)
+    degrees = CRS(f"+proj=longlat +a={shape.a!r} +b={shape.b!r} +axis=neu")
+    try:
+        # PROJ knows no datum of these degrees, so it only turns the meridian, and projects.
+        with proj.offline():
+            return Transformer.from_crs(degrees, flat)
+    except ProjError:
+        method = flat.coordinate_operation.method_name if flat.coordinate_operation else "unknown"
+        raise InputError(
+            f"PROJ cannot compute {proj.title(crs)}: it lacks the method {method}",
+            hint="Use another system in the same datum.",
+        ) from None
 
 
 def _points(rows: Any, names: Sequence[str] | None) -> str:

@@ -1,33 +1,58 @@
 """Looking up reference systems in PROJ, and reading what they declare."""
 
-import warnings
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager, suppress
+from threading import RLock
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gama3._arrays import Floats
+from gama3._arrays import Bools, Floats
+from gama3._quiet import quiet
 from gama3.errors import InputError
 from gama3.geodesy.ellipsoid import Ellipsoid
 
 _GRID_AXES = {"east": "easting", "west": "westing", "north": "northing", "south": "southing"}
 _AREA_PADDING = 1e-5  # degrees: PROJ 9.3 finds only ballpark operations for an area without size
+_AREA_MARGIN = 0.5  # degrees by which networks commonly overlap the edge of a zone
+_MOST_MATCHES = 10  # PROJ lists the likeliest first, and then all on the same ellipsoid
+_PARIS = 2 + 20 / 60 + 14.025 / 3600  # the registry rounds it in gons, by 0.25 mm
+_NETWORK_SWITCH = RLock()
+
+
+class Operations(NamedTuple):
+    """The transformations between two systems, but for ballpark ones."""
+
+    usable: list[Any]
+    """pyproj's transformers, the best first."""
+    missing_grids: list[str]
+    """The files that a still better one needs."""
 
 
 @contextmanager
 def offline() -> Iterator[None]:
     """Keep PROJ off the network, whatever the environment says, and its remarks off the screen."""
-    from pyproj import network
+    import pyproj.network
 
-    before = network.is_network_enabled()  # type: ignore[attr-defined]
-    network.set_network_enabled(False)  # type: ignore[attr-defined]
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)
-            yield
-    finally:
-        network.set_network_enabled(before)  # type: ignore[attr-defined]
+    network: Any = pyproj.network
+    with quiet("Best transformation is not available"), ExitStack() as restore:
+        with _NETWORK_SWITCH:
+            if network.is_network_enabled():
+                # New threads inherit the setting, so they wait until it is as the user left it.
+                restore.enter_context(_NETWORK_SWITCH)
+                network.set_network_enabled(False)
+                restore.callback(network.set_network_enabled, True)
+        yield
+
+
+def where_grids_go() -> str:
+    """A sentence that tells the user where PROJ looks for grid files."""
+    import pyproj.datadir
+
+    datadir: Any = pyproj.datadir
+    folders = [datadir.get_user_data_dir(), *datadir.get_data_dir().split(os.pathsep)]
+    return f"PROJ looks for grids in {' and '.join(folders)}; cdn.proj.org has most of them"
 
 
 def find_crs(name: str) -> Any:
@@ -51,32 +76,130 @@ def find_crs(name: str) -> Any:
     raise InputError(f"there is no coordinate reference system {name[:80]!r}", hint=hint)
 
 
+def is_named(crs: Any) -> bool:
+    """Whether the name of a registered system leads back to its datum."""
+    try:
+        return bool(find_crs(crs.name).datum == crs.datum)
+    except InputError:
+        return False
+
+
+def registered(geodetic: Any) -> Any:
+    """The registry's system for one that may lack its code, as in an ESRI .prj file, or None."""
+    from pyproj import CRS
+
+    if "id" in (described := geodetic.to_json_dict()):
+        with suppress(InputError):  # WKT may claim a code and define something else
+            claimed = find_crs("{authority}:{code}".format(**described["id"]))
+            if claimed.datum == geodetic.datum and meridian(claimed) == meridian(geodetic):
+                return claimed
+    if geodetic.datum.name.lower().startswith("unknown"):
+        return None
+    matches = geodetic.list_authority("EPSG", min_confidence=25)
+    candidates = (CRS.from_epsg(match.code) for match in matches[:_MOST_MATCHES])
+    return next((each for each in candidates if each.datum == geodetic.datum), None)
+
+
+def has_own_shift(crs: Any) -> bool:
+    """Whether a definition brings its way to WGS 84. GDAL writes zeros where it needs none."""
+    return bool(crs.is_bound and any(crs.coordinate_operation.towgs84 or [True]))
+
+
+def in_datum_of(crs: Any, geocentric: bool) -> Any:
+    """X, Y and Z, or latitude, longitude and height, in the datum of a CRS.
+
+    It keeps the CRS's own way to WGS 84, if that has one.
+    """
+    from pyproj import CRS
+
+    base = (crs.source_crs if crs.is_bound else crs).geodetic_crs
+    if base.is_geographic and not geocentric and not crs.is_bound:
+        return base.to_3d()
+    described = base.to_json_dict()
+    if not (base.is_geocentric and geocentric):
+        described = {key: value for key, value in described.items() if key not in ("id", "ids")}
+        model = CRS.from_epsg(4978 if geocentric else 4979).to_json_dict()
+        described |= {key: model[key] for key in ("type", "coordinate_system")}
+    if crs.is_bound:
+        return CRS.from_json_dict(crs.to_json_dict() | {"source_crs": described})
+    made = CRS.from_json_dict(described)
+    code = made.to_epsg(min_confidence=90)
+    return CRS.from_epsg(code) if code else made
+
+
+def steps(transformer: Any) -> list[str]:
+    """The names of the steps of a transformation, but for mere changes of form."""
+    idle = ("Conversion", "axis", "Null")
+    names = transformer.description.split(" + ")
+    return [name for name in names if not name.removeprefix("Inverse of ").startswith(idle)]
+
+
+def operations(source: Any, target: Any, area: Any = None) -> Operations:
+    """What PROJ has between two systems, in an area or anywhere."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+    from pyproj.transformer import TransformerGroup
+
+    choice: Any = {"area_of_interest": area, "allow_ballpark": False}
+    with offline(), suppress(ProjError):
+        try:
+            group = TransformerGroup(source, target, **choice)
+        except IndexError:  # pyproj, when the best operation cannot be run and names no grid
+            return Operations([Transformer.from_crs(source, target, **choice)], [])
+        needed = [] if group.best_available else group.unavailable_operations[0].grids
+        return Operations(group.transformers, [g.short_name for g in needed if not g.available])
+    return Operations([], [])
+
+
 def run(
-    transformer: Any, native: Floats, epoch: float | None = None, direction: str = "FORWARD"
+    transformer: Any, native: Floats, epochs: Floats | None = None, direction: str = "FORWARD"
 ) -> Floats:
-    """Rows of three coordinates through PROJ. A row that fails gives NaN."""
-    columns = [*native.T, *([] if epoch is None else [np.full(len(native), epoch)])]
+    """Rows of coordinates through PROJ. A row that fails gives NaN."""
+    columns = [*native.T, *([] if epochs is None else [epochs])]
     if len(native) == 1:  # pyproj would take an array of one for a number, with a warning
         columns = [column.tolist() for column in columns]
-    found = np.column_stack(transformer.transform(*columns, direction=direction)[:3])
+    with offline():
+        found = np.column_stack(transformer.transform(*columns, direction=direction)[:3])
     found[~np.isfinite(found).all(axis=1)] = np.nan
     return found
 
 
-def area_of(latitude: Floats, longitude: Floats) -> Any:
-    """pyproj's area of interest about some points, which may span the antimeridian."""
+def area_of(places: Floats, reach: float = 0.0) -> Any:
+    """pyproj's area of interest about latitudes and longitudes. It may span the antimeridian."""
     from pyproj.aoi import AreaOfInterest
 
+    latitude, longitude = places.T
     around = (longitude - longitude[0] + 180) % 360 - 180 + longitude[0]
-    outwards = np.array([-_AREA_PADDING, _AREA_PADDING])
+    outwards = np.array([-1, 1]) * (_AREA_PADDING + reach)
     west, east = (np.array([around.min(), around.max()]) + outwards + 180) % 360 - 180
+    if np.ptp(around) + np.ptp(outwards) >= 360:
+        west, east = -180, 180
     south, north = np.clip(np.array([latitude.min(), latitude.max()]) + outwards, -90, 90)
     return AreaOfInterest(west, south, east, north)
 
 
+def outside(area: Any, places: Floats) -> Bools:
+    """Which latitudes and longitudes lie well outside an area of use. None means everywhere."""
+    if area is None:
+        return np.zeros(len(places), bool)
+    latitude, longitude = places.T
+    span = (area.east - area.west) % 360 or 360
+    beside = (longitude - area.west + _AREA_MARGIN) % 360 > span + 2 * _AREA_MARGIN
+    beyond = (latitude < area.south - _AREA_MARGIN) | (latitude > area.north + _AREA_MARGIN)
+    return np.array(beside | beyond)
+
+
+def area_text(area: Any) -> str:
+    """An area of use, for a message."""
+    return f"latitude {area.south:g} to {area.north:g}, longitude {area.west:g} to {area.east:g}"
+
+
 def usable(crs: Any) -> Any:
     """A system that gives positions: of a compound one, the horizontal part."""
-    if crs.is_compound:
+    if crs.is_bound and crs.source_crs.is_compound:
+        whole = crs.to_json_dict()
+        crs = crs.from_json_dict(whole | {"source_crs": whole["source_crs"]["components"][0]})
+    elif crs.is_compound:
         crs = crs.sub_crs_list[0]
     if not (crs.is_projected or crs.is_geographic or crs.is_geocentric):
         raise InputError(f"{title(crs)} is not a projected, geographic or geocentric system")
@@ -90,52 +213,29 @@ def title(crs: Any) -> str:
     return str(crs.srs[:80] if crs.name == "unknown" else crs.name)
 
 
-def geodetic(crs: Any) -> Any:
-    """Latitude, longitude and height in the datum of a CRS."""
-    from pyproj import CRS
-
-    base = usable(crs).geodetic_crs
-    if base.is_geographic:
-        return base.to_3d()
-    described = base.to_json_dict()
-    described.pop("id", None)
-    system = CRS.from_epsg(4979).to_json_dict()["coordinate_system"]
-    return CRS.from_json_dict(described | {"type": "GeographicCRS", "coordinate_system": system})
-
-
-def has_heights(crs: Any) -> bool:
-    """Whether the datum is one of GNSS, in three dimensions on GRS 80 or WGS 84.
-
-    Some classical datums are registered in three dimensions too, but nobody uses their heights.
-    """
-    modern = abs(crs.ellipsoid.semi_major_metre - 6378137) < 1
-    return modern and "id" in crs.geodetic_crs.to_3d().to_json_dict()
-
-
-def on_greenwich(crs: Any) -> str:
-    shape = ellipsoid_of(crs)
-    return f"+proj=longlat +a={shape.a} +b={shape.b}"
-
-
 def meridian(crs: Any) -> float:
+    """The prime meridian of a CRS in degrees, as PROJ computes with it."""
     prime = crs.prime_meridian
-    return float(np.degrees(prime.longitude * prime.unit_conversion_factor))
+    degrees = float(np.degrees(prime.longitude * prime.unit_conversion_factor))
+    return _PARIS if abs(degrees - _PARIS) < 1e-8 else degrees
 
 
 def ellipsoid_of(crs: Any) -> Ellipsoid:
     return Ellipsoid(crs.ellipsoid.semi_major_metre, b=crs.ellipsoid.semi_minor_metre)
 
 
-def axes(crs: Any) -> tuple[tuple[str, ...], list[int], Floats]:
-    """Our names of the axes, where the CRS has each, and the factors from its units to ours."""
-    first, second, *rest = crs.axis_info
-    height = rest[0].unit_conversion_factor if rest else 1.0
+def axes(crs: Any) -> tuple[tuple[str, ...], list[int], float]:
+    """Our names of the axes, where the CRS has the first two, and their factor to our unit."""
+    first, second, *_ = crs.axis_info
     if crs.is_geocentric:
-        return ("x", "y", "z"), [0, 1, 2], np.ones(3)
+        return ("x", "y", "z"), [0, 1], 1.0
     if crs.is_geographic:
-        order = [0, 1, 2] if first.direction == "north" else [1, 0, 2]
-        degrees = round(np.degrees(first.unit_conversion_factor), 12)
-        return ("lat", "lon", "h"), order, np.array([degrees, degrees, height])
+        order = [0, 1] if first.direction == "north" else [1, 0]
+        return (
+            ("lat", "lon", "h"),
+            order,
+            round(float(np.degrees(first.unit_conversion_factor)), 12),
+        )
     # About a pole both axes point north or south, and only their names tell them apart.
     names = [
         axis.name.lower() if first.direction == second.direction else _GRID_AXES.get(axis.direction)
@@ -143,5 +243,5 @@ def axes(crs: Any) -> tuple[tuple[str, ...], list[int], Floats]:
     ]
     if not set(names) <= set(_GRID_AXES.values()):
         raise InputError(f"the axes of {title(crs)} do not run east or west and north or south")
-    order = [0, 1, 2] if names[0] in ("easting", "westing") else [1, 0, 2]
-    return (str(names[order[0]]), str(names[order[1]]), "h"), order, np.array([1, 1, height])
+    order = [0, 1] if names[0] in ("easting", "westing") else [1, 0]
+    return (str(names[order[0]]), str(names[order[1]]), "h"), order, 1.0

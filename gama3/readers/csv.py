@@ -1,12 +1,13 @@
 """Tables of points, of vectors and of terrestrial observations, told apart by their headers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from gama3.errors import InputError, Problem
 from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.model import Model
 from gama3.readers import csv_observations, csv_points, csv_vectors
-from gama3.readers.csv_frame import frame_of
+from gama3.readers.csv_frame import classical_frame, frame_of
 from gama3.readers.document import Document
 from gama3.readers.fields import MOST_PROBLEMS, Problems
 from gama3.readers.reading import Reading, ReadOptions, collected
@@ -74,6 +75,8 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     points = [sheet for schema, sheet in sheets if schema is _POINTS]
     vectors = [sheet for schema, sheet in sheets if schema is _VECTORS]
     several_with_sets = sum("set" in sheet for _, sheet in sheets) > 1
+    if len(points) < len(sheets) and not vectors and (frame := classical_frame(points, options)):
+        options = replace(options, frame=frame)
     frames = [frame_of(sheet, options, bool(vectors)) for sheet in points]
     usual: Frame = Geocentric() if vectors else Local()
     usual = next((frame for frame, stated in frames if frame and stated), None) or next(

@@ -1,6 +1,6 @@
 """The frame of a table: what it states of its datum and axes, and what its coordinates show."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from gama3._arrays import Ints
 from gama3.errors import InputError
-from gama3.geodesy import proj
+from gama3.geodesy import datums
 from gama3.geodesy.catalogue import ellipsoid
-from gama3.geodesy.crs import datum_ellipsoid
+from gama3.geodesy.crs import alike, datum_ellipsoid
 from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.columns import Source
 from gama3.readers.csv_coordinates import has_grid
@@ -34,17 +34,17 @@ def stated(sheet: Sheet, name: str) -> str:
 
 def sources(sheet: Sheet) -> tuple[list[Source], Ints]:
     """The datums and epochs that the rows declare, and which of them each row has."""
-    datums, epochs = sheet.text("datum"), sheet.text("epoch")
+    names, epochs = sheet.text("datum"), sheet.text("epoch")
     years = [to_year(text) if text else None for text in epochs.distinct]
     wrong = np.array([year is not None and np.isnan(year) for year in years])
     sheet.refuse(wrong[epochs.codes], "the epoch is not a year like 2024.5")
     sheet.problems.check()
-    pairs, codes = np.zeros(1, int), datums.codes
-    if len(datums.distinct) * len(years) > 1:
-        combined = datums.codes.astype(np.int64) * len(years) + epochs.codes
+    pairs, codes = np.zeros(1, int), names.codes
+    if len(names.distinct) * len(years) > 1:
+        combined = names.codes.astype(np.int64) * len(years) + epochs.codes
         pairs, codes = np.unique(combined, return_inverse=True)
     places = [divmod(pair, len(years)) for pair in pairs.tolist()]
-    return [Source(sheet.file, datums.distinct[d] or None, years[e]) for d, e in places], codes
+    return [Source(sheet.file, names.distinct[d] or None, years[e]) for d, e in places], codes
 
 
 def crs_of(sheet: Sheet, options: ReadOptions) -> str:
@@ -68,6 +68,27 @@ def placed_in(sheet: Sheet) -> Iterator[None]:
         raise InputError(found) from None
 
 
+def classical_frame(points: Sequence[Sheet], options: ReadOptions) -> Geocentric | None:
+    """The frame of the classical datum in which all control lies, if there is such a one.
+
+    Terrestrial observations fit that control on its own ellipsoid. The way through WGS 84 would
+    change its scale by up to 20 ppm.
+    """
+    if options.frame or any(isinstance(each.model.frame, Geocentric) for each in options.others):
+        return None
+    found = set()
+    for sheet in points:
+        if has_grid(sheet) or "lat" in sheet or "x" in sheet:
+            if not crs_of(sheet, options) or any(name in sheet for name in ("datum", "ellipsoid")):
+                return None
+            with placed_in(sheet):
+                systems = [crs or options.crs for crs in sheet.text("crs").distinct]
+                found |= {datums.find(crs).name for crs in systems if crs}
+    if len(found) != 1 or not datums.is_classical(datum := found.pop()):
+        return None
+    return Geocentric(datum_ellipsoid(datum), datum=datum)
+
+
 def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame | None, bool]:
     """The frame of a table of points, if it shows one, and whether the table itself states it."""
     with placed_in(sheet):
@@ -77,7 +98,7 @@ def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame |
         source, shape = sources(sheet)[0][0], stated(sheet, "ellipsoid")
         datum, given = source.datum, options.frame
         if crs and not datum and not ("x" in sheet and crs_has_own_columns(sheet)):
-            datum = getattr(given, "datum", None) or _datum_with_heights(crs)
+            datum = _datum_to_read_in(crs, given)
         if datum or shape:
             claimed = ellipsoid(shape) if shape else None
             found = datum_ellipsoid(datum, claimed) if datum else ellipsoid(shape)
@@ -106,10 +127,16 @@ def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame |
     return Local(), True
 
 
-def _datum_with_heights(crs: str) -> str | None:
-    """The datum of a CRS, unless it is a classical one, which is no frame for GNSS."""
-    found = proj.usable(proj.find_crs(crs))
-    return str(found.geodetic_crs.name) if proj.has_heights(found) else None
+def _datum_to_read_in(crs: str, asked: Frame | None) -> str | None:
+    """The datum of a CRS, from which its points are then shifted like those of any file.
+
+    A classical datum has no heights and is no frame for GNSS, so it goes straight to the model's.
+    """
+    own = datums.find(crs)
+    shape, datum = (asked.ellipsoid, asked.datum) if isinstance(asked, Geocentric) else (None, None)
+    if own.classical or not own.registered or (datum and shape and not alike(shape, own.ellipsoid)):
+        return datum
+    return own.name
 
 
 def _is_geocentric(sheet: Sheet) -> bool:

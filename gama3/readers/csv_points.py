@@ -6,7 +6,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import InputError, suggestion
-from gama3.geodesy.crs import ReferenceSystem
+from gama3.geodesy.crs import ReferenceSystem, meridian_warning
 from gama3.geodesy.frames import Geocentric, Local
 from gama3.model.model import Model
 from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, point_table
@@ -156,20 +156,32 @@ def _global(sheet: Sheet, model: Model, options: ReadOptions) -> tuple[Floats, F
         rows = (systems.codes == code) & (grid if ours else cartesian | geographic)
         crs = text or (options.crs if ours else None)
         if crs and rows.any():
-            _transform(sheet, model, crs, rows, xyz, blh)
+            _transform(sheet, model, options, crs, rows, xyz, blh)
+            geographic &= ~rows
         elif ours:
             hint = "Give --crs, or write a line like '# crs: EPSG:7855' above the header."
             sheet.refuse(rows, "the grid coordinates have no reference system", hint)
+    for datum in filter(None, sheet.text("datum").distinct if geographic.any() else ()):
+        if warning := meridian_warning(datum):
+            sheet.warn(warning)
     return xyz, blh
 
 
-def _transform(sheet: Sheet, model: Model, crs: str, rows: Bools, xyz: Floats, blh: Floats) -> None:
+def _transform(
+    sheet: Sheet,
+    model: Model,
+    options: ReadOptions,
+    crs: str,
+    rows: Bools,
+    xyz: Floats,
+    blh: Floats,
+) -> None:
     """Bring the ``rows`` of ``xyz`` and ``blh`` from a CRS into the frame of the model."""
     frame = model.frame
     assert isinstance(frame, Geocentric)
     for name in ("datum", "epoch"):  # the frame has those of the first row, and all go there
         stated(sheet, name)
-    system = ReferenceSystem(crs, frame.ellipsoid, frame.datum, frame.epoch)
+    system = ReferenceSystem(crs, frame.ellipsoid, frame.datum, frame.epoch or options.epoch)
     refuse_unclear_heights(sheet, system)
     if system.projected:
         given = np.column_stack([grid_coordinates(sheet, system), blh[:, 2]])
@@ -188,7 +200,10 @@ def _transform(sheet: Sheet, model: Model, crs: str, rows: Bools, xyz: Floats, b
     sheet.problems.check()
     flat = np.isnan(xyz[:, 2]) & np.isnan(blh[:, 2])
     if system.axes[0] != "x":  # a datum shift needs the height to some tens of metres
-        given[flat, 2] = np.nan_to_num(sheet.numbers("orthometric_height"))[flat]
+        given[flat, 2] = sheet.numbers("orthometric_height")[flat]
+        known = given[np.isfinite(given[:, 2]), 2]
+        usual = options.project_height or (float(np.median(known)) if len(known) else 0.0)
+        given[:, 2] = np.nan_to_num(given[:, 2], nan=usual)
     found = system.to_geocentric(given[rows], sheet.text("id").array[rows].tolist())
     xyz[rows], blh[rows] = np.nan, np.column_stack(frame.ellipsoid.xyz_to_blh(*found.T))
     blh[flat, 2] = np.nan

@@ -8,15 +8,17 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, ranges
 from gama3.errors import InputError, counted, listed
-from gama3.geodesy.datums import SAME_EPOCH, Shift, canonical, is_moving, same_datum
+from gama3.geodesy.datums import SAME_EPOCH, canonical, is_moving, same_datum
 from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import rotated, wrapped
+from gama3.geodesy.shifts import Shift, is_static
 from gama3.model.columns import Codes, Source
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, Vector
 from gama3.model.model import Model
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.model.table import Table
+from gama3.readers.fields import on_earth
 
 _GEODETIC: dict[tuple[type, str], int] = {
     (Latitude, "normal"): 0,
@@ -26,15 +28,18 @@ _GEODETIC: dict[tuple[type, str], int] = {
 _STEP = 1000.0  # metres, for the derivatives of a shift
 
 
-def to_model_frame(model: Model) -> None:
+def to_model_frame(model: Model, transform: bool = True) -> None:
     """Transform points, vectors and observed coordinates, and say so in notes and warnings.
 
-    Heights above the geoid, and terrestrial observations, are the same in every frame.
+    Heights above the geoid, and terrestrial observations, are the same in every frame. Without
+    ``transform``, the model only gets the epoch of its coordinates.
     """
     if isinstance(model.frame, Geocentric):
         records = _Records(model, model.frame.ellipsoid)
-        if (target := _target(model, model.frame, records.census)) is not None:
+        model.frame = _dated(model.frame, records.census)
+        if transform and (target := _target(model, model.frame, records.census)) is not None:
             records.bring(*target)
+        model.warnings += _at_other_epochs(model.frame, records.census)
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,32 @@ class _Tally:
     count: int
     rank: int
     """2 for control, 1 for vectors, 0 for start values."""
+
+
+def _dated(frame: Geocentric, census: list[_Tally]) -> Geocentric:
+    """The frame, at the commonest epoch of coordinates that state one but name no frame."""
+    control = [each for each in census if each.rank == 2]
+    if frame.epoch is not None or any(each.source.datum and each.source.epoch for each in control):
+        return frame
+    votes: Counter[float] = Counter()
+    for each in control or census:
+        if each.source.epoch is not None and not each.source.datum:
+            votes[each.source.epoch] += each.count
+    return replace(frame, epoch=max(votes, key=lambda year: (votes[year], year), default=None))
+
+
+def _at_other_epochs(frame: Geocentric, census: list[_Tally]) -> list[str]:
+    """Warnings of control that no frame can move, as it names none, but is of another epoch."""
+    years: dict[str, list[float]] = {}
+    for source in (each.source for each in census if each.rank == 2 and not each.source.datum):
+        if source.epoch and frame.epoch and abs(source.epoch - frame.epoch) > SAME_EPOCH:
+            years.setdefault(source.file or "the model", []).append(source.epoch)
+    return [
+        f"{file}: its {_title('coordinates', *epochs)} are used as they are at "
+        f"{frame.epoch:.2f}, with no allowance for the motion of the marks. In a global frame "
+        "that is centimetres a year."
+        for file, epochs in years.items()
+    ]
 
 
 def _target(
@@ -64,16 +95,19 @@ def _target(
     ranked = sorted(votes, key=lambda key: (-votes[key], key[0], -(key[1] or 0)))
     datum = canonical(frame.datum) if frame.datum else ranked[0][0]
     epoch = frame.epoch
-    if epoch is None and (frame.datum is None or is_moving(datum)):
+    if epoch is None:  # that of records in the frame itself, else in one like it, else in any
+        own = [year for name, year in ranked if same_datum(name, datum)]
         alike = [year for name, year in ranked if is_moving(name) == is_moving(datum)]
-        epoch = next(filter(None, alike), None)
+        others = [] if is_static(datum) else [*alike, *(year for _, year in ranked)]
+        epoch = next(filter(None, own + others), None)
     silent = [each for each in census if each.rank == 2 and not each.source.datum]
     title = _title(datum, epoch)
     if frame.datum and (epoch == frame.epoch or rank < 2):
         model.frame = replace(frame, datum=datum)
     elif rank == 2 or not any(each.rank == 2 or not each.source.datum for each in census):
         model.frame = replace(frame, datum=datum, epoch=epoch)
-        model.notes.append(f"The model's frame is taken from its records: {title}.")
+        what = "epoch" if frame.datum else "frame"
+        model.notes.append(f"The model's {what} is taken from its records: {title}.")
         if silent and not frame.datum:
             files = listed(list(dict.fromkeys(each.source.file or "the model" for each in silent)))
             model.warnings.append(f"The control in {files} states no frame; {title} is assumed.")
@@ -133,7 +167,7 @@ class _Records:
         for own, tallies in sorted(groups.items()):
             sources = list(dict.fromkeys(each.source for each in tallies))
             years = [source.epoch for source in sources]
-            shift = Shift(own, np.array(years, float), datum, epoch, self._place)
+            shift = Shift(own, np.array(years, float), datum, epoch, self._places)
             counts: Counter[str] = Counter()
             for each in tallies:
                 counts[each.noun] += each.count
@@ -147,6 +181,12 @@ class _Records:
             matters = any(each.rank for each in tallies)
             remarks = self.model.warnings if matters else self.model.notes
             remarks += [f"For {what}: {warning}." for warning in shift.warnings]
+            outside, area = shift.beyond(self._places)
+            if outside.any():
+                remarks.append(
+                    f"For {what}: the transformation is made for {area}, and is used for "
+                    f"{counted(int(outside.sum()), 'position')} outside that too."
+                )
 
     @cached_property
     def _positions(self) -> tuple[Floats, Floats]:
@@ -169,18 +209,27 @@ class _Records:
         return given, np.where(np.isnan(named[:, :1]), own, named)
 
     @cached_property
+    def _known(self) -> Floats:
+        """Each position that is known, once."""
+        given, named = self._positions
+        placed = set(self.model.points._table.id[np.isfinite(given).all(axis=1)])
+        others = np.array([name not in placed for name in self.data._names.items], bool)
+        known = np.vstack([given, named[others]])
+        return known[np.isfinite(known).all(axis=1)]
+
+    @cached_property
     def _centre(self) -> Floats | None:
         """The known position nearest to the middle of all."""
-        known = np.vstack(self._positions)
-        known = known[np.isfinite(known).all(axis=1)]
-        if not len(known):
+        if not len(known := self._known):
             return None
         centre: Floats = known[np.abs(known - np.median(known, axis=0)).sum(axis=1).argmin()]
         return centre
 
-    @property
-    def _place(self) -> tuple[float, float] | None:
-        return None if self._centre is None else self.ellipsoid.xyz_to_blh(*self._centre)[:2]
+    @cached_property
+    def _places(self) -> Floats:
+        """Latitudes and longitudes. Start values such as 0, 0, 0 say nothing of the area."""
+        known = self._known[on_earth(self._known)]
+        return np.column_stack(self.ellipsoid.xyz_to_blh(*known.T)[:2])
 
     def _apply(self, shift: Shift, sources: list[Source], datum: str, epoch: float | None) -> None:
         codes = self.sources.codes(sources)

@@ -8,8 +8,9 @@ from types import ModuleType
 
 from gama3._progress import stage
 from gama3.errors import InputError, Problem, listed
+from gama3.geodesy.datums import serves_gnss
 from gama3.geodesy.frames import Frame, Geocentric
-from gama3.geodesy.geoid import Geoid
+from gama3.geodesy.geoid import Geoid, GeoidTable
 from gama3.model.columns import texts
 from gama3.model.model import Model
 from gama3.model.settings import Settings, check
@@ -58,7 +59,7 @@ def read(
     if not networks:
         raise InputError("no file of points or observations is given")
     check(Settings(project_height=project_height))
-    options = ReadOptions(frame, crs, skip_rejected, project_height)
+    options = ReadOptions(frame, crs, skip_rejected, project_height, transform)
     readings = _readings(networks, options, problems, warnings)
     with collected(problems):
         surface = _geoid(geoid, geoids, warnings)
@@ -78,6 +79,12 @@ def read(
         if not isinstance(model.frame, Geocentric):
             raise InputError("a geoid has no meaning in a local frame", surface.name)
         model.frame = replace(model.frame, geoid=surface.renamed(names))
+        if not isinstance(surface, GeoidTable) and not serves_gnss(model.frame.ellipsoid):
+            model.warnings.append(
+                f"{surface.name}: its heights are taken to be above {model.frame.ellipsoid}, on "
+                "which the network is adjusted. Most geoids are for GRS 80, tens of metres from "
+                "that. For such a one, name a frame of GNSS with --datum."
+            )
     _shift_frames(model, transform)
     return model
 
@@ -162,10 +169,12 @@ def _readings(
                 with collected(problems):
                     by_reader.setdefault(reader_for(document), []).append(document)
     readings: list[Reading] = []
-    for reader, documents in by_reader.items():
+    # Tables come last, as their frame depends on what the other files hold.
+    for reader in sorted(by_reader, key=lambda each: each.__name__.endswith(".csv")):
+        documents = by_reader[reader]
         stage(f"reading {listed([document.name for document in documents], 2)}")
         with collected(problems):
-            readings += reader.read(documents, options)
+            readings += reader.read(documents, replace(options, others=tuple(readings)))
         warnings += [warning for document in documents for warning in document.warnings]
     return sorted(readings, key=lambda reading: places.get(reading.name, len(places)))
 
@@ -182,10 +191,11 @@ def _shift_frames(model: Model, transform: bool) -> None:
             f"{listed(dated)}: an epoch but no reference frame is stated, so nothing in it is "
             "transformed. Is it in the frame of the other files?"
         )
-    if declared and transform:
+    if declared or dated:
         from gama3.readers.frame_shifts import to_model_frame
 
-        to_model_frame(model)
+        to_model_frame(model, transform)
+    if transform:
         return
     if model.frame.datum:
         declared.add((model.frame.datum, model.frame.epoch))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from gama3.errors import InputError, Problem
-from gama3.geodesy.frames import Frame
+from gama3.geodesy.frames import Frame, Geocentric
 from gama3.model.model import Model
 from gama3.readers.document import Document
 
@@ -22,6 +22,15 @@ class ReadOptions:
     """Whether to leave out the vectors that a G-file flags as rejected."""
     project_height: float | None = None
     """The height in metres of points that have none."""
+    transform: bool = True
+    """Whether coordinates are brought into the frame, and to its epoch."""
+    others: "tuple[Reading, ...]" = ()
+    """What has been read already, from files of other formats."""
+
+    @property
+    def epoch(self) -> float | None:
+        """The epoch that the user asks for."""
+        return self.frame.epoch if isinstance(self.frame, Geocentric) else None
 
 
 @dataclass

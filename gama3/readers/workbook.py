@@ -2,10 +2,10 @@
 
 import csv
 import io
-import warnings
 import zipfile
 from typing import Any
 
+from gama3._quiet import quiet
 from gama3.errors import InputError
 from gama3.readers import limits
 
@@ -18,8 +18,7 @@ def sheets_as_text(data: bytes, name: str) -> dict[str, str]:
         _check_archive(data, name)
         from openpyxl import load_workbook
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        with quiet(module="openpyxl"):  # it remarks on styles and extensions, which are not read
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             texts = {sheet.title: _sheet_text(sheet, name) for sheet in book.worksheets}
     except InputError:

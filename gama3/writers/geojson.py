@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gama3._arrays import Floats, Ints, chunks, norm
-from gama3.geodesy import datums
-from gama3.geodesy.catalogue import ellipsoid
+from gama3.geodesy import datums, proj
 from gama3.geodesy.crs import ReferenceSystem
 from gama3.geodesy.frames import Geocentric, places
 from gama3.geodesy.horizon import wrapped
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
 _AT_ONCE = 1 << 15
 _CORNERS = 24
 _ELLIPSE_SHARE = 0.15  # of a usual side of the network, for a usual major axis
-_FARTHEST_FROM_WGS84 = 1.0  # metres in an axis, for an ellipsoid that a map can take for it
 # RFC 7946 knows WGS 84 only. GDAL reads the older "crs" member, and so learns of a plane.
 _PLANE = (
     'ENGCRS["Local",EDATUM["Local"],CS[Cartesian,2],AXIS["E",east],AXIS["N",north],'
@@ -202,10 +200,11 @@ def _to_wgs84(frame: Geocentric, xyz: Floats) -> ReferenceSystem | None:
 
 def _crs(frame: Geocentric) -> str | None:
     """None where latitude and longitude pass for WGS 84; else what GDAL needs to know."""
-    if frame.datum and datums.is_classical(frame.datum):
-        return str(datums.geographic(frame.datum).to_2d().to_wkt())
     shape = frame.ellipsoid
-    wgs84 = ellipsoid("wgs84")
-    if max(abs(shape.a - wgs84.a), abs(shape.b - wgs84.b)) < _FARTHEST_FROM_WGS84:
+    if frame.datum and datums.is_classical(frame.datum):
+        base = proj.usable(proj.find_crs(datums.find(frame.datum).name)).geodetic_crs
+        if base.is_geographic and not proj.meridian(base):
+            return str(base.to_2d().to_wkt())
+    elif datums.serves_gnss(shape):
         return None
     return f"+proj=longlat +a={shape.a} +b={shape.b}"
