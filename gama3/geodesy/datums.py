@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import norm
+from gama3._arrays import Floats, norm
 from gama3.errors import InputError
 from gama3.geodesy import catalogue, proj
 from gama3.geodesy.ellipsoid import Ellipsoid
@@ -98,9 +98,22 @@ class Datum:
     """pyproj's area of use, or None."""
 
     @cached_property
-    def geocentric(self) -> Any:
-        """pyproj's system of X, Y and Z."""
+    def native(self) -> Any:
+        """pyproj's system that transformations start from and end in: as a rule X, Y and Z."""
         return proj.in_datum_of(self.crs, geocentric=True)
+
+    def to_native(self, xyz: Floats) -> Floats:
+        """Coordinates in ``native``, which may count from another meridian than Greenwich."""
+        xyz = _turned(xyz, -proj.meridian(self.native))
+        if self.native.is_geocentric:
+            return xyz
+        return np.column_stack(self.ellipsoid.xyz_to_blh(*xyz.T))
+
+    def from_native(self, native: Floats) -> Floats:
+        """X, Y and Z of coordinates in ``native``."""
+        if not self.native.is_geocentric:
+            native = np.column_stack(self.ellipsoid.blh_to_xyz(*native.T))
+        return _turned(native, proj.meridian(self.native))
 
     @cached_property
     def geographic(self) -> Any:
@@ -124,13 +137,13 @@ class Datum:
             return False
         if not serves_gnss(self.ellipsoid):
             return True
-        found = proj.operations(self.geocentric, find(WGS84).geocentric).usable
+        found = proj.operations(self.native, find(WGS84).native).usable
         if not found:
             return False
         west, south, east, north = self.area.bounds if self.area else (0, 0, 0, 0)
-        middle = (south + north) / 2, west + (east - west) % 360 / 2 - self.meridian
+        middle = (south + north) / 2, west + (east - west) % 360 / 2
         xyz = np.array([self.ellipsoid.blh_to_xyz(*middle, 0.0)])
-        return bool(norm(proj.run(found[0], xyz) - xyz)[0] > _NEAR_WGS84)
+        return bool(norm(proj.run(found[0], self.to_native(xyz)) - xyz)[0] > _NEAR_WGS84)
 
 
 @cache
@@ -163,3 +176,12 @@ def _geocentric_named(name: str) -> Any:
 
     known = query_crs_info("EPSG", PJType.GEOCENTRIC_CRS)
     return next((CRS.from_epsg(each.code) for each in known if _key(each.name) == _key(name)), None)
+
+
+def _turned(xyz: Floats, degrees: float) -> Floats:
+    """Points moved eastwards about the Earth's axis."""
+    if not degrees:
+        return xyz
+    sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
+    turned: Floats = xyz @ np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
+    return turned

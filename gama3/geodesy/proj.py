@@ -106,25 +106,37 @@ def has_own_shift(crs: Any) -> bool:
 
 
 def in_datum_of(crs: Any, geocentric: bool) -> Any:
-    """X, Y and Z, or latitude, longitude and height, in the datum of a CRS.
-
-    It keeps the CRS's own way to WGS 84, if that has one.
-    """
+    """X, Y and Z, or latitude, longitude and height, in the datum of a CRS."""
     from pyproj import CRS
 
-    base = (crs.source_crs if crs.is_bound else crs).geodetic_crs
-    if base.is_geographic and not geocentric and not crs.is_bound:
+    if crs.is_bound:
+        return _with_own_shift(crs)
+    base = crs.geodetic_crs
+    if base.is_geographic and not geocentric:
         return base.to_3d()
     described = base.to_json_dict()
     if not (base.is_geocentric and geocentric):
         described = {key: value for key, value in described.items() if key not in ("id", "ids")}
         model = CRS.from_epsg(4978 if geocentric else 4979).to_json_dict()
         described |= {key: model[key] for key in ("type", "coordinate_system")}
-    if crs.is_bound:
-        return CRS.from_json_dict(crs.to_json_dict() | {"source_crs": described})
     made = CRS.from_json_dict(described)
     code = made.to_epsg(min_confidence=90)
     return CRS.from_epsg(code) if code else made
+
+
+def _with_own_shift(crs: Any) -> Any:
+    """Latitude, Greenwich longitude and height, with the way to WGS 84 that a CRS brings.
+
+    PROJ overlooks that way for X, Y and Z, and for heights beside another prime meridian.
+    """
+    from pyproj import CRS
+
+    shape = ellipsoid_of(crs)
+    degrees = f"+proj=longlat +a={shape.a!r} +b={shape.b!r} +axis=neu"
+    if crs.is_geocentric and (helmert := crs.coordinate_operation.towgs84):
+        crs = CRS(f"{degrees} +towgs84={','.join(map(repr, helmert))}")
+    source = CRS(degrees).to_3d().to_json_dict()
+    return CRS.from_json_dict(crs.to_json_dict() | {"source_crs": source})
 
 
 def steps(transformer: Any) -> list[str]:

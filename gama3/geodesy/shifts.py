@@ -34,9 +34,8 @@ class _Leg(NamedTuple):
     def run(self, xyz: Floats, epochs: Floats, backwards: bool) -> Floats:
         first, last = (self.end, self.start) if backwards else (self.start, self.end)
         direction = "INVERSE" if backwards else "FORWARD"
-        # PROJ lays the X axis in the prime meridian of each datum, and gama3 in that of Greenwich.
-        moved = proj.run(self.transformer, _turned(xyz, -first.meridian), epochs, direction)
-        return _turned(moved, last.meridian)
+        moved = proj.run(self.transformer, first.to_native(xyz), epochs, direction)
+        return last.from_native(moved)
 
 
 class Shift:
@@ -112,7 +111,7 @@ class Shift:
             return names
         if not is_moving(other.name):
             undated = np.isnan([*self._epochs, self._epoch]).all()
-            if undated and proj.operations(source.geocentric, target.geocentric).usable:
+            if undated and proj.operations(source.native, target.native).usable:
                 return names
             if not self._route(find(_GLOBAL), other, through_wgs84=False):
                 return names
@@ -174,7 +173,7 @@ class Shift:
         """The transformations from each stop to the next; none at all if one is lacking."""
         legs = []
         for start, end in pairwise(stops):
-            found = proj.operations(start.geocentric, end.geocentric, area)
+            found = proj.operations(start.native, end.native, area)
             self._missing_grids = self._missing_grids or found.missing_grids
             if not found.usable:
                 return []
@@ -246,12 +245,3 @@ def _preferred(transformers: list[Any], start: Datum, end: Datum, area: Any) -> 
             same = (each for each in transformers if proj.steps(each) == proj.steps(usual))
             return next(same, transformers[0])
     return transformers[0]
-
-
-def _turned(xyz: Floats, degrees: float) -> Floats:
-    """Points moved eastwards about the Earth's axis."""
-    if not degrees:
-        return xyz
-    sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
-    turned: Floats = xyz @ np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
-    return turned
