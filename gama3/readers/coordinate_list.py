@@ -10,6 +10,7 @@ from gama3.geodesy.angles import is_dms
 from gama3.readers.csv_coordinates import COORDINATES
 from gama3.readers.document import Document
 from gama3.readers.fields import Problems, on_earth, to_number
+from gama3.readers.foreign import refuse_foreign
 from gama3.readers.limits import MOST_COLUMNS
 from gama3.readers.table import SPACES, Table, is_numeric, join_angle
 from gama3.readers.table_columns import Column, Schema, Sheet, find_columns
@@ -23,6 +24,7 @@ class CoordinateList:
     """A table of which three columns are coordinates."""
 
     def __init__(self, document: Document) -> None:
+        refuse_foreign(document.head, document.name)
         self.table = Table(document, lambda title: SCHEMA.lookup(title)[0] is not None)
         self._problems = Problems(document.name)
         self.columns = find_columns(self.table, SCHEMA, self._problems)

@@ -1,4 +1,4 @@
-"""DynAdjust's DNA station and measurement files: fixed columns, versions 1.00, 3.00 and 3.01."""
+"""DynAdjust's DNA station and measurement files: fixed columns, versions 1.00 to 3.02."""
 
 import re
 from collections.abc import Sequence
@@ -68,6 +68,8 @@ _MEASUREMENTS = {
         _NAMES, _ANGLE, (62, 72, 82, 92, 102, 122, 142), (62, 82, 102, 122, 142)
     ),
 }  # fmt: skip
+# Version 3.02 adds the day of the observation, which changes no result, after all else.
+_STATIONS["3.02"], _MEASUREMENTS["3.02"] = _STATIONS["3.01"], _MEASUREMENTS["3.01"]
 # The three lines below a G, X or Y: a component, then its row of the lower triangle.
 _BELOW = {
     "X": (1, "0"), "SigmaXX": (1, "1"),

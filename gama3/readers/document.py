@@ -9,6 +9,7 @@ from typing import IO, Any
 from gama3.errors import InputError
 from gama3.readers import limits
 from gama3.readers.encoding import decode
+from gama3.readers.foreign import refuse_foreign
 
 Source = str | os.PathLike[str] | IO[Any]
 
@@ -53,7 +54,11 @@ class Document:
         if data.startswith(_ZIP):
             return cls._from_workbook(data, name)
         warnings: list[str] = []
-        document = cls.from_text(decode(data, name, warnings), name)
+        try:
+            document = cls.from_text(decode(data, name, warnings), name)
+        except InputError:
+            refuse_foreign(data[:_HEAD].decode("latin-1"), name)
+            raise
         document.warnings = warnings
         return document
 

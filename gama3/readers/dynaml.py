@@ -28,7 +28,7 @@ _CHILDREN = {
         "StationCoord": "Name XAxis YAxis Height HemisphereZone",
         "DnaMeasurement": "Type Ignore ReferenceFrame Epoch First Second Third Value StdDev "
         "InstHeight TargHeight Total Directions Vscale Pscale Lscale Hscale GPSBaseline "
-        "Clusterpoint Coords Source MeasurementID ClusterID",
+        "Clusterpoint Coords Source MeasurementID ClusterID EpochOfObservation",
         "Directions": "Ignore Target Value StdDev MeasurementID",
         "GPSBaseline": f"{_GNSS} GPSCovariance",
         "Clusterpoint": f"{_GNSS} PointCovariance",
@@ -79,6 +79,7 @@ class _File:
         self.stations: list[tuple[int, Fields]] = []
         self.rows: list[tuple[int, Fields]] = []
         self.head: list[int] = []
+        self.passed_over: set[str] = set()
         self.blocks: dict[int, list[tuple[int, Fields]]] = {}
 
     def records(self) -> list[Records]:
@@ -111,8 +112,15 @@ class _File:
         return Source(self.document.name, datum, epoch_of(epoch, self.problems, xml.line(root)))
 
     def _unknown(self, child: Element, parent: Element) -> None:
+        """A misspelt or misplaced element is a fault. A new one may be of a newer DynAdjust."""
         hint = suggestion(child.tag, _CHILDREN.get(parent.tag, ()))
-        self.problems.add(xml.line(child), f"<{parent.tag}> cannot hold <{child.tag}>", hint)
+        known = any(child.tag in children for children in _CHILDREN.values())
+        if hint or known or len(child) or parent.tag not in _CHILDREN:
+            self.problems.add(xml.line(child), f"<{parent.tag}> cannot hold <{child.tag}>", hint)
+        elif child.tag not in self.passed_over:
+            self.passed_over.add(child.tag)
+            place = f"{self.document.name}:{xml.line(child)}"
+            self.document.warnings.append(f"{place}: <{child.tag}> is unknown, and is not read.")
 
     def _fields(self, element: Element) -> tuple[Fields, list[tuple[Element, Fields]]]:
         """The texts of the children, and those that hold more, each with the names before it."""

@@ -13,6 +13,7 @@ from types import ModuleType
 
 from gama3.errors import InputError
 from gama3.readers.document import Document
+from gama3.readers.foreign import refuse_foreign
 from gama3.readers.xml import root_name
 
 _BY_ROOT = {
@@ -35,9 +36,12 @@ def reader_for(document: Document) -> ModuleType:
     if root in _BY_ROOT:
         return import_module(f"gama3.readers.{_BY_ROOT[root]}")
     if root is not None:
+        refuse_foreign(document.head, document.name)
         raise InputError(f"XML with the root <{root}> is not a network", document.name, hint=_KNOWN)
     for name in _TEXT:
         reader = import_module(f"gama3.readers.{name}")
+        if name == "csv":
+            refuse_foreign(document.head, document.name, by_records=True)
         if reader.recognizes(document):
             return reader
     raise InputError("the format is not recognized", document.name, hint=_KNOWN)

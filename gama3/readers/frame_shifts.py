@@ -95,7 +95,8 @@ def _target(
     ranked = sorted(votes, key=lambda key: (-votes[key], key[0], -(key[1] or 0)))
     datum = canonical(frame.datum) if frame.datum else ranked[0][0]
     epoch = frame.epoch
-    if epoch is None:  # that of records in the frame itself, else in one like it, else in any
+    if epoch is None and (rank == 2 or frame.datum is None or is_moving(datum)):
+        # That of records in the frame itself, else in one like it, else in any.
         own = [year for name, year in ranked if same_datum(name, datum)]
         alike = [year for name, year in ranked if is_moving(name) == is_moving(datum)]
         others = [] if is_static(datum) else [*alike, *(year for _, year in ranked)]

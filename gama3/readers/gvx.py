@@ -121,9 +121,11 @@ class _File:
                 self.problems.add(line, f"no <POINT> has the ID {shown(key)}")
         day = re.match(r"(\d{4})-(\d\d)-(\d\d)", _optional(element, "OBSERVATION_TIME/START"))
         source = Source(self.name, datum, decimal_year(*map(int, day.groups())) if day else None)
-        value = self.numbers(element, "ECEF_DELTAS", "DX DY DZ")
+        # Against its own schema, the writer of the NGS puts these inside QUALITY_CONTROL.
+        inside = "QUALITY_CONTROL/" * (element.find("QUALITY_CONTROL/ECEF_DELTAS") is not None)
+        value = self.numbers(element, f"{inside}ECEF_DELTAS", "DX DY DZ")
         *deviations, xy, xz, yz = self.numbers(
-            element, "CORRELATION_MATRIX", "SDX SDY SDZ PXY PXZ PYZ"
+            element, f"{inside}CORRELATION_MATRIX", "SDX SDY SDZ PXY PXZ PYZ"
         )
         correlation = np.array([[1, xy, xz], [xy, 1, yz], [xz, yz, 1]])
         return Baseline(ends, value, deviations, source, line), correlation

@@ -54,10 +54,10 @@ def final_names(
     if any(reading.guessed for reading in readings):
         ends = _by_name(readings, names, rename, used)
         seeking = [end for end in ends if end.trust >= _Trust.BASE]
-        if seeking and len(readings) > 1:
+        if len(readings) > 1:
             neighbours = _Neighbours(readings, names, ends, model.frame)
             neighbours.match(seeking)
-            model.warnings += neighbours.doubts(seeking)
+            model.warnings += neighbours.doubts(seeking) + neighbours.raised_bases()
         files: dict[tuple[str, str, str], list[str]] = {}
         for end in ends:
             if end.name != end.guess:
@@ -191,3 +191,24 @@ class _Neighbours:
                     f"{other}, and is taken for another mark. If it is the same, rename it."
                 )
         return list(found.values())
+
+    def raised_bases(self) -> list[str]:
+        """Warnings about bases that lie straight above a point, as an antenna does."""
+        bases: dict[tuple[float, ...], list[_End]] = {}
+        for end in self.ends.values():
+            if end.guess == self.readings[end.reading].base:
+                bases.setdefault(self._place(end), []).append(end)
+        found = []
+        for end, *others in bases.values():
+            rows = self._around(end)
+            rise = self.where.geodetic[end.row, 2] - self.where.geodetic[rows, 2]
+            below = (self.where.level(rows, end.row) <= SAME_PLACE) & (rise > 2 * SAME_PLACE)
+            for row in np.flatnonzero(below & (rise < ROUGH))[:1].tolist():
+                files = listed([self.readings[each.reading].name for each in (end, *others)], 3)
+                found.append(
+                    f"{files}: the base's position lies {rise[row]:.3f} m straight above "
+                    f"{self._known_as(rows[row])[1]}. If it is that of the antenna, the rover "
+                    "comes out that much too low: process the baseline again from the mark's "
+                    "position, with the antenna height."
+                )
+        return found

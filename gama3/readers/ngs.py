@@ -15,7 +15,7 @@ from gama3.model.columns import Source
 from gama3.model.model import Model
 from gama3.readers.document import Document
 from gama3.readers.fields import Problems
-from gama3.readers.ngs_bfile import Card, Stations, is_bfile, read_stations
+from gama3.readers.ngs_bfile import CAUTION, Card, Stations, is_bfile, read_stations
 from gama3.readers.reading import Reading, ReadOptions, collected, read_each
 from gama3.readers.sessions import Baseline, add_session, decimal_year
 
@@ -28,13 +28,15 @@ _MOST_VECTORS = 333  # the rows of a session are numbered in three digits
 _FRAMES = {
     code: name
     for name, codes in {
-        "ITRF93": (12, 13, 14), "ITRF94": (15, 16, 17), "ITRF96": (18,), "ITRF97": (19, 20),
+        "ITRF89": (5,), "ITRF90": (6, 7), "ITRF91": (8, 9, 10, 13, 14), "ITRF92": (11,),
+        "ITRF93": (12,), "ITRF94": (15, 16, 17), "ITRF96": (18,), "ITRF97": (19, 20),
         "ITRF2000": (21, 22, 23, 24), "ITRF2005": (25, 26), "ITRF2008": (27, 28, 29, 30, 31),
-        "ITRF2014": (32, 33, 37), "NAD83(2011)": (34,), "NAD83(PA11)": (35,), "NAD83(MA11)": (36,),
+        "ITRF2014": (32, 33, 37, 38), "ITRF2020": (39, 40, 41, 42),
+        "NAD83(2011)": (34,), "NAD83(PA11)": (35,), "NAD83(MA11)": (36,),
     }.items()
     for code in codes
 }  # fmt: skip
-"""By the code of a B record. Realizations by the IGS and of WGS 84 count as their ITRF."""
+"""By the code of a B record, as in HTDP 3.6. Frames of the IGS and WGS 84 count as their ITRF."""
 
 
 @dataclass
@@ -55,7 +57,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
 
     def stations(document: Document) -> Reading:
         books.append(read_stations(document))
-        model = Model(Geocentric("grs80"))
+        source = books[-1].source
+        model = Model(Geocentric("grs80", datum=source.datum, epoch=source.epoch))
         model.points._extend(books[-1].points)
         model.warnings = books[-1].warnings
         return Reading(model, states_frame=True, tentative=set(model.points))
@@ -65,7 +68,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         reading = _vectors(document, book, options.skip_rejected)
         frames = {source.datum for source in reading.model.observations._sources.items}
         global_ = sorted(name for name in frames if name and name.startswith("ITRF"))
-        if book and "83" in book.datum and global_ and not getattr(options.frame, "datum", None):
+        named = getattr(options.frame, "datum", None) or (book and book.source.datum)
+        if book and "83" in book.datum and global_ and not named:
             reading.model.warnings.append(
                 f"{book.file} is in NAD 83 but names no realization. Unless the model's frame is "
                 f"named, such as NAD83(2011), the vectors stay in {listed(global_)}, which is "
@@ -110,6 +114,7 @@ def _vectors(document: Document, book: Stations | None, skip_rejected: bool) -> 
         )
     for session in sessions:
         source = _source(session.header, model.warnings)
+        source = replace(source, epoch=_updated_to(document) or source.epoch)
         members = [_baseline(card, names, source) for card in session.vectors]
         for place, member in enumerate(members):
             if member.excluded and not skip_rejected:
@@ -135,7 +140,7 @@ def _sessions(document: Document, problems: Problems, warnings: list[str]) -> li
             sessions.append(_Session(card))
         elif kind in ("G", "H"):
             unread.setdefault(kind, []).append(number)
-        elif not line.strip() or kind in "AI":  # the project's title, and the models used
+        elif not line.strip() or kind in "AI" or CAUTION.match(line):  # title, models, remarks
             continue
         elif kind not in "CDEF":
             problems.add(number, f"a record starts with a letter from A to I, not {kind!r}")
@@ -190,6 +195,12 @@ def _source(header: Card, warnings: list[str]) -> Source:
     if epoch is None and min(day) >= 0:
         header.problems.add(header.line, "the session begins on no date of the calendar")
     return Source(file, _FRAMES.get(code), epoch)
+
+
+def _updated_to(document: Document) -> float | None:
+    """The day to which HTDP has brought all vectors. It marks the A record with ZT."""
+    match = re.search(r"^A..(\d{4})(\d\d)(\d\d).{67}ZT", document.head, re.MULTILINE)
+    return decimal_year(*map(int, match.groups())) if match else None
 
 
 def _baseline(card: Card, names: dict[int, str], source: Source) -> Baseline:

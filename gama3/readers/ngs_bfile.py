@@ -8,12 +8,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gama3.errors import listed
+from gama3.geodesy.datums import canonical, is_known
 from gama3.model.columns import Source
 from gama3.model.points import PointTable, point_table
 from gama3.readers.document import Document
 from gama3.readers.fields import Problems, shown
 
 _RECORD = re.compile(r"^.{6}\*(\w\w)\*", re.M)
+CAUTION = re.compile(r"\s*\*\*\*\s*CAUTION")
+"""How the lines start on which NGS's HTDP says what it did to a file."""
+_REALIZATION = re.compile(
+    r"NAD[ _]?83 ?\((\w+)|(?:ITRF|IG[Sb]) ?\d+|WGS[ _]?84 ?\(G\d+\)", re.IGNORECASE
+)
 _IMPLIED = re.compile(r" *[+-]?[0-9]+")
 _DESCRIPTIVE = {10, 11, 12, 13, 25, 26, 27, 28, 29, 70, 71, 72, 90, 91, 92, 93, 94}
 
@@ -27,6 +33,8 @@ class Stations:
     points: PointTable
     datum: str = ""
     """As the file words it."""
+    source: Source = field(default_factory=Source)
+    """With the frame, if the file names a realization."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -66,6 +74,7 @@ class Card:
 def is_bfile(document: Document) -> bool:
     """Whether the lines carry codes such as ``*80*`` in columns 7 to 10."""
     lines = [line for line in document.head.split("\n")[:20] if line.strip()]
+    lines = [line for line in lines if not CAUTION.match(line)]
     return sum(bool(_RECORD.match(line)) for line in lines) > len(lines) / 2
 
 
@@ -73,9 +82,12 @@ def read_stations(document: Document) -> Stations:
     """The ``*80*`` and ``*86*`` records."""
     problems, warnings = Problems(document.name), []
     cards: dict[str, list[Card]] = {}
+    cautions: list[str] = []
     for number, line in enumerate(document.lines, 1):
         if match := _RECORD.match(line):
             cards.setdefault(match[1], []).append(Card(line.ljust(80), number, problems))
+        elif CAUTION.match(line):
+            cautions.append(line)
         elif line.strip():
             problems.add(number, "expected a code such as *80* in columns 7 to 10")
     for code, alike in cards.items():
@@ -101,12 +113,23 @@ def read_stations(document: Document) -> Stations:
             f"{document.name}: no ellipsoidal height and no geoid height, so these need a geoid "
             f"model if they are held: {listed(np.array(list(names.values()))[unsure].tolist())}"
         )
+    datum = cards["13"][0].text[10:34].strip() if "13" in cards else ""
+    source = _source(document.name, datum, "\n".join(cautions))
     points = point_table(
         list(names.values()), blh=blh, height=height, geoid=geoid,
-        source=Source(document.name), line=[card.line for card in marks.values()],
+        source=source, line=[card.line for card in marks.values()],
     )  # fmt: skip
-    datum = cards["13"][0].text[10:34].strip() if "13" in cards else ""
-    return Stations(document.name, names, points, datum, warnings)
+    return Stations(document.name, names, points, datum, source, warnings)
+
+
+def _source(file: str, datum: str, cautions: str) -> Source:
+    """The frame and epoch. HTDP leaves the record ``*13*`` as it was, so its own word counts."""
+    frame = re.search(r"Coordinates in this file are in (.*)", cautions)
+    epoch = re.search(r"updated to .*\( *(\d{4}\.\d+)\)", cautions)
+    match = _REALIZATION.search(frame[1] if frame else datum)
+    name = match and canonical(f"NAD83({match[1]})" if match[1] else match[0])
+    known = name if name and name != "NAD83(1986)" and is_known(name) else None
+    return Source(file, known, float(epoch[1]) if epoch else None)
 
 
 def _by_number(cards: list[Card]) -> dict[int, Card]:

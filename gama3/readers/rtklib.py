@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from pathlib import PureWindowsPath
 
@@ -19,14 +18,16 @@ from gama3.model.kinds import Vector
 from gama3.model.model import Model
 from gama3.model.points import point_table
 from gama3.readers.document import Document
-from gama3.readers.fields import Problems, on_earth
+from gama3.readers.fields import Problems, on_earth, to_number
 from gama3.readers.reading import Reading, ReadOptions, read_each
+from gama3.readers.rtklib_epochs import FLOAT, Epochs
 
 _COLUMNS = re.compile(r"^[ \t]*%.*?(x-ecef\(m\)|e-baseline\(m\)|latitude\(d(?:eg|'\"+)\))", re.M)
 _PROGRAM = re.compile(r"\s*%\s*program\s*:\s*(RTK|RNX2RTKP)", re.I)
 _OPTION = re.compile(r"%\s*([a-z][a-z0-9 ]{1,12}?)\s*:(.*)")
+_LEGEND = re.compile(r"%.*lat/lon/height=(\w+/\w+)")
 _SEPARATORS = re.compile(r"[\s,;]+")
-_SHORT_NAME = re.compile(r"(\w{4})(\d{3})[0-9a-x](?:\d\d)?", re.I)  # RINEX 2
+_SHORT_NAME = re.compile(r"(\w{4})(\d{3})[0-9a-z](?:\d\d)?", re.I)  # RINEX 2
 _LONG_NAME = re.compile(r"((\w{4})(\d\d)[A-Z]{3})_[RSU]_\d{11}", re.I)  # RINEX 3 and 4
 _NOT_OBSERVATIONS = re.compile(
     r"(\.(\d\d[nglphqfci]|[a-z]?nav|sp3|eph|clk|sbs|ems|ionex|inx|erp|bia|fcb|atx|conf)"
@@ -34,17 +35,10 @@ _NOT_OBSERVATIONS = re.compile(
     re.I,
 )
 _NO_NAMES = re.compile(r"(rover|rov|remote|base|ref|reference|obs|raw|log|data)([_.-]\D*)?", re.I)
-_QUALITIES = {1: "fixed", 2: "float", 3: "SBAS", 4: "DGPS", 5: "single-point", 6: "PPP"}
+_EVENTS = re.compile(r"_events\.pos(\.gz)?$", re.I)
+_QUALITIES = {3: "SBAS", 4: "DGPS", 5: "single-point", 6: "PPP"}
 _HALF_DIGIT = 0.00005  # metres: deviations are printed to 0.1 mm
 _MOST_DRIFT = 0.1  # metres between the fixed solutions of a static run
-
-
-@dataclass(frozen=True)
-class _Solution:
-    line: int
-    quality: int
-    cells: list[str]
-    """Those after the time."""
 
 
 def recognizes(document: Document) -> bool:
@@ -70,7 +64,15 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
             runs.setdefault(file.run, document.name)
         return reading
 
-    return read_each(documents, one)
+    # RTKLIB-EX writes the positions at the events of a camera beside each solution.
+    events = [each for each in documents if _EVENTS.search(each.name)]
+    if len(events) == len(documents):
+        events = []
+    readings = read_each([each for each in documents if each not in events], one)
+    if events:
+        names = listed([each.name for each in events], 3)
+        readings[0].model.notes.append(f"RTKLIB's files of events hold no baselines: {names}")
+    return readings
 
 
 class _File:
@@ -80,13 +82,14 @@ class _File:
         self.model = Model()
         self.options: dict[str, list[tuple[int, str]]] = {}
         self.rows: list[tuple[int, str]] = []
-        self.geoid_heights = False
+        self.legend = ""
+        """The datum and the kind of the heights, like ``WGS84/ellipsoidal``."""
         for number, line in enumerate(map(str.strip, document.lines), 1):
             if match := _OPTION.match(line):
                 self.options.setdefault(match[1], []).append((number, match[2].strip()))
-            elif line.startswith("%"):
-                self.geoid_heights |= "/geodetic" in line
-            elif line.strip(",;"):
+            elif match := _LEGEND.match(line):
+                self.legend = match[1]
+            elif line.strip(",;") and not line.startswith("%"):
                 self.rows.append((number, line))
         forms = _COLUMNS.findall(document.text)
         if len(forms) != 1:
@@ -110,16 +113,21 @@ class _File:
         self._check_mode()
         line, text = self.options["ref pos"][0]
         cells = _SEPARATORS.split(text.strip(",; \t"))
-        base = self._position(cells, line, geocentric=self.form.startswith("x"))
-        solution = self._solution()
-        rover, covariance = self._rover(solution, base)
+        base = self._positions([cells], [line], geocentric=self.form.startswith("x"))[0]
+        epochs = self._epochs()
+        chosen, remarks = epochs.choose()
+        for row, remark in remarks:
+            self.warn(epochs.lines[row], remark)
+        self._check_rest(epochs, chosen)
+        last = int(epochs.lines[chosen])
+        rover, covariance = self._rover(epochs.positions[chosen], epochs.roots[chosen], last, base)
         reading = Reading(self.model)
         names = self._names(reading)
         source = Source(self.document.name)
-        table = point_table(names, xyz=[base, rover], source=source, line=[line, solution.line])
+        table = point_table(names, xyz=[base, rover], source=source, line=[line, last])
         self.model.points._extend(table)
         batch = Batch(source)
-        batch.add(Vector, names, rover - base, covariance, line=solution.line)
+        batch.add(Vector, names, rover - base, covariance, line=last)
         self.model.observations._extend(batch)
         return reading
 
@@ -132,82 +140,101 @@ class _File:
         elif "ref pos" not in self.options:
             hint = "Process the baseline again in the mode Static, and write the header."
             self.problems.add(None, "the header gives no position of the base (% ref pos)", hint)
-        if self.geoid_heights and self.form.startswith("lat"):
-            hint = "Write the solution again with ellipsoidal heights, or as x, y, z."
+        hint = "Write the solution again in WGS 84 with ellipsoidal heights, or as x, y, z."
+        if self.legend.endswith("/geodetic"):
             self.problems.add(None, "the rover's height is above a geoid, unlike the base's", hint)
+        elif self.legend.startswith("Tokyo"):
+            self.problems.add(None, "the rover is in the Tokyo datum, unlike the base", hint)
         self.problems.check()
+        if self.form.startswith("lat") and not self.legend:
+            self.warn(
+                1,
+                "the header does not say whether the rover's height is above the ellipsoid, as is "
+                f"assumed, or above a geoid, which would be tens of metres off. {hint}",
+            )
 
-    def _position(self, cells: Sequence[str], line: int, geocentric: bool) -> Floats:
-        values = self.problems.numbers(cells, line, "a coordinate")
-        if len(cells) != 3 and (geocentric or len(cells) != 7):
-            self.problems.add(line, f"expected three coordinates, not {len(cells)} numbers")
+    def _positions(self, rows: list[list[str]], lines: list[int], geocentric: bool) -> Floats:
+        """X, Y and Z from rows of those, or of latitude, longitude and height."""
+        width = len(rows[0])
+        values = self._numbers(rows, lines, "a coordinate")
+        if width != 3 and (geocentric or width != 7):
+            self.problems.add(lines[0], f"expected three coordinates, not {width} numbers")
         self.problems.check()
-        if len(cells) == 7:  # the sign of "-0 30 00" is on the zero
-            angles = values[:6].reshape(2, 3)
-            degrees = np.copysign(np.abs(angles) @ [1, 1 / 60, 1 / 3600], angles[:, 0])
-            values = np.append(degrees, values[6])
-        if not geocentric and abs(values[0]) <= 90:
-            values = np.array(ellipsoid("wgs84").blh_to_xyz(*values.tolist()))
-        if not on_earth(values):
-            raise InputError("the position is not on the Earth's surface", self.document.name, line)
+        if width == 7:  # the sign of "-0 30 00" is on the zero
+            angles = values[:, :6].reshape(-1, 2, 3)
+            degrees = np.copysign(np.abs(angles) @ [1, 1 / 60, 1 / 3600], angles[:, :, 0])
+            values = np.column_stack([degrees, values[:, 6]])
+        if not geocentric:  # some versions give the base as X, Y and Z all the same
+            curved = np.abs(values[:, 0]) <= 90
+            values[curved] = np.column_stack(ellipsoid("wgs84").blh_to_xyz(*values[curved].T))
+        cause = "the position is not on the Earth's surface"
+        self.problems.add_where(~on_earth(values), np.array(lines), lambda _: cause)
+        self.problems.check()
         return values
 
-    def _solution(self) -> _Solution:
-        """The last fixed solution; without one, the last of the best kind."""
-        solutions = []
+    def _numbers(self, rows: list[list[str]], lines: list[int], what: str) -> Floats:
+        cells = [cell for row in rows for cell in row]
+        values = self.problems.numbers(cells, np.repeat(lines, len(rows[0])), what)
+        return values.reshape(len(rows), -1)
+
+    def _epochs(self) -> Epochs:
+        """The solutions from carrier phase."""
+        rows, lines, best, width = [], [], (8, 0), self.width
         for number, line in self.rows:
             cells = _SEPARATORS.split(line)[2:]  # a date and a time, or a week and a second
-            if len(cells) < self.width + 10:
+            if len(cells) < width + 10:
                 self.problems.add(number, "the solution has too few columns", "Is it cut short?")
-            elif cells[self.width] not in tuple("1234567"):
+            elif cells[width] not in tuple("1234567"):
                 self.problems.add(number, "the quality Q is not a number from 1 to 7")
-            else:
-                solutions.append(_Solution(number, int(cells[self.width]), cells))
+            elif (quality := int(cells[width])) <= FLOAT:
+                rows.append(cells)
+                lines.append(number)
+            elif quality <= best[0]:
+                best = quality, number
         if not self.rows:
             self.problems.add(None, "the file holds no solution")
         self.problems.check()
-        best = min(reversed(solutions), key=lambda solution: solution.quality)
-        kind = _QUALITIES.get(best.quality, "dead-reckoned")
-        if best.quality > 2:
-            cause = f"the best solution is {kind} (Q={best.quality}), not a carrier-phase baseline"
-            raise InputError(cause, self.document.name, best.line)
-        if best.quality == 2:
-            self.warn(
-                best.line,
-                "a float solution is used, as the ambiguities were never fixed: it may be "
-                "decimetres off, whatever its standard deviations say",
-            )
-        later = sum(solution.line > best.line for solution in solutions)
-        if later > len(solutions) / 2:
-            self.warn(best.line, f"this is the last {kind} solution; {later:,} poorer ones follow")
-        self._check_rest([each for each in solutions if each.quality == best.quality])
-        return best
-
-    def _check_rest(self, solutions: Sequence[_Solution]) -> None:
-        """A header without the options does not say whether the rover stood still."""
-        if self.option("pos mode"):
-            return
-        if len(solutions) > 1:
-            middle, last = solutions[(len(solutions) - 1) // 2], solutions[-1]
-            first, second = (self._coordinates(each) for each in (middle, last))
-            if (drift := float(norm(first - second))) > _MOST_DRIFT:
-                cause = f"the rover moved {drift:.2f} m since line {middle.line}: this is a track"
-                hint = "Leave the file out, or process each stop on a mark as Static."
-                raise InputError(cause, self.document.name, last.line, hint)
-            self.warn(last.line, "the header does not name the mode, so Static is assumed")
-
-    def _coordinates(self, solution: _Solution) -> Floats:
-        """Metres: geocentric, or east, north and up from the base."""
-        cells = solution.cells[: self.width]
-        if not self.form.startswith("e"):
-            return self._position(cells, solution.line, self.form.startswith("x"))
-        values = self.problems.numbers(cells, solution.line, "a component")
+        if not rows:
+            kind = _QUALITIES.get(best[0], "dead-reckoned")
+            cause = f"the best solution is {kind} (Q={best[0]}), not a carrier-phase baseline"
+            raise InputError(cause, self.document.name, best[1])
+        coordinates = [cells[:width] for cells in rows]
+        if self.form.startswith("e"):
+            positions = self._numbers(coordinates, lines, "a component")
+        else:
+            positions = self._positions(coordinates, lines, self.form.startswith("x"))
+        roots = [cells[width + 2 : width + 8] for cells in rows]
+        epochs = Epochs(
+            np.array(lines),
+            np.array([cells[width] == "1" for cells in rows]),
+            positions,
+            self._numbers(roots, lines, "a standard deviation"),
+            np.array([to_number(cells[width + 9]) for cells in rows]),
+            np.array([number for number, _ in self.rows]),
+        )
         self.problems.check()
-        return values
+        return epochs
 
-    def _rover(self, solution: _Solution, base: Floats) -> tuple[Floats, Floats]:
+    def _check_rest(self, epochs: Epochs, chosen: int) -> None:
+        """A header without the options does not say whether the rover stood still."""
+        alike = np.flatnonzero(epochs.fixed == epochs.fixed[chosen])
+        if self.option("pos mode") or len(alike) < 2:
+            return
+        middle, last = alike[(len(alike) - 1) // 2], alike[-1]
+        drift = float(norm(epochs.positions[middle] - epochs.positions[last]))
+        if drift > _MOST_DRIFT:
+            cause = (
+                f"the rover moved {drift:.2f} m since line {epochs.lines[middle]}: this is a track"
+            )
+            hint = "Leave the file out, or process each stop on a mark as Static."
+            raise InputError(cause, self.document.name, int(epochs.lines[last]), hint)
+        self.warn(epochs.lines[last], "the header does not name the mode, so Static is assumed")
+
+    def _rover(
+        self, rover: Floats, roots: Floats, line: int, base: Floats
+    ) -> tuple[Floats, Floats]:
         """The geocentric position of the rover, and its covariance."""
-        rover, covariance = self._coordinates(solution), self._covariance(solution)
+        covariance = self._covariance(roots, line)
         if self.form.startswith("x"):
             return rover, covariance
         if self.form.startswith("lat"):
@@ -216,12 +243,10 @@ class _File:
         rover = base + neu_to_xyz(rover[neu], *at_base)
         return rover, covariance_to_xyz(covariance[np.ix_(neu, neu)], *at_base)
 
-    def _covariance(self, solution: _Solution) -> Floats:
+    def _covariance(self, roots: Floats, line: int) -> Floats:
         """In the file's axes. The six columns are signed roots of 11, 22, 33, 12, 23 and 31."""
-        cells = solution.cells[self.width + 2 : self.width + 8]
-        roots = self.problems.numbers(cells, solution.line, "a standard deviation")
         if (roots[:3] < 0).any() or np.abs(roots).max() > 1e6 or not roots.any():
-            self.problems.add(solution.line, "the standard deviations are zero, negative or huge")
+            self.problems.add(line, "the standard deviations are zero, negative or huge")
         self.problems.check()
         roots = roots[[[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
         covariance: Floats = roots * np.abs(roots)
@@ -231,7 +256,7 @@ class _File:
         if -rounding <= values[0] < _HALF_DIGIT**2:
             floor = rounding / 2
             self.warn(
-                solution.line,
+                line,
                 "rounding to 0.1 mm left the covariance singular or indefinite, so its least "
                 f"standard deviation was raised to {np.sqrt(floor) * 1000:.2f} mm",
             )

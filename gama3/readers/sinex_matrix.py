@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from gama3._arrays import Floats, Ints
 from gama3.errors import InputError
 from gama3.readers.fields import Problems, shown
 from gama3.readers.limits import MOST_MATRIX_ROWS
+from gama3.readers.sinex_blocks import Block
 
 _PIECE = 1 << 21
 _COMMENT = re.compile(r"\n\*.*")
@@ -17,25 +17,10 @@ _CONTROLS = bytes(code for code in range(32) if code not in b"\t\n")
 _PLAIN = bytes.maketrans(b"Dd" + _CONTROLS, b"EE" + b"?" * len(_CONTROLS))
 
 
-@dataclass(frozen=True)
-class Block:
-    """The lines between ``+TITLE`` and ``-TITLE``, each after its line end."""
-
-    title: list[str]
-    line: int
-    text: str
-
-    def records(self) -> Iterator[tuple[int, str]]:
-        """The lines that are neither empty nor comments, with their numbers."""
-        for number, line in enumerate(self.text.split("\n"), self.line):
-            if line.strip() and not line.startswith("*"):
-                yield number, line
-
-
 def covariance_of(block: Block, indexes: Ints, chosen: Ints, problems: Problems) -> Floats:
-    """The covariance of the parameters ``chosen``, three a station, among all ``indexes``.
+    """The covariance of the parameters ``chosen``, in threes, among all ``indexes``.
 
-    It is one matrix, or a 3 by 3 matrix for each station if they are not correlated.
+    It is one matrix, or a 3 by 3 matrix for each three if those are not correlated.
     """
     if len(block.title) != 3 or block.title[2] not in ("COVA", "CORR", "INFO"):
         cause = (

@@ -185,7 +185,7 @@ def test_every_form_of_the_sinex_matrix(form):
         ([tdef() + "[Terrestrial]\nTerrObs=1:2\n"], ":14: terrobs records are not supported"),
         ([sinex().split("+SOLUTION/MATRIX")[0] + "%ENDSNX"], "no covariance matrix"),
         ([sinex().replace("ABCD  A    1", "0007  A    2")], "the last is used: 0007"),
-        ([sinex(), sinex().replace(" 20:", " 10:")], "from 2010.50 to 2020.50"),
+        ([sinex(), sinex().replace(" 20:", " 10:")], "at 2010.50 are used as they are at 2020.50"),
         ([sinex(), gvx()], "an epoch but no reference frame"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
