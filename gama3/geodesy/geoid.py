@@ -1,17 +1,23 @@
 """Geoid models: the height of the geoid over the ellipsoid, and the deflection of the vertical."""
 
-import os
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gama3._arrays import Bools, Floats, Ints, chunks, floats
 from gama3.errors import InputError, listed
-from gama3.geodesy.proj import offline, run
+from gama3.units import arcsec
 
+MOST_HEIGHT = 200.0
+"""Metres. The geoid keeps within 110 m of the ellipsoids of GNSS; the rest is for other datums."""
+
+_MOST = np.array([MOST_HEIGHT, 300 * arcsec, 300 * arcsec])  # deflections reach 100" at Everest
+_NO_DATA = -88.8888  # the mark of NOAA's grids, which outlives their conversion to other formats
+_KILOMETRES = 111.2  # in a degree
 _EDGE = 1e-6  # of a cell: the limits of a grid are stored with rounding errors
 
 
@@ -51,10 +57,8 @@ class Geoid:
         raise NotImplementedError
 
     def _hint(self, name: str, latitude: float, longitude: float) -> str:
-        return (
-            f"{name} is at latitude {latitude:.5f}, longitude {longitude:.5f}, outside the grid. "
-            "Check its position, or use a grid that covers it."
-        )
+        """Why a point has no value, and what to do."""
+        raise NotImplementedError
 
 
 class GeoidTable(Geoid):
@@ -63,7 +67,7 @@ class GeoidTable(Geoid):
     def __init__(self, name: str, names: Sequence[str], values: Floats) -> None:
         super().__init__(name)
         self._rows = {point: row for row, point in enumerate(names)}
-        self._table = np.vstack([values, np.full(3, np.nan)])
+        self._table = np.vstack([_sound(values), np.full(3, np.nan)])
 
     def renamed(self, names: Mapping[str, str]) -> Geoid:
         other = copy(self)
@@ -76,60 +80,81 @@ class GeoidTable(Geoid):
         return self._table[[self._rows.get(name, -1) for name in names]]
 
     def _hint(self, name: str, latitude: float, longitude: float) -> str:
+        if name in self._rows:
+            return f"The line of {name} holds a value that no geoid has, or a mark for no data."
         return "Add a line for each of them to the table, or use a grid."
 
 
-class ProjGeoid(Geoid):
-    """A GeoTIFF or GTX grid, which PROJ interpolates bilinearly."""
+class Nodes(Protocol):
+    """An array of rows, columns and values: the geoid height, and ξ and η if there are three."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self._path = os.path.abspath(name)
-        self._values([], np.zeros(1), np.zeros(1))  # to learn now whether PROJ can open it
+    @property
+    def shape(self) -> tuple[int, ...]: ...
 
-    def _values(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
-        from pyproj import Transformer
-        from pyproj.exceptions import ProjError
-
-        values = np.zeros((len(latitude), 3))
-        quoted = self._path.replace('"', '""')
-        try:
-            with offline():
-                shift = Transformer.from_pipeline(
-                    f'+proj=vgridshift +grids="{quoted}" +multiplier=1'
-                )
-                places = np.column_stack([longitude, latitude, np.zeros(len(latitude))])
-                values[:, 0] = run(shift, places)[:, 2]
-        except ProjError:
-            hint = "PROJ cannot open a path that has a comma." if "," in self._path else None
-            raise InputError("this is not a geoid grid, or damaged", self.name, hint=hint) from None
-        return values
+    def __getitem__(self, place: tuple[Ints, Ints], /) -> Floats: ...
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Nodes from south to north and from east to west, each with the three values of a geoid."""
+    """Nodes from a first latitude and longitude. A step is negative to the south or the west."""
 
-    south: float
-    east: float
+    latitude: float
+    longitude: float
     latitude_step: float
     longitude_step: float
-    nodes: Floats
+    nodes: Nodes
 
     def interpolate(self, latitude: Floats, longitude: Floats) -> tuple[Bools, Floats]:
-        """Which points lie in the grid, and their values by cubic convolution (Keys, 1981)."""
-        margin = _EDGE * self.longitude_step
-        row = (latitude - self.south) / self.latitude_step
-        column = ((self.east - longitude + margin) % 360 - margin) / self.longitude_step
-        height, width = self.nodes.shape[:2]
-        inside = (row >= -_EDGE) & (row <= height - 1 + _EDGE) & (column <= width - 1 + _EDGE)
-        rows, row_weights = _stencil(row[inside], height)
-        columns, column_weights = _stencil(column[inside], width)
-        around = self.nodes[rows[:, :, None], columns[:, None, :]]
-        return inside, np.einsum("ni,nj,nijk->nk", row_weights, column_weights, around)
+        """Which points lie in the grid, and their three values; NaN if a node is not sound.
+
+        Heights alone are interpolated bilinearly, as in PROJ. With deflections it is done by cubic
+        convolution (Keys, 1981), as in DynAdjust.
+        """
+        height, width, depth = self.nodes.shape
+        turn = 360 / abs(self.longitude_step)
+        reach = width + (abs(width - turn) < 0.01)  # the last cell of a global grid ends the circle
+        row = (latitude - self.latitude) / self.latitude_step
+        column = ((longitude - self.longitude) / self.longitude_step + _EDGE) % turn - _EDGE
+        inside = (row >= -_EDGE) & (row <= height - 1 + _EDGE) & (column <= reach - 1 + _EDGE)
+        stencil = _linear if depth == 1 else _cubic
+        rows, row_weights = stencil(row[inside], height)
+        columns, column_weights = stencil(column[inside], reach)
+        around = _sound(self.nodes[rows[:, :, None], columns[:, None, :] % width])
+        weights = row_weights[:, :, None] * column_weights[:, None, :]
+        used = ~np.isnan(around).any(axis=3) | (np.abs(weights) > _EDGE**2)
+        around[~used] = 0
+        values = np.zeros((len(rows), 3))
+        values[:, :depth] = np.einsum("nij,nijk->nk", weights, around)
+        heights = np.ma.array(around[..., 0], mask=~used)
+        rise = (heights.max(axis=(1, 2)) - heights.min(axis=(1, 2))).filled(np.nan)
+        values[rise > self._most_rise(rows.shape[1] - 1)] = np.nan
+        return inside, values
+
+    def _most_rise(self, cells: int) -> float:
+        """Metres by which sound nodes differ across some cells; more betrays a filler such as 0.
+
+        The steepest geoid slopes by 0.5 m in a kilometre, and none changes by 40 m in 150 km.
+        """
+        distance = cells * _KILOMETRES * float(np.hypot(self.latitude_step, self.longitude_step))
+        return 1 + min(distance, 5 * float(np.sqrt(distance)))
 
 
-def _stencil(place: Floats, count: int) -> tuple[Ints, Floats]:
+def _sound(values: Floats) -> Floats:
+    """Geoid heights, with ξ and η if given, where absurd values have become NaN."""
+    with np.errstate(invalid="ignore"):
+        values = values.astype(float)
+        values[~(np.abs(values) < _MOST[: values.shape[-1]])] = np.nan
+        values[np.abs(values - _NO_DATA) < 5e-6] = np.nan
+    return values
+
+
+def _linear(place: Floats, count: int) -> tuple[Ints, Floats]:
+    """The two nodes about each place, and their weights."""
+    cell = np.clip(np.floor(place), 0, count - 2).astype(int)
+    return cell[:, None] + np.arange(2), np.column_stack([cell + 1 - place, place - cell])
+
+
+def _cubic(place: Floats, count: int) -> tuple[Ints, Floats]:
     """The four nodes about each place, and their weights.
 
     As in DynAdjust, whose grids these are, the two cells next to an edge do not look past their
@@ -146,11 +171,11 @@ def _stencil(place: Floats, count: int) -> tuple[Ints, Floats]:
 
 
 class GeoidGrids(Geoid):
-    """Grids with deflections, interpolated bicubically as in DynAdjust. The finest one wins."""
+    """One grid or several. Where they overlap, the finest one wins."""
 
     def __init__(self, name: str, grids: Sequence[Grid]) -> None:
         super().__init__(name)
-        self._grids = sorted(grids, key=lambda grid: -grid.latitude_step * grid.longitude_step)
+        self._grids = sorted(grids, key=lambda grid: -abs(grid.latitude_step * grid.longitude_step))
 
     def _values(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
         values = np.full((len(latitude), 3), np.nan)
@@ -159,3 +184,14 @@ class GeoidGrids(Geoid):
                 inside, found = grid.interpolate(latitude[part], longitude[part])
                 values[part][inside] = found
         return values
+
+    def _hint(self, name: str, latitude: float, longitude: float) -> str:
+        place = np.array([latitude]), np.array([longitude])
+        inside = any(grid.interpolate(*place)[0][0] for grid in self._grids)
+        where = (
+            "beside a node that has no data or an absurd value" if inside else "outside the grid"
+        )
+        return (
+            f"{name} is at latitude {latitude:.5f}, longitude {longitude:.5f}, {where}. "
+            "Check its position, or use a grid that covers it."
+        )

@@ -26,7 +26,7 @@ _SIGNS = (
     ("a Trimble JobXML file", r"\A[^\w]*(\?xml[^>]*>\s*<)?JOBFile\b", _SIGHTS),
     ("a LandXML file", r"^[ \t]*(<\?xml[^>]*>)?<LandXML\b", _SIGHTS),
     ("a STAR*NET file", r"(?i)^\.(2D|3D|UNITS|ORDER|DELTA|SCALE|GPS|INCLUDE)\b", _SIGHTS),
-    ("a listing of STAR*NET", r"^[ \t]+(MicroSurvey )?STAR\*NET[-\w ]* (Version|Run Mode)", _RESULT),
+    ("a listing of STAR*NET", r"^[ \t]+(\w+ )?STAR\*NET[-\w ]* (Version|Run Mode)", _RESULT),
     ("a PDF document", r"\A%PDF-", _POINTS),
     ("a u-blox log", r"\A\xb5b[\x01\x02\x0a\x0d]", _RAW),
     ("GNU Gama's YAML", r"^(defaults|observations):\s*$", "Convert it with gama-local-yaml2gkf."),

@@ -7,26 +7,35 @@ import struct
 import numpy as np
 
 from gama3.errors import InputError
-from gama3.geodesy.geoid import Geoid, GeoidGrids, GeoidTable, Grid, ProjGeoid
+from gama3.geodesy.geoid import Geoid, GeoidGrids, GeoidTable, Grid
 from gama3.readers.document import Document, read_source, unpacked
 from gama3.readers.fields import Problems
-from gama3.units import arcmin, arcsec, deg
+from gama3.units import arcmin, arcsec, deg, rad
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _RECORD = 16  # bytes of NTv2: a keyword and a value, or the four values of a node
 _HEADER = 11 * _RECORD
-_UNITS = {b"SEC": arcsec, b"MIN": arcmin, b"DEG": deg}
-_MOST_HEIGHT = 200.0  # metres; larger values mark nodes without data
+_GTX_HEADER = struct.Struct(">4d2i")
+# By GS_TYPE, the units of a grid's limits and of its deflections, as DynAdjust writes them.
+_UNITS = {
+    b"SEC": (arcsec, arcsec),
+    b"MIN": (arcmin, arcsec),
+    b"DEG": (deg, arcsec),
+    b"RAD": (arcsec, rad),
+}
 _FORMATS = "A geoid is a GeoTIFF, a .gtx or .gsb grid, or a .geo table: name, height, xi, eta."
 
 
 def read_geoid(path: str | os.PathLike[str]) -> Geoid:
     """The geoid model in a GeoTIFF, GTX, NTv2 (``.gsb``) or ``.geo`` file."""
-    name = os.fspath(path)
-    if _is_for_proj(name):
-        return ProjGeoid(name)
-    name, content = read_source(name)
+    name, content = read_source(os.fspath(path))
     data = unpacked(content.encode() if isinstance(content, str) else content, name)
+    if data.startswith(_TIFF):
+        from gama3.readers.geotiff import geotiff_grids
+
+        return GeoidGrids(name, geotiff_grids(data, name))
+    if name.lower().removesuffix(".gz").endswith(".gtx"):  # a GTX file has no signature
+        return GeoidGrids(name, [_gtx_grid(data, name)])
     if data.startswith(b"NUM_OREC"):
         return GeoidGrids(name, _ntv2_grids(data, name))
     try:
@@ -36,26 +45,24 @@ def read_geoid(path: str | os.PathLike[str]) -> Geoid:
     return _table(document)
 
 
-def _is_for_proj(name: str) -> bool:
-    if not (os.path.isfile(name) and os.access(name, os.R_OK)):
-        return False
-    with open(name, "rb") as file:
-        head = file.read(40)
-    if not name.lower().endswith(".gtx"):  # a GTX file has no signature
-        return head.startswith(_TIFF)
-    rows, columns = struct.unpack(">32x2i", head.ljust(40, b"\0"))
-    if os.path.getsize(name) < 40 + 4 * rows * columns:
+def _gtx_grid(data: bytes, name: str) -> Grid:
+    """NOAA's format: the south-west node, the steps and the counts, then heights in metres."""
+    start = _GTX_HEADER.size
+    south, west, up, across, rows, columns = _GTX_HEADER.unpack(data[:start].ljust(start, b"\0"))
+    placed = abs(south) <= 91 and abs(west) <= 360 and 1e-9 < up <= 180 and 1e-9 < across <= 360
+    if not placed or min(rows, columns) < 2 or len(data) < start + 4 * rows * columns:
         raise InputError("the GTX grid is damaged or cut short", name)
-    return True
+    nodes = np.frombuffer(data, ">f4", rows * columns, start).reshape(rows, columns, 1)
+    return Grid(south, west, up, across, nodes)
 
 
 def _ntv2_grids(data: bytes, name: str) -> list[Grid]:
-    """NTv2 as DynAdjust uses it: a node holds the geoid height in metres, ξ and η in seconds."""
+    """NTv2 as DynAdjust uses it: a node holds the geoid height in metres, ξ and η."""
     damaged = InputError("the NTv2 grid is damaged, cut short or not in binary form", name)
     order = {b"\x0b\0\0\0": "<", b"\0\0\0\x0b": ">"}.get(data[8:12])
-    unit = _UNITS.get(data[56:59].upper())
-    if order is None or unit is None:
+    if order is None or data[56:59].upper() not in _UNITS:
         raise damaged
+    unit, angle = _UNITS[data[56:59].upper()]
     grids, start = [], _HEADER
     for _ in range(struct.unpack_from(f"{order}i", data, 40)[0]):
         if len(data) < start + _HEADER:
@@ -70,11 +77,10 @@ def _ntv2_grids(data: bytes, name: str) -> list[Grid]:
             raise damaged
         stored = np.frombuffer(data, f"{order}f4", 4 * count, start).reshape(*shape, 4)
         start += count * _RECORD
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             _refuse_datum_shifts(stored, name)
-            nodes = stored[:, :, :3] * np.array([1, arcsec, arcsec], np.float32)
-            nodes[~(np.abs(nodes).max(axis=2) < _MOST_HEIGHT)] = np.nan
-        grids.append(Grid(south, -east, steps[0], steps[1], nodes))  # NTv2 counts westwards
+            nodes = stored[:, :, :3] * np.array([1, angle, angle], np.float32)
+        grids.append(Grid(south, -east, steps[0], -steps[1], nodes))  # NTv2 counts westwards
     if not grids:
         raise damaged
     return grids
