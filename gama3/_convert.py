@@ -22,7 +22,7 @@ from gama3.readers.csv_coordinates import (
     warn_of_unclear_heights,
 )
 from gama3.readers.document import Document
-from gama3.readers.table_columns import Sheet
+from gama3.readers.table_sheet import Sheet
 from gama3.units import gon
 from gama3.writers import csv_text
 from gama3.writers.columns import Fixed, Piece, Text

@@ -7,7 +7,9 @@ from gama3.geodesy import datums, proj
 from gama3.geodesy.catalogue import ellipsoid
 from gama3.readers.coordinate_list import CoordinateList
 from gama3.readers.fields import to_year
-from gama3.readers.table_columns import STATED_ABOVE, Sheet, key
+from gama3.readers.table_columns import STATED_ABOVE
+from gama3.readers.table_sheet import Sheet
+from gama3.readers.table_units import key
 
 _TITLES = {"frame": "datum", "referenceframe": "datum", "epsg": "crs"}
 _SUBJECTS = STATED_ABOVE[:4]

@@ -13,7 +13,8 @@ from gama3.readers.fields import Problems, on_earth, to_number
 from gama3.readers.foreign import refuse_foreign
 from gama3.readers.limits import MOST_COLUMNS
 from gama3.readers.table import SPACES, Table, is_numeric, join_angle
-from gama3.readers.table_columns import Column, Schema, Sheet, find_columns
+from gama3.readers.table_columns import Column, Schema, find_columns
+from gama3.readers.table_sheet import Sheet
 
 SCHEMA = Schema({words: holds for words, holds in COORDINATES.items() if holds != "text"})
 _SAMPLE = 50

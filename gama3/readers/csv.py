@@ -12,7 +12,8 @@ from gama3.readers.document import Document
 from gama3.readers.fields import MOST_PROBLEMS, Problems
 from gama3.readers.reading import Reading, ReadOptions, collected
 from gama3.readers.table import Table, is_numeric
-from gama3.readers.table_columns import Schema, Sheet, find_columns, refuse_misspellings
+from gama3.readers.table_columns import Schema, find_columns, refuse_misspellings
+from gama3.readers.table_sheet import Sheet
 
 _POINTS, _VECTORS, _OTHERS = csv_points.SCHEMA, csv_vectors.SCHEMA, csv_observations.SCHEMA
 _HEADERS = (

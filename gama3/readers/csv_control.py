@@ -12,7 +12,7 @@ from gama3.model.observation import Observation
 from gama3.model.points import CONSTRAINED, FIXED, FREE, PointTable
 from gama3.model.table import positive_definite
 from gama3.readers.csv_precision import covariances
-from gama3.readers.table_columns import Sheet
+from gama3.readers.table_sheet import Sheet
 
 _VARIANCES = {name for axis in "xyzneu" for name in (f"s{axis}", f"c{axis}{axis}")}
 

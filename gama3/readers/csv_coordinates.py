@@ -8,7 +8,8 @@ from gama3._arrays import Floats
 from gama3.errors import InputError
 from gama3.geodesy.crs import ReferenceSystem
 from gama3.readers.table_cells import ANGLE, EAST_WEST, NORTH_SOUTH, TEXT
-from gama3.readers.table_columns import LENGTH, LENGTHS, Sheet, key, split_unit
+from gama3.readers.table_sheet import Sheet
+from gama3.readers.table_units import LENGTH, LENGTHS, key, split_unit
 from gama3.units import ft
 
 COORDINATES = {

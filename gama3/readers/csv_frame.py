@@ -16,7 +16,7 @@ from gama3.model.columns import Source
 from gama3.readers.csv_coordinates import has_grid
 from gama3.readers.fields import on_earth, to_year
 from gama3.readers.reading import ReadOptions
-from gama3.readers.table_columns import Sheet
+from gama3.readers.table_sheet import Sheet
 
 _HIGHEST_MOUNTAIN = 9000.0
 

@@ -13,17 +13,9 @@ from gama3.model.model import Model
 from gama3.model.observation import Observation
 from gama3.readers.csv_vectors import REMARKS, SIGHT, labels
 from gama3.readers.table_cells import PLAIN, TEXT
-from gama3.readers.table_columns import (
-    ANGLES,
-    LENGTH,
-    LENGTHS,
-    MEASURE,
-    PACKED,
-    Schema,
-    Sheet,
-    key,
-    unit_words,
-)
+from gama3.readers.table_columns import Schema
+from gama3.readers.table_sheet import Sheet
+from gama3.readers.table_units import ANGLES, LENGTH, LENGTHS, MEASURE, PACKED, key, unit_words
 
 _SYNONYMS = {
     "direction": "dir hz",

@@ -24,7 +24,9 @@ from gama3.readers.csv_precision import precision_columns
 from gama3.readers.csv_vectors import NO, REMARKS, YES
 from gama3.readers.reading import ReadOptions
 from gama3.readers.table_cells import ANGLE, TEXT
-from gama3.readers.table_columns import LENGTH, Schema, Sheet
+from gama3.readers.table_columns import Schema
+from gama3.readers.table_sheet import Sheet
+from gama3.readers.table_units import LENGTH
 
 _WRITTEN = (
     "ellipse_a ellipse_b ellipse_azimuth horizontal_95 vertical_95 grid_a grid_b grid_bearing "

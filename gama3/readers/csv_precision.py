@@ -6,7 +6,8 @@ import numpy as np
 
 from gama3._arrays import Floats
 from gama3.readers.table_cells import NUMBER
-from gama3.readers.table_columns import AREA, LENGTH, Sheet
+from gama3.readers.table_sheet import Sheet
+from gama3.readers.table_units import AREA, LENGTH
 
 _PREFIXES = "s sd sigma std stdev stddev"
 _LARGEST_USUAL = 1.0  # metres; a larger deviation without a unit may be millimetres

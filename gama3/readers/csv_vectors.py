@@ -14,7 +14,9 @@ from gama3.model.table import Table
 from gama3.readers.csv_frame import sources
 from gama3.readers.csv_precision import covariances, precision_columns
 from gama3.readers.table_cells import TEXT
-from gama3.readers.table_columns import LENGTH, Schema, Sheet
+from gama3.readers.table_columns import Schema
+from gama3.readers.table_sheet import Sheet
+from gama3.readers.table_units import LENGTH
 
 REMARKS = "remark remarks comment comments note notes description desc code date time session no"
 _POINT = "{0}_id {0}_name {0}_point {0}_point_id {0}_pt {0}_station {0}_station_id {0}_stn"

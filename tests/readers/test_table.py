@@ -10,7 +10,9 @@ from gama3.readers.document import Document
 from gama3.readers.fields import Problems
 from gama3.readers.table import Table
 from gama3.readers.table_cells import ANGLE, TEXT
-from gama3.readers.table_columns import LENGTH, Schema, Sheet, find_columns, refuse_misspellings
+from gama3.readers.table_columns import Schema, find_columns, refuse_misspellings
+from gama3.readers.table_sheet import Sheet
+from gama3.readers.table_units import LENGTH
 
 SCHEMA = Schema({"id name": TEXT, "dx delta_x": LENGTH, "dy": LENGTH, "angle": ANGLE, "note": TEXT})
 
