@@ -21,6 +21,7 @@ from gama3.readers.csv_coordinates import (
     refuse_unclear_heights,
     warn_of_unclear_heights,
 )
+from gama3.readers.csv_feet import feet_in, warn_of_bare_lengths
 from gama3.readers.document import Document
 from gama3.readers.table_sheet import Sheet
 from gama3.units import gon
@@ -77,6 +78,8 @@ def convert(document: Document, job: Conversion) -> Converted:
         )
     sheet = listing.read(forms[source])
     stated.refuse_mixtures(sheet, transformed=system is not None)
+    feet = feet_in([sheet], [job.crs or ""])
+    sheet.foot = feet.foot
     if job.meridian or (job.crs and not stated.agrees("crs", job.crs)):
         stated.outdated.add("crs")
     flat = source != "xyz" and job.to != "xyz" and bool(system) and "h" not in sheet
@@ -84,6 +87,9 @@ def convert(document: Document, job: Conversion) -> Converted:
     xyz = _geocentric(
         sheet, forms[source], flat, ellipsoid, system if source == "crs" else None, job
     )
+
+    if source == "crs" or feet_in([sheet], []).where:
+        warn_of_bare_lengths(sheet, feet, on_grid=True)
 
     def columns_of(form: str) -> list[tuple[str, Piece]]:
         values = xyz
@@ -215,9 +221,11 @@ def _table(
 ) -> Iterator[str]:
     """The new columns in place of the old. Spaces and tabs stay; other delimiters become commas."""
     delimiter = listing.table.delimiter if listing.table.delimiter.isspace() else ","
-    old = [column.place for column in sheet.columns.values()]
+    old = [place for column in sheet.columns.values() for place in column.places]
     names = {title.replace("_gon", "").replace(" [m]", "") for title, _ in new}
-    stale = [column.place for name, column in listing.columns.items() if name in names]
+    stale = [
+        place for name in names & listing.columns.keys() for place in listing.columns[name].places
+    ]
     stale += [place for name, place in stated.places.items() if name in stated.outdated]
     columns: list[tuple[str, Piece]] = []
     for place, title in enumerate(listing.titles):

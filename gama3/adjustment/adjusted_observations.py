@@ -152,6 +152,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
             undefined = network.lacks(problem.known)[out]
             undefined |= ~np.append(problem.unknowns.oriented, True)[network.sets[out]]
             undefined |= np.isin(network.excluded[out], [COINCIDENT, ONE_TARGET])
+            undefined |= np.isnan(self.observed[out, 0])
             computed = -network.padded(problem.equations.misclosure)[out]
             residual[out] = np.where(undefined[:, None], np.nan, computed)
         return self._as_booked(residual)

@@ -69,7 +69,7 @@ def evaluate(network: Network, unknowns: Unknowns, state: State) -> Equations:
                 missed = wrapped(missed)
                 steepness = np.min([norm(by[:, 0]) for by in by_marks[1:] or by_marks], axis=0)
                 lever[order] = 1 / np.maximum(np.nan_to_num(steepness), 1e-9)
-            misclosure[rows] = missed
+            misclosure[rows] = np.where(np.isnan(table.value[part]), 0, missed)  # an excluded one
             for role, by_mark in enumerate(by_marks):
                 if not np.isfinite(by_mark.sum()):
                     degenerate[order] |= ~np.isfinite(by_mark).all(axis=(1, 2))

@@ -135,6 +135,7 @@ def _model(arguments: argparse.Namespace) -> "Model":
         skip_rejected=arguments.skip_rejected,
         transform=not arguments.no_transform,
         project_height=arguments.project_height,
+        unweighted=bool(arguments.constant or arguments.ppm),
     )
     if arguments.refraction is not None:
         if not isinstance(model.frame, Geocentric):

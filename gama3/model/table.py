@@ -12,6 +12,9 @@ from gama3.model.kinds import Distance, HeightDifference, Latitude, SlopeDistanc
 from gama3.model.observation import Observation, describe
 from gama3.model.points import LARGEST
 
+UNWEIGHTED = "it has no standard deviation"
+"""Why a vector is left out until ``reweight`` gives it one."""
+
 _MOST_PROBLEMS = 25
 _LEAST_PIVOT = 1e-14  # of a correlation matrix
 _LEAST_VARIANCE = 1e-60
@@ -118,7 +121,7 @@ def covariance_fault(matrix: Floats) -> str:
     """Why a matrix is no covariance."""
     variances = np.diagonal(matrix)
     if np.isnan(variances).any():
-        return "it has no standard deviation"
+        return UNWEIGHTED
     if not np.isfinite(matrix).all() or variances.max() >= LARGEST**2:
         return "the covariance is not finite, or far too large"
     if variances.min() <= _LEAST_VARIANCE:

@@ -11,7 +11,7 @@ from gama3.errors import InputError, counted
 from gama3.model.kinds import Vector
 from gama3.model.model import Model
 from gama3.model.observations import ObservationData
-from gama3.model.table import Table
+from gama3.model.table import UNWEIGHTED, Table, positive_definite
 from gama3.model.verticals import verticals
 
 _Pair = tuple[float, float]
@@ -44,6 +44,8 @@ def reweight(
     ``antenna_height``, at each end of a vector; and ``constant`` plus ``ppm`` millionths of its
     length in each component. These two also take a pair, horizontal and vertical. Correlated
     vectors are one session: they share the errors of centring and antenna height at each mark.
+    Vectors that were read with ``unweighted=True`` get these errors alone, and need one of
+    the last two.
 
     >>> model = reweight(model, horizontal=5, vertical=3, centring=0.001, antenna_height=0.002)
     """
@@ -66,12 +68,17 @@ def reweight(
         up = verticals(model)
     else:  # the same in all directions, so any axis will do
         up = np.broadcast_to([0.0, 0.0, 1.0], (len(data._names), 3))
+    if (unweighted := table.excluded == UNWEIGHTED).any():
+        table = replace(table, covariance=np.where(unweighted[:, None, None], 0, table.covariance))
     covariance = np.empty(table.covariance.shape)
     for part in chunks(len(table), 1 << 15):
         covariance[part] = _own_covariances(table.take(part), up, errors)
     new = replace(table, covariance=covariance)
+    if unweighted.any() and np.add(errors.constant, errors.ppm).all():
+        weighted = unweighted & positive_definite(covariance)
+        new = replace(new, excluded=np.where(weighted, np.array(None), new.excluded))
     _reweight_clusters(data, new, up, errors)
-    data._parts = [new if each is table else each for each in data._parts]
+    data._parts = [new if each.kind is Vector else each for each in data._parts]
     copy.notes.append(f"weights of {counted(len(table), 'vector')}: {'; '.join(changes)}")
     return copy
 

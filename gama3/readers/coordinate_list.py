@@ -1,11 +1,12 @@
 """The input of ``gama3 convert``: coordinates with any other columns, with a header or without."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from gama3.errors import InputError
+from gama3.errors import InputError, listed
 from gama3.geodesy.angles import is_dms
 from gama3.readers.csv_coordinates import COORDINATES
 from gama3.readers.document import Document
@@ -13,11 +14,17 @@ from gama3.readers.fields import Problems, on_earth, to_number
 from gama3.readers.foreign import refuse_foreign
 from gama3.readers.limits import MOST_COLUMNS
 from gama3.readers.table import SPACES, Table, is_numeric, join_angle
+from gama3.readers.table_angles import hemisphere_of, may_be_minutes
 from gama3.readers.table_columns import Column, Schema, find_columns
 from gama3.readers.table_sheet import Sheet
+from gama3.readers.table_units import key
 
 SCHEMA = Schema({words: holds for words, holds in COORDINATES.items() if holds != "text"})
 _SAMPLE = 50
+_BEARING = re.compile(
+    r"zone|^hem|^[nsew]/[nsew]$|^units?$|^(lat|lon)\w*(min|sec)|^(min|sec)|^ant\w*h(eigh|g)?t|^h[irt]$"
+)
+"""Titles of columns that could bear on coordinates."""
 _HEADER = "Add a header line, such as: id,x,y,z or id,lat,lon,h."
 
 
@@ -52,7 +59,37 @@ class CoordinateList:
             width = min(max(width, start + 3), MOST_COLUMNS)
             self.titles = [*[""] * start, *axes, *[""] * (width - start - 3)]
         places = range(len(self.titles))
-        return Sheet(self.table, SCHEMA, columns, self._problems, self.titles, places)
+        sheet = Sheet(self.table, SCHEMA, columns, self._problems, self.titles, places)
+        self._warn_of_others(sheet)
+        return sheet
+
+    def _warn_of_others(self, sheet: Sheet) -> None:
+        """Other columns are only passed on, so name those that could bear on the coordinates."""
+        taken = {
+            place for c in (*sheet.columns.values(), *self.columns.values()) for place in c.places
+        }
+        whole = [
+            column.place
+            for name, column in sheet.columns.items()
+            if name in ("lat", "lon") and not column.parts and not np.any(sheet.raw(name) % 1)
+        ]
+        found = []
+        for place, title in enumerate(self.titles):
+            if place not in taken:
+                cells = [cell for cell in sheet.cells.texts[place].distinct[:_SAMPLE] if cell]
+                beside = place - 1 in whole if self.table.header else len(whole) == 2
+                minutes = beside and may_be_minutes(cells) and not self._names(place, sheet)
+                if minutes or hemisphere_of(cells) in sheet or _BEARING.search(key(title)):
+                    found.append(title or f"column {place + 1}")
+        if found:
+            sheet.warn(
+                f"passed on, but not used for the coordinates: {listed(found)}. Minutes, seconds "
+                "and hemispheres count under titles like lat_min, lat_sec and ns; a unit goes in "
+                "the title, like h [ft]."
+            )
+
+    def _names(self, place: int, sheet: Sheet) -> bool:
+        return place < min(column.place for column in sheet.columns.values())
 
     def _joined(self, row: list[str], start: int, axes: Sequence[str]) -> list[str]:
         """A row in which angles like ``50 05 30.1`` are one cell each."""

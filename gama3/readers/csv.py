@@ -7,6 +7,7 @@ from gama3.errors import InputError, Problem
 from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.model import Model
 from gama3.readers import csv_observations, csv_points, csv_vectors
+from gama3.readers.csv_feet import feet_in, warn_of_bare_lengths
 from gama3.readers.csv_frame import classical_frame, frame_of
 from gama3.readers.document import Document
 from gama3.readers.fields import MOST_PROBLEMS, Problems
@@ -76,6 +77,8 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     points = [sheet for schema, sheet in sheets if schema is _POINTS]
     vectors = [sheet for schema, sheet in sheets if schema is _VECTORS]
     several_with_sets = sum("set" in sheet for _, sheet in sheets) > 1
+    systems = [crs for sheet in points for crs in sheet.text("crs").distinct] + [options.crs or ""]
+    in_feet = [each.name for each in options.others if each.in_feet]
     if len(points) < len(sheets) and not vectors and (frame := classical_frame(points, options)):
         options = replace(options, frame=frame)
     frames = [frame_of(sheet, options, bool(vectors)) for sheet in points]
@@ -83,6 +86,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     usual = next((frame for frame, stated in frames if frame and stated), None) or next(
         (frame for frame, _ in frames if frame), options.frame or usual
     )
+    feet = feet_in([sheet for _, sheet in sheets], systems, in_feet)
     readings = []
     sheets.reverse()
     vectors.clear()
@@ -90,13 +94,15 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         schema, sheet = sheets.pop()
         own, stated = frames[points.index(sheet)] if schema is _POINTS else (None, False)
         model = Model(own if stated else usual)
+        sheet.foot = feet.foot
         with collected(faults):
             if schema is _POINTS:
                 csv_points.read(sheet, model, options)
             elif schema is _VECTORS:
-                csv_vectors.read(sheet, model)
+                csv_vectors.read(sheet, model, options)
             else:
                 csv_observations.read(sheet, model, several_with_sets)
+            warn_of_bare_lengths(sheet, feet, on_grid=isinstance(model.frame, Geocentric))
         readings.append(Reading(model, states_frame=stated))
     if faults:
         raise InputError(faults)
@@ -123,6 +129,8 @@ def _sheets(document: Document) -> list[tuple[Schema, Sheet]]:
     problems, schema = Problems(document.name), _schema(table)
     columns = find_columns(table, schema, problems)
     refuse_misspellings(table, schema, columns, problems)
+    if schema is not _VECTORS:
+        columns = (csv_points if schema is _POINTS else csv_observations).meant(columns)
     return [(schema, Sheet(table, schema, columns, problems))]
 
 
@@ -132,4 +140,7 @@ def _schema(table: Table) -> Schema:
         raise InputError(cause, table.document.name, table.header_line, "Give the first input.")
     if len(_VECTORS.names_in(table.header) & {"dx", "dy", "dz"}) > 1:
         return _VECTORS
-    return _OTHERS if _OTHERS.names_in(table.header) & {"to", "value"} else _POINTS
+    sure = _OTHERS.names_in(filter(_OTHERS.is_sure, table.header))
+    names = _OTHERS.names_in(table.header)
+    sights = names >= {"from", "to"} and not names.isdisjoint(csv_observations.SIGHTED)
+    return _OTHERS if sights or sure & {"to", "value"} else _POINTS

@@ -45,6 +45,14 @@ def add_weighted_control(
         (held & (variance > 1e-12)).any(axis=1),
     )
     weighted = free & ~np.isnan(variance)
+    zero = np.where(np.isnan(diagonals(in_xyz)), diagonals(in_neu), diagonals(in_xyz)) == 0
+    by_xyz = ~np.isnan(diagonals(in_xyz)).all(axis=1, keepdims=True)
+    sheet.refuse(
+        (zero & np.where(by_xyz, weighted.all(axis=1, keepdims=True), weighted)).any(axis=1),
+        "a standard deviation is zero",
+        "To hold a coordinate, make its status fixed, as in fixed/fixed/weighted. To adjust it "
+        "freely, leave the cell empty.",
+    )
     sheet.refuse((demanded & ~weighted).any(axis=1), "a weighted point needs standard deviations")
     given = np.column_stack([has_position, has_position, has_height | ~np.isnan(points.height)])
     sheet.refuse((weighted & ~given).any(axis=1), "a standard deviation has no coordinate")

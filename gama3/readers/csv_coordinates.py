@@ -9,23 +9,30 @@ from gama3.errors import InputError
 from gama3.geodesy.crs import ReferenceSystem
 from gama3.readers.table_cells import ANGLE, EAST_WEST, NORTH_SOUTH, TEXT
 from gama3.readers.table_sheet import Sheet
-from gama3.readers.table_units import LENGTH, LENGTHS, key, split_unit
+from gama3.readers.table_units import LENGTH, PLAIN_FEET, is_foot, key, split_unit
 from gama3.units import ft
 
+_HEIGHT = "height", "hgt", "ht", "h"
+_ELLIPSOIDAL = "ell", "ellip", "ellips", "ellipsoid", "ellipsoidal", "wgs84_ellip"
+_ORTHOMETRIC = "orth", "ortho", "orthom", "orthometric", "msl"
 COORDINATES = {
     "id name point point_id point_name point_no point_number point# pt pt_id pt_no pt# station "
-    "station_id station_name station_no station_number stn mark marker site": TEXT,
-    "x ecef_x x_ecef": LENGTH,
-    "y ecef_y y_ecef": LENGTH,
-    "z ecef_z z_ecef": LENGTH,
-    "lat latitude b phi φ": ANGLE,
-    "lon longitude long lng l lambda λ": ANGLE,
-    "easting east e": LENGTH,
-    "northing north n": LENGTH,
+    "station_id station_name station_no station_number stn mark marker site | pt_name pnt pid "
+    "point_nr mark_id mark_name site_id site_name": TEXT,
+    "x ecef_x x_ecef | x_(ecef) cartesian_x wgs84_x": LENGTH,
+    "y ecef_y y_ecef | y_(ecef) cartesian_y wgs84_y": LENGTH,
+    "z ecef_z z_ecef | z_(ecef) cartesian_z wgs84_z": LENGTH,
+    "lat latitude b phi φ | latitude_(global) wgs84_latitude wgs84_lat": ANGLE,
+    "lon longitude long lng l lambda λ | longitude_(global) wgs84_longitude wgs84_lon": ANGLE,
+    "easting east e | eastings grid_easting grid_east easting_(x) easting_(y)": LENGTH,
+    "northing north n | northings grid_northing grid_north northing_(x) northing_(y)": LENGTH,
     "westing": LENGTH,
     "southing": LENGTH,
-    "h height ellipsoidal_height ellipsoid_height ell_height h_ell ell_h hae": LENGTH,
-    "orthometric_height ortho_height h_ortho normal_height elevation elev rl msl": LENGTH,
+    "h height ellipsoidal_height ellipsoid_height ell_height h_ell ell_h hae | height_(global) "
+    + " ".join(f"{kind}_{word}" for kind in _ELLIPSOIDAL for word in _HEIGHT): LENGTH,
+    "orthometric_height ortho_height h_ortho normal_height elevation elev rl msl | elv el "
+    "orthometric ortho reduced_level elevation_(z) "
+    + " ".join(f"{kind}_{word}" for kind in _ORTHOMETRIC for word in _HEIGHT): LENGTH,
 }
 GRID_AXES = ("easting", "northing", "westing", "southing")
 
@@ -59,9 +66,13 @@ def grid_coordinates(sheet: Sheet, system: ReferenceSystem) -> Floats:
     columns = []
     for axis in system.axes[:2]:
         unit = sheet.unit(axis)
-        # A plain "foot" is whichever the CRS has: the two differ by metres in a coordinate.
-        own = unit in ("ft", "feet", "foot") and abs(system.metres / ft - 1) < 1e-4
-        columns.append(sheet.raw(axis) * (LENGTHS[unit] / system.metres if unit and not own else 1))
+        own = not unit or (unit in PLAIN_FEET and is_foot(system.metres))
+        columns.append(sheet.raw(axis) * (1 if own else sheet.metres(axis, unit) / system.metres))
+    if sheet.unit(system.axes[0]) in PLAIN_FEET and sheet.foot == ft and not is_foot(system.metres):
+        sheet.warn(
+            f"{system.name} is not in feet, so ft is taken for the international foot. The US "
+            "survey foot moves a coordinate by 2 ppm. Write [us_ft], or [ift] to confirm."
+        )
     for name in ("h", "orthometric_height"):
         if name in sheet and not sheet.unit(name) and system.metres != 1:
             cause = f"{system.name} is in {system.unit}, and the unit of the heights is not stated"
@@ -82,11 +93,20 @@ def refuse_unclear_heights(sheet: Sheet, system: ReferenceSystem) -> None:
             )
 
 
+def _bare(sheet: Sheet, name: str) -> str:
+    return split_unit(sheet.columns[name].title, {})[0]
+
+
 def warn_of_unclear_heights(sheet: Sheet) -> None:
     """``H`` and ``height`` are ellipsoidal here, but beside a grid they often mean otherwise."""
+    if "orthometric_height" in sheet and key(title := _bare(sheet, "orthometric_height")) == "z":
+        sheet.warn(
+            f"the column {title} is taken for the height above sea level. If it is above the "
+            "ellipsoid, title it h."
+        )
     if "h" not in sheet or "orthometric_height" in sheet:
         return
-    title = split_unit(sheet.columns["h"].title, {})[0]
+    title = _bare(sheet, "h")
     marked = title == "H" and "lat" in sheet and sheet.columns["lat"].title.islower()
     if marked or (has_grid(sheet) and (title == "H" or title.lower() == "height")):
         sheet.warn(

@@ -123,6 +123,11 @@ def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame |
     sheet.warn(
         "the coordinates are taken for local ones, with x north and y east. To state the axes, "
         "write '# axes: ne' or '# axes: en' above the header."
+        + (
+            f" If they are in {options.crs}, title them easting and northing."
+            if options.crs
+            else ""
+        )
     )
     return Local(), True
 

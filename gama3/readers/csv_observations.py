@@ -1,21 +1,40 @@
 """A table of terrestrial observations: one to a row, or one column for each kind."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats
+from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import InputError, suggestion
 from gama3.model.columns import Source
-from gama3.model.kinds import KINDS
+from gama3.model.kinds import (
+    KINDS,
+    Angle,
+    Azimuth,
+    Direction,
+    HeightDifference,
+    SlopeDistance,
+    ZenithAngle,
+)
 from gama3.model.model import Model
 from gama3.model.observation import Observation
-from gama3.readers.csv_vectors import REMARKS, SIGHT, labels
+from gama3.readers.csv_setups import fill_sights, fill_stations, question_heights, question_sets
+from gama3.readers.csv_vectors import REMARKS, SIGHT, excluded, labels
 from gama3.readers.table_cells import PLAIN, TEXT
-from gama3.readers.table_columns import Schema
+from gama3.readers.table_columns import Column, Schema
 from gama3.readers.table_sheet import Sheet
-from gama3.readers.table_units import ANGLES, LENGTH, LENGTHS, MEASURE, PACKED, key, unit_words
+from gama3.readers.table_units import (
+    ANGLES,
+    LENGTH,
+    LENGTHS,
+    MEASURE,
+    PACKED,
+    key,
+    split_unit,
+    unit_words,
+)
 
 _SYNONYMS = {
     "direction": "dir hz",
@@ -28,26 +47,47 @@ _SYNONYMS = {
     "latitude": "lat",
     "longitude": "lon",
 }
+_LOOSE = {
+    "direction": "hz_reading hz_circle horizontal_circle horizontal_direction hcr",
+    "angle": "ha har hz_angle h_angle hor_angle horz_angle horiz_angle angle_right",
+    "zenith_angle": "v va vz za_angle zen zenith_distance v_angle vert_angle vertical_angle "
+    "v_circle vertical_circle vcr",
+    "slope_distance": "slope_dist slope slp_dist sl_dist",
+    "distance": "horizontal_dist horiz_dist horiz_distance horz_dist hor_dist hz_dist hz_distance",
+    "height_difference": "delta_h delta_height ht_diff elev_diff elevation_difference",
+}
 _SCALARS = {kind.kind: kind for kind in KINDS if kind._size == 1}
 _WORDS = {name: [name, *_SYNONYMS.get(name, "").split()] for name in _SCALARS}
-_KIND_OF = {key(word): _SCALARS[name] for name, words in _WORDS.items() for word in words}
-_SIGHTED = [name for name, kind in _SCALARS.items() if kind._roles > 1]
+_ALSO = {name: _LOOSE.get(name, "").split() for name in _SCALARS}
+_KIND_OF = {key(word): _SCALARS[name] for name in _SCALARS for word in _WORDS[name] + _ALSO[name]}
+SIGHTED = [name for name, kind in _SCALARS.items() if kind._roles > 1]
+"""The kinds that may have a column of their own."""
 _STDEV = "stdev", "sigma", "sd", "std", "stddev"
+_FACES = (
+    {"": 0}
+    | dict.fromkeys(["1", "i", "l", "left", "fl", "f1", "face1", "d", "direct"], 1)
+    | dict.fromkeys(["2", "ii", "r", "right", "fr", "f2", "face2", "reverse"], 2)
+)
+
+
+def _deviations(words: list[str]) -> str:
+    return " ".join(f"{word}_{s} {s}_{word}" for word in words for s in _STDEV)
+
 
 SCHEMA = Schema(
     SIGHT
-    | {"bs backsight": TEXT, "bs_dh": LENGTH, "set setup": TEXT, "reference": TEXT}
+    | {"bs backsight | backsight_id backsight_point bs_id bs_point bs_pt": TEXT, "bs_dh": LENGTH}
+    | {"set setup | set_no set_id setup_no": TEXT, "reference": TEXT, "face": TEXT}
     | {"kind type": TEXT, "value observed observation measurement": MEASURE, "unit units": TEXT}
     | {"stdev sigma std stddev standard_deviation": MEASURE, "stdev_unit sigma_unit": TEXT}
-    | {" ".join(_WORDS[name]): MEASURE for name in _SIGHTED}
-    | {
-        " ".join(f"{w}_{s} {s}_{w}" for w in _WORDS[name] for s in _STDEV): MEASURE
-        for name in _SIGHTED
-    },
+    | {" ".join([*_WORDS[name], "|", *_ALSO[name]]): MEASURE for name in SIGHTED}
+    | {f"{_deviations(_WORDS[name])} | {_deviations(_ALSO[name])}": MEASURE for name in SIGHTED},
     ignored=REMARKS,
 )
 _LARGEST_USUAL_ANGLE = 0.1  # degrees; a larger deviation without a unit is surely seconds
 _LARGEST_USUAL_LENGTH = 0.5
+_POLAR = {"slope_distance", "zenith_angle"}
+_GONS = re.compile(r"\b(gons?|grads?|gradians?)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -60,12 +100,25 @@ class _Part:
     stdev: str
 
 
+def meant(columns: dict[str, Column]) -> dict[str, Column]:
+    """The columns, where a "horizontal angle" without a backsight is a reading of the circle."""
+    if "angle" not in columns or "bs" in columns or "direction" in columns:
+        return columns
+    if key(split_unit(columns["angle"].title, {})[0]) == "angle":
+        return columns
+    return {re.sub("^angle", "direction", name): column for name, column in columns.items()}
+
+
 def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
     """Add the observations to a model. ``file_in_sets`` keeps sets apart from other tables'."""
+    fill_sights(sheet, fill_stations(sheet))
+    _leave_out_bare_rows(sheet)
     parts = list(_by_row(sheet) if "kind" in sheet or "value" in sheet else _by_column(sheet))
     sheet.require("from")
     sheet.problems.check()
     measured = [_measures(sheet, part) for part in parts]
+    _question_setups(sheet, parts)
+    faces = _faces(sheet)
     held = np.column_stack([part.rows for part in parts])
     orders = np.cumsum(held).reshape(held.shape) - 1
     references, sets, passed = sheet.text("reference"), sheet.text("set"), labels(sheet)
@@ -96,6 +149,7 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
                 dh=heights[rows],
                 reference=reference,
                 set=set_of[sets.codes[rows]].tolist() if kind._oriented else None,
+                face=faces[rows] if kind in (Direction, Azimuth, Angle) else None,
                 source=Source(sheet.file),
                 line=sheet.lines[rows],
                 **{name: column[rows] for name, column in passed.items()},
@@ -108,10 +162,52 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
     model.observations._append(tables)
 
 
+def _leave_out_bare_rows(sheet: Sheet) -> None:
+    """Drop rows without a value that only open a set-up, or that the table excludes."""
+    bare = np.all([np.isnan(sheet.raw(name)) for name in (*SIGHTED, "value")], axis=0)
+    if not bare.any() or bare.all():
+        return
+    aimed = sheet.text("to").filled | sheet.text("kind").filled
+    sheet.leave_out(bare & ~aimed & sheet.text("from").filled & np.isnan(sheet.raw("to_dh")))
+    if "kind" not in sheet:
+        bare = np.all([np.isnan(sheet.raw(name)) for name in SIGHTED], axis=0)
+        sheet.leave_out(bare & excluded(sheet), "excluded and has no value")
+
+
+def _faces(sheet: Sheet) -> Ints:
+    """1 or 2 for each row that states its face, and 0 for the others."""
+    texts = sheet.text("face")
+    faces = np.array([_FACES.get(key(text), -1) for text in texts.distinct])[texts.codes]
+    sheet.warn("the face is not 1, 2, I, II, L or R, so the readings must show it.", faces < 0)
+    return np.where(faces < 0, 0, faces)
+
+
+def _question_setups(sheet: Sheet, parts: list[_Part]) -> None:
+    """Warn where sets or the heights of instrument and target are lacking, or have no effect."""
+
+    def rows_of(*kinds: type[Observation]) -> Bools:
+        chosen = [part.rows for part in parts if part.kind in kinds]
+        rows: Bools = np.any([np.zeros(len(sheet), bool), *chosen], axis=0) & ~excluded(sheet)
+        return rows
+
+    inclined, heights = rows_of(ZenithAngle, SlopeDistance), sheet.stacked("from_dh", "to_dh")
+    question_heights(sheet, inclined)
+    question_sets(sheet, rows_of(Direction))
+    sheet.warn(
+        "a height difference is from mark to mark, so the heights of instrument and target are "
+        "not applied to it. If it is from the instrument to the target, add hi minus ht.",
+        rows_of(HeightDifference) & ~inclined & (np.diff(np.nan_to_num(heights))[:, 0] != 0)
+        & (~np.isnan(heights[:, 1]) | ~inclined.any()),
+    )  # fmt: skip
+
+
 def _by_row(sheet: Sheet) -> Iterator[_Part]:
-    sheet.require("kind", "value")
-    for name in _SIGHTED:
-        if name in sheet:
+    sheet.require("kind")
+    sheet.require("value", rows=~excluded(sheet) | ("value" not in sheet))
+    for name in SIGHTED:
+        if name in sheet and not SCHEMA.is_sure(sheet.columns[name].title):
+            sheet.warn(f"beside kind and value, {sheet.columns[name].title} is not read.")
+        elif name in sheet:
             cause = f"a table with kind and value cannot have the column {name} too"
             sheet.problems.add(sheet.table.header_line, cause)
     texts = sheet.text("kind")
@@ -126,9 +222,16 @@ def _by_row(sheet: Sheet) -> Iterator[_Part]:
 
 
 def _by_column(sheet: Sheet) -> Iterator[_Part]:
-    names = [name for name in _SIGHTED if name in sheet]
+    names = [name for name in SIGHTED if name in sheet]
+    for name in ("distance", "height_difference") if {*names} >= _POLAR else ():
+        if name in names and f"{name}_stdev" not in sheet:
+            names.remove(name)
+            sheet.warn(
+                f"{sheet.columns[name].title} has no standard deviation, and is not read. It is "
+                "taken to be computed from the slope distance and the zenith angle."
+            )
     if not names:
-        hint = f"Add dx,dy,dz, or kind,value, or any of {', '.join(_SIGHTED)}."
+        hint = f"Add dx,dy,dz, or kind,value, or any of {', '.join(SIGHTED)}."
         raise InputError("no column holds observations", sheet.file, sheet.table.header_line, hint)
     empty = np.ones(len(sheet), bool)
     for name in names:
@@ -149,12 +252,31 @@ def _measures(sheet: Sheet, part: _Part) -> tuple[Floats, Floats]:
         if part.kind._angular and not unit:
             hint = f"If it is in gons, title the column {part.value} [gon]."
             sheet.refuse(rows & (np.abs(values) > 360), "an angle is more than 360°", hint)
+            if any(map(_GONS.search, sheet.table.above)):
+                cause = f"angles without a unit are degrees. For gons, write {part.value} [gon]."
+                sheet.warn(cause, rows & (sheet.notation(part.value) == PLAIN))
         for own, some in _units(sheet, part, part.stdev, "stdev_unit", rows):
             taken = own or ("deg" if unit in ("dms", *PACKED) else unit)
             stdev[some] = _converted(sheet, part, part.stdev, taken, some)[some]
             if not own:
                 _question_size(sheet, part, np.where(some, stdev, 0))
+    if part.kind is ZenithAngle:
+        _refuse_elevation_angles(sheet, part, values)
+    sheet.bare.discard(part.stdev)  # without a unit, it has that of its value
     return values, np.clip(stdev, -1e100, 1e100)
+
+
+def _refuse_elevation_angles(sheet: Sheet, part: _Part, degrees: Floats) -> None:
+    """A "vertical angle" counts from the zenith, unless most sights would then be steep."""
+    word = sheet.columns[part.value].title if part.value != "value" else ""
+    kinds = [] if word else sheet.text("kind").taken(part.rows).distinct
+    vertical = any(key(each).startswith("v") for each in (word, *kinds))
+    if vertical and 2 * np.sum(np.abs(np.cos(np.radians(degrees))) > 0.7) > part.rows.sum():
+        sheet.problems.add(
+            sheet.table.header_line,
+            "the vertical angles seem to count from the horizon, not from the zenith",
+            "Give zenith angles: a right angle minus these. If they are, title them zenith.",
+        )
 
 
 def _units(
@@ -180,7 +302,7 @@ def _converted(sheet: Sheet, part: _Part, name: str, unit: str, rows: Bools) -> 
     if part.kind._angular:
         return sheet.degrees(name, unit, rows)
     sheet.refuse(rows & (sheet.notation(name) != PLAIN), f"{name} is an angle, not a length")
-    return np.clip(sheet.raw(name), -1e100, 1e100) * LENGTHS.get(unit, 1.0)
+    return np.clip(sheet.raw(name), -1e100, 1e100) * sheet.metres(name, unit, rows)
 
 
 def _question_size(sheet: Sheet, part: _Part, stdev: Floats) -> None:

@@ -8,6 +8,7 @@ from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import InputError, suggestion
 from gama3.geodesy.crs import ReferenceSystem, meridian_warning
 from gama3.geodesy.frames import Geocentric, Local
+from gama3.geodesy.geoid import MOST_HEIGHT
 from gama3.model.model import Model
 from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, point_table
 from gama3.readers.csv_control import add_weighted_control
@@ -24,7 +25,7 @@ from gama3.readers.csv_precision import precision_columns
 from gama3.readers.csv_vectors import NO, REMARKS, YES
 from gama3.readers.reading import ReadOptions
 from gama3.readers.table_cells import ANGLE, TEXT
-from gama3.readers.table_columns import Schema
+from gama3.readers.table_columns import Column, Schema
 from gama3.readers.table_sheet import Sheet
 from gama3.readers.table_units import LENGTH
 
@@ -47,11 +48,13 @@ SCHEMA = Schema(
     | {"status state constraint": TEXT, "status_horizontal": TEXT, "status_n status_north": TEXT}
     | {"status_e status_east": TEXT, "status_u status_up status_height status_vertical": TEXT}
     | {"fixed fix held hold": TEXT}
-    | {"geoid geoid_height undulation": LENGTH, "xi ξ": ANGLE, "eta η": ANGLE}
+    | {"geoid geoid_height undulation | geoid_separation geoid_sep geoid_undulation": LENGTH}
+    | {"xi ξ": ANGLE, "eta η": ANGLE, "warning": TEXT}
     | {"crs epsg": TEXT, "datum frame reference_frame": TEXT, "epoch": TEXT}
     | {"ellipsoid": TEXT, "axes": TEXT, "angles": TEXT},
     ignored=f"{REMARKS} {_WRITTEN}",
 )
+_SAME_HEIGHT = 0.0005  # metres: what rounding to a millimetre leaves
 _WEIGHTED = len(STATUSES)
 _STATUS_WORDS = {
     word: code
@@ -67,9 +70,21 @@ _STATUS_WORDS = {
 _COMPASS = {"n": ("northing", "southing"), "e": ("easting", "westing")}
 
 
+def meant(columns: dict[str, Column]) -> dict[str, Column]:
+    """The columns, where ``z`` beside a grid or latitudes, without x and y, is the elevation."""
+    placed = has_grid(columns) or "lat" in columns
+    if "z" in columns and placed and columns.keys().isdisjoint(("x", "y", "orthometric_height")):
+        return {"orthometric_height" if name == "z" else name: c for name, c in columns.items()}
+    return columns
+
+
 def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
     """Add the points to a model, and their coordinates as observations where they are weighted."""
     sheet.require("id")
+    for text in filter(None, sheet.text("warning").distinct[:3]):
+        sheet.warn(f"the table comes with a warning: {text[:200]}")
+    hint = "Leave it empty where it is not known."
+    sheet.refuse(np.abs(sheet.numbers("geoid")) > MOST_HEIGHT, "the geoid height is absurd", hint)
     status = _status(sheet)
     found, codes = sources(sheet)
     height = np.array(sheet.numbers("orthometric_height"))
@@ -135,7 +150,10 @@ def _local(sheet: Sheet, frame: Local, height: Floats) -> Floats:
         sign = 1 if letter in "ne" else -1
         for values in (sign * sheet.numbers(forward), -sign * sheet.numbers(backward)):
             xyz[:, axis] = np.where(np.isnan(xyz[:, axis]), values, xyz[:, axis])
-    for values in (height, sheet.numbers("h")):
+    for name, values in (("orthometric_height", height), ("h", sheet.numbers("h"))):
+        if (other := np.abs(xyz[:, 2] - values) > _SAME_HEIGHT).any():
+            title = sheet.columns[name].title
+            sheet.warn(f"a local frame has one height, so {title} is not used here.", other)
         xyz[:, 2] = np.where(np.isnan(xyz[:, 2]), values, xyz[:, 2])
     return xyz
 

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import diagonals
+from gama3._arrays import Bools, Floats, diagonals
 from gama3.errors import InputError
 from gama3.model.columns import column
 from gama3.model.kinds import Vector
 from gama3.model.model import Model
-from gama3.model.table import Table
+from gama3.model.table import UNWEIGHTED, Table
 from gama3.readers.csv_frame import sources
 from gama3.readers.csv_precision import covariances, precision_columns
+from gama3.readers.csv_setups import fill_vectors, question_heights
+from gama3.readers.reading import ReadOptions
 from gama3.readers.table_cells import TEXT
 from gama3.readers.table_columns import Schema
 from gama3.readers.table_sheet import Sheet
@@ -20,17 +22,30 @@ from gama3.readers.table_units import LENGTH
 
 REMARKS = "remark remarks comment comments note notes description desc code date time session no"
 _POINT = "{0}_id {0}_name {0}_point {0}_point_id {0}_pt {0}_station {0}_station_id {0}_stn"
+_STATIONS = (
+    "station_id station_name station_no stn stn_id sta setup_id setup_point occupied occ_pt "
+    "occupied_point instrument_point at_point base_id base_name base_point base_station"
+)
+_TARGETS = (
+    "point point_id point_name point_no point_number pt pt_id pt_no target_id target_name "
+    "target_point fs_point fs_pt foresight_id foresight_point rover_id rover_name rover_point"
+)
+_HEIGHT = "{0}_height {0}_hgt {0}_ht {0}_h height_of_{0}"
+_INSTRUMENT = " ".join(map(_HEIGHT.format, ("inst", "instr", "instrument")))
+_TARGET = " ".join(
+    map(_HEIGHT.format, ("target", "tgt", "reflector", "refl", "prism", "rod", "pole"))
+)
 SIGHT = {
-    f"from station at base start {_POINT.format('from')}": TEXT,
-    f"to target rover end fs foresight {_POINT.format('to')}": TEXT,
-    "from_dh hi instrument_height from_height from_antenna_height": LENGTH,
-    "to_dh ht target_height to_height to_antenna_height fs_dh": LENGTH,
+    f"from station at base start {_POINT.format('from')} | {_STATIONS}": TEXT,
+    f"to target rover end fs foresight {_POINT.format('to')} | {_TARGETS}": TEXT,
+    f"from_dh hi instrument_height from_height from_antenna_height | ih {_INSTRUMENT}": LENGTH,
+    f"to_dh ht target_height to_height to_antenna_height fs_dh | hr th rh {_TARGET}": LENGTH,
     "excluded exclude ignore": TEXT,
     "extern label id name": TEXT,
 }
 SCHEMA = Schema(
     SIGHT
-    | {f"d{axis} delta_{axis}": LENGTH for axis in "xyz"}
+    | {f"d{axis} delta_{axis} | ecef_d{axis} d{axis}_ecef": LENGTH for axis in "xyz"}
     | precision_columns("xyz", also="d")
     | {"datum frame reference_frame": TEXT, "epoch": TEXT},
     ignored=f"{REMARKS} length",
@@ -39,13 +54,18 @@ NO = ("", "0", "no", "n", "false", "-")
 YES = ("1", "yes", "y", "true", "x", "*")
 
 
-def read(sheet: Sheet, model: Model) -> None:
+def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
     """Add the vectors to a model."""
-    sheet.require("from", "to", "dx", "dy", "dz")
-    if "cxx" not in sheet and not all(f"s{axis}" in sheet for axis in "xyz"):
-        hint = "Add sx,sy,sz in metres, or cxx,cxy,cxz,cyy,cyz,czz in square metres."
-        sheet.problems.add(sheet.table.header_line, "there are no standard deviations", hint)
+    fill_vectors(sheet)
+    sheet.require("from", "to")
+    passed: dict[str, Any] = {"excluded": None, "extern": None} | labels(sheet)
+    used = ~excluded(sheet)
+    sheet.require("dx", "dy", "dz", rows=used)
     matrices = covariances(sheet, "xyz")
+    if (unweighted := used & ~(diagonals(matrices) > 0).any(axis=1)).any():
+        if not options.unweighted:
+            _refuse_unweighted(sheet, unweighted, matrices)
+        passed["excluded"] = np.where(unweighted, np.array(UNWEIGHTED, object), passed["excluded"])
     if "cxx" in sheet and not sheet.unit("cxx"):
         sheet.warn(
             "covariances are square metres. If they are not, title them like cxx [mm2].",
@@ -55,7 +75,7 @@ def read(sheet: Sheet, model: Model) -> None:
     observations = model.observations
     ends, count = (sheet.text("from"), sheet.text("to")), len(sheet)
     heights = np.nan_to_num(sheet.stacked("from_dh", "to_dh"))
-    passed = {"excluded": None, "extern": None} | labels(sheet)
+    question_heights(sheet, np.zeros(count, bool))
     # The names are numbered already, which saves looking up each of millions again.
     table = Table(
         kind=Vector,
@@ -80,6 +100,24 @@ def read(sheet: Sheet, model: Model) -> None:
             replace(each, hint=hint) if "cxx" in sheet and "definite" in each.message else each
             for each in error.problems
         ) from None
+
+
+def _refuse_unweighted(sheet: Sheet, rows: Bools, matrices: Floats) -> None:
+    hint = (
+        "Add sx,sy,sz in metres, or cxx,cxy,cxz,cyy,cyz,czz in square metres. Or weight them with "
+        "--constant and --ppm; in Python, read(..., unweighted=True) and reweight."
+    )
+    if rows.all():
+        zero = " but zeros" if (diagonals(matrices) == 0).all() else ""
+        sheet.problems.add(sheet.table.header_line, f"there are no standard deviations{zero}", hint)
+    else:
+        sheet.refuse(rows, "the vector has no standard deviations, or only zeros", hint)
+
+
+def excluded(sheet: Sheet) -> Bools:
+    """The rows that the table leaves out."""
+    texts = sheet.text("excluded")
+    return np.array([text.casefold() not in NO for text in texts.distinct])[texts.codes]
 
 
 def labels(sheet: Sheet) -> dict[str, Any]:

@@ -79,10 +79,12 @@ class Document:
     def _from_workbook(cls, data: bytes, name: str) -> "Document":
         from gama3.readers.workbook import sheets_as_text
 
-        texts = sheets_as_text(data, name)
+        warnings: list[str] = []
+        texts = sheets_as_text(data, name, warnings)
         if not texts:
             raise InputError("the workbook is empty", name)
         document = cls(name, next(iter(texts.values())))
+        document.warnings = warnings
         for title, text in texts.items():
             sheet = cls(f"{name}[{title}]" if len(texts) > 1 else name, text)
             sheet.warnings, sheet.is_sheet = document.warnings, True

@@ -133,5 +133,5 @@ def _fingerprints(table: Table) -> Ints:
     for component in table.value.T:
         keys *= _MIXER
         keys ^= keys >> np.uint64(29)
-        keys += np.rint(component * scale).astype(np.int64).view(np.uint64)
+        keys += np.rint(np.nan_to_num(component) * scale).astype(np.int64).view(np.uint64)
     return keys

@@ -34,6 +34,7 @@ def read(
     transform: bool = True,
     skip_rejected: bool = False,
     project_height: float | None = None,
+    unweighted: bool = False,
 ) -> Model:
     """One model from files in any mix of formats, which are told apart by their content.
 
@@ -44,7 +45,8 @@ def read(
     table with those two columns. ``fix`` names points to hold. Records that declare another
     reference frame or epoch are brought into the model's, unless ``transform`` is false.
     ``skip_rejected`` leaves out the vectors that an NGS G-file flags as rejected.
-    ``project_height`` is the height in metres of points that have none.
+    ``project_height`` is the height in metres of points that have none. ``unweighted`` accepts
+    vectors without standard deviations in tables; they are left out until ``reweight`` gives some.
 
     >>> model = read("control.csv", "baselines/*.pos", fix="A")
     """
@@ -59,7 +61,7 @@ def read(
     if not networks:
         raise InputError("no file of points or observations is given")
     check(Settings(project_height=project_height))
-    options = ReadOptions(frame, crs, skip_rejected, project_height, transform)
+    options = ReadOptions(frame, crs, skip_rejected, project_height, transform, unweighted)
     readings = _readings(networks, options, problems, warnings)
     with collected(problems):
         surface = _geoid(geoid, geoids, warnings)

@@ -24,6 +24,8 @@ class ReadOptions:
     """The height in metres of points that have none."""
     transform: bool = True
     """Whether coordinates are brought into the frame, and to its epoch."""
+    unweighted: bool = False
+    """Whether the vectors of a table may lack standard deviations."""
     others: "tuple[Reading, ...]" = ()
     """What has been read already, from files of other formats."""
 
@@ -41,6 +43,7 @@ class Reading:
     states_frame: bool = False
     """Whether the file itself gave ``model.frame``. If not, that of any other file wins."""
     states_settings: bool = False
+    in_feet: bool = False
     tentative: set[str] = field(default_factory=set)
     """Points whose coordinates and status yield to those of any other file."""
     guessed: dict[str, tuple[str, ...]] = field(default_factory=dict)

@@ -22,6 +22,7 @@ _LONGEST_HEADER = 1 << 16
 _CHUNK = 1 << 20  # characters
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
 _SETTING = re.compile(r'[#\s"]*(\w+)\s*[:=]\s*(\S.*)')
+_DATE = re.compile(r"\d{1,4}([./-]) ?\d{1,2}\1 ?\d{1,4}\b.*|\d{1,2}\.? \w+\.? \d{4}|(19|20)\d{6}")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _TITLE = re.compile(r'"([^"]*)"|([^\s\[(]+(?:\s*[\[(][^\])]*[\])])?)')
 _SPLIT_ANGLE = re.compile(r"[-+−]?\d{1,3}°? [0-5]?\d['′]? [0-6]?\d(?:[.,]\d*)?[\"″]?[NSEWnsew]?")
@@ -33,7 +34,8 @@ class Table:
     """The layout of a table: its delimiter, its header and where its rows start.
 
     The header is the line on which ``known`` accepts the most cells, and at least two. Without
-    such a line ``header`` is empty. ``settings`` has the ``key: value`` lines above the header.
+    such a line ``header`` is empty. ``above`` has the lines above the header, and ``settings``
+    those of them that read ``key: value``.
     """
 
     def __init__(self, document: Document, known: Callable[[str], bool]) -> None:
@@ -50,11 +52,20 @@ class Table:
             self.header_line = 1 if declared else 0
             rows = [line for line in head[self.header_line :] if _has_content(line)]
             self.delimiter = _delimiter_of(rows[:20], delimiters)
-        self._above = head[: max(self.header_line - 1, 0)]
+        self.above = head[: max(self.header_line - 1, 0)]
         self._start = sum(len(line) + 1 for line in head[: self.header_line])
-        above = self._above if self.header else takewhile(lambda x: not _has_content(x), head)
+        above = self.above if self.header else takewhile(lambda x: not _has_content(x), head)
         found = (_SETTING.match(line.rstrip(',;\t" ')) for line in above)
-        self.settings = {match[1].lower(): match[2] for match in found if match}
+        self.settings = {match[1].lower(): self._setting(match[2]) for match in found if match}
+        if is_date(self.settings.get("datum", "")):
+            del self.settings["datum"]
+
+    def _setting(self, text: str) -> str:
+        """The value after a key and its colon, which in a spreadsheet stands in the next cell."""
+        if text.lstrip('"')[:1] != self.delimiter:
+            return text
+        cells = _split(text.lstrip('"'), self.delimiter)
+        return next(filter(None, map(str.strip, cells)), "")
 
     def _find_header(self, head: Sequence[str], delimiters: Sequence[str]) -> None:
         best, rows = 1, 0
@@ -83,6 +94,12 @@ class Table:
         rows = ([cell.strip() for cell in _split(line, self.delimiter)] for line in lines)
         return list(islice(filter(any, rows), count))
 
+    def first_cells(self, count: int) -> list[list[str]]:
+        """For each title, the cells of the first rows that are not empty."""
+        rows = [row for row in self.first_rows(count) if row != self.header]
+        places = range(len(self.header))
+        return [[cell for row in rows for cell in row[n : n + 1] if cell] for n in places]
+
     def skip_row(self) -> None:
         """Leave out the first row, which has turned out to belong to the header."""
         for line in _lines(self.document.text, self._start):
@@ -96,7 +113,7 @@ class Table:
         text, start, line = self.document.text, self._start, self.header_line + 1
         collector = Collector(titles, kinds, problems)
         between = None if self.delimiter == SPACES else self.delimiter
-        for number, above in enumerate(self._above, 1):
+        for number, above in enumerate(self.above, 1):
             if _has_content(above) and _numbers_in([above], self.delimiter) >= 3:
                 self._warn(number, "this line stands above the header, and is taken for a title")
         while start < len(text) and not problems.full:
@@ -108,6 +125,10 @@ class Table:
                 count, end = self._read_slowly(lines, line, end, collector)
             start, line = end, line + count
         problems.check()
+        if self.delimiter == "," and (unclear := collector.unclear_comma()):
+            line, title, cell = unclear
+            cause = f"{title} is {cell}, and its comma is taken for a decimal mark"
+            self._warn(line, f"{cause}. If it sets thousands apart, remove it")
         return collector.cells()
 
     def _read_slowly(
@@ -255,6 +276,11 @@ def _numbers_in(lines: Sequence[str], delimiter: str) -> int:
     if len(cells) <= len(lines):
         return 0
     return sum(map(is_numeric, cells))
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell is a day of the calendar, which several languages call a datum."""
+    return bool(_DATE.fullmatch(cell))
 
 
 def is_numeric(cell: str) -> bool:

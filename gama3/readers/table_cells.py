@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints
+from gama3._arrays import Bools, Floats, Ints
 from gama3.geodesy.angles import hemisphere, is_dms
 from gama3.readers.fields import Problems, shown, to_number, to_numbers
 from gama3.readers.table_texts import TextCollector, Texts
@@ -16,6 +16,8 @@ from gama3.readers.table_texts import TextCollector, Texts
 TEXT, NUMBER, ANGLE = "text", "number", "angle"
 PLAIN, DEGREES, NORTH_SOUTH, EAST_WEST = range(4)
 """How an angle was written: as a bare number, in degrees, or in degrees with a letter."""
+
+UNCOMPUTED = "A formula has no stored result. Open the file in a spreadsheet program, and save it."
 
 _LETTERS = {"": DEGREES, "N": NORTH_SOUTH, "S": NORTH_SOUTH, "E": EAST_WEST, "W": EAST_WEST}
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
@@ -34,6 +36,15 @@ class Cells:
     numbers: dict[int, Floats]
     notations: dict[int, Ints]
     """For columns of angles: ``PLAIN``, ``DEGREES``, ``NORTH_SOUTH`` or ``EAST_WEST``."""
+
+    def taken(self, rows: Bools) -> "Cells":
+        """The cells of those rows."""
+        return Cells(
+            self.lines[rows],
+            {place: texts.taken(rows) for place, texts in self.texts.items()},
+            {place: values[rows] for place, values in self.numbers.items()},
+            {place: values[rows] for place, values in self.notations.items()},
+        )
 
 
 class Collector:
@@ -85,12 +96,17 @@ class Collector:
         for place in self._numeric:
             self._add_numbers(place, *self._numbers(place, columns[place], lines))
 
+    def unclear_comma(self) -> tuple[int, str, str] | None:
+        """Line, title and text of a cell like ``1,234``, if no other tells what its comma is."""
+        return None if self._marks else self._doubts.get(",")
+
     def cells(self) -> Cells:
         """All that was added."""
         for mark, other in (",.", ".,"):
             if other in self._marks and mark in self._doubts:
                 line, title, cell = self._doubts[mark]
                 cause = f"{title} is {cell}, but other numbers have {other!r} as the decimal mark"
+                cause += f", or {mark!r} between thousands"
                 self.problems.add(line, cause, "Use one decimal mark, and none for thousands.")
         self.problems.check()
 
@@ -136,8 +152,11 @@ class Collector:
         bare = cell.replace(grouped["group"], "") if grouped else cell
         value = to_number(bare.replace(",", "."))
         if not math.isfinite(value):
-            self.problems.add(line, f"{title} is not a finite number: {shown(cell)}")
+            hint = UNCOMPUTED if cell.startswith("=") else None
+            self.problems.add(line, f"{title} is not a finite number: {shown(cell)}", hint)
             return math.nan
+        if grouped and grouped["group"] in ".,":
+            self._marks.add("." if grouped["group"] == "," else ",")
         for mark in ".,":
             if mark in bare:
                 self._note_mark(mark, [bare], [line], title)

@@ -5,14 +5,26 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3.errors import InputError, Problem
+from gama3.errors import InputError, Problem, listed
 from gama3.geodesy.angles import from_packed
 from gama3.readers.fields import Problems
 from gama3.readers.table import Table
+from gama3.readers.table_angles import HEMISPHERE, joined
 from gama3.readers.table_cells import ANGLE, NUMBER, PLAIN, TEXT, Cells
 from gama3.readers.table_columns import STATED_ABOVE, Column, Schema
 from gama3.readers.table_texts import Texts
-from gama3.readers.table_units import ANGLES, MEASURE, PACKED, UNITS, unit_words
+from gama3.readers.table_totals import total_rows
+from gama3.readers.table_units import (
+    ANGLES,
+    AREA,
+    LENGTH,
+    MEASURE,
+    PACKED,
+    PLAIN_FEET,
+    UNITS,
+    unit_words,
+)
+from gama3.units import ft
 
 Mask = Bools | np.bool_ | bool
 
@@ -34,16 +46,54 @@ class Sheet:
     ) -> None:
         self.table, self.columns, self.problems = table, columns, problems
         self.file = table.document.name
-        self._holds = schema.holds
+        self.foot = ft
+        """The metres that a plain ``ft`` means."""
+        self.bare: set[str] = set()
+        """The columns of lengths that have been taken for metres, for want of a unit."""
+        self._holds, self._replaced = schema.holds, dict[str, Texts]()
         read_as = {TEXT: TEXT, ANGLE: ANGLE, MEASURE: ANGLE}
-        kinds = {c.place: read_as.get(schema.holds[name], NUMBER) for name, c in columns.items()}
+        kinds = dict.fromkeys(others, TEXT)
+        for name, column in columns.items():
+            kinds[column.place] = read_as.get(schema.holds[name], NUMBER)
+            kinds |= {
+                at: TEXT if part == HEMISPHERE else NUMBER for part, at in column.parts.items()
+            }
         problems.check()
-        self.cells: Cells = table.read(
-            titles or table.header, dict.fromkeys(others, TEXT) | kinds, problems
-        )
-        self.lines: Ints = self.cells.lines
-        if not len(self.lines):
-            raise InputError("the table has no rows", self.file, table.header_line)
+        self.cells: Cells = table.read(titles or table.header, kinds, problems)
+        names = [columns[name].place for name in ("id", "from", "to") if name in columns]
+        totals, doubtful = total_rows(self.cells, names or list(self.cells.texts)[:1])
+        self.warn("this row is named like a total, but is read as the others are.", doubtful)
+        self.leave_out(totals, "a total or mean of the rows above")
+        for name, column in columns.items():
+            if column.parts or column.letter:
+                angles = joined(
+                    self.cells, name, column.place, column.parts, column.letter, problems
+                )
+                self.cells.numbers[column.place], self.cells.notations[column.place] = angles
+
+    @property
+    def lines(self) -> Ints:
+        """The line of each row."""
+        return self.cells.lines
+
+    def leave_out(self, rows: Bools, what: str = "") -> None:
+        """Drop rows. ``what`` they are is said in a warning, unless they hold nothing more."""
+        if rows.any():
+            if what:
+                lines = [str(line) for line in self.lines[rows].tolist()]
+                also = f", like line {listed(lines[1:])}" if lines[1:] else ""
+                self.warn(f"this row is {what}, and is not read{also}.", rows)
+            self.cells = self.cells.taken(~rows)
+            self._replaced = {name: texts.taken(~rows) for name, texts in self._replaced.items()}
+        if not len(self):
+            raise InputError("the table has no rows", self.file, self.table.header_line)
+
+    def replace(self, name: str, column: Texts | Floats) -> None:
+        """Put in a column whose empty cells have been filled."""
+        if isinstance(column, Texts):
+            self._replaced[name] = column
+        else:
+            self.cells.numbers[self.columns[name].place] = column
 
     def __contains__(self, name: object) -> bool:
         return name in self.columns
@@ -53,6 +103,8 @@ class Sheet:
 
     def text(self, name: str) -> Texts:
         """A column of text. One that the table lacks is empty, or as stated above the header."""
+        if name in self._replaced:
+            return self._replaced[name]
         if name in self.columns:
             return self.cells.texts[self.columns[name].place]
         stated = self.table.settings.get(name, "") if name in STATED_ABOVE else ""
@@ -78,8 +130,17 @@ class Sheet:
         unit = self.unit(name) or unit
         if self._holds[name] == ANGLE:
             return self.degrees(name, unit, np.broadcast_to(True, len(self)))
-        factor = UNITS.get(self._holds[name], {}).get(unit, 1.0)
+        factor = self.metres(name, unit) if self._holds[name] in (LENGTH, AREA) else 1
         return self.raw(name) if factor == 1 else self.raw(name) * factor
+
+    def metres(self, name: str, unit: str, rows: Mask = True) -> float:
+        """The metres, or square metres, in the unit that some rows of a column have."""
+        if not unit and name in self and np.any(rows & (np.abs(self.raw(name)) > 0)):
+            self.bare.add(name)
+        power = 2 if self._holds[name] == AREA else 1
+        if unit.rstrip("^2²") in PLAIN_FEET:
+            return self.foot**power
+        return UNITS[AREA if power == 2 else LENGTH].get(unit, 1.0)
 
     def stacked(self, *names: str) -> Floats:
         """Several columns of ``numbers``, side by side."""

@@ -25,6 +25,11 @@ class Texts:
     def __getitem__(self, row: int) -> str:
         return self.distinct[int(self.codes[row])]
 
+    def taken(self, rows: Ints | Bools) -> "Texts":
+        """The column of those rows."""
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Texts([self.distinct[code] for code in used.tolist()], codes.astype(np.int32))
+
     @property
     def array(self) -> Objects:
         """The text of every row."""

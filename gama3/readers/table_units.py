@@ -16,8 +16,12 @@ def _spelt(factors: Mapping[str, float]) -> dict[str, float]:
 
 LENGTHS = _spelt({
     "m metre metres meter meters": units.m, "mm": units.mm, "cm": units.cm, "km": units.km,
-    "ft feet foot ift": units.ft, "usft ftus sft ussurveyfoot ussurveyfeet": units.us_ft,
+    "ft feet foot ift intft intlft internationalfoot internationalfeet": units.ft,
+    "usft ftus sft usfoot usfeet surveyft surveyfoot surveyfeet ussurveyft ussurveyfoot "
+    "ussurveyfeet": units.us_ft,
 })  # fmt: skip
+PLAIN_FEET = ("ft", "feet", "foot")
+"""They mean the foot of the job's grid. The feet in use differ by metres in a coordinate."""
 PACKED = ("ddmmss", "dddmmss", "dddmmssss", "dmmss", "hp")
 ANGLES = _spelt({
     "° deg degree degrees dd dms " + " ".join(PACKED): units.deg,
@@ -29,7 +33,7 @@ _AREAS = {word + power: size**2 for word, size in LENGTHS.items() for power in (
 UNITS = {LENGTH: LENGTHS, AREA: _AREAS, ANGLE: ANGLES, MEASURE: LENGTHS | ANGLES}
 ANY_UNIT = LENGTHS | ANGLES | _AREAS
 _BRACKETED = re.compile(r"(.*)[\[(]([^\[(]*)[\])]", re.DOTALL)
-_BEFORE_SUFFIX = re.compile(r" in |[ _/]")
+_BEFORE_SUFFIX = re.compile(r" in |[ _/]|(?=°|[Dd]eg)")
 _SPELLINGS = str.maketrans({"δ": "d", "∆": "d", "σ": "s", **dict.fromkeys(" _-.:\xa0\n")})
 _LONGEST_TITLE = 80
 
@@ -37,6 +41,11 @@ _LONGEST_TITLE = 80
 def key(title: str) -> str:
     """A title or a unit without its case, spaces and punctuation."""
     return title.casefold().translate(_SPELLINGS)
+
+
+def is_foot(metres: float) -> bool:
+    """Whether a length is one of the feet, which differ by up to 15 ppm."""
+    return abs(metres / units.ft - 1) < 1e-4
 
 
 def split_unit(title: str, names: Container[str]) -> tuple[str, str]:

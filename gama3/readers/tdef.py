@@ -108,7 +108,8 @@ class _File:
         self.model.notes.append(
             f"{self.name} does not state the reference frame of its vectors: none is transformed"
         )
-        return Reading(self.model, tentative=set(self.model.points))
+        feet = any(self.unit(key) != 1 for key in ("DistanceUnits", "ElevationHeightUnits"))
+        return Reading(self.model, in_feet=feet, tentative=set(self.model.points))
 
     def _points(self) -> None:
         """Keyed-in coordinates where there are any, else those that the processor computed."""

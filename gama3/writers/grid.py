@@ -49,7 +49,10 @@ def in_grid(result: "Result", crs: str) -> Grid:
 def _computed(result: "Result", crs: str) -> Grid:
     frame, points = result.frame, result.points
     if not isinstance(frame, Geocentric):
-        raise InputError(f"a network in a local frame cannot be given in {crs}")
+        hint = (
+            "If x, y and z are in that grid, title their columns easting, northing and elevation."
+        )
+        raise InputError(f"a network in a local frame cannot be given in {crs}", hint=hint)
     system = ReferenceSystem(crs, frame.ellipsoid, frame.datum, frame.epoch)
     xyz = np.where(points._known[:, :1], points._xyz, np.nan)
     coordinates = system.from_geocentric(xyz, points.id)

@@ -81,7 +81,8 @@ def left_out(say: Page) -> Iterator[str]:
         chosen = np.array([removal.observation for removal in removals])
         first: Cells | None = numbers(say("round"), "", [each.round for each in removals], 0)
         if reason == GROSS:
-            terms = observations._network.padded(result._screening.start_misclosure)[chosen]
+            terms = observations._network.padded(result._screening.start_misclosure)
+            terms = observations._as_booked(terms)[chosen]
             first = say.mixed(
                 say("absolute term"), _sizes(say, terms, chosen), observations.angular[chosen]
             )

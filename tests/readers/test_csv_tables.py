@@ -275,7 +275,7 @@ def test_the_height_of_a_compound_system_needs_a_clear_title():
 
 
 def test_faults_of_cells_rows_and_meaning_are_reported_together():
-    rows = "A,A,1,2,3,.1,.1,.1\nA,C,nan,2,3,.1,.1,.1\nA,D,1,2,3,0,.1,.1\n,E,1,2,3,.1,.1,.1\nA,F,1"
+    rows = "A,A,1,2,3,.1,.1,.1\nA,C,nan,2,3,.1,.1,.1\nA,D,1,2,3,0,.1,.1\nA,,1,2,3,.1,.1,.1\nA,F,1"
     with pytest.raises(InputError) as caught:
         readings(f"id,x,y,z,status\nA,{XYZ},fixed\nB,{XYZ},fxed", VECTORS + rows)
     places = [(problem.file, problem.line) for problem in caught.value.problems]

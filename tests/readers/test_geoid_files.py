@@ -139,7 +139,7 @@ def test_absurd_deflections_and_lines_are_not_used(tmp_path):
     with pytest.raises(InputError, match="absurd"):
         geoid.at("A", [50.3], [14.6])
     (tmp_path / "g.geo").write_text("A -999 0 0\nB 9 0 0\n")
-    with pytest.raises(InputError, match="for A\n.*no geoid has"):
+    with pytest.raises(InputError, match=r"for A\n.*no geoid has"):
         read_geoid(tmp_path / "g.geo").at("AB", [0, 0], [0, 0])
 
 
