@@ -61,7 +61,8 @@ def _computed(result: "Result", crs: str) -> Grid:
     if system.projected:
         stdev, *shape = system.precision(xyz, points.covariance_neu)
         axes, coordinates, ellipse = axes[:2], coordinates[:, :2], np.column_stack(shape)
-    result.warnings += system.warnings
+    said = result.warnings  # a table of control in the same system has had them already
+    said += [new for new in system.warnings if not any(old.endswith(new) for old in said)]
     result.notes.append(f"Coordinates in {system.name} are by: {system.transformation}.")
     return Grid(
         system.name, system.definition, system.transformation, axes, system.unit,
