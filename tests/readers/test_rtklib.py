@@ -145,3 +145,30 @@ def test_every_form_of_a_real_baseline_agrees(shared, name):
     found, plain = (vector(shared / "baselines" / "rtklib" / f"{n}.pos") for n in (name, "xyz"))
     assert found.value == pytest.approx((2022.7699, -468.6280, 2610.2896), abs=2e-4)
     assert found.covariance == pytest.approx(plain.covariance, abs=3e-7)
+
+
+def run(*stretches):
+    """Epochs, from stretches of a count, a step in X, a quality and a ratio."""
+    return [
+        row((10 + step, 20, 30), quality).removesuffix("9.9") + str(ratio)
+        for count, step, quality, ratio in stretches
+        for _ in range(count)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("stretches", "step", "message"),
+    [
+        ([(9, 0.8, 2, 1), (2, 0.3, 1, 3), (30, 0, 1, 20)], 0, None),
+        ([(20, 0.02, 1, 20), (1, 0, 1, 20)], 0, None),
+        ([(30, 0, 1, 20), (2, 0.25, 1, 3)], 0, "one.pos:39: this last fix lies 0.25 m from 30"),
+        ([(5, 0.5, 1, 3), (5, 0.25, 1, 3), (5, 0, 1, 3)], 0, "Some are false"),
+        ([(1, 0.6, 1, 3.1), (30, 0, 2, 1)], 0, "a float solution is used"),
+        ([(30, 0.6, 2, 1), (1, 0, 1, 3.1)], 0, "the fix may be false"),
+        ([(3, 0, 1, 20), (9, 0.05, 2, 1)], 0, "9 poorer ones follow"),
+    ],
+)
+def test_a_run_is_judged_by_all_its_epochs(tmp_path, stretches, step, message):
+    model = gama3.read(pos(tmp_path, *run(*stretches)))
+    assert model.observations.flat()[0].value[0] == pytest.approx(10 + step, abs=1e-4)
+    assert [message in warning for warning in model.warnings] == [True] * bool(message)
