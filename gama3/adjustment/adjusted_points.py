@@ -15,7 +15,7 @@ from gama3.adjustment.unknowns import SPREAD
 from gama3.errors import UnknownNameError
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import rotated
-from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, unknown_point
+from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, as_name, unknown_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +188,7 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
         return dict(zip(self.id, range(len(self.id)), strict=True))
 
     def _row(self, name: str) -> int:
+        name = as_name(name)
         if not isinstance(name, str):
             raise unknown_point(name, self.id)
         if name in self._left_out and name not in self._index:
@@ -200,10 +201,11 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
         row = self._row(name)
         columns = (getattr(self, field.name) for field in fields(AdjustedPoint)[2:])
         figures = (None if each is None else plain(each[row]) for each in columns)
-        return AdjustedPoint(name, tuple(self.status[row]), *figures)  # type: ignore[arg-type]
+        status = tuple(self.status[row])
+        return AdjustedPoint(self.id[row], status, *figures)  # type: ignore[arg-type]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._index
+        return as_name(name) in self._index
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.id)

@@ -43,17 +43,18 @@ def _of_proj() -> dict[str, Ellipsoid]:
 
     crs: Any = pyproj.crs
     found: list[tuple[Ellipsoid, list[str]]] = []
-    for id, entry in pyproj.get_ellps_map().items():
-        shape: Any = {"inv_f": entry["rf"]} if "rf" in entry else {"b": entry["b"]}
-        title = str(entry["description"])
-        found.append((Ellipsoid(float(entry["a"]), **shape, id=id, name=title), [id, title]))
     for code in get_codes("EPSG", "ELLIPSOID", allow_deprecated=True):
         each, id = crs.Ellipsoid.from_epsg(code), f"EPSG:{code}"
-        shape = {"b": each.semi_minor_metre}
+        shape: Any = {"b": each.semi_minor_metre}
         if each.is_semi_minor_computed:
             shape = {"inv_f": each.inverse_flattening}
         made = Ellipsoid(each.semi_major_metre, **shape, id=id, name=each.name)
         found.append((made, [id, code, each.name]))
+    # PROJ's own names come last, and win: its "sphere" is 3 m smaller than EPSG's "Sphere".
+    for id, entry in pyproj.get_ellps_map().items():
+        shape = {"inv_f": entry["rf"]} if "rf" in entry else {"b": entry["b"]}
+        title = str(entry["description"])
+        found.append((Ellipsoid(float(entry["a"]), **shape, id=id, name=title), [id, title]))
     same = {known: known for known in reversed(_BY_ID.values())}
     return {_key(name): same.get(made, made) for made, names in found for name in names}
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gama3._arrays import Floats, Ints, Mask, Objects, floats
 from gama3.errors import InputError, Problem, UnknownNameError, suggestion
-from gama3.model.columns import Codes, Columns, Source, column, texts
+from gama3.model.columns import Codes, Columns, Source, column, label, texts
 from gama3.model.observation import shaped
 
 STATUSES = ("unused", "fixed", "free", "constrained")
@@ -223,19 +223,20 @@ class PointBase(MutableMapping[str, Point]):
         self._parts = [replace(self._table, status=codes)]
 
     def _row(self, name: str) -> int:
+        name = as_name(name)
         if name not in self._names.index:
             raise unknown_point(name, self._names.items)
         return self._names.index[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._names.index
+        return as_name(name) in self._names.index
 
     def __getitem__(self, name: str) -> Point:
         table, row = self._table, self._row(name)
         status = tuple(STATUSES[code] for code in table.status[row])
         xi, eta, dl = table.deflection[row].tolist()
         return Point(
-            name,
+            table.id[row],
             _given(table.xyz[row]),
             status if len(set(status)) > 1 else status[0],
             blh=_given(table.blh[row]),
@@ -270,6 +271,11 @@ class PointBase(MutableMapping[str, Point]):
 
 def _several(names: object) -> bool:
     return isinstance(names, Iterable) and not isinstance(names, str)
+
+
+def as_name(key: Any) -> Any:
+    """The name that a number stands for when a point is looked up. Any other key stays as it is."""
+    return label(key) or key if isinstance(key, int | float | np.number) else key
 
 
 def unknown_point(name: str, known: Sequence[str]) -> UnknownNameError:

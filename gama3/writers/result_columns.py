@@ -98,7 +98,10 @@ class ObservationColumns:
 
     def __init__(self, result: "Result", escape: Escape, missing: str) -> None:
         self._observations, self._escape, self._missing = result.observations, escape, missing
-        self._converged = result.summary.converged
+        epoch = result.frame.epoch if isinstance(result.frame, Geocentric) else None
+        self._stated = {"epoch": str(epoch)} if epoch else {}
+        if not result.summary.converged:
+            self._stated["warning"] = NOT_CONVERGED
         self._names = escape([*result.observations._network.names, ""])
 
     def by_value(self, part: slice) -> Titled:
@@ -156,7 +159,7 @@ class ObservationColumns:
     def _tails(self, rows: Ints) -> Titled:
         observations = self._observations
         lines = observations.line[rows]
-        warning = ("warning", self._escape([NOT_CONVERGED]).taken(np.zeros(len(rows), int)))
+        first = np.zeros(len(rows), int)
         return [
             ("unit", self._escape(["m", "deg"]).taken(observations.angular[rows])),
             ("test", Fixed(observations.test[rows], RATIOS, self._missing)),
@@ -165,7 +168,7 @@ class ObservationColumns:
             ("extern", self._labels(observations.extern[rows])),
             ("file", self._labels(observations.file[rows])),
             ("line", Fixed(np.where(lines > 0, lines, np.nan), 0, self._missing)),
-            *[warning] * (not self._converged),
+            *((title, self._escape([text]).taken(first)) for title, text in self._stated.items()),
         ]
 
     def _length(self, values: Floats) -> Piece:
