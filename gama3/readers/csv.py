@@ -8,7 +8,7 @@ from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.model import Model
 from gama3.readers import csv_observations, csv_points, csv_vectors
 from gama3.readers.csv_feet import feet_in, warn_of_bare_lengths
-from gama3.readers.csv_frame import classical_frame, frame_of
+from gama3.readers.csv_frame import classical_frame, frame_of, is_terrestrial
 from gama3.readers.document import Document
 from gama3.readers.fields import MOST_PROBLEMS, Problems
 from gama3.readers.reading import Reading, ReadOptions, collected
@@ -79,8 +79,11 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     several_with_sets = sum("set" in sheet for _, sheet in sheets) > 1
     systems = [crs for sheet in points for crs in sheet.text("crs").distinct] + [options.crs or ""]
     in_feet = [each.name for each in options.others if each.in_feet]
-    if len(points) < len(sheets) and not vectors and (frame := classical_frame(points, options)):
-        options = replace(options, frame=frame)
+    sights = [sheet for schema, sheet in sheets if schema is _OTHERS]
+    classical = classical_frame(points, options) if sights else None
+    vector_datum = None
+    if classical and is_terrestrial(points, sights, vectors, options):
+        options, vector_datum = replace(options, frame=classical), "WGS84"
     frames = [frame_of(sheet, options, bool(vectors)) for sheet in points]
     usual: Frame = Geocentric() if vectors else Local()
     usual = next((frame for frame, stated in frames if frame and stated), None) or next(
@@ -90,6 +93,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     readings = []
     sheets.reverse()
     vectors.clear()
+    sights.clear()
     while sheets:  # each sheet is let go once it is read
         schema, sheet = sheets.pop()
         own, stated = frames[points.index(sheet)] if schema is _POINTS else (None, False)
@@ -99,7 +103,7 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
             if schema is _POINTS:
                 csv_points.read(sheet, model, options)
             elif schema is _VECTORS:
-                csv_vectors.read(sheet, model, options)
+                csv_vectors.read(sheet, model, options, vector_datum)
             else:
                 csv_observations.read(sheet, model, several_with_sets)
             warn_of_bare_lengths(sheet, feet, on_grid=isinstance(model.frame, Geocentric))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gama3._arrays import Ints
+from gama3._arrays import Ints, norm
 from gama3.errors import InputError
 from gama3.geodesy import datums
 from gama3.geodesy.catalogue import ellipsoid
@@ -19,6 +19,7 @@ from gama3.readers.reading import ReadOptions
 from gama3.readers.table_sheet import Sheet
 
 _HIGHEST_MOUNTAIN = 9000.0
+_SHORT_VECTOR = 2000.0  # metres; 5 arcseconds tilt that by 5 cm
 
 
 def stated(sheet: Sheet, name: str) -> str:
@@ -68,6 +69,23 @@ def placed_in(sheet: Sheet) -> Iterator[None]:
         raise InputError(found) from None
 
 
+def is_terrestrial(
+    points: Sequence[Sheet], sights: Sequence[Sheet], vectors: Sequence[Sheet], options: ReadOptions
+) -> bool:
+    """Whether a job is one of sights, to which vectors add no more than a few short lines.
+
+    Long vectors, or a geoid, tie the heights to the ellipsoid of GNSS, against which a classical
+    one is tilted by some arcseconds.
+    """
+    if not vectors:
+        return True
+    geoid = options.has_geoid or any("geoid" in sheet for sheet in points)
+    if geoid or not options.transform or sum(map(len, vectors)) >= sum(map(len, sights)):
+        return False
+    lengths = [norm(sheet.stacked("dx", "dy", "dz")) for sheet in vectors]
+    return not (np.concatenate(lengths) > _SHORT_VECTOR).any()
+
+
 def classical_frame(points: Sequence[Sheet], options: ReadOptions) -> Geocentric | None:
     """The frame of the classical datum in which all control lies, if there is such a one.
 
@@ -102,6 +120,8 @@ def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame |
         if datum or shape:
             claimed = ellipsoid(shape) if shape else None
             found = datum_ellipsoid(datum, claimed) if datum else ellipsoid(shape)
+            if not shape and isinstance(given, Geocentric) and alike(given.ellipsoid, found):
+                found = given.ellipsoid  # its rounding may differ, by up to a millimetre
             return Geocentric(found, datum=datum, epoch=source.epoch), True
     if given:
         return given, False

@@ -54,8 +54,8 @@ NO = ("", "0", "no", "n", "false", "-")
 YES = ("1", "yes", "y", "true", "x", "*")
 
 
-def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
-    """Add the vectors to a model."""
+def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) -> None:
+    """Add the vectors to a model. ``datum`` is for those that state none."""
     fill_vectors(sheet)
     sheet.require("from", "to")
     passed: dict[str, Any] = {"excluded": None, "extern": None} | labels(sheet)
@@ -72,6 +72,7 @@ def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
             (diagonals(matrices) >= 1).all(axis=1),
         )
     found, codes = sources(sheet)
+    found = [replace(source, datum=source.datum or datum) for source in found]
     observations = model.observations
     ends, count = (sheet.text("from"), sheet.text("to")), len(sheet)
     heights = np.nan_to_num(sheet.stacked("from_dh", "to_dh"))

@@ -61,7 +61,10 @@ def read(
     if not networks:
         raise InputError("no file of points or observations is given")
     check(Settings(project_height=project_height))
-    options = ReadOptions(frame, crs, skip_rejected, project_height, transform, unweighted)
+    has_geoid = geoid is not None or bool(geoids)
+    options = ReadOptions(
+        frame, crs, skip_rejected, project_height, transform, unweighted, has_geoid
+    )
     readings = _readings(networks, options, problems, warnings)
     with collected(problems):
         surface = _geoid(geoid, geoids, warnings)

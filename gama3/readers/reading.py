@@ -26,6 +26,8 @@ class ReadOptions:
     """Whether coordinates are brought into the frame, and to its epoch."""
     unweighted: bool = False
     """Whether the vectors of a table may lack standard deviations."""
+    has_geoid: bool = False
+    """Whether a geoid file comes with them."""
     others: "tuple[Reading, ...]" = ()
     """What has been read already, from files of other formats."""
 
