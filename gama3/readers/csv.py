@@ -110,6 +110,11 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         readings.append(Reading(model, states_frame=stated))
     if faults:
         raise InputError(faults)
+    if classical and options.frame is classical:
+        readings[0].model.notes.append(
+            f"The job is adjusted in {classical.datum}, on its own ellipsoid. Control that was "
+            "transformed from GNSS may fit the distances better with --datum WGS84."
+        )
     return readings
 
 

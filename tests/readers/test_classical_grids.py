@@ -43,7 +43,8 @@ def test_a_short_vector_is_brought_to_the_sights(read, unit, metres):
     result = gama3.adjust(read([VECTOR / metres], unit))
     assert (result.frame.datum, result.frame.ellipsoid.id) == ("OSGB36", "airy")
     assert result.vector("A", "X").value == pytest.approx(XYZ["X"] - XYZ["A"], abs=1e-5)
-    assert any("1 vector from WGS84 to OSGB36" in note for note in result.notes)
+    for said in ("1 vector from WGS84 to OSGB36", "better with --datum WGS84"):
+        assert any(said in note for note in result.notes)
 
 
 def test_in_a_named_datum_vectors_are_taken_as_they_are(read):
