@@ -23,6 +23,7 @@ from gama3.readers.csv_coordinates import (
 )
 from gama3.readers.csv_feet import feet_in, warn_of_bare_lengths
 from gama3.readers.document import Document
+from gama3.readers.table_columns import places_of
 from gama3.readers.table_sheet import Sheet
 from gama3.units import gon
 from gama3.writers import csv_text
@@ -221,17 +222,15 @@ def _table(
 ) -> Iterator[str]:
     """The new columns in place of the old. Spaces and tabs stay; other delimiters become commas."""
     delimiter = listing.table.delimiter if listing.table.delimiter.isspace() else ","
-    old = [place for column in sheet.columns.values() for place in column.places]
+    old = places_of(sheet.columns.values())
     names = {title.replace("_gon", "").replace(" [m]", "") for title, _ in new}
-    stale = [
-        place for name in names & listing.columns.keys() for place in listing.columns[name].places
-    ]
-    stale += [place for name, place in stated.places.items() if name in stated.outdated]
+    stale = places_of(column for name, column in listing.columns.items() if name in names)
+    stale |= {place for name, place in stated.places.items() if name in stated.outdated}
     columns: list[tuple[str, Piece]] = []
     for place, title in enumerate(listing.titles):
         if place == min(old):
             columns += new
-        elif place not in old + stale:
+        elif place not in old | stale:
             texts = sheet.cells.texts[place]
             if title or texts.filled.any():
                 kept = csv_text.cells(texts.distinct, texts.codes, delimiter)

@@ -15,7 +15,7 @@ from gama3.readers.foreign import refuse_foreign
 from gama3.readers.limits import MOST_COLUMNS
 from gama3.readers.table import SPACES, Table, is_numeric, join_angle
 from gama3.readers.table_angles import hemisphere_of, may_be_minutes
-from gama3.readers.table_columns import Column, Schema, find_columns
+from gama3.readers.table_columns import Column, Schema, find_columns, places_of
 from gama3.readers.table_sheet import Sheet
 from gama3.readers.table_units import key
 
@@ -65,9 +65,8 @@ class CoordinateList:
 
     def _warn_of_others(self, sheet: Sheet) -> None:
         """Other columns are only passed on, so name those that could bear on the coordinates."""
-        taken = {
-            place for c in (*sheet.columns.values(), *self.columns.values()) for place in c.places
-        }
+        taken = places_of([*sheet.columns.values(), *self.columns.values()])
+        first = min(column.place for column in sheet.columns.values())  # names stand before it
         whole = [
             column.place
             for name, column in sheet.columns.items()
@@ -78,7 +77,7 @@ class CoordinateList:
             if place not in taken:
                 cells = [cell for cell in sheet.cells.texts[place].distinct[:_SAMPLE] if cell]
                 beside = place - 1 in whole if self.table.header else len(whole) == 2
-                minutes = beside and may_be_minutes(cells) and not self._names(place, sheet)
+                minutes = beside and place >= first and may_be_minutes(cells)
                 if minutes or hemisphere_of(cells) in sheet or _BEARING.search(key(title)):
                     found.append(title or f"column {place + 1}")
         if found:
@@ -87,9 +86,6 @@ class CoordinateList:
                 "and hemispheres count under titles like lat_min, lat_sec and ns; a unit goes in "
                 "the title, like h [ft]."
             )
-
-    def _names(self, place: int, sheet: Sheet) -> bool:
-        return place < min(column.place for column in sheet.columns.values())
 
     def _joined(self, row: list[str], start: int, axes: Sequence[str]) -> list[str]:
         """A row in which angles like ``50 05 30.1`` are one cell each."""

@@ -81,9 +81,9 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     in_feet = [each.name for each in options.others if each.in_feet]
     sights = [sheet for schema, sheet in sheets if schema is _OTHERS]
     classical = classical_frame(points, options) if sights else None
-    vector_datum = None
-    if classical and is_terrestrial(points, sights, vectors, options):
-        options, vector_datum = replace(options, frame=classical), "WGS84"
+    if classical and not is_terrestrial(points, sights, vectors, options):
+        classical = None
+    options = replace(options, frame=classical or options.frame)
     frames = [frame_of(sheet, options, bool(vectors)) for sheet in points]
     usual: Frame = Geocentric() if vectors else Local()
     usual = next((frame for frame, stated in frames if frame and stated), None) or next(
@@ -103,14 +103,14 @@ def _read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
             if schema is _POINTS:
                 csv_points.read(sheet, model, options)
             elif schema is _VECTORS:
-                csv_vectors.read(sheet, model, options, vector_datum)
+                csv_vectors.read(sheet, model, options, "WGS84" if classical else None)
             else:
                 csv_observations.read(sheet, model, several_with_sets)
             warn_of_bare_lengths(sheet, feet, on_grid=isinstance(model.frame, Geocentric))
         readings.append(Reading(model, states_frame=stated))
     if faults:
         raise InputError(faults)
-    if classical and options.frame is classical:
+    if classical:
         readings[0].model.notes.append(
             f"The job is adjusted in {classical.datum}, on its own ellipsoid. Control that was "
             "transformed from GNSS may fit the distances better with --datum WGS84."

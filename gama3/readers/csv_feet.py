@@ -45,7 +45,7 @@ def _sign_of_feet(sheet: Sheet) -> str:
     units += [unit for column in sheet.columns.values() for unit in column.unit.split("/")]
     for place, title in enumerate(table.header):
         if key(title) in ("unit", "units"):
-            units += [cell for row in table.first_rows(20) for cell in row[place : place + 1]]
+            units += table.first_cells(20)[place]
     remarks = [text for text in (*table.header, *table.above) if _IN_A_TITLE.search(text)]
     found = any(is_foot(LENGTHS.get(key(unit), 1)) for unit in units)
     return f"{sheet.file} has feet" if found or any(map(_FEET.search, remarks)) else ""

@@ -140,14 +140,10 @@ def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame |
     if has_grid(sheet):
         sheet.warn("there is no CRS, so the grid is taken for a plane of true scale.")
         return Local("en"), True
+    grid = f" If they are in {options.crs}, title them easting and northing." if options.crs else ""
     sheet.warn(
         "the coordinates are taken for local ones, with x north and y east. To state the axes, "
-        "write '# axes: ne' or '# axes: en' above the header."
-        + (
-            f" If they are in {options.crs}, title them easting and northing."
-            if options.crs
-            else ""
-        )
+        f"write '# axes: ne' or '# axes: en' above the header.{grid}"
     )
     return Local(), True
 

@@ -164,14 +164,13 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
 
 def _leave_out_bare_rows(sheet: Sheet) -> None:
     """Drop rows without a value that only open a set-up, or that the table excludes."""
-    bare = np.all([np.isnan(sheet.raw(name)) for name in (*SIGHTED, "value")], axis=0)
+    bare = sheet.blank(*SIGHTED, "value")
     if not bare.any() or bare.all():
         return
     aimed = sheet.text("to").filled | sheet.text("kind").filled
-    sheet.leave_out(bare & ~aimed & sheet.text("from").filled & np.isnan(sheet.raw("to_dh")))
+    sheet.leave_out(bare & ~aimed & sheet.text("from").filled & sheet.blank("to_dh"))
     if "kind" not in sheet:
-        bare = np.all([np.isnan(sheet.raw(name)) for name in SIGHTED], axis=0)
-        sheet.leave_out(bare & excluded(sheet), "excluded and has no value")
+        sheet.leave_out(sheet.blank(*SIGHTED) & excluded(sheet), "excluded and has no value")
 
 
 def _faces(sheet: Sheet) -> Ints:
@@ -235,7 +234,7 @@ def _by_column(sheet: Sheet) -> Iterator[_Part]:
         raise InputError("no column holds observations", sheet.file, sheet.table.header_line, hint)
     empty = np.ones(len(sheet), bool)
     for name in names:
-        rows, stdev = ~np.isnan(sheet.raw(name)), f"{name}_stdev"
+        rows, stdev = ~sheet.blank(name), f"{name}_stdev"
         lone = len(names) == 1 and stdev not in sheet
         empty &= ~rows
         yield _Part(_SCALARS[name], rows, name, "stdev" if lone else stdev)

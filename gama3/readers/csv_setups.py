@@ -18,7 +18,7 @@ def fill_stations(sheet: Sheet) -> Bools:
     if written.all() or not written.any():
         return starts
     # In a line of levelling, a row may as well start where the last one ended.
-    levelled = ~np.isnan(sheet.raw("height_difference")) & ~_inclined(sheet)
+    levelled = ~sheet.blank("height_difference") & ~_inclined(sheet)
     repeated = np.any(written[1:] & written[:-1] & ~starts[1:])
     cause = "from is empty, and is taken to be the station above. Write it to be sure."
     sheet.warn(cause, ~written & (levelled | repeated))
@@ -127,9 +127,7 @@ def question_sets(sheet: Sheet, directions: Bools) -> None:
 
 def _inclined(sheet: Sheet) -> Bools:
     """The rows that may hold an observation whose value depends on the instrument's height."""
-    names = ("zenith_angle", "slope_distance", "value")
-    rows: Bools = ~np.all([np.isnan(sheet.raw(name)) for name in names], axis=0)
-    return rows
+    return ~sheet.blank("zenith_angle", "slope_distance", "value")
 
 
 def _last(given: Bools, groups: Ints) -> Ints:

@@ -67,10 +67,10 @@ class Column:
     letter: str = ""
     """The hemisphere of the whole column, as in ``Longitude (W)``."""
 
-    @property
-    def places(self) -> list[int]:
-        """All that it takes up."""
-        return [self.place, *self.parts.values()]
+
+def places_of(columns: Iterable[Column]) -> set[int]:
+    """The places of a header that the columns take up, with all their parts."""
+    return {place for column in columns for place in (column.place, *column.parts.values())}
 
 
 def find_columns(table: Table, schema: Schema, problems: Problems) -> dict[str, Column]:
@@ -87,7 +87,7 @@ def find_columns(table: Table, schema: Schema, problems: Problems) -> dict[str, 
         for place, title in enumerate(header)
         if titles_a_hemisphere(title) and (name := hemisphere_of(cells[place]))
     }
-    taken = {place for column in found.values() for place in column.places} | letters.keys()
+    taken = places_of(found.values()) | letters.keys()
     bare = [split_unit(title, {})[0] for title in header]
     sure = [schema.is_sure(title) for title in header]
     for place in sorted(set(range(len(header))) - taken, key=lambda n: (not sure[n], n)):
@@ -127,19 +127,13 @@ def _row_of_units(table: Table) -> list[str]:
     return [""] * len(table.header)
 
 
-def unread(table: Table, columns: Mapping[str, Column]) -> list[int]:
-    """The places of the header that none of the columns takes up."""
-    taken = {place for column in columns.values() for place in column.places}
-    return [place for place in range(len(table.header)) if place not in taken]
-
-
 def refuse_misspellings(
     table: Table, schema: Schema, columns: Mapping[str, Column], problems: Problems
 ) -> None:
     """An unknown title that is close to a column that the table lacks is a fault; others warn."""
     lacking = [name for name in schema.holds if name not in columns]
     unknown, cells = [], table.first_cells(_SAMPLE)
-    for place in unread(table, columns):
+    for place in sorted(set(range(len(table.header))) - places_of(columns.values())):
         title = table.header[place]
         bare = split_unit(title, {})[0]
         if not title and cells[place]:

@@ -116,6 +116,11 @@ class Sheet:
             return np.broadcast_to(np.nan, len(self))
         return self.cells.numbers[self.columns[name].place]
 
+    def blank(self, *names: str) -> Bools:
+        """The rows that have no number in any of these columns."""
+        rows: Bools = np.all([np.isnan(self.raw(name)) for name in names], axis=0)
+        return rows
+
     def notation(self, name: str) -> Ints:
         """How each angle of a column is written."""
         place = self.columns[name].place if name in self.columns else -1
