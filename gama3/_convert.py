@@ -12,19 +12,19 @@ from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.catalogue import ellipsoid as named_ellipsoid
 from gama3.geodesy.crs import ReferenceSystem, datum_ellipsoid, meridian_warning
 from gama3.geodesy.ellipsoid import Ellipsoid
-from gama3.readers.coordinate_frame import StatedFrame, year
-from gama3.readers.coordinate_list import CoordinateList
-from gama3.readers.csv_coordinates import (
+from gama3.readers.common.document import Document
+from gama3.readers.sheets.columns import places_of
+from gama3.readers.sheets.sheet import Sheet
+from gama3.readers.tables.coordinate_frame import StatedFrame, year
+from gama3.readers.tables.coordinate_list import CoordinateList
+from gama3.readers.tables.coordinates import (
     grid_coordinates,
     has_grid,
     latitudes_and_longitudes,
     refuse_unclear_heights,
     warn_of_unclear_heights,
 )
-from gama3.readers.csv_feet import feet_in, warn_of_bare_lengths
-from gama3.readers.document import Document
-from gama3.readers.table_columns import places_of
-from gama3.readers.table_sheet import Sheet
+from gama3.readers.tables.feet import feet_in, warn_of_bare_lengths
 from gama3.units import gon
 from gama3.writers import csv_text
 from gama3.writers.columns import Fixed, Piece, Text

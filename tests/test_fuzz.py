@@ -13,8 +13,8 @@ from contextlib import suppress
 import pytest
 
 import gama3
-from tests.readers import dna_simulation as dna
-from tests.readers import test_baseline_formats as baselines
+from tests.readers.dynadjust import dna_simulation as dna
+from tests.readers.gnss import test_baseline_formats as baselines
 
 CASES = int(os.environ.get("GAMA3_FUZZ_CASES", 25))
 NUMBER = re.compile(rb"-?\d+\.?\d*")

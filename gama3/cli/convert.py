@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     from gama3._convert import Conversion, convert
     from gama3.errors import InputError
     from gama3.geodesy.catalogue import ellipsoid
-    from gama3.readers.document import Document
+    from gama3.readers.common.document import Document
     from gama3.writers.files import write_all
 
     if args.to is None and args.crs is None:

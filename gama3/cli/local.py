@@ -103,7 +103,7 @@ def _run(arguments: argparse.Namespace) -> int:
 def _model(arguments: argparse.Namespace) -> "Model":
     """The input, with the flags in place of its own parameters."""
     from gama3.geodesy.frames import Local
-    from gama3.readers.gama_local import curved
+    from gama3.readers.gama.local import curved
     from gama3.readers.read import read
 
     model = read(arguments.input)

@@ -12,18 +12,19 @@ from importlib import import_module
 from types import ModuleType
 
 from gama3.errors import InputError
-from gama3.readers.document import Document
-from gama3.readers.foreign import refuse_foreign
-from gama3.readers.xml import root_name
+from gama3.readers.common.document import Document
+from gama3.readers.common.foreign import refuse_foreign
+from gama3.readers.common.xml import root_name
 
 _BY_ROOT = {
-    "gnu-gama-data": "gama_g3",
-    "gama-local": "gama_local",
-    "gama-xml": "gama_local",
-    "DnaXmlFormat": "dynaml",
-    "GVX": "gvx",
+    "gnu-gama-data": "gama.g3",
+    "gama-local": "gama.local",
+    "gama-xml": "gama.local",
+    "DnaXmlFormat": "dynadjust.dynaml",
+    "GVX": "gnss.gvx",
 }
-_TEXT = ("rtklib", "sinex", "tdef", "dna", "ngs", "csv")  # the most lenient comes last
+# The most lenient comes last.
+_TEXT = ("gnss.rtklib", "gnss.sinex", "gnss.tdef", "dynadjust.dna", "gnss.ngs", "tables.csv")
 _KNOWN = (
     "gama3 reads gama-g3 and gama-local XML, CSV and .xlsx tables, RTKLIB .pos, NGS G-file, "
     "B-file and GVX, Trimble TDEF, SINEX, DNA and DynaML."
@@ -40,7 +41,7 @@ def reader_for(document: Document) -> ModuleType:
         raise InputError(f"XML with the root <{root}> is not a network", document.name, hint=_KNOWN)
     for name in _TEXT:
         reader = import_module(f"gama3.readers.{name}")
-        if name == "csv":
+        if name == "tables.csv":
             refuse_foreign(document.head, document.name, by_records=True)
         if reader.recognizes(document):
             return reader

@@ -8,8 +8,8 @@ import numpy as np
 
 from gama3.errors import InputError
 from gama3.geodesy.geoid import Geoid, GeoidGrids, GeoidTable, Grid
-from gama3.readers.document import Document, read_source, unpacked
-from gama3.readers.fields import Problems
+from gama3.readers.common.document import Document, read_source, unpacked
+from gama3.readers.common.fields import Problems
 from gama3.units import arcmin, arcsec, deg, rad
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

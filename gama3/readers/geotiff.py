@@ -18,7 +18,7 @@ import tifffile
 from gama3._arrays import Floats, Ints
 from gama3.errors import InputError
 from gama3.geodesy.geoid import Grid
-from gama3.readers import limits
+from gama3.readers.common import limits
 from gama3.units import ft, m, us_ft
 
 _PIXEL_SCALE, _TIE_POINT, _MATRIX, _GEO_KEYS = 33550, 33922, 34264, 34735

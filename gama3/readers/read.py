@@ -14,12 +14,12 @@ from gama3.geodesy.geoid import Geoid, GeoidTable
 from gama3.model.columns import texts
 from gama3.model.model import Model
 from gama3.model.settings import Settings, check
-from gama3.readers.document import Document, Source
+from gama3.readers.common.document import Document, Source
+from gama3.readers.common.reading import Reading, ReadOptions, collected
 from gama3.readers.formats import reader_for
-from gama3.readers.merge import merge
-from gama3.readers.merge_frames import sources_of
-from gama3.readers.merge_renames import rename_table
-from gama3.readers.reading import Reading, ReadOptions, collected
+from gama3.readers.merge.frames import sources_of
+from gama3.readers.merge.merge import merge
+from gama3.readers.merge.renames import rename_table
 
 _GEOID_ENDINGS = (".geo", ".gsb", ".gtx", ".tif", ".tiff")
 
@@ -197,7 +197,7 @@ def _shift_frames(model: Model, transform: bool) -> None:
             "transformed. Is it in the frame of the other files?"
         )
     if declared or dated:
-        from gama3.readers.frame_shifts import to_model_frame
+        from gama3.readers.merge.frame_shifts import to_model_frame
 
         to_model_frame(model, transform)
     if transform:

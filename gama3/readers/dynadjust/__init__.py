@@ -1,0 +1,1 @@
+"""DynAdjust's station and measurement files, in DNA and in DynaML."""

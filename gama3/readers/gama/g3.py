@@ -1,0 +1,212 @@
+"""The input of gama-g3: ``<gnu-gama-data>`` with a ``<g3-model>``."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gama3._arrays import Ints
+from gama3.errors import InputError
+from gama3.geodesy.ellipsoid import Ellipsoid
+from gama3.geodesy.frames import Geocentric
+from gama3.model.columns import Source
+from gama3.model.model import Model
+from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, PointTable, point_table
+from gama3.readers.common import xml
+from gama3.readers.common.document import Document
+from gama3.readers.common.fields import Problems
+from gama3.readers.common.reading import Reading, ReadOptions, read_each
+from gama3.readers.gama import values
+from gama3.readers.gama.g3_clusters import Clusters
+from gama3.readers.gama.local_syntax import attributes, children
+from gama3.readers.gama.records import Node, Records, Runs, Shape
+from gama3.units import arcsec, mm
+
+_STATUSES = {"fixed": FIXED, "free": FREE, "constr": CONSTRAINED, "unused": UNUSED}
+_COMPONENTS = ("n", "e", "u")
+_POINT = ("id", "x", "y", "z", "b", "l", "h", "height", "geoid", "db", "dl")
+_SWITCHES = {
+    "reference-variance-apriori": ("sigma", "apriori"),
+    "reference-variance-apriory": ("sigma", "apriori"),  # so spelt in the schema
+    "reference-variance-aposteriori": ("sigma", "aposteriori"),
+    "angular-units-gons": ("angular", "gons"),
+    "angular-units-degrees": ("angular", "degrees"),
+}
+_CONSTANTS = ("apriori-standard-deviation", "confidence-level", "tol-abs", "ellipsoid", *_SWITCHES)
+_RECORDS = ("point", "obs")
+_RECORDS_AT_ONCE = 2000
+
+
+def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
+    """One reading for each file."""
+    return read_each(documents, lambda document: _Reader(document).read())
+
+
+class _Reader:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.problems = Problems(document.name)
+        self.model = Model()
+        self.reading = Reading(self.model, states_settings=True)
+        self.records = Records(self.problems)
+        self.clusters = Clusters(self.problems)
+        self.status = [UNUSED] * 3
+        self.says_degrees = False
+        self.points: list[tuple[Ints, PointTable]] = []
+
+    def read(self) -> Reading:
+        self.model.settings.tol_abs = 1.0
+        count, runs = 0, Runs(self.document, _RECORDS)
+        for element in xml.stream(runs.skeleton, (*_RECORDS, "gnu-gama-data")):
+            parent = element.getparent()
+            if parent is None:
+                self._root(element)
+            elif parent.tag == "g3-model":
+                for earlier in list(element.itersiblings(preceding=True))[::-1]:
+                    self._declaration(earlier)
+                    parent.remove(earlier)
+                for text, line in runs.records(element):
+                    self.records.add(text, line, (count, *self.status))
+                    count += 1
+                    if count % _RECORDS_AT_ONCE == 0:
+                        self._convert()
+            elif parent.tag != "adjustment-results":
+                cause = f"<{element.tag}> does not belong in <{parent.tag}>"
+                self.problems.add(xml.line(element), cause, "Its place is in <g3-model>.")
+            if self.problems.full:
+                break
+        self._convert()
+        self.problems.check()
+        self.clusters.store(self.model.observations, count)
+        self._store_points()
+        if self.says_degrees and (lines := self.clusters.lines_in_gons()):
+            self.model.warnings.append(
+                f"{self.document.name}:{lines[0]}: a plain number as an angle is read as gons, "
+                f"despite <angular-units-degrees/> ({len(lines)} in all). Write degrees as d-m-s."
+            )
+        values.add_undeclared(self.reading, self.document.name)
+        return self.reading
+
+    def _root(self, root: xml.Element) -> None:
+        attributes(self.problems, root, {"version"})
+        parts = list(children(self.problems, root, ("text", "g3-model", "g3-adjustment-results")))
+        for part in parts:
+            if part.tag == "text":
+                self.model.description += "".join(part.itertext())  # type: ignore[arg-type]
+            elif part.tag == "g3-model":
+                attributes(self.problems, part, set())
+                if part.text and not part.text.isspace():
+                    values.stray(self.problems, xml.line(part), part.text, part.tag)
+                for element in part:
+                    self._declaration(element)
+        if all(part.tag != "g3-model" for part in parts):
+            results = any(part.tag == "g3-adjustment-results" for part in parts)
+            hint = "These are the results of an adjustment. Give its input." if results else None
+            self.problems.add(xml.line(root), "the file has no <g3-model>", hint)
+
+    def _declaration(self, element: xml.Element) -> None:
+        """Anything in the model but a point or a cluster."""
+        problems, line = self.problems, xml.line(element)
+        if element.tail and not element.tail.isspace():
+            values.stray(problems, line, element.tail, "g3-model")
+        if element.tag in _STATUSES:
+            attributes(problems, element, set())
+            for component in children(problems, element, _COMPONENTS):
+                attributes(problems, component, set(), empty=True)
+                self.status[_COMPONENTS.index(component.tag)] = _STATUSES[element.tag]
+        elif element.tag == "constants":
+            attributes(problems, element, set())
+            for constant in children(problems, element, _CONSTANTS):
+                self._constant(constant)
+        else:
+            cause = f"<{element.tag}> does not belong in <g3-model>"
+            known = ("constants", *_STATUSES, "point", "obs")
+            values.unknown(problems, line, cause, str(element.tag), known)
+
+    def _constant(self, element: xml.Element) -> None:
+        settings, problems = self.model.settings, self.problems
+        attributes(problems, element, set(), empty=element.tag in _SWITCHES)
+        place = (element.text, xml.line(element), f"<{element.tag}>")
+        if element.tag in _SWITCHES:
+            setattr(settings, *_SWITCHES[element.tag])
+            self.says_degrees |= element.tag == "angular-units-degrees"
+        elif element.tag == "apriori-standard-deviation":
+            settings.sigma_apriori = values.positive(problems, *place)
+        elif element.tag == "confidence-level":
+            settings.confidence = values.probability(problems, *place)
+        elif element.tag == "tol-abs":
+            settings.tol_abs = values.positive(problems, *place) * mm
+        elif ellipsoid := self._ellipsoid(element):
+            self.model.frame, self.reading.states_frame = Geocentric(ellipsoid), True
+
+    def _ellipsoid(self, element: xml.Element) -> Ellipsoid | None:
+        problems, line = self.problems, xml.line(element)
+        parts = children(problems, element, ("id", "a", "b", "inv-f", "caption"))
+        given = {part.tag: part.text or "" for part in parts if part.tag != "caption"}
+        if given.keys() == {"id"}:
+            return values.named_ellipsoid(problems, given["id"], line)
+        if given.keys() - {"id"} not in ({"a", "b"}, {"a", "inv-f"}):
+            problems.add(line, "<ellipsoid> takes <id>, or <a> with either <b> or <inv-f>")
+            return None
+        a, other = (
+            problems.number(given[tag], line, f"<{tag}>") for tag in sorted(given.keys() - {"id"})
+        )
+        try:
+            return Ellipsoid(a=a, b=other) if "b" in given else Ellipsoid(a=a, inv_f=other)
+        except InputError as error:
+            problems.add(line, error.problems[0].message, error.problems[0].hint)
+            return None
+
+    def _convert(self) -> None:
+        for shape in self.records.take():
+            record, marks = shape.tree(), np.array(shape.marks)
+            if record is None:
+                continue
+            if record.tag == "obs":
+                self.clusters.add(shape, record, marks[:, 0])
+            else:
+                self._add_points(shape, record, marks[:, 0], marks[:, 1:])
+
+    def _add_points(self, shape: Shape, point: Node, places: Ints, status: Ints) -> None:
+        found = shape.fields(point, _POINT, _STATUSES)
+        wanted = ["id"]
+        wanted += "xyz" * (not found.keys().isdisjoint("xyz"))
+        wanted += "bl" * (not found.keys().isdisjoint("blh"))
+        if not shape.has(point, found, wanted):
+            return
+        for child in point.children:
+            for component in shape.children(child, _COMPONENTS) if child.tag in _STATUSES else ():
+                list(shape.children(component, ()))
+                status[:, _COMPONENTS.index(component.tag)] = _STATUSES[child.tag]
+        plain = [tag for tag in found if tag in _POINT and tag not in ("id", "b", "l")]
+        columns = dict(zip(plain, shape.numbers([found[tag] for tag in plain]).T, strict=True))
+        for tag in found.keys() & {"b", "l"}:
+            pairs = zip(shape.text(found[tag]), shape.lines(found[tag]).tolist(), strict=True)
+            columns[tag] = np.array([self.problems.angle(*pair, f"<{tag}>") for pair in pairs])
+        names = shape.names(found["id"])
+        if self.problems:
+            return
+
+        def stacked(*tags: str, absent: float = np.nan) -> np.ndarray:
+            return np.column_stack([columns.get(tag, np.full(len(shape), absent)) for tag in tags])
+
+        try:
+            table = point_table(
+                names,
+                xyz=stacked("x", "y", "z"),
+                blh=stacked("b", "l", "h"),
+                height=columns.get("height"),
+                status=status,
+                geoid=columns.get("geoid"),
+                deflection=stacked("db", "", "dl", absent=0.0) * arcsec,
+                source=Source(self.document.name),
+                line=shape.first_lines,
+            )
+            self.points.append((places, table))
+        except InputError as error:
+            self.problems.found += error.problems
+
+    def _store_points(self) -> None:
+        if self.points:
+            places, tables = zip(*self.points, strict=True)
+            table = tables[0].joined(tables[1:])
+            self.model.points._extend(table.take(np.argsort(np.concatenate(places))))

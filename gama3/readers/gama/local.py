@@ -1,0 +1,216 @@
+"""The input of gama-local, in both generations: ``<gama-xml>`` and ``<gama-local>``."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from gama3.geodesy.frames import AXES, Local
+from gama3.model.columns import Source
+from gama3.model.model import Model
+from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, point_table
+from gama3.readers.common import xml
+from gama3.readers.common.document import Document
+from gama3.readers.common.fields import Problems
+from gama3.readers.common.reading import Reading, ReadOptions, read_each
+from gama3.readers.gama import values
+from gama3.readers.gama.local_clusters import CLUSTERS, DEFAULTS, Clusters
+from gama3.readers.gama.local_syntax import attributes, children, choice, name_of
+from gama3.units import gon, mm
+
+_DEFAULT_LATITUDE = 50 * gon
+
+_PARAMETERS = {
+    "sigma-apr", "conf-pr", "tol-abs", "sigma-act", "algorithm", "language", "encoding", "angular",
+    "angles", "latitude", "ellipsoid", "cov-band", "update-constrained-coordinates",
+}  # fmt: skip
+_POINT = frozenset(("id", "x", "y", "z", "fix", "adj"))
+_COMPONENTS = ("xy", "XY", "z", "Z", "xyz", "XYZ", "xyZ", "XYz", "")
+_HANDS = ("left-handed", "right-handed")
+
+
+@dataclass
+class _Point:
+    line: int
+    xyz: list[float] = field(default_factory=lambda: [math.nan] * 3)
+    observed: list[float] | None = None
+    position: int = UNUSED
+    height: int = UNUSED
+
+    def start(self) -> list[float]:
+        """Observed coordinates take the place of approximate ones, but not of fixed ones."""
+        statuses = self.position, self.position, self.height
+        return [
+            given if math.isnan(seen) or (status == FIXED and not math.isnan(given)) else seen
+            for given, seen, status in zip(
+                self.xyz, self.observed or self.xyz, statuses, strict=True
+            )
+        ]
+
+
+def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
+    """One reading for each file."""
+    return read_each(documents, lambda document: _Reader(document).read())
+
+
+def curved(frame: Local, latitude: str | None, ellipsoid: str | None) -> Local:
+    """A frame with what the flags ``--latitude``, in gons or d-m-s, and ``--ellipsoid`` say."""
+    if latitude is not None:
+        problems = Problems(None)
+        degrees = values.angle(problems, latitude, None, "the latitude")[0]
+        problems.check()
+        frame = replace(frame, latitude=degrees)
+    if ellipsoid is not None:
+        degrees = _DEFAULT_LATITUDE if frame.latitude is None else frame.latitude
+        frame = replace(frame, latitude=degrees, ellipsoid=ellipsoid)
+    return frame
+
+
+def _partial_points(root: xml.Element) -> set[str]:
+    """The points with a status for only their position or only their height."""
+    position, height = set(), set()
+    for element in root.iter("point"):
+        name = " ".join(element.get("id", "").split())
+        letters = (element.get("fix", "") + element.get("adj", "")).lower()
+        if "x" in letters:
+            position.add(name)
+        if "z" in letters:
+            height.add(name)
+    return position ^ height
+
+
+class _Reader:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.problems = Problems(document.name)
+        self.model = Model()
+        self.points: dict[str, _Point] = {}
+
+    def read(self) -> Reading:
+        problems, root = self.problems, xml.parse(self.document)
+        attributes(problems, root, {"version"})
+        networks = list(children(problems, root, ("network",)))
+        if len(networks) != 1:
+            problems.add(xml.line(root), f"a file holds one <network>, not {len(networks)}")
+            problems.check()
+        sections = list(
+            children(problems, networks[0], ("description", "parameters", "points-observations"))
+        )
+        self._settings(networks[0], sections, old=root.tag == "gama-xml")
+        clusters = Clusters(
+            problems, self.model.settings.sigma_apriori, self._observed_point, _partial_points(root)
+        )
+        for section in sections:
+            if section.tag == "description":
+                self.model.description += "".join(section.itertext())  # type: ignore[arg-type]
+            elif section.tag == "points-observations":
+                clusters.set_defaults(attributes(problems, section, DEFAULTS), xml.line(section))
+                for element in children(problems, section, ("point", *CLUSTERS)):
+                    if element.tag == "point":
+                        self._point(element)
+                    else:
+                        clusters.add(element)
+        problems.check()
+        self.model.observations._extend(clusters.batch)
+        self._add_points()
+        reading = Reading(self.model, states_frame=True, states_settings=True)
+        values.add_undeclared(reading, self.document.name)
+        return reading
+
+    def _settings(self, network: xml.Element, sections: list[xml.Element], old: bool) -> None:
+        settings, problems, line = self.model.settings, self.problems, xml.line(network)
+        settings.sigma_apriori, settings.tol_abs, settings.angular = 10.0, 1.0, "gons"
+        settings.sigma = "apriori" if old else None
+        settings.tol_abs_by_weight = True
+        given = attributes(problems, network, {"axes-xy", "angles", "epoch"})
+        clockwise = _HANDS[old]  # the generations give the same sense opposite names
+        hand = choice(problems, given, "angles", _HANDS, line) or clockwise
+        axes = choice(problems, given, "axes-xy", AXES, line) or "ne"
+        if "epoch" in given:
+            self.model._extras["epoch"] = repr(problems.number(given["epoch"], line, "epoch"))
+        latitude, ellipsoid = None, None
+        for section in (each for each in sections if each.tag == "parameters"):
+            given, line = attributes(problems, section, _PARAMETERS), xml.line(section)
+            self._parameters(given, line)
+            list(children(problems, section, ()))
+            if "latitude" in given:
+                latitude = values.angle(problems, given["latitude"], line, "latitude")[0]
+                if abs(latitude) > 90:
+                    problems.add(line, "the latitude lies beyond the pole", "It is gons or d-m-s.")
+            if "ellipsoid" in given:
+                ellipsoid = values.named_ellipsoid(problems, given["ellipsoid"], line)
+        if ellipsoid is not None and latitude is None:
+            latitude = _DEFAULT_LATITUDE
+        if not problems:
+            sense = "clockwise" if hand == clockwise else "counterclockwise"
+            self.model.frame = Local(axes, sense, latitude, ellipsoid or "wgs84")
+
+    def _parameters(self, given: Mapping[str, str], line: int) -> None:
+        settings, problems = self.model.settings, self.problems
+        if "sigma-apr" in given:
+            settings.sigma_apriori = values.positive(
+                problems, given["sigma-apr"], line, "sigma-apr"
+            )
+        if "conf-pr" in given:
+            settings.confidence = values.probability(problems, given["conf-pr"], line, "conf-pr")
+        if "tol-abs" in given:
+            settings.tol_abs = values.positive(problems, given["tol-abs"], line, "tol-abs") * mm
+        if "cov-band" in given:
+            settings.cov_band = max(problems.integer(given["cov-band"], line, "cov-band") or 0, -1)
+        if sigma := choice(problems, given, "sigma-act", ("apriori", "aposteriori"), line):
+            settings.sigma = sigma
+        if algorithm := choice(problems, given, "algorithm", values.ALGORITHMS, line):
+            settings.algorithm = values.ALGORITHMS[algorithm]
+        for name in ("angles", "angular"):
+            if circle := choice(problems, given, name, ("400", "360"), line):
+                settings.angular = "gons" if circle == "400" else "degrees"
+        for name in ("language", "encoding"):
+            if name in given:
+                self.model._extras[name] = given[name].strip()
+        # Constrained coordinates keep their given values as the datum, whatever this says.
+        choice(problems, given, "update-constrained-coordinates", ("yes", "no"), line)
+
+    def _point(self, element: xml.Element) -> None:
+        name, xyz = self._declared(element)
+        point = self.points[name]
+        for axis, value in enumerate(xyz):
+            if abs(value - point.xyz[axis]) > 0:
+                cause = f"point {name} is defined twice, differently (first on line {point.line})"
+                self.problems.add(xml.line(element), cause)
+            elif not math.isnan(value):
+                point.xyz[axis] = value
+
+    def _observed_point(self, element: xml.Element) -> tuple[str, list[float]]:
+        name, xyz = self._declared(element)
+        point = self.points[name]
+        pairs = zip(point.observed or xyz, xyz, strict=True)
+        point.observed = [old if math.isnan(new) else new for old, new in pairs]
+        return name, xyz
+
+    def _declared(self, element: xml.Element) -> tuple[str, list[float]]:
+        """Note the status that a ``<point>`` gives. Returns its name and coordinates."""
+        problems, line = self.problems, xml.line(element)
+        given = attributes(problems, element, _POINT, empty=True)
+        name = name_of(problems, given, "id", element)
+        xyz = [problems.number(given[a], line, a) if a in given else math.nan for a in "xyz"]
+        if ("x" in given) != ("y" in given):
+            problems.add(line, f"point {name}: only one of x and y is given")
+        point = self.points.setdefault(name, _Point(line))
+        for attribute, lower, upper in (("adj", FREE, CONSTRAINED), ("fix", FIXED, FIXED)):
+            letters = choice(problems, given, attribute, _COMPONENTS, line) or ""
+            if "x" in letters.lower():
+                point.position = lower if "x" in letters else upper
+            if "z" in letters.lower():
+                point.height = lower if "z" in letters else upper
+        return name, xyz
+
+    def _add_points(self) -> None:
+        points = self.points.values()
+        if points:
+            table = point_table(
+                list(self.points),
+                xyz=[each.start() for each in points],
+                status=[(each.position, each.position, each.height) for each in points],
+                source=Source(self.document.name),
+                line=[each.line for each in points],
+            )
+            self.model.points._extend(table)

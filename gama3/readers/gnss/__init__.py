@@ -1,0 +1,1 @@
+"""The files in which GNSS software hands over baselines and station coordinates."""

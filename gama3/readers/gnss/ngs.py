@@ -1,0 +1,249 @@
+"""The G-file of the NGS Blue Book: sessions of vectors between the stations of a B-file."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gama3._arrays import Floats
+from gama3.errors import InputError, Problem, counted, listed
+from gama3.geodesy.frames import Geocentric
+from gama3.model.batch import Batch
+from gama3.model.columns import Source
+from gama3.model.model import Model
+from gama3.readers.common.document import Document
+from gama3.readers.common.fields import Problems
+from gama3.readers.common.reading import Reading, ReadOptions, collected, read_each
+from gama3.readers.gnss.ngs_bfile import CAUTION, Card, Stations, is_bfile, read_stations
+from gama3.readers.gnss.sessions import Baseline, add_session, decimal_year
+
+_SESSION = re.compile(r"^B[ \d]{24}.*\n(?:[ GHI].*\n|\n)*[CF][ \d]{8}[ \d+-]{11}", re.M)
+_COMPONENT_WIDTHS = {"C": 11, "F": 13}
+_TERMS = {"D": (5, 9, 7), "E": (4, 12, 8)}
+"""For correlations and covariances: terms a line, digits a term, and decimals."""
+_REJECTED = ("R", "O", "F")
+_MOST_VECTORS = 333  # the rows of a session are numbered in three digits
+_FRAMES = {
+    code: name
+    for name, codes in {
+        "ITRF89": (5,), "ITRF90": (6, 7), "ITRF91": (8, 9, 10, 13, 14), "ITRF92": (11,),
+        "ITRF93": (12,), "ITRF94": (15, 16, 17), "ITRF96": (18,), "ITRF97": (19, 20),
+        "ITRF2000": (21, 22, 23, 24), "ITRF2005": (25, 26), "ITRF2008": (27, 28, 29, 30, 31),
+        "ITRF2014": (32, 33, 37, 38), "ITRF2020": (39, 40, 41, 42),
+        "NAD83(2011)": (34,), "NAD83(PA11)": (35,), "NAD83(MA11)": (36,),
+    }.items()
+    for code in codes
+}  # fmt: skip
+"""By the code of a B record, as in HTDP 3.6. Frames of the IGS and WGS 84 count as their ITRF."""
+
+
+@dataclass
+class _Session:
+    header: Card
+    vectors: list[Card] = field(default_factory=list)
+    terms: list[Card] = field(default_factory=list)
+
+
+def recognizes(document: Document) -> bool:
+    """Whether the document is a G-file or a B-file."""
+    return bool(_SESSION.search(document.head)) or is_bfile(document)
+
+
+def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
+    """One reading for each file. The vectors take their names from the B-file that is theirs."""
+    books: list[Stations] = []
+
+    def stations(document: Document) -> Reading:
+        books.append(read_stations(document))
+        source = books[-1].source
+        model = Model(Geocentric("grs80", datum=source.datum, epoch=source.epoch))
+        model.points._extend(books[-1].points)
+        model.warnings = books[-1].warnings
+        return Reading(model, states_frame=True, tentative=set(model.points))
+
+    def vectors(document: Document) -> Reading:
+        book = _book_of(document, books)
+        reading = _vectors(document, book, options.skip_rejected)
+        frames = {source.datum for source in reading.model.observations._sources.items}
+        global_ = sorted(name for name in frames if name and name.startswith("ITRF"))
+        named = getattr(options.frame, "datum", None) or (book and book.source.datum)
+        if book and "83" in book.datum and global_ and not named:
+            reading.model.warnings.append(
+                f"{book.file} is in NAD 83 but names no realization. Unless the model's frame is "
+                f"named, such as NAD83(2011), the vectors stay in {listed(global_)}, which is "
+                "turned against it by about 1 mm in 10 km"
+            )
+        return reading
+
+    problems: list[Problem] = []
+    readings: list[Reading] = []
+    for wanted, reader in ((True, stations), (False, vectors)):
+        with collected(problems):
+            readings += read_each([d for d in documents if is_bfile(d) == wanted], reader)
+    if problems:
+        raise InputError(problems)
+    return readings
+
+
+def _book_of(document: Document, books: Sequence[Stations]) -> Stations | None:
+    """Station numbers hold within one project only."""
+    folder, stem = os.path.dirname(document.name), os.path.splitext(document.name)[0]
+    beside = [book for book in books if os.path.dirname(book.file) == folder]
+    alike = [book for book in beside if os.path.splitext(book.file)[0] == stem]
+    for candidates in (alike, beside, books):
+        if len(candidates) == 1:
+            return candidates[0]
+    if not books:
+        return None
+    raise InputError(
+        f"it is not clear which B-file names its stations: {listed([b.file for b in books])}",
+        document.name,
+        hint="Put each G-file in a folder with its B-file, or give both one name but the ending.",
+    )
+
+
+def _vectors(document: Document, book: Stations | None, skip_rejected: bool) -> Reading:
+    problems, model, batch = Problems(document.name), Model(Geocentric("grs80")), Batch()
+    sessions = _sessions(document, problems, model.warnings)
+    names = book.names if book else _short_names(sessions)
+    if book is None:
+        model.warnings.append(
+            f"{document.name}: without a B-file, stations go by their short names"
+        )
+    for session in sessions:
+        source = _source(session.header, model.warnings)
+        source = replace(source, epoch=_updated_to(document) or source.epoch)
+        members = [_baseline(card, names, source) for card in session.vectors]
+        for place, member in enumerate(members):
+            if member.excluded and not skip_rejected:
+                members[place] = replace(member, excluded=None)
+                model.warnings.append(
+                    f"{document.name}:{member.line}: this vector is flagged as rejected, but is "
+                    "used. To leave it out, as NGS's ADJUST does, give --skip-rejected"
+                )
+        correlation = _correlation(session, members, model.warnings)
+        if not problems:
+            add_session(batch, members, correlation, session.header.line)
+    problems.check()
+    model.observations._extend(batch)
+    return Reading(model, states_frame=True)
+
+
+def _sessions(document: Document, problems: Problems, warnings: list[str]) -> list[_Session]:
+    sessions: list[_Session] = []
+    unread: dict[str, list[int]] = {}
+    for number, line in enumerate(document.lines, 1):
+        card, kind = Card(line, number, problems), line[:1]
+        if kind == "B":
+            sessions.append(_Session(card))
+        elif kind in ("G", "H"):
+            unread.setdefault(kind, []).append(number)
+        elif not line.strip() or kind in "AI" or CAUTION.match(line):  # title, models, remarks
+            continue
+        elif kind not in "CDEF":
+            problems.add(number, f"a record starts with a letter from A to I, not {kind!r}")
+        elif not sessions:
+            problems.add(number, "no B record has opened a session")
+        else:
+            (sessions[-1].vectors if kind in "CF" else sessions[-1].terms).append(card)
+    for kind, lines in unread.items():
+        warnings.append(
+            f"{document.name}:{lines[0]}: {kind} records, on the stations of a session, "
+            f"are not used ({len(lines):,})"
+        )
+    for session in sessions:
+        header, count = session.header, len(session.vectors)
+        stated = 0 if header.blank(26, 27) else header.whole(26, 27, "the number of vectors")
+        if count > _MOST_VECTORS:
+            problems.add(header.line, f"a session has at most {_MOST_VECTORS} vectors")
+        elif not count or (stated > 0 and stated != count):
+            cause = f"the session has {counted(count, 'vector')}, but announces {stated}"
+            problems.add(header.line, cause, "Is the file cut short?")
+    return [session for session in sessions if 0 < len(session.vectors) <= _MOST_VECTORS]
+
+
+def _short_names(sessions: Sequence[_Session]) -> dict[int, str]:
+    """The four letters in the identifiers of the data, if they are one to one with the numbers."""
+    pairs = {
+        (card.whole(first, first + 3, "the station number"), card.text[at : at + 4].strip())
+        for session in sessions
+        for card in session.vectors
+        for first, at in ((2, 64), (6, 74))
+        if card.text[0] == "C"
+    }
+    serials = {
+        card.whole(first, first + 3, "the station number")
+        for session in sessions
+        for card in session.vectors
+        for first in (2, 6)
+    }
+    names = dict(pairs)
+    if len(pairs) == len(serials) == len(set(names.values()) - {""}):
+        return names
+    return {serial: f"{serial:04}" for serial in serials}
+
+
+def _source(header: Card, warnings: list[str]) -> Source:
+    file = header.problems.file
+    day = [header.whole(first, last, "the date") for first, last in ((2, 5), (6, 7), (8, 9))]
+    code = 0 if header.blank(52, 53) else header.whole(52, 53, "the coordinate system")
+    if code > 0 and code not in _FRAMES:
+        warnings.append(f"{file}: vectors in the coordinate system {code:02} are taken as they are")
+    epoch = decimal_year(*day)
+    if epoch is None and min(day) >= 0:
+        header.problems.add(header.line, "the session begins on no date of the calendar")
+    return Source(file, _FRAMES.get(code), epoch)
+
+
+def _updated_to(document: Document) -> float | None:
+    """The day to which HTDP has brought all vectors. It marks the A record with ZT."""
+    match = re.search(r"^A..(\d{4})(\d\d)(\d\d).{67}ZT", document.head, re.MULTILINE)
+    return decimal_year(*map(int, match.groups())) if match else None
+
+
+def _baseline(card: Card, names: dict[int, str], source: Source) -> Baseline:
+    ends = []
+    for first in (2, 6):
+        serial = card.whole(first, first + 3, "the station number")
+        if serial not in names and serial >= 0:
+            card.problems.add(card.line, f"station {serial:04} has no *80* record in the B-file")
+        ends.append(names.get(serial, ""))
+    width, value, deviations, at = _COMPONENT_WIDTHS[card.text[0]], [], [], 10
+    for axis in ("dx", "dy", "dz"):
+        value.append(card.number(at, at + width - 1, axis, 4))
+        deviations.append(card.number(at + width, at + width + 4, f"the deviation of {axis}", 4))
+        at += width + 5
+    excluded = "rejected in the G-file" if card.text[at - 1 : at] in _REJECTED else None
+    return Baseline(ends, value, deviations, source, card.line, excluded)
+
+
+def _correlation(session: _Session, members: Sequence[Baseline], warnings: list[str]) -> Floats:
+    """The matrix of the D or E records. Terms that are not listed are zero."""
+    deviations = [deviation for member in members for deviation in member.deviations]
+    size, header = len(deviations), session.header
+    correlation, given = np.eye(size), set()
+    for card in session.terms:
+        count, digits, decimals = _TERMS[card.text[0]]
+        for at in range(2, 2 + count * (6 + digits), 6 + digits):
+            if not card.text[at - 1 : at + 5 + digits].strip(" 0"):
+                continue
+            row, column = (card.whole(n, n + 2, "a row or column") - 1 for n in (at, at + 3))
+            term = card.number(at + 6, at + 5 + digits, "a term of the matrix", decimals)
+            if not (0 <= row < size and 0 <= column < size) or row == column:
+                cause = f"no term at row {row + 1}, column {column + 1} of a session of {size} rows"
+                card.problems.add(card.line, f"there is {cause}")
+                continue
+            if card.text[0] == "E":
+                term /= deviations[row] * deviations[column] or 1
+            if abs(term) > 1:
+                card.problems.add(card.line, f"a correlation of {term:.3g} is impossible")
+            correlation[row, column] = correlation[column, row] = term
+            given.add((min(row, column), max(row, column)))
+    if len(given) not in (size, size * (size - 1) // 2):
+        warnings.append(
+            f"{header.problems.file}:{header.line}: the session lists {len(given):,} of its "
+            f"{size * (size - 1) // 2:,} correlations; the others are taken as zero"
+        )
+    return correlation

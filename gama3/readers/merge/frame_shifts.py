@@ -1,0 +1,327 @@
+"""Brings records that declare another reference frame or epoch into the model's."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, ranges
+from gama3.errors import InputError, counted, listed
+from gama3.geodesy.datums import SAME_EPOCH, canonical, is_moving, same_datum
+from gama3.geodesy.ellipsoid import Ellipsoid
+from gama3.geodesy.frames import Geocentric
+from gama3.geodesy.horizon import rotated, wrapped
+from gama3.geodesy.shifts import Shift, is_static
+from gama3.model.columns import Codes, Source
+from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, Vector
+from gama3.model.model import Model
+from gama3.model.points import CONSTRAINED, FIXED
+from gama3.model.table import Table
+from gama3.readers.common.fields import on_earth
+
+_GEODETIC: dict[tuple[type, str], int] = {
+    (Latitude, "normal"): 0,
+    (Longitude, "normal"): 1,
+    (Height, "ellipsoid"): 2,
+}
+_STEP = 1000.0  # metres, for the derivatives of a shift
+
+
+def to_model_frame(model: Model, transform: bool = True) -> None:
+    """Transform points, vectors and observed coordinates, and say so in notes and warnings.
+
+    Heights above the geoid, and terrestrial observations, are the same in every frame. Without
+    ``transform``, the model only gets the epoch of its coordinates.
+    """
+    if isinstance(model.frame, Geocentric):
+        records = _Records(model, model.frame.ellipsoid)
+        model.frame = _dated(model.frame, records.census)
+        if transform and (target := _target(model, model.frame, records.census)) is not None:
+            records.bring(*target)
+        model.warnings += _at_other_epochs(model.frame, records.census)
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """How many records of one sort a source has."""
+
+    source: Source
+    noun: str
+    count: int
+    rank: int
+    """2 for control, 1 for vectors, 0 for start values."""
+
+
+def _dated(frame: Geocentric, census: list[_Tally]) -> Geocentric:
+    """The frame, at the commonest epoch of coordinates that state one but name no frame."""
+    control = [each for each in census if each.rank == 2]
+    if frame.epoch is not None or any(each.source.datum and each.source.epoch for each in control):
+        return frame
+    votes: Counter[float] = Counter()
+    for each in control or census:
+        if each.source.epoch is not None and not each.source.datum:
+            votes[each.source.epoch] += each.count
+    return replace(frame, epoch=max(votes, key=lambda year: (votes[year], year), default=None))
+
+
+def _at_other_epochs(frame: Geocentric, census: list[_Tally]) -> list[str]:
+    """Warnings of control that no frame can move, as it names none, but is of another epoch."""
+    years: dict[str, list[float]] = {}
+    for source in (each.source for each in census if each.rank == 2 and not each.source.datum):
+        if source.epoch and frame.epoch and abs(source.epoch - frame.epoch) > SAME_EPOCH:
+            years.setdefault(source.file or "the model", []).append(source.epoch)
+    return [
+        f"{file}: its {_title('coordinates', *epochs)} are used as they are at "
+        f"{frame.epoch:.2f}, with no allowance for the motion of the marks. In a global frame "
+        "that is centimetres a year."
+        for file, epochs in years.items()
+    ]
+
+
+def _target(
+    model: Model, frame: Geocentric, census: list[_Tally]
+) -> tuple[str, float | None] | None:
+    """The frame and epoch to work in. What the model leaves open, most of the control decides."""
+    declared = [each for each in census if each.source.datum]
+    if not declared:
+        return None
+    rank = max(each.rank for each in declared)
+    votes: Counter[tuple[str, float | None]] = Counter()
+    for each in declared:
+        if each.rank == rank:
+            votes[canonical(str(each.source.datum)), each.source.epoch] += each.count
+    # Ties go by name and to the latest epoch, so that the order of the files decides nothing.
+    ranked = sorted(votes, key=lambda key: (-votes[key], key[0], -(key[1] or 0)))
+    datum = canonical(frame.datum) if frame.datum else ranked[0][0]
+    epoch = frame.epoch
+    if epoch is None and (rank == 2 or frame.datum is None or is_moving(datum)):
+        # That of records in the frame itself, else in one like it, else in any.
+        own = [year for name, year in ranked if same_datum(name, datum)]
+        alike = [year for name, year in ranked if is_moving(name) == is_moving(datum)]
+        others = [] if is_static(datum) else [*alike, *(year for _, year in ranked)]
+        epoch = next(filter(None, own + others), None)
+    silent = [each for each in census if each.rank == 2 and not each.source.datum]
+    title = _title(datum, epoch)
+    if frame.datum and (epoch == frame.epoch or rank < 2):
+        model.frame = replace(frame, datum=datum)
+    elif rank == 2 or not any(each.rank == 2 or not each.source.datum for each in census):
+        model.frame = replace(frame, datum=datum, epoch=epoch)
+        what = "epoch" if frame.datum else "frame"
+        model.notes.append(f"The model's {what} is taken from its records: {title}.")
+        if silent and not frame.datum:
+            files = listed(list(dict.fromkeys(each.source.file or "the model" for each in silent)))
+            model.warnings.append(f"The control in {files} states no frame; {title} is assumed.")
+    else:  # to name the frame after the vectors would mislabel the coordinates
+        model.notes.append(
+            f"The coordinates state no reference frame. Records that do are used in {title}."
+        )
+    return datum, epoch
+
+
+def _title(datum: str, *epochs: float | None) -> str:
+    years = [year for year in epochs if year is not None]
+    if not years:
+        return datum
+    if max(years) - min(years) < SAME_EPOCH:
+        return f"{datum} at {years[0]:.2f}"
+    return f"{datum} at {min(years):.2f} to {max(years):.2f}"
+
+
+def _depends_on_frame(table: Table) -> bool:
+    return table.kind in (Vector, Coordinates) or (table.kind, table.reference) in _GEODETIC
+
+
+class _Records:
+    """The points and observations of a model, with one numbering of their sources."""
+
+    def __init__(self, model: Model, ellipsoid: Ellipsoid) -> None:
+        self.model, self.data, self.ellipsoid = model, model.observations, ellipsoid
+        self.sources: Codes = self.data._sources
+        points = model.points._table
+        if points.source.strides[0] == 0:
+            codes = np.repeat(self.sources.codes(points.source[:1].tolist()), len(points))
+        else:
+            codes = self.sources.codes(points.source.tolist())
+        self.point_source: Ints = codes
+        self.placed: Bools = ~np.isnan(points.xyz[:, 0]) | ~np.isnan(points.blh).all(axis=1)
+        held = ((points.status == FIXED) | (points.status == CONSTRAINED)).any(axis=1)
+        sorts = [(codes[self.placed & held], "point", 2), (codes[self.placed & ~held], "point", 0)]
+        for table in filter(_depends_on_frame, self.data._tables):
+            noun = "observed position" if table.kind is Coordinates else table.kind.kind
+            sorts.append((table.source, noun, 1 if table.kind is Vector else 2))
+        self.census = [
+            _Tally(self.sources.items[code], noun, count, rank)
+            for column, noun, rank in sorts
+            for code, count in enumerate(np.bincount(column).tolist())
+            if count
+        ]
+
+    def bring(self, datum: str, epoch: float | None) -> None:
+        """Shift all that is not yet in that frame, one source frame at a time."""
+        groups: dict[str, list[_Tally]] = {}
+        for each in self.census:
+            own, year = each.source.datum, each.source.epoch
+            later = year is not None and epoch is not None and abs(year - epoch) > SAME_EPOCH
+            if own and (later or not same_datum(own, datum)):
+                groups.setdefault(own, []).append(each)
+        for own, tallies in sorted(groups.items()):
+            sources = list(dict.fromkeys(each.source for each in tallies))
+            years = [source.epoch for source in sources]
+            shift = Shift(own, np.array(years, float), datum, epoch, self._places)
+            counts: Counter[str] = Counter()
+            for each in tallies:
+                counts[each.noun] += each.count
+            what = ", ".join(counted(count, noun) for noun, count in counts.items())
+            what += f" from {_title(own, *years)} to {_title(datum, epoch)}"
+            if shift.operation:
+                self._apply(shift, sources, datum, epoch)
+                self.model.notes.append(f"Transformed {what}: {shift.operation}.")
+            elif not shift.warnings:
+                self.model.notes.append(f"No change is needed for {what}.")
+            matters = any(each.rank for each in tallies)
+            remarks = self.model.warnings if matters else self.model.notes
+            remarks += [f"For {what}: {warning}." for warning in shift.warnings]
+            outside, area = shift.beyond(self._places)
+            if outside.any():
+                remarks.append(
+                    f"For {what}: the transformation is made for {area}, and is used for "
+                    f"{counted(int(outside.sum()), 'position')} outside that too."
+                )
+
+    @cached_property
+    def _positions(self) -> tuple[Floats, Floats]:
+        """Rough places of the points, and of the names that observations use. NaN if unknown."""
+        points, names = self.model.points._table, self.data._names.items
+        blh = points.blh.copy()
+        blh[:, 2] = np.nan_to_num(np.where(np.isnan(blh[:, 2]), points.height, blh[:, 2]))
+        given = np.where(np.isnan(points.xyz), _cartesian(self.ellipsoid, blh), points.xyz)
+        observed = np.full((len(names), 3), np.nan)
+        observed[:, 2] = 0
+        for table in self.data._tables:
+            if (axis := _GEODETIC.get((table.kind, table.reference))) is not None:
+                observed[table.points[:, 0], axis] = table.value[:, 0]
+        named = _cartesian(self.ellipsoid, observed)
+        for table in self.data._tables:
+            if table.kind is Coordinates:
+                named[table.points[:, 0]] = table.value
+        index = self.model.points._names.index
+        own = np.vstack([given, np.full(3, np.nan)])[[index.get(name, -1) for name in names]]
+        return given, np.where(np.isnan(named[:, :1]), own, named)
+
+    @cached_property
+    def _known(self) -> Floats:
+        """Each position that is known, once."""
+        given, named = self._positions
+        placed = set(self.model.points._table.id[np.isfinite(given).all(axis=1)])
+        others = np.array([name not in placed for name in self.data._names.items], bool)
+        known = np.vstack([given, named[others]])
+        return known[np.isfinite(known).all(axis=1)]
+
+    @cached_property
+    def _centre(self) -> Floats | None:
+        """The known position nearest to the middle of all."""
+        if not len(known := self._known):
+            return None
+        centre: Floats = known[np.abs(known - np.median(known, axis=0)).sum(axis=1).argmin()]
+        return centre
+
+    @cached_property
+    def _places(self) -> Floats:
+        """Latitudes and longitudes. Start values such as 0, 0, 0 say nothing of the area."""
+        known = self._known[on_earth(self._known)]
+        return np.column_stack(self.ellipsoid.xyz_to_blh(*known.T)[:2])
+
+    def _apply(self, shift: Shift, sources: list[Source], datum: str, epoch: float | None) -> None:
+        codes = self.sources.codes(sources)
+        done = self.sources.codes([Source(source.file, datum, epoch) for source in sources])
+        renewed = np.arange(len(self.sources))
+        renewed[codes] = done
+        epochs = np.array([source.epoch for source in self.sources.items], float)
+        # A similarity transformation does the same to a vector wherever it lies.
+        centre = np.array([self.ellipsoid.a, 0, 0]) if self._centre is None else self._centre
+        given, named = (np.where(np.isnan(each), centre, each) for each in self._positions)
+        move = _Mover(shift, self.ellipsoid, centre, sources[0])
+
+        points = self.model.points._table
+        rows = np.flatnonzero(self.placed & np.isin(self.point_source, codes))
+        xyz, blh, source = points.xyz.copy(), points.blh.copy(), points.source.copy()
+        years = epochs[self.point_source[rows]]
+        xyz[rows] += move.xyz(given[rows], years) - given[rows]
+        blh[rows] += move.geodetic(given[rows], years)
+        source[rows] = np.array(self.sources.items, object)[renewed[self.point_source[rows]]]
+        self.model.points._parts = [replace(points, xyz=xyz, blh=blh, source=source)]
+
+        tables, turned = list(self.data._tables), np.zeros(self.data._count, bool)
+        jacobian = move.jacobian(epochs[codes[0]])
+        for number, table in enumerate(tables):
+            if _depends_on_frame(table) and (chosen := np.isin(table.source, codes)).any():
+                value, covariance = table.value.copy(), table.covariance.copy()
+                start, years = named[table.points[chosen, 0]], epochs[table.source[chosen]]
+                value[chosen] = move.values(table, value[chosen], start, years)
+                if table.kind._size == 3:
+                    covariance[chosen] = rotated(jacobian, covariance[chosen])
+                    turned[table.order[chosen]] = True
+                new = renewed[table.source]
+                tables[number] = replace(table, value=value, covariance=covariance, source=new)
+        self.data._parts = tables
+        self._turn_clusters(turned, jacobian)
+
+    def _turn_clusters(self, turned: Bools, jacobian: Floats) -> None:
+        cluster, sizes = self.data._gathered("cluster"), self.data._sizes()
+        for start in np.unique(cluster[turned]).tolist():
+            if start in self.data._matrices:
+                members = slice(start, np.searchsorted(cluster, start, "right"))
+                firsts = (np.cumsum(sizes[members]) - sizes[members])[turned[members]]
+                rows = ranges(firsts, np.full(len(firsts), 3)).reshape(-1, 3)
+                matrix = self.data._matrices[start].copy()
+                matrix[rows] = jacobian @ matrix[rows]
+                matrix[:, rows] = matrix[:, rows] @ jacobian.T
+                self.data._matrices[start] = matrix
+
+
+@dataclass(frozen=True)
+class _Mover:
+    """A shift, for each form in which a model holds positions."""
+
+    shift: Shift
+    ellipsoid: Ellipsoid
+    centre: Floats
+    source: Source
+
+    def xyz(self, xyz: Floats, epochs: Floats) -> Floats:
+        moved = self.shift(xyz, epochs) if len(xyz) else xyz
+        if np.isnan(moved).any():
+            raise InputError(
+                f"PROJ cannot transform all records in {self.source.datum}: {self.shift.operation}",
+                self.source.file,
+                hint="Do they lie outside the area of that frame?",
+            )
+        return moved
+
+    def geodetic(self, xyz: Floats, epochs: Floats) -> Floats:
+        """The changes of latitude, longitude and height at rough places."""
+        before = np.column_stack(self.ellipsoid.xyz_to_blh(*xyz.T))
+        moved = self.xyz(_cartesian(self.shift.ellipsoid or self.ellipsoid, before), epochs)
+        change: Floats = np.column_stack(self.ellipsoid.xyz_to_blh(*moved.T)) - before
+        change[:, 1] = wrapped(change[:, 1])
+        return change
+
+    def values(self, table: Table, value: Floats, start: Floats, epochs: Floats) -> Floats:
+        """New values for observations made at ``start``."""
+        if table.kind is Coordinates:
+            return self.xyz(value, epochs)
+        if table.kind is Vector:
+            return self.xyz(start + value, epochs) - self.xyz(start, epochs)
+        axis = _GEODETIC[table.kind, table.reference]
+        return value + self.geodetic(start, epochs)[:, axis, None]
+
+    def jacobian(self, epoch: float) -> Floats:
+        """Scale and rotation, which alter a covariance by parts in ten million."""
+        moved = self.xyz(self.centre + _STEP * np.eye(4, 3, -1), np.full(4, epoch))
+        jacobian: Floats = (moved[1:] - moved[0]).T / _STEP
+        return jacobian
+
+
+def _cartesian(ellipsoid: Ellipsoid, blh: Floats) -> Floats:
+    return np.column_stack(ellipsoid.blh_to_xyz(*blh.T))

@@ -1,0 +1,130 @@
+"""The one frame of several files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gama3.errors import InputError
+from gama3.geodesy.crs import alike
+from gama3.geodesy.frames import Frame, Geocentric, Local
+from gama3.model.columns import Codes, Source
+from gama3.model.kinds import Coordinates, Vector
+from gama3.model.model import Model
+from gama3.model.points import CONSTRAINED, FIXED
+from gama3.readers.common.fields import on_earth
+from gama3.readers.common.reading import Reading
+
+_ASKED = "the frame that was asked for"
+
+
+def sources_of(model: Model) -> set[Source]:
+    """Every source that a point or an observation has."""
+    return {*model.observations._sources.items, *_point_sources(model)}
+
+
+def _point_sources(model: Model) -> list[Source]:
+    sources = model.points._table.source
+    if sources.strides[0] == 0:
+        return list(sources[:1])
+    return list(dict(zip(map(id, sources), sources, strict=True)).values())
+
+
+def common_frame(readings: Sequence[Reading], asked: Frame | None) -> Frame:
+    """The frame asked for, else that of the file with the control, else that of any file."""
+    if len(readings) == 1 and asked is None:
+        return readings[0].model.frame
+    ranked = sorted(readings, key=_precedence)
+    bound = [reading for reading in ranked if _is_bound(reading)]
+    first = (bound or ranked)[0]
+    frame, origin = (asked, _ASKED) if asked else (first.model.frame, first.name)
+    for reading in bound:
+        own = reading.model.frame
+        if type(own) is not type(frame):
+            raise InputError(
+                f"its frame is {own._name}, but {origin} is {frame._name}",
+                reading.name,
+                hint="Local and geocentric coordinates cannot be adjusted together.",
+            )
+    stating = [reading for reading in bound if reading.states_frame]
+    if isinstance(frame, Local):
+        return _local(frame, origin, stating)
+    assert isinstance(frame, Geocentric)
+    return _geocentric(frame, origin, stating)
+
+
+def _precedence(reading: Reading) -> tuple[bool, bool, bool, str]:
+    status = reading.model.points._table.status
+    control = bool(((status == FIXED) | (status == CONSTRAINED)).any())
+    return not reading.states_frame, not control, not _shaped(reading), repr(reading.model.frame)
+
+
+def _is_bound(reading: Reading) -> bool:
+    """Whether the content makes sense in its own kind of frame only."""
+    points = reading.model.points._table
+    if reading.states_frame:
+        return True
+    if isinstance(reading.model.frame, Local):
+        return not np.isnan(points.xyz[:, 0]).all()
+    return bool(on_earth(points.xyz).any() or np.isfinite(points.blh).any())
+
+
+def _shaped(reading: Reading) -> bool:
+    """Whether the content depends on the ellipsoid."""
+    kinds = {table.kind for table in reading.model.observations._tables}
+    return bool(kinds - {Vector, Coordinates} or np.isfinite(reading.model.points._table.blh).any())
+
+
+def _local(frame: Local, origin: str, stating: Sequence[Reading]) -> Local:
+    for reading in stating:
+        own = reading.model.frame
+        assert isinstance(own, Local)
+        if (own.axes, own.angles) != (frame.axes, frame.angles):
+            raise InputError(
+                f"it has the axes {own.axes} and {own.angles} angles, "
+                f"but {origin} has {frame.axes} and {frame.angles}",
+                reading.name,
+                hint="Write all files in one convention.",
+            )
+        if frame.latitude is None and own.latitude is not None:
+            frame = own
+    return frame
+
+
+def _geocentric(frame: Geocentric, origin: str, stating: Sequence[Reading]) -> Geocentric:
+    for reading in stating:
+        own = reading.model.frame
+        assert isinstance(own, Geocentric)
+        if not alike(own.ellipsoid, frame.ellipsoid) and _shaped(reading):
+            raise InputError(
+                f"its ellipsoid is {own.ellipsoid}, but that of {origin} is {frame.ellipsoid}",
+                reading.name,
+                hint="Bring the files into one datum, or give this one as x, y, z and vectors.",
+            )
+        if frame.datum is None and own.datum and alike(own.ellipsoid, frame.ellipsoid):
+            frame = replace(frame, datum=own.datum, epoch=frame.epoch or own.epoch)
+        if own.refraction and frame.refraction not in (0, own.refraction) and origin != _ASKED:
+            cause = f"its refraction coefficient is {own.refraction}, not {frame.refraction}"
+            raise InputError(f"{cause} as in another file", reading.name)
+        frame = replace(
+            frame, refraction=frame.refraction or own.refraction, geoid=frame.geoid or own.geoid
+        )
+        if own.datum and (own.datum, own.epoch) != (frame.datum, frame.epoch):
+            _declare(reading.model, own)
+    return frame
+
+
+def _declare(model: Model, frame: Geocentric) -> None:
+    """Let records that rely on the frame of their file name it, as the model's will differ."""
+
+    def declared(source: Source) -> Source:
+        return source if source.datum else Source(source.file, frame.datum, frame.epoch)
+
+    data, sources = model.observations, Codes()
+    codes = sources.codes([declared(source) for source in data._sources.items])
+    data._parts = [replace(table, source=codes[table.source]) for table in data._tables]
+    data._sources = sources
+    new = {id(source): declared(source) for source in _point_sources(model)}
+    points = model.points._table
+    renewed = np.array([new[id(source)] for source in points.source], object)
+    model.points._parts = [replace(points, source=renewed)]

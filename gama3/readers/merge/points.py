@@ -1,0 +1,239 @@
+"""One point from all that the files say under its name, and the points that are held."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, Mask
+from gama3.errors import InputError, Problem, listed
+from gama3.geodesy.frames import Geocentric, cartesian
+from gama3.model.columns import Codes
+from gama3.model.kinds import Coordinates, Latitude, Longitude
+from gama3.model.model import Model
+from gama3.model.points import (
+    CONSTRAINED,
+    FIXED,
+    FREE,
+    UNUSED,
+    PointTable,
+    point_table,
+    unknown_point,
+)
+from gama3.readers.common.reading import Reading
+from gama3.readers.merge.checks import MOST_SHOWN, shown
+from gama3.readers.merge.places import ROUGH, SAME_PLACE, Spots, place_of, spots
+
+_SAME_CONTROL = 0.001  # metres: coordinates are often rounded to that
+_BY_STRENGTH = np.array([UNUSED, FREE, CONSTRAINED, FIXED], np.int8)
+_STRENGTH = np.argsort(_BY_STRENGTH)
+_HELD = _STRENGTH[CONSTRAINED]
+
+
+def merge_points(
+    readings: Sequence[Reading], names: Sequence[Mapping[str, str]], model: Model
+) -> None:
+    """Give the model the points of all readings, under their new names."""
+    having = [(r, new) for r, new in zip(readings, names, strict=True) if r.model.points]
+    if len(having) == 1 and not having[0][1]:
+        model.points = having[0][0].model.points
+        return
+    tables, tentative = [], [np.zeros(0, bool)]
+    for reading, new in having:
+        table, base = reading.model.points._table, reading.model.points
+        yields = np.zeros(len(table), bool)
+        yields[[base._row(name) for name in reading.tentative if name in base]] = True
+        ids = table.id.copy()
+        for name in new.keys() & base._names.index.keys():
+            ids[base._row(name)] = new[name]
+        tables.append(replace(table, id=ids))
+        tentative.append(yields)
+    whole, known = point_table([]).joined(tables), Codes()
+    codes = known.codes(whole.id.tolist())
+    if len(known) < len(whole):
+        again = np.bincount(codes)[codes] > 1
+        rows = np.unique(codes, return_index=True)[1]
+        repeated = again[rows]
+        groups = (np.cumsum(repeated) - 1)[codes[again]]
+        united = _united(whole.take(again), groups, np.concatenate(tentative)[again], model)
+        rows[repeated] = len(whole) + np.arange(len(united))
+        whole = whole.joined([united]).take(rows)
+    model.points._names, model.points._parts = known, [whole]
+
+
+def _united(points: PointTable, groups: Ints, tentative: Bools, model: Model) -> PointTable:
+    """One row for each group. Position and height each come from the row that holds them best."""
+    where = spots(points, model.frame)
+    strength = _STRENGTH[points.status]
+    firmness = np.where(tentative[:, None], -1, strength)
+    values = np.nan_to_num(np.column_stack([where.geodetic, where.height]))
+
+    def best(*merits: Ints | Mask | Floats) -> Ints:
+        """For each row, the best of its group. The values settle ties, not the order of files."""
+        order = np.lexsort((*values.T, *merits[::-1], groups))
+        return order[np.cumsum(np.bincount(groups)) - 1][groups]
+
+    placed = ~np.isnan(where.geodetic[:, 0])
+    raised = ~np.isnan(where.geodetic[:, 2]) | ~np.isnan(where.height)
+    level = best(placed, firmness[:, :2].max(axis=1), firmness[:, 2], raised)
+    upright = best(raised, firmness[:, 2], np.arange(len(points)) == level)
+    _compare(points, where, firmness, level, upright, model.warnings)
+
+    first = np.unique(groups, return_index=True)[1]
+    level, upright = level[first], upright[first]
+    status = [strength[best(column)[first], axis] for axis, column in enumerate(firmness.T)]
+    geoid = best(~np.isnan(points.geoid), ~tentative, np.nan_to_num(points.geoid))[first]
+    tilted = best(points.deflection.any(axis=1), ~tentative, points.deflection.sum(axis=1))[first]
+    united = replace(
+        points.take(level),
+        status=_BY_STRENGTH[np.column_stack(status)],
+        height=points.height[upright],
+        geoid=points.geoid[geoid],
+        deflection=points.deflection[tilted],
+    )
+    overruled = (points.status == UNUSED).all(axis=1) & (united.status != UNUSED).any(axis=1)[
+        groups
+    ]
+    if overruled.any():
+        names = listed(sorted(set(points.id[overruled])))
+        model.warnings.append(f"unused in one file, but used as another file says: {names}")
+    held = _STRENGTH[united.status] >= _HELD
+    rough = (held[:, 0] & tentative[level]) | (held[:, 2] & tentative[upright])
+    rough &= ~tentative[best(~tentative)[first]]
+    if rough.any():
+        model.warnings.append(
+            "held without coordinates of their own, so at the rough ones of a baseline file: "
+            + listed(sorted(united.id[rough]))
+        )
+    mixed = level != upright
+    geodetic = np.column_stack([where.geodetic[level, :2], where.geodetic[upright, 2]])[mixed]
+    if isinstance(model.frame, Geocentric):
+        united.xyz[mixed], united.blh[mixed] = np.nan, geodetic
+        _check_datums(points, level[mixed], upright[mixed], where)
+    else:
+        found = cartesian(model.frame, np.nan_to_num(geodetic))
+        united.xyz[mixed] = np.where(np.isnan(geodetic), np.nan, found)
+    return united
+
+
+def _check_datums(points: PointTable, level: Ints, upright: Ints, where: Spots) -> None:
+    """A point has one source, so its position and its ellipsoidal height need one datum."""
+    found = [
+        Problem(
+            f"point {points.id[one]}: its position is in {first.datum}, but its height "
+            f"({place_of(points, other)}) is in {second.datum}",
+            first.file,
+            points.line[one],
+        )
+        for one, other, first, second in zip(
+            level, upright, points.source[level], points.source[upright], strict=True
+        )
+        if first.datum and second.datum not in (None, first.datum)
+        if not np.isnan(where.geodetic[other, 2])
+    ]
+    if found:
+        raise InputError(found)
+
+
+def _compare(
+    points: PointTable,
+    where: Spots,
+    firmness: Ints,
+    level: Ints,
+    upright: Ints,
+    warnings: list[str],
+) -> None:
+    """Refuse control that is given twice in conflict, and warn of other disagreements."""
+    rows = np.arange(len(points))
+    misses = np.column_stack(
+        [np.nan_to_num(where.level(rows, level)), where.upright(rows, upright)]
+    )
+    firm = np.column_stack([firmness[:, :2].max(axis=1), firmness[:, 2]])
+    chosen = np.column_stack([level, upright])
+    conflict = (firm >= _HELD) & (misses > _SAME_CONTROL)
+    raised = ~np.isnan(where.geodetic[:, 2]), ~np.isnan(where.height)
+    unlike = (firm[:, 1] >= _HELD) & (raised[0] | raised[1]) & (raised[0] != raised[0][upright])
+    found = [
+        Problem(
+            f"point {points.id[row]}: held here and in {place_of(points, chosen[row, axis])}, "
+            f"at {('positions', 'heights')[axis]} {misses[row, axis]:.4f} m apart",
+            points.source[row].file,
+            points.line[row],
+            "Keep one of them, or rename one if they are different marks.",
+        )
+        for row, axis in np.argwhere(conflict)[:25]
+    ]
+    found += points.problems(
+        unlike,
+        "its height is held twice, above the ellipsoid and above the geoid",
+        "Hold one of them.",
+    )
+    if found:
+        raise InputError(found)
+    far = misses > np.where(firm < 0, ROUGH, SAME_PLACE)
+    rows = np.flatnonzero(far.any(axis=1))
+    distances = np.hypot(*misses.T)
+    examples = [
+        f"{points.id[row]} in {place_of(points, row)} is {distances[row]:.3f} m from where it is "
+        f"taken to be ({place_of(points, chosen[row, far[row].argmax()])})"
+        for row in rows[np.argsort(-distances[rows])[:MOST_SHOWN]]
+    ]
+    if examples:
+        warnings.append(
+            f"one name at two places: {shown(examples, len(rows))}. "
+            "If they are different marks, rename one."
+        )
+
+
+def hold(model: Model, names: Sequence[str]) -> None:
+    """Fix points in all the coordinates that they are given."""
+    if not names:
+        return
+    base, observed = model.points, model.observations._names
+    points = base._table
+    found: list[Problem] = []
+    status = points.status.copy()
+    given = ~np.isnan(points.xyz) | ~np.isnan(points.blh)
+    given[:, 2] |= ~np.isnan(points.height)
+    for name in dict.fromkeys(names):
+        if name not in base and name not in observed.index:
+            found += unknown_point(name, [*base, *observed.items]).problems
+        elif name not in base or not given[base._row(name)].any():
+            hint = "Give them in a table of control points."
+            found.append(Problem(f"point {name} cannot be held: it has no coordinates", hint=hint))
+        else:
+            row = base._row(name)
+            status[row, given[row]] = FIXED
+            part = "" if given[row].all() else " in position" if given[row, 0] else " in height"
+            model.notes.append(f"{name} is held{part}, as given in {place_of(points, row)}")
+    if found:
+        raise InputError(found)
+    base._parts = [replace(points, status=status)]
+
+
+def hold_a_base(
+    model: Model, readings: Sequence[Reading], names: Sequence[Mapping[str, str]]
+) -> None:
+    """Where nothing else gives the network a position, fix the base of most baselines."""
+    bases = Counter(
+        new.get(reading.base, reading.base)
+        for reading, new in zip(readings, names, strict=True)
+        if reading.base is not None
+    )
+    status, tables = model.points._table.status, model.observations._tables
+    if (
+        not bases
+        or (_STRENGTH[status[:, :2]] >= _HELD).any()
+        or any(table.kind in (Coordinates, Latitude, Longitude) for table in tables)
+    ):
+        return
+    name = min(bases, key=lambda name: (-bases[name], name))
+    row = model.points._row(name)
+    height = "free" if (_STRENGTH[status[:, 2]] >= _HELD).any() else "fixed"
+    height = "fixed" if status[row, 2] == FIXED else height
+    model.points.set_status(name, ("fixed", "fixed", height))
+    (model.notes if len(readings) == 1 else model.warnings).append(
+        f"no control point gives a position, so the base {name} is held as given in "
+        f"{place_of(model.points._table, row)}: all coordinates are only as good as that"
+    )

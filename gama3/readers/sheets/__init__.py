@@ -1,0 +1,1 @@
+"""Delimited text and worksheets as named columns of numbers and text, whatever they are about."""

@@ -1,0 +1,196 @@
+"""The content of a table by the names of its columns, in metres and degrees."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints
+from gama3.errors import InputError, Problem, listed
+from gama3.geodesy.angles import from_packed
+from gama3.readers.common.fields import Problems
+from gama3.readers.sheets.angles import HEMISPHERE, joined
+from gama3.readers.sheets.cells import ANGLE, NUMBER, PLAIN, TEXT, Cells
+from gama3.readers.sheets.columns import STATED_ABOVE, Column, Schema
+from gama3.readers.sheets.table import Table
+from gama3.readers.sheets.texts import Texts
+from gama3.readers.sheets.totals import total_rows
+from gama3.readers.sheets.units import (
+    ANGLES,
+    AREA,
+    LENGTH,
+    MEASURE,
+    PACKED,
+    PLAIN_FEET,
+    UNITS,
+    unit_words,
+)
+from gama3.units import ft
+
+Mask = Bools | np.bool_ | bool
+
+
+class Sheet:
+    """The content of a table by column name, in metres and degrees. Faults go to ``problems``.
+
+    ``others`` are further places to read, as text.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        schema: Schema,
+        columns: Mapping[str, Column],
+        problems: Problems,
+        titles: list[str] | None = None,
+        others: Iterable[int] = (),
+    ) -> None:
+        self.table, self.columns, self.problems = table, columns, problems
+        self.file = table.document.name
+        self.foot = ft
+        """The metres that a plain ``ft`` means."""
+        self.bare: set[str] = set()
+        """The columns of lengths that have been taken for metres, for want of a unit."""
+        self._holds, self._replaced = schema.holds, dict[str, Texts]()
+        read_as = {TEXT: TEXT, ANGLE: ANGLE, MEASURE: ANGLE}
+        kinds = dict.fromkeys(others, TEXT)
+        for name, column in columns.items():
+            kinds[column.place] = read_as.get(schema.holds[name], NUMBER)
+            kinds |= {
+                at: TEXT if part == HEMISPHERE else NUMBER for part, at in column.parts.items()
+            }
+        problems.check()
+        self.cells: Cells = table.read(titles or table.header, kinds, problems)
+        names = [columns[name].place for name in ("id", "from", "to") if name in columns]
+        totals, doubtful = total_rows(self.cells, names or list(self.cells.texts)[:1])
+        self.warn("this row is named like a total, but is read as the others are.", doubtful)
+        self.leave_out(totals, "a total or mean of the rows above")
+        for name, column in columns.items():
+            if column.parts or column.letter:
+                angles = joined(
+                    self.cells, name, column.place, column.parts, column.letter, problems
+                )
+                self.cells.numbers[column.place], self.cells.notations[column.place] = angles
+
+    @property
+    def lines(self) -> Ints:
+        """The line of each row."""
+        return self.cells.lines
+
+    def leave_out(self, rows: Bools, what: str = "") -> None:
+        """Drop rows. ``what`` they are is said in a warning, unless they hold nothing more."""
+        if rows.any():
+            if what:
+                lines = [str(line) for line in self.lines[rows].tolist()]
+                also = f", like line {listed(lines[1:])}" if lines[1:] else ""
+                self.warn(f"this row is {what}, and is not read{also}.", rows)
+            self.cells = self.cells.taken(~rows)
+            self._replaced = {name: texts.taken(~rows) for name, texts in self._replaced.items()}
+        if not len(self):
+            raise InputError("the table has no rows", self.file, self.table.header_line)
+
+    def replace(self, name: str, column: Texts | Floats) -> None:
+        """Put in a column whose empty cells have been filled."""
+        if isinstance(column, Texts):
+            self._replaced[name] = column
+        else:
+            self.cells.numbers[self.columns[name].place] = column
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def text(self, name: str) -> Texts:
+        """A column of text. One that the table lacks is empty, or as stated above the header."""
+        if name in self._replaced:
+            return self._replaced[name]
+        if name in self.columns:
+            return self.cells.texts[self.columns[name].place]
+        stated = self.table.settings.get(name, "") if name in STATED_ABOVE else ""
+        return Texts([stated], np.broadcast_to(np.int32(0), len(self)))
+
+    def raw(self, name: str) -> Floats:
+        """A column of numbers as they are written; NaN where there are none."""
+        if name not in self.columns:
+            return np.broadcast_to(np.nan, len(self))
+        return self.cells.numbers[self.columns[name].place]
+
+    def blank(self, *names: str) -> Bools:
+        """The rows that have no number in any of these columns."""
+        rows: Bools = np.all([np.isnan(self.raw(name)) for name in names], axis=0)
+        return rows
+
+    def notation(self, name: str) -> Ints:
+        """How each angle of a column is written."""
+        place = self.columns[name].place if name in self.columns else -1
+        return self.cells.notations.get(place, np.broadcast_to(np.int8(PLAIN), len(self)))
+
+    def unit(self, name: str) -> str:
+        """The key of the unit that a column states, or an empty text."""
+        return "".join(unit_words(self.columns[name].unit)[:1]) if name in self.columns else ""
+
+    def numbers(self, name: str, unit: str = "") -> Floats:
+        """A column in metres, square metres or degrees. ``unit`` counts if it states none."""
+        unit = self.unit(name) or unit
+        if self._holds[name] == ANGLE:
+            return self.degrees(name, unit, np.broadcast_to(True, len(self)))
+        factor = self.metres(name, unit) if self._holds[name] in (LENGTH, AREA) else 1
+        return self.raw(name) if factor == 1 else self.raw(name) * factor
+
+    def metres(self, name: str, unit: str, rows: Mask = True) -> float:
+        """The metres, or square metres, in the unit that some rows of a column have."""
+        if not unit and name in self and np.any(rows & (np.abs(self.raw(name)) > 0)):
+            self.bare.add(name)
+        power = 2 if self._holds[name] == AREA else 1
+        if unit.rstrip("^2²") in PLAIN_FEET:
+            return self.foot**power
+        return UNITS[AREA if power == 2 else LENGTH].get(unit, 1.0)
+
+    def stacked(self, *names: str) -> Floats:
+        """Several columns of ``numbers``, side by side."""
+        return np.column_stack([self.numbers(name) for name in names])
+
+    def degrees(self, name: str, unit: str, rows: Bools) -> Floats:
+        """A column of angles of which the ``rows`` are in that unit, in degrees."""
+        values, bare = self.raw(name), self.notation(name) == PLAIN
+        if unit in ("dms", *PACKED):
+            values = values.copy()
+            for row in np.flatnonzero(rows & bare & (np.abs(values) > 0)).tolist():
+                values[row] = self._packed(name, unit, row)
+            return values
+        if ANGLES.get(unit, 1) != 1:
+            self.refuse(rows & ~bare, f"{name} is in degrees, but its unit is {unit}")
+        return values * ANGLES.get(unit, 1.0)
+
+    def _packed(self, name: str, unit: str, row: int) -> float:
+        value = self.raw(name)[row]
+        try:
+            if unit == "dms" and value != round(value):
+                hint = "Write 50-05-30.1, or give 50.05301 the unit ddd.mmss."
+                raise InputError(f"{value:g} has no minutes and seconds", hint=hint)
+            return from_packed(f"{value:.12f}")
+        except InputError as error:
+            fault = error.problems[0]
+            self.problems.add(self.lines[row], f"{name}: {fault.message}", fault.hint)
+            return np.nan
+
+    def require(self, *names: str, rows: Mask = True) -> None:
+        """Record a fault for each of those columns that is absent, or empty in the ``rows``."""
+        for name in names if np.any(rows) else ():
+            if name not in self.columns:
+                self.problems.add(self.table.header_line, f"the column {name} is missing")
+            elif self._holds[name] == TEXT:
+                self.refuse(rows & ~self.text(name).filled, f"{name} is empty")
+            else:
+                self.refuse(rows & np.isnan(self.raw(name)), f"{name} is empty")
+
+    def refuse(self, wrong: Mask, cause: str, hint: str | None = None) -> None:
+        """Record a fault for each row where ``wrong`` holds."""
+        self.problems.add_where(np.asarray(wrong), self.lines, lambda row: cause, hint)
+
+    def warn(self, cause: str, rows: Mask | None = None) -> None:
+        """Warn once, at the first of the ``rows`` if there is any, or else at the header."""
+        if rows is None or np.any(rows):
+            line = self.table.header_line if rows is None else int(self.lines[np.argmax(rows)])
+            self.table.document.warnings.append(str(Problem(cause, self.file, line)))

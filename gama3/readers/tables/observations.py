@@ -1,0 +1,317 @@
+"""A table of terrestrial observations: one to a row, or one column for each kind."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints
+from gama3.errors import InputError, suggestion
+from gama3.model.columns import Source
+from gama3.model.kinds import (
+    KINDS,
+    Angle,
+    Azimuth,
+    Direction,
+    HeightDifference,
+    SlopeDistance,
+    ZenithAngle,
+)
+from gama3.model.model import Model
+from gama3.model.observation import Observation
+from gama3.readers.sheets.cells import PLAIN, TEXT
+from gama3.readers.sheets.columns import Column, Schema
+from gama3.readers.sheets.sheet import Sheet
+from gama3.readers.sheets.units import (
+    ANGLES,
+    LENGTH,
+    LENGTHS,
+    MEASURE,
+    PACKED,
+    key,
+    split_unit,
+    unit_words,
+)
+from gama3.readers.tables.setups import fill_sights, fill_stations, question_heights, question_sets
+from gama3.readers.tables.vectors import REMARKS, SIGHT, excluded, labels
+
+_SYNONYMS = {
+    "direction": "dir hz",
+    "angle": "horizontal_angle",
+    "azimuth": "az",
+    "zenith_angle": "zenith z_angle za",
+    "slope_distance": "s_distance sdist sd",
+    "distance": "horizontal_distance hdist hd",
+    "height_difference": "dh hdiff height_diff levelling leveling",
+    "latitude": "lat",
+    "longitude": "lon",
+}
+_LOOSE = {
+    "direction": "hz_reading hz_circle horizontal_circle horizontal_direction hcr",
+    "angle": "ha har hz_angle h_angle hor_angle horz_angle horiz_angle angle_right",
+    "zenith_angle": "v va vz za_angle zen zenith_distance v_angle vert_angle vertical_angle "
+    "v_circle vertical_circle vcr",
+    "slope_distance": "slope_dist slope slp_dist sl_dist",
+    "distance": "horizontal_dist horiz_dist horiz_distance horz_dist hor_dist hz_dist hz_distance",
+    "height_difference": "delta_h delta_height ht_diff elev_diff elevation_difference",
+}
+_SCALARS = {kind.kind: kind for kind in KINDS if kind._size == 1}
+_WORDS = {name: [name, *_SYNONYMS.get(name, "").split()] for name in _SCALARS}
+_ALSO = {name: _LOOSE.get(name, "").split() for name in _SCALARS}
+_KIND_OF = {key(word): _SCALARS[name] for name in _SCALARS for word in _WORDS[name] + _ALSO[name]}
+SIGHTED = [name for name, kind in _SCALARS.items() if kind._roles > 1]
+"""The kinds that may have a column of their own."""
+_STDEV = "stdev", "sigma", "sd", "std", "stddev"
+_FACES = (
+    {"": 0}
+    | dict.fromkeys(["1", "i", "l", "left", "fl", "f1", "face1", "d", "direct"], 1)
+    | dict.fromkeys(["2", "ii", "r", "right", "fr", "f2", "face2", "reverse"], 2)
+)
+
+
+def _deviations(words: list[str]) -> str:
+    return " ".join(f"{word}_{s} {s}_{word}" for word in words for s in _STDEV)
+
+
+SCHEMA = Schema(
+    SIGHT
+    | {"bs backsight | backsight_id backsight_point bs_id bs_point bs_pt": TEXT, "bs_dh": LENGTH}
+    | {"set setup | set_no set_id setup_no": TEXT, "reference": TEXT, "face": TEXT}
+    | {"kind type": TEXT, "value observed observation measurement": MEASURE, "unit units": TEXT}
+    | {"stdev sigma std stddev standard_deviation": MEASURE, "stdev_unit sigma_unit": TEXT}
+    | {" ".join([*_WORDS[name], "|", *_ALSO[name]]): MEASURE for name in SIGHTED}
+    | {f"{_deviations(_WORDS[name])} | {_deviations(_ALSO[name])}": MEASURE for name in SIGHTED},
+    ignored=REMARKS,
+)
+_LARGEST_USUAL_ANGLE = 0.1  # degrees; a larger deviation without a unit is surely seconds
+_LARGEST_USUAL_LENGTH = 0.5
+_POLAR = {"slope_distance", "zenith_angle"}
+_GONS = re.compile(r"\b(gons?|grads?|gradians?)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The rows that hold one kind, and the columns of its values and standard deviations."""
+
+    kind: type[Observation]
+    rows: Bools
+    value: str
+    stdev: str
+
+
+def meant(columns: dict[str, Column]) -> dict[str, Column]:
+    """The columns, where a "horizontal angle" without a backsight is a reading of the circle."""
+    if "angle" not in columns or "bs" in columns or "direction" in columns:
+        return columns
+    if key(split_unit(columns["angle"].title, {})[0]) == "angle":
+        return columns
+    return {re.sub("^angle", "direction", name): column for name, column in columns.items()}
+
+
+def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
+    """Add the observations to a model. ``file_in_sets`` keeps sets apart from other tables'."""
+    fill_sights(sheet, fill_stations(sheet))
+    _leave_out_bare_rows(sheet)
+    parts = list(_by_row(sheet) if "kind" in sheet or "value" in sheet else _by_column(sheet))
+    sheet.require("from")
+    sheet.problems.check()
+    measured = [_measures(sheet, part) for part in parts]
+    _question_setups(sheet, parts)
+    faces = _faces(sheet)
+    held = np.column_stack([part.rows for part in parts])
+    orders = np.cumsum(held).reshape(held.shape) - 1
+    references, sets, passed = sheet.text("reference"), sheet.text("set"), labels(sheet)
+    suffix = f" ({sheet.file})" if file_in_sets else ""
+    set_of = np.array([label + suffix if label else None for label in sets.distinct], object)
+    unknown, tables = references.filled.copy(), []
+    for part, (values, stdev), order in zip(parts, measured, orders.T, strict=True):
+        kind = part.kind
+        roles = [("from",), ("from", "to"), ("from", "bs", "to")][kind._roles - 1]
+        sheet.require(*roles[1:], rows=part.rows)
+        heights = np.nan_to_num(sheet.stacked(*(f"{role}_dh" for role in roles)))
+        if kind._needs == (False, True) or kind._roles == 1:  # from mark to mark
+            heights[:] = 0
+        known = kind._references
+        chosen = np.array(
+            [known.index(r) if r in known else 0 for r in map(key, references.distinct)]
+        )
+        fits = np.array([key(word) in known for word in references.distinct])[references.codes]
+        unknown &= ~(part.rows & fits)
+        for number, reference in enumerate(known):
+            rows = np.flatnonzero(part.rows & (chosen[references.codes] == number))
+            table = model.observations._table(
+                kind,
+                [sheet.text(role).array[rows].tolist() for role in roles],
+                values[rows],
+                stdev[rows] * np.abs(stdev[rows]),
+                order=order[rows],
+                dh=heights[rows],
+                reference=reference,
+                set=set_of[sets.codes[rows]].tolist() if kind._oriented else None,
+                face=faces[rows] if kind in (Direction, Azimuth, Angle) else None,
+                source=Source(sheet.file),
+                line=sheet.lines[rows],
+                **{name: column[rows] for name, column in passed.items()},
+            )
+            tables += [table] if len(rows) else []
+    sheet.problems.add_where(
+        unknown, sheet.lines, lambda row: f"this observation cannot refer to {references[row]!r}"
+    )
+    sheet.problems.check()
+    model.observations._append(tables)
+
+
+def _leave_out_bare_rows(sheet: Sheet) -> None:
+    """Drop rows without a value that only open a set-up, or that the table excludes."""
+    bare = sheet.blank(*SIGHTED, "value")
+    if not bare.any() or bare.all():
+        return
+    aimed = sheet.text("to").filled | sheet.text("kind").filled
+    sheet.leave_out(bare & ~aimed & sheet.text("from").filled & sheet.blank("to_dh"))
+    if "kind" not in sheet:
+        sheet.leave_out(sheet.blank(*SIGHTED) & excluded(sheet), "excluded and has no value")
+
+
+def _faces(sheet: Sheet) -> Ints:
+    """1 or 2 for each row that states its face, and 0 for the others."""
+    texts = sheet.text("face")
+    faces = np.array([_FACES.get(key(text), -1) for text in texts.distinct])[texts.codes]
+    sheet.warn("the face is not 1, 2, I, II, L or R, so the readings must show it.", faces < 0)
+    return np.where(faces < 0, 0, faces)
+
+
+def _question_setups(sheet: Sheet, parts: list[_Part]) -> None:
+    """Warn where sets or the heights of instrument and target are lacking, or have no effect."""
+
+    def rows_of(*kinds: type[Observation]) -> Bools:
+        chosen = [part.rows for part in parts if part.kind in kinds]
+        rows: Bools = np.any([np.zeros(len(sheet), bool), *chosen], axis=0) & ~excluded(sheet)
+        return rows
+
+    inclined, heights = rows_of(ZenithAngle, SlopeDistance), sheet.stacked("from_dh", "to_dh")
+    question_heights(sheet, inclined)
+    question_sets(sheet, rows_of(Direction))
+    sheet.warn(
+        "a height difference is from mark to mark, so the heights of instrument and target are "
+        "not applied to it. If it is from the instrument to the target, add hi minus ht.",
+        rows_of(HeightDifference) & ~inclined & (np.diff(np.nan_to_num(heights))[:, 0] != 0)
+        & (~np.isnan(heights[:, 1]) | ~inclined.any()),
+    )  # fmt: skip
+
+
+def _by_row(sheet: Sheet) -> Iterator[_Part]:
+    sheet.require("kind")
+    sheet.require("value", rows=~excluded(sheet) | ("value" not in sheet))
+    for name in SIGHTED:
+        if name in sheet and not SCHEMA.is_sure(sheet.columns[name].title):
+            sheet.warn(f"beside kind and value, {sheet.columns[name].title} is not read.")
+        elif name in sheet:
+            cause = f"a table with kind and value cannot have the column {name} too"
+            sheet.problems.add(sheet.table.header_line, cause)
+    texts = sheet.text("kind")
+    kinds = [_KIND_OF.get(key(word)) for word in texts.distinct]
+    for code, (word, kind) in enumerate(zip(texts.distinct, kinds, strict=True)):
+        if word and kind is None and not sheet.problems.full:
+            hint = f"Use {', '.join(_SCALARS)}. Vectors have a table of their own."
+            cause = f"{word[:40]!r} is not a kind of observation"
+            sheet.refuse(texts.codes == code, cause, suggestion(word[:40], _SCALARS) or hint)
+    for kind in dict.fromkeys(filter(None, kinds)):
+        yield _Part(kind, np.array([each is kind for each in kinds])[texts.codes], "value", "stdev")
+
+
+def _by_column(sheet: Sheet) -> Iterator[_Part]:
+    names = [name for name in SIGHTED if name in sheet]
+    for name in ("distance", "height_difference") if {*names} >= _POLAR else ():
+        if name in names and f"{name}_stdev" not in sheet:
+            names.remove(name)
+            sheet.warn(
+                f"{sheet.columns[name].title} has no standard deviation, and is not read. It is "
+                "taken to be computed from the slope distance and the zenith angle."
+            )
+    if not names:
+        hint = f"Add dx,dy,dz, or kind,value, or any of {', '.join(SIGHTED)}."
+        raise InputError("no column holds observations", sheet.file, sheet.table.header_line, hint)
+    empty = np.ones(len(sheet), bool)
+    for name in names:
+        rows, stdev = ~sheet.blank(name), f"{name}_stdev"
+        lone = len(names) == 1 and stdev not in sheet
+        empty &= ~rows
+        yield _Part(_SCALARS[name], rows, name, "stdev" if lone else stdev)
+    sheet.refuse(empty, "this row holds no observation")
+
+
+def _measures(sheet: Sheet, part: _Part) -> tuple[Floats, Floats]:
+    """The values and standard deviations of a kind, in metres or degrees, for all rows."""
+    if part.stdev not in sheet:
+        sheet.require(part.stdev, rows=part.rows)
+    values, stdev = np.full((2, len(sheet)), np.nan)
+    for unit, rows in _units(sheet, part, part.value, "unit", part.rows):
+        values[rows] = _converted(sheet, part, part.value, unit, rows)[rows]
+        if part.kind._angular and not unit:
+            hint = f"If it is in gons, title the column {part.value} [gon]."
+            sheet.refuse(rows & (np.abs(values) > 360), "an angle is more than 360°", hint)
+            if any(map(_GONS.search, sheet.table.above)):
+                cause = f"angles without a unit are degrees. For gons, write {part.value} [gon]."
+                sheet.warn(cause, rows & (sheet.notation(part.value) == PLAIN))
+        for own, some in _units(sheet, part, part.stdev, "stdev_unit", rows):
+            taken = own or ("deg" if unit in ("dms", *PACKED) else unit)
+            stdev[some] = _converted(sheet, part, part.stdev, taken, some)[some]
+            if not own:
+                _question_size(sheet, part, np.where(some, stdev, 0))
+    if part.kind is ZenithAngle:
+        _refuse_elevation_angles(sheet, part, values)
+    sheet.bare.discard(part.stdev)  # without a unit, it has that of its value
+    return values, np.clip(stdev, -1e100, 1e100)
+
+
+def _refuse_elevation_angles(sheet: Sheet, part: _Part, degrees: Floats) -> None:
+    """A "vertical angle" counts from the zenith, unless most sights would then be steep."""
+    word = sheet.columns[part.value].title if part.value != "value" else ""
+    kinds = [] if word else sheet.text("kind").taken(part.rows).distinct
+    vertical = any(key(each).startswith("v") for each in (word, *kinds))
+    if vertical and 2 * np.sum(np.abs(np.cos(np.radians(degrees))) > 0.7) > part.rows.sum():
+        sheet.problems.add(
+            sheet.table.header_line,
+            "the vertical angles seem to count from the horizon, not from the zenith",
+            "Give zenith angles: a right angle minus these. If they are, title them zenith.",
+        )
+
+
+def _units(
+    sheet: Sheet, part: _Part, name: str, column: str, rows: Bools
+) -> Iterator[tuple[str, Bools]]:
+    """Each unit that the rows have, from their own cell or else from the title, with its rows."""
+    known, what = (ANGLES, "an angle") if part.kind._angular else (LENGTHS, "a length")
+    titled = unit_words(sheet.columns[name].unit) if name in sheet else []
+    default = next((word for word in titled if word in known), "".join(titled[:1]))
+    texts = sheet.text(column)
+    for code in np.unique(texts.codes[rows]).tolist():
+        unit, some = key(texts.distinct[code]) or default, rows & (texts.codes == code)
+        if unit in known or not unit:
+            yield unit, some
+        elif sheet.problems.full:
+            return
+        else:
+            hint = f"Give a unit for lengths and one for angles, like {name} [m/gon] or [mm/cc]."
+            sheet.refuse(some, f"{name} is {what}, and cannot be in {unit[:40]}", hint)
+
+
+def _converted(sheet: Sheet, part: _Part, name: str, unit: str, rows: Bools) -> Floats:
+    if part.kind._angular:
+        return sheet.degrees(name, unit, rows)
+    sheet.refuse(rows & (sheet.notation(name) != PLAIN), f"{name} is an angle, not a length")
+    return np.clip(sheet.raw(name), -1e100, 1e100) * sheet.metres(name, unit, rows)
+
+
+def _question_size(sheet: Sheet, part: _Part, stdev: Floats) -> None:
+    """A standard deviation without a unit is in that of its value, which is seldom meant so."""
+    if part.kind._angular:
+        sheet.refuse(
+            (stdev > _LARGEST_USUAL_ANGLE) & (sheet.notation(part.stdev) == PLAIN),
+            f"{part.stdev} has no unit, and is too large for degrees or gons",
+            f"Title it {part.stdev} [arcsec], [cc], [mgon], or [mm/arcsec] for lengths too.",
+        )
+    else:
+        cause = f"{part.stdev} is in the unit of the value. If not, title it {part.stdev} [mm]."
+        sheet.warn(cause, stdev > _LARGEST_USUAL_LENGTH)

@@ -1,0 +1,136 @@
+"""A table of GNSS vectors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, diagonals
+from gama3.errors import InputError
+from gama3.model.columns import column
+from gama3.model.kinds import Vector
+from gama3.model.model import Model
+from gama3.model.table import UNWEIGHTED, Table
+from gama3.readers.common.reading import ReadOptions
+from gama3.readers.sheets.cells import TEXT
+from gama3.readers.sheets.columns import Schema
+from gama3.readers.sheets.sheet import Sheet
+from gama3.readers.sheets.units import LENGTH
+from gama3.readers.tables.frame import sources
+from gama3.readers.tables.precision import covariances, precision_columns
+from gama3.readers.tables.setups import fill_vectors, question_heights
+
+REMARKS = "remark remarks comment comments note notes description desc code date time session no"
+_POINT = "{0}_id {0}_name {0}_point {0}_point_id {0}_pt {0}_station {0}_station_id {0}_stn"
+_STATIONS = (
+    "station_id station_name station_no stn stn_id sta setup_id setup_point occupied occ_pt "
+    "occupied_point instrument_point at_point base_id base_name base_point base_station"
+)
+_TARGETS = (
+    "point point_id point_name point_no point_number pt pt_id pt_no target_id target_name "
+    "target_point fs_point fs_pt foresight_id foresight_point rover_id rover_name rover_point"
+)
+_HEIGHT = "{0}_height {0}_hgt {0}_ht {0}_h height_of_{0}"
+_INSTRUMENT = " ".join(map(_HEIGHT.format, ("inst", "instr", "instrument")))
+_TARGET = " ".join(
+    map(_HEIGHT.format, ("target", "tgt", "reflector", "refl", "prism", "rod", "pole"))
+)
+SIGHT = {
+    f"from station at base start {_POINT.format('from')} | {_STATIONS}": TEXT,
+    f"to target rover end fs foresight {_POINT.format('to')} | {_TARGETS}": TEXT,
+    f"from_dh hi instrument_height from_height from_antenna_height | ih {_INSTRUMENT}": LENGTH,
+    f"to_dh ht target_height to_height to_antenna_height fs_dh | hr th rh {_TARGET}": LENGTH,
+    "excluded exclude ignore": TEXT,
+    "extern label id name": TEXT,
+}
+SCHEMA = Schema(
+    SIGHT
+    | {f"d{axis} delta_{axis} | ecef_d{axis} d{axis}_ecef": LENGTH for axis in "xyz"}
+    | precision_columns("xyz", also="d")
+    | {"datum frame reference_frame": TEXT, "epoch": TEXT},
+    ignored=f"{REMARKS} length",
+)
+NO = ("", "0", "no", "n", "false", "-")
+YES = ("1", "yes", "y", "true", "x", "*")
+
+
+def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) -> None:
+    """Add the vectors to a model. ``datum`` is for those that state none."""
+    fill_vectors(sheet)
+    sheet.require("from", "to")
+    passed: dict[str, Any] = {"excluded": None, "extern": None} | labels(sheet)
+    used = ~excluded(sheet)
+    sheet.require("dx", "dy", "dz", rows=used)
+    matrices = covariances(sheet, "xyz")
+    if (unweighted := used & ~(diagonals(matrices) > 0).any(axis=1)).any():
+        if not options.unweighted:
+            _refuse_unweighted(sheet, unweighted, matrices)
+        passed["excluded"] = np.where(unweighted, np.array(UNWEIGHTED, object), passed["excluded"])
+    if "cxx" in sheet and not sheet.unit("cxx"):
+        sheet.warn(
+            "covariances are square metres. If they are not, title them like cxx [mm2].",
+            (diagonals(matrices) >= 1).all(axis=1),
+        )
+    found, codes = sources(sheet)
+    found = [replace(source, datum=source.datum or datum) for source in found]
+    observations = model.observations
+    ends, count = (sheet.text("from"), sheet.text("to")), len(sheet)
+    heights = np.nan_to_num(sheet.stacked("from_dh", "to_dh"))
+    question_heights(sheet, np.zeros(count, bool))
+    # The names are numbered already, which saves looking up each of millions again.
+    table = Table(
+        kind=Vector,
+        reference="",
+        order=np.arange(count),
+        cluster=np.arange(count),
+        points=np.column_stack([observations._names.codes(e.distinct)[e.codes] for e in ends]),
+        value=sheet.stacked("dx", "dy", "dz"),
+        covariance=matrices,
+        dh=column(heights if heights.any() else 0, count, float, 2),
+        set=column(-1, count, np.int32),
+        face=column(0, count, np.int8),
+        source=observations._sources.codes(found)[codes],
+        line=sheet.lines,
+        **{name: column(values, count, object) for name, values in passed.items()},
+    )
+    try:
+        observations._append([table])
+    except InputError as error:
+        hint = "Are the columns standard deviations and correlations? Then name them sx... rxy..."
+        raise InputError(
+            replace(each, hint=hint) if "cxx" in sheet and "definite" in each.message else each
+            for each in error.problems
+        ) from None
+
+
+def _refuse_unweighted(sheet: Sheet, rows: Bools, matrices: Floats) -> None:
+    hint = (
+        "Add sx,sy,sz in metres, or cxx,cxy,cxz,cyy,cyz,czz in square metres. Or weight them with "
+        "--constant and --ppm; in Python, read(..., unweighted=True) and reweight."
+    )
+    if rows.all():
+        zero = " but zeros" if (diagonals(matrices) == 0).all() else ""
+        sheet.problems.add(sheet.table.header_line, f"there are no standard deviations{zero}", hint)
+    else:
+        sheet.refuse(rows, "the vector has no standard deviations, or only zeros", hint)
+
+
+def excluded(sheet: Sheet) -> Bools:
+    """The rows that the table leaves out."""
+    texts = sheet.text("excluded")
+    return np.array([text.casefold() not in NO for text in texts.distinct])[texts.codes]
+
+
+def labels(sheet: Sheet) -> dict[str, Any]:
+    """The columns ``excluded`` and ``extern``, where the table has them."""
+
+    def reason(text: str) -> str | None:
+        folded = text.casefold()
+        return None if folded in NO else "marked in the table" if folded in YES else text
+
+    columns = {}
+    for name, meaning in (("excluded", reason), ("extern", lambda text: text or None)):
+        if name in sheet:
+            texts = sheet.text(name)
+            columns[name] = np.array(list(map(meaning, texts.distinct)), object)[texts.codes]
+    return columns
