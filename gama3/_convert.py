@@ -26,8 +26,8 @@ from gama3.readers.tables.coordinates import (
 )
 from gama3.readers.tables.feet import feet_in, warn_of_bare_lengths
 from gama3.units import gon
-from gama3.writers import csv_text
-from gama3.writers.columns import Fixed, Piece, Text
+from gama3.writers.common.columns import Fixed, Piece, Text
+from gama3.writers.data import csv_text
 
 _AXES = {"xyz": ("x", "y", "z"), "blh": ("lat", "lon", "h")}
 _ANGLE_DECIMALS = 6  # more than those of a metre: 1e-6 degrees is 0.1 m

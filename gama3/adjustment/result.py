@@ -175,7 +175,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         """The summary and the map, for Jupyter. The writers lie above this layer."""
-        html: str = import_module("gama3.writers.html").notebook_html(self._untouched)
+        html: str = import_module("gama3.writers.html.report").notebook_html(self._untouched)
         return html
 
 

@@ -154,7 +154,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Read, adjust and write."""
     from gama3.adjustment.adjust import adjust
     from gama3.writers import write
-    from gama3.writers.files import check_outputs, write_all
+    from gama3.writers.common.files import check_outputs, write_all
     from gama3.writers.translation import language_code
 
     language_code(arguments.language)
@@ -180,7 +180,7 @@ def run(arguments: argparse.Namespace) -> int:
     write_all(files | write.contents(model, exports, "xml"), model._files)
     show_warnings(result)
     if "-" not in outputs:
-        from gama3.writers.verdict import short_summary
+        from gama3.writers.text.verdict import short_summary
 
         print(short_summary(result._untouched))
     return ADJUSTED if result.summary.converged else NOT_ADJUSTED

@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     from gama3.errors import InputError
     from gama3.geodesy.catalogue import ellipsoid
     from gama3.readers.common.document import Document
-    from gama3.writers.files import write_all
+    from gama3.writers.common.files import write_all
 
     if args.to is None and args.crs is None:
         raise InputError("say what to convert to", hint="Add --to blh, --to xyz or --crs CRS.")

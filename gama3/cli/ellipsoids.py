@@ -20,7 +20,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the catalogue."""
     from gama3.geodesy.catalogue import ELLIPSOIDS, PROJ_NAMES, ellipsoid
-    from gama3.writers.files import write_all
+    from gama3.writers.common.files import write_all
 
     row = "{:<12} {:<10} {:>12} {:>12} {:>13}  {}\n".format
     lines = [row("id", "PROJ", "a", "b", "1/f", "name")]

@@ -31,8 +31,8 @@ def _run(arguments: argparse.Namespace) -> int:
     from gama3.adjustment.adjust import adjust
     from gama3.geodesy.frames import Local
     from gama3.readers.read import read
-    from gama3.writers.files import check_outputs, write_all
-    from gama3.writers.gama_g3_result import equations_text, result_text
+    from gama3.writers.common.files import check_outputs, write_all
+    from gama3.writers.gama.g3_result import equations_text, result_text
 
     equations = arguments.project_equations
     if equations == arguments.output == "-":

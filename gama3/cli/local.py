@@ -76,7 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     from gama3.adjustment.adjust import adjust
-    from gama3.writers.files import check_outputs, write_all
+    from gama3.writers.common.files import check_outputs, write_all
 
     paths = {name: path for name in _OUTPUTS if (path := getattr(arguments, name)) is not None}
     check_outputs(paths.values(), [arguments.input])
@@ -136,7 +136,7 @@ def _model(arguments: argparse.Namespace) -> "Model":
 
 
 def _error_document(error: InputError | AdjustmentError) -> str:
-    from gama3.writers.gama_local_result import error_text
+    from gama3.writers.gama.local_result import error_text
 
     if isinstance(error, AdjustmentError):
         return error_text("gamaLocalAdjustment", ["The network cannot be adjusted.", str(error)])
@@ -154,7 +154,7 @@ def _list_left_out(result: "Result") -> None:
 
 def _content(name: str, result: "Result") -> Iterable[str | bytes]:
     if name == "text":
-        from gama3.writers.text import report_text
+        from gama3.writers.text.report import report_text
         from gama3.writers.translation import encoded, language_code
 
         extras = result.model._extras
@@ -162,21 +162,21 @@ def _content(name: str, result: "Result") -> Iterable[str | bytes]:
         pieces = report_text(result, language_code(language), encoding=encoding)
         return (encoded(piece, encoding) for piece in pieces)
     if name == "html":
-        from gama3.writers.html import report_html
+        from gama3.writers.html.report import report_html
 
         return report_html(result)
     if name == "svg":
-        from gama3.writers.svg import map_svg
+        from gama3.writers.map.svg import map_svg
 
         return map_svg(result)
     if name == "export":
-        from gama3.writers.gama_local_model import export_text
+        from gama3.writers.gama.local_model import export_text
 
         return export_text(result)
     if name == "octave":
-        from gama3.writers.octave import script_text
+        from gama3.writers.gama.octave import script_text
 
         return script_text(result)
-    from gama3.writers.gama_local_result import result_text
+    from gama3.writers.gama.local_result import result_text
 
     return result_text(result)

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gama3.errors import InputError, suggestion
-from gama3.writers.files import Content, Path, write_all
+from gama3.writers.common.files import Content, Path, write_all
 
 if TYPE_CHECKING:
     from gama3.adjustment.result import Result
@@ -25,17 +25,17 @@ class _Format:
 
 
 _OF_RESULT = {
-    "txt": _Format("text", "report_text", ("language", "crs")),
-    "json": _Format("json", "result_text", ("crs",)),
-    "xml": _Format("gama_{}_result", "result_text"),
-    "html": _Format("html", "report_html", ("crs",)),
-    "svg": _Format("svg", "map_svg"),
-    "csv": _Format("csv", "points_text", ("crs",)),
-    "observations.csv": _Format("csv", "observations_text"),
-    "geojson": _Format("geojson", "result_text", ("crs",)),
-    "snx": _Format("sinex", "result_text"),
+    "txt": _Format("text.report", "report_text", ("language", "crs")),
+    "json": _Format("data.json", "result_text", ("crs",)),
+    "xml": _Format("gama.{}_result", "result_text"),
+    "html": _Format("html.report", "report_html", ("crs",)),
+    "svg": _Format("map.svg", "map_svg"),
+    "csv": _Format("data.csv", "points_text", ("crs",)),
+    "observations.csv": _Format("data.csv", "observations_text"),
+    "geojson": _Format("data.geojson", "result_text", ("crs",)),
+    "snx": _Format("data.sinex", "result_text"),
 }
-_OF_MODEL = dict.fromkeys(("xml", "gkf"), _Format("gama_{}_model", "model_text"))
+_OF_MODEL = dict.fromkeys(("xml", "gkf"), _Format("gama.{}_model", "model_text"))
 _GAMA = {"geocentric": "g3", "local": "local"}
 
 
@@ -74,7 +74,7 @@ def contents(
     subject = getattr(subject, "_untouched", subject)
     options = {"crs": crs, "language": language}
     if crs is not None and model is not subject:  # first, so that every file has its warnings
-        import_module("gama3.writers.grid").in_grid(subject, crs)
+        import_module("gama3.writers.common.grid").in_grid(subject, crs)
     texts: dict[Path, Content] = {}
     for path in paths:
         chosen = formats[_format_of(path, format, formats)]

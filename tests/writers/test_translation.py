@@ -7,7 +7,7 @@ import pytest
 import gama3
 from gama3.model.kinds import KINDS
 from gama3.writers import translation
-from gama3.writers.text import report_text
+from gama3.writers.text.report import report_text
 from gama3.writers.translation import ENCODINGS, LANGUAGES, catalogue, encoded, language_code
 from tests.writers.report_networks import gnss, levelling
 

@@ -1,0 +1,1 @@
+"""What several writers need: fast formatting of columns, templates, grids and safe files."""

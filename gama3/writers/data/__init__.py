@@ -1,0 +1,1 @@
+"""Results for other programs to read: JSON, CSV, GeoJSON and SINEX."""

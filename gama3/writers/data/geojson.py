@@ -1,0 +1,215 @@
+"""A result as GeoJSON: points, observations and error ellipses, told apart by ``feature``."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gama3._arrays import Floats, Ints, chunks, norm
+from gama3.geodesy import datums, proj
+from gama3.geodesy.crs import ReferenceSystem
+from gama3.geodesy.frames import Geocentric, places
+from gama3.geodesy.horizon import wrapped
+from gama3.writers.common.columns import Fixed, Piece, Text, Where, rows
+from gama3.writers.common.result_columns import (
+    NOT_CONVERGED,
+    ObservationColumns,
+    Titled,
+    point_columns,
+)
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+
+_AT_ONCE = 1 << 15
+_CORNERS = 24
+_ELLIPSE_SHARE = 0.15  # of a usual side of the network, for a usual major axis
+# RFC 7946 knows WGS 84 only. GDAL reads the older "crs" member, and so learns of a plane.
+_PLANE = (
+    'ENGCRS["Local",EDATUM["Local"],CS[Cartesian,2],AXIS["E",east],AXIS["N",north],'
+    'LENGTHUNIT["metre",1]]'
+)
+
+
+def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
+    """One feature collection. Geometry is longitude and latitude, or local east and north.
+
+    A classical datum is transformed to WGS 84. ``crs`` adds its coordinates to the properties
+    of points.
+    """
+    layers = _Layers(result)
+    head: dict[str, Any] = {"type": "FeatureCollection"}
+    if layers.crs:
+        head["crs"] = {"type": "name", "properties": {"name": layers.crs}}
+    if layers.to_wgs84:
+        head["transformation"] = layers.to_wgs84.transformation
+    if isinstance(result.frame, Geocentric) and result.frame.epoch is not None:
+        head["epoch"] = result.frame.epoch
+    if not result.summary.converged:
+        head["warning"] = NOT_CONVERGED
+    yield json.dumps(head)[:-1] + ', "features": ['
+    for count, features in enumerate(layers.all(crs)):
+        yield ",\n" if count else "\n"
+        yield from features
+    yield "\n]}\n"
+
+
+def _strings(texts: Iterable[str]) -> Text:
+    return Text(json.encoder.encode_basestring(text) if text else "null" for text in texts)
+
+
+def _features(feature: str, properties: Titled, *geometry: Piece) -> Iterator[str]:
+    members = [piece for title, cells in properties for piece in (f', "{title}": ', cells)]
+    start = f'{{"type": "Feature", "properties": {{"feature": "{feature}"'
+    return rows(start, *members, '}, "geometry": ', *geometry, "}", between=",\n")
+
+
+class _Layers:
+    def __init__(self, result: "Result") -> None:
+        self._result, frame = result, result.frame
+        self._curved = isinstance(frame, Geocentric)
+        self._decimals = 9 if self._curved else 4
+        points, network = result.points, result.observations._network
+        self._placed = points._known[:, 0]
+        self.to_wgs84: ReferenceSystem | None = None
+        self.crs: str | None = _PLANE
+        if isinstance(frame, Geocentric):
+            self.to_wgs84 = _to_wgs84(frame, points._xyz[self._placed])
+            self.crs = None if self.to_wgs84 else _crs(frame)
+        self._map = np.full((len(network.names) + 1, 2), np.nan)
+        """East and north of every point of the network, and of the point -1 that is none."""
+        self._map[points._rows[self._placed]] = self._on_map(points._xyz[self._placed])
+
+    def _on_map(self, xyz: Floats) -> Floats:
+        if self.to_wgs84:
+            return self.to_wgs84.from_geocentric(xyz)[:, 1::-1]
+        return places(self._result.frame, xyz).geodetic[:, 1::-1]
+
+    def all(self, crs: str | None) -> Iterator[Iterator[str]]:
+        """Runs of features, none of them empty."""
+        result = self._result
+        if len(result.points):
+            place = self._position(self._map[result.points._rows])
+            point = Where(self._placed, '{"type": "Point", "coordinates": ', *place, "}")
+            properties = point_columns(result, crs, _strings, "null")
+            yield _features("point", properties, point, Where(~self._placed, "null"))
+        columns = ObservationColumns(result, _strings, "null")
+        size = result.observations.size
+        for chosen in (np.flatnonzero(size > 1), np.flatnonzero(size == 1)):
+            for part in chunks(len(chosen), _AT_ONCE):
+                properties = columns.by_observation(chosen[part])
+                yield _features("observation", properties, *self._sights(chosen[part]))
+        yield from self._ellipses()
+
+    def _position(self, plan: Floats) -> list[Piece]:
+        return [
+            "[",
+            Fixed(plan[:, 0], self._decimals),
+            ", ",
+            Fixed(plan[:, 1], self._decimals),
+            "]",
+        ]
+
+    def _sights(self, chosen: Ints) -> list[Piece]:
+        """A line from the station to each target; a point for what is observed at one."""
+        nodes = self._result.observations._nodes[chosen]
+        nodes = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
+        station, first, second = (self._map[column] for column in nodes.T)
+        placed = ~(np.isnan(self._map[nodes, 0]) & (nodes >= 0)).any(axis=1)
+        lone = nodes[:, 1] < 0
+        lines = [
+            *self._line(station, first),
+            Where(nodes[:, 2] >= 0, ", ", *self._line(station, second)),
+        ]
+        return [
+            Where(placed & ~lone, '{"type": "MultiLineString", "coordinates": [', *lines, "]}"),
+            Where(
+                placed & lone, '{"type": "Point", "coordinates": ', *self._position(station), "}"
+            ),
+            Where(~placed, "null"),
+        ]
+
+    def _line(self, start: Floats, end: Floats) -> list[Piece]:
+        """One line, or two where it is cut at the antimeridian (RFC 7946, 3.1.9)."""
+        cut = (np.abs(end[:, 0] - start[:, 0]) > 180) & self._curved
+        edge, span = np.copysign(180, start[:, 0]), wrapped(end[:, 0] - start[:, 0])
+        share = (edge - start[:, 0]) / np.where(span == 0, 1, span)
+        crossing = np.column_stack([edge, start[:, 1] + share * (end[:, 1] - start[:, 1])])
+        beyond = crossing * np.array([-1, 1])
+        gap = Where(cut, *self._position(crossing), "], [", *self._position(beyond), ", ")
+        return ["[", *self._position(start), ", ", gap, *self._position(end), "]"]
+
+    def _ellipses(self) -> Iterator[Iterator[str]]:
+        """Standard ellipses, magnified so that they show beside the lines."""
+        points = self._result.points
+        drawn = np.flatnonzero(self._placed & (points.ellipse[:, 0] > 1e-9))
+        if not len(drawn):
+            return
+        scale = self._magnification(points.ellipse[drawn, 0])
+        for part in chunks(len(drawn), _AT_ONCE):
+            chosen = drawn[part]
+            a, b, azimuth = points.ellipse[chosen].T
+            properties: Titled = [
+                ("id", _strings(points.id[row] for row in chosen.tolist())),
+                ("ellipse_a", Fixed(a, 6)),
+                ("ellipse_b", Fixed(b, 6)),
+                ("ellipse_azimuth", Fixed(azimuth, 2)),
+                ("magnification", repr(scale)),
+            ]
+            corners = [self._position(corner) for corner in self._ring(chosen, scale)]
+            ring = [piece for corner in corners for piece in (*corner, ", ")] + corners[0]
+            yield _features(
+                "ellipse", properties, '{"type": "Polygon", "coordinates": [[', *ring, "]]}"
+            )
+
+    def _ring(self, chosen: Ints, scale: float) -> Iterator[Floats]:
+        """The corners of ellipses, counterclockwise."""
+        points = self._result.points
+        a, b, azimuth = points.ellipse[chosen].T[:, :, None]
+        north, east = points._axes[chosen, 0], points._axes[chosen, 1]
+        sine, cosine = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+        major = scale * a * (cosine * north + sine * east)
+        minor = scale * np.maximum(b, a / 100) * (sine * north - cosine * east)
+        centre = self._map[points._rows[chosen], 0]
+        for angle in np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False):
+            corner = self._on_map(
+                points._xyz[chosen] + np.cos(angle) * major + np.sin(angle) * minor
+            )
+            if self._curved:  # an ellipse stays whole, though it reach a little past 180°
+                corner[:, 0] = centre + wrapped(corner[:, 0] - centre)
+            yield corner
+
+    def _magnification(self, major: Floats) -> float:
+        """1, 2 or 5 times a power of ten."""
+        points, nodes = self._result.points, self._result.observations._nodes
+        xyz = np.full((len(self._map), 3), np.nan)
+        xyz[points._rows[self._placed]] = points._xyz[self._placed]
+        sides = norm(xyz[nodes[:, 0]] - xyz[nodes[:, min(1, nodes.shape[1] - 1)]])
+        if not (sides > 0).any():
+            return 1.0
+        wanted = _ELLIPSE_SHARE * float(np.median(sides[sides > 0]) / np.percentile(major, 75))
+        power = 10.0 ** math.floor(math.log10(max(wanted, 1.0)))
+        return power * max(step for step in (1, 2, 5) if step == 1 or step * power <= wanted)
+
+
+def _to_wgs84(frame: Geocentric, xyz: Floats) -> ReferenceSystem | None:
+    """The way from a classical datum, if PROJ knows one. Those of GNSS pass for WGS 84 on a map."""
+    if not (frame.datum and len(xyz) and datums.is_classical(frame.datum)):
+        return None
+    system = ReferenceSystem("EPSG:4326", frame.ellipsoid, frame.datum, frame.epoch)
+    system.from_geocentric(xyz)
+    return None if system.ballpark else system
+
+
+def _crs(frame: Geocentric) -> str | None:
+    """None where latitude and longitude pass for WGS 84; else what GDAL needs to know."""
+    shape = frame.ellipsoid
+    if frame.datum and datums.is_classical(frame.datum):
+        base = proj.usable(proj.find_crs(datums.find(frame.datum).name)).geodetic_crs
+        if base.is_geographic and not proj.meridian(base):
+            return str(base.to_2d().to_wkt())
+    elif datums.serves_gnss(shape):
+        return None
+    return f"+proj=longlat +a={shape.a} +b={shape.b}"

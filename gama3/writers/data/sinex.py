@@ -1,0 +1,193 @@
+"""The adjusted coordinates and their full covariance as SINEX 2.02."""
+
+import re
+import unicodedata
+from calendar import isleap
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import chain, count
+from textwrap import wrap
+from urllib.parse import quote
+
+import numpy as np
+
+from gama3._arrays import Floats, chunks, ranges
+from gama3._version import __version__
+from gama3.adjustment.result import Result
+from gama3.errors import OutputError
+from gama3.geodesy.frames import Geocentric
+from gama3.writers.common.columns import Fixed, Scientific, Where, rows
+
+MOST_STATIONS = 2000
+"""Their matrix takes 470 MB of text."""
+
+_FLOOR = 1e-10  # m²: (0.01 mm)²
+_NO_EPOCH = "00:000:00000"
+_CODE = re.compile(r"[A-Za-z0-9_]{1,4}")
+_FIXED, _SIGNIFICANT, _UNCONSTRAINED = "012"
+
+
+def result_text(result: Result) -> Iterable[str]:
+    """A file that reads back as observed coordinates, with the same names and frame."""
+    frame, points = result.frame, result.points
+    if not isinstance(frame, Geocentric):
+        raise OutputError("SINEX holds geocentric coordinates, and this network is local")
+    whole = np.isfinite(points.xyz + points.stdev_xyz).all(axis=1)
+    names = [points.id[row] for row in np.flatnonzero(whole)]
+    if not names:
+        raise OutputError("SINEX needs points with all three coordinates, and there are none")
+    if len(names) > MOST_STATIONS:
+        raise OutputError(
+            f"SINEX is written for at most {MOST_STATIONS:,} points, not {len(names):,}, as it "
+            "holds their full covariance. CSV and JSON have the precision of each point."
+        )
+    fixed, free = (points.status == "fixed")[whole], result.summary.defect > 0
+    floored = np.repeat(fixed.any(axis=1) | free, 3)
+    covariance = result.covariance(*names)
+    covariance[np.diag_indices(len(covariance))] += _FLOOR * floored
+    codes = _codes(names)
+    lacking = [points.id[row] for row in np.flatnonzero(~whole)]
+    comments = [
+        *_explanations(result, bool(fixed.any()), [*lacking, *result.left_out]),
+        *_remarks(frame, names, codes, free),
+    ]
+    constraint = _FIXED if fixed.any() else _UNCONSTRAINED if free else _SIGNIFICANT
+    constraints = [_FIXED if held else _UNCONSTRAINED for held in fixed.any(axis=1)]
+    epoch, xyz = _epoch(frame.epoch), points.xyz[whole]
+    deviations = np.sqrt(np.maximum(np.diagonal(covariance), 0)).reshape(-1, 3)
+    created = datetime.now(UTC)
+    seconds = created.hour * 3600 + created.minute * 60 + created.second
+    head = [
+        f"%=SNX 2.02 --- {created:%y:%j}:{seconds:05} --- {epoch} {epoch} C "
+        f"{3 * len(names):05} {constraint} S\n",
+        _block("FILE/REFERENCE", "INFO_TYPE_________ INFO" + "_" * 56,
+               [f"{'OUTPUT':18} Network adjustment", f"{'SOFTWARE':18} gama3 {__version__}"]),
+        _block("FILE/COMMENT", "", comments),
+        _block("SITE/ID",
+               "CODE PT __DOMES__ T _STATION DESCRIPTION__ APPROX_LON_ APPROX_LAT_ _APP_H_",
+               _sites(frame, names, codes, xyz)),
+        _block("SOLUTION/EPOCHS", "CODE PT SOLN T _DATA_START_ __DATA_END__ _MEAN_EPOCH_",
+               (f"{code:4}  A    1 C {epoch} {epoch} {epoch}" for code in codes)),
+        _block("SOLUTION/STATISTICS", "_STATISTICAL PARAMETER________ __VALUE(S)____________",
+               _statistics(result)),
+        _block("SOLUTION/ESTIMATE",
+               "INDEX TYPE__ CODE PT SOLN _REF_EPOCH__ UNIT S __ESTIMATED VALUE____ _STD_DEV___",
+               (f"{3 * row + axis + 1:5} STA{'XYZ'[axis]}   {code:4}  A    1 {epoch} m    "
+                f"{constraints[row]} {xyz[row, axis]:21.14E} {deviations[row, axis]:11.5E}"
+                for row, code in enumerate(codes) for axis in range(3))),
+    ]  # fmt: skip
+    return chain(head, _matrix(covariance), ["%ENDSNX\n"])
+
+
+def _block(title: str, heading: str, lines: Iterable[str]) -> str:
+    body = "".join(f" {line}\n" for line in lines)
+    return f"+{title}\n" + (f"*{heading}\n" if heading else "") + f"{body}-{title}\n"
+
+
+def _ascii(text: str) -> str:
+    letters = (
+        each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each)
+    )
+    return re.sub(r"[^ -~]", "?", "".join(letters))
+
+
+def _codes(names: Sequence[str]) -> list[str]:
+    """Four characters for each name: itself if it fits, else its start or a number."""
+    taken = {name.upper() for name in names if _CODE.fullmatch(name)}
+    numbers = (f"{number:04}" for number in count(1))
+    codes = []
+    for name in names:
+        code = name
+        if not _CODE.fullmatch(name):
+            start = re.sub(r"[^A-Z0-9]", "", _ascii(name).upper())[:4]
+            code = next(each for each in chain([start], numbers) if each and each not in taken)
+            taken.add(code)
+        codes.append(code)
+    return codes
+
+
+def _explanations(result: Result, fixed: bool, missing: Sequence[str]) -> list[str]:
+    texts = []
+    if fixed:
+        texts.append("Coordinates that were held have a standard deviation of 0.01 mm, not zero.")
+    if result.summary.defect:
+        texts.append(
+            "The network is free, so its position is arbitrary. To make the matrix regular, "
+            "(0.01 mm)^2 is added to every variance."
+        )
+    if not result.summary.converged:
+        texts.append("THE ADJUSTMENT DID NOT CONVERGE.")
+    if missing:
+        texts.append(f"Left out for lack of coordinates: {', '.join(dict.fromkeys(missing))}")
+    return [line for text in texts for line in wrap(_ascii(text), 79, subsequent_indent="... ")]
+
+
+def _remarks(
+    frame: Geocentric, names: Sequence[str], codes: Sequence[str], free: bool
+) -> Iterator[str]:
+    """What SINEX has no field for, percent-encoded. A long value continues under the same key."""
+    values = {
+        "ellipsoid": f"{frame.ellipsoid.a!r},{frame.ellipsoid.b!r}",
+        "datum": frame.datum,
+        "epoch": None if frame.epoch is None else str(frame.epoch),
+        "free": "yes" if free else None,
+    }
+    values |= {f"name {c}": name for c, name in zip(codes, names, strict=True) if c != name}
+    for key, value in values.items():
+        text = quote(value or "", safe=",:()/", errors="replace")
+        yield from (f"gama3 {key} = {text[at : at + 60]}" for at in range(0, len(text), 60))
+
+
+def _epoch(epoch: float | None) -> str:
+    if epoch is None or not 1951 <= epoch < 2051:
+        return _NO_EPOCH
+    year = int(epoch)
+    day, second = divmod(int((epoch - year) * (365 + isleap(year)) * 86400), 86400)
+    return f"{year % 100:02}:{day + 1:03}:{second:05}"
+
+
+def _sites(
+    frame: Geocentric, names: Sequence[str], codes: Sequence[str], xyz: Floats
+) -> Iterator[str]:
+    places = np.column_stack(frame.ellipsoid.xyz_to_blh(*xyz.T)).tolist()
+    for name, code, (latitude, longitude, height) in zip(names, codes, places, strict=True):
+        position = f"{_angle(longitude % 360)} {_angle(latitude)} {height:7.1f}"
+        yield f"{code:4}  A --------- C {_ascii(name):22.22} {position}"
+
+
+def _angle(degrees: float) -> str:
+    minutes, tenths = divmod(round(abs(degrees) * 36000), 600)
+    whole = "-" * (degrees < 0) + str(minutes // 60 % 360)
+    return f"{whole:>3} {minutes % 60:2} {tenths / 10:4.1f}"
+
+
+def _statistics(result: Result) -> list[str]:
+    summary = result.summary
+    values = {
+        "NUMBER OF OBSERVATIONS": summary.equations,
+        "NUMBER OF UNKNOWNS": summary.unknowns,
+        "NUMBER OF DEGREES OF FREEDOM": summary.redundancy,
+        "SQUARE SUM OF RESIDUALS (VTPV)": summary.chi_square,
+        "VARIANCE FACTOR": result._scaling.variance,  # the factor that the matrix is scaled by
+    }
+    return [f"{what:30} {value:22.15g}" for what, value in values.items()]
+
+
+def _matrix(covariance: Floats) -> Iterator[str]:
+    """The lower triangle, three terms a line. Lines of zeros are left out."""
+    title = "SOLUTION/MATRIX_ESTIMATE L COVA"
+    yield f"+{title}\n*PARA1 PARA2{''.join(f' ____PARA2+{n}__________' for n in range(3))}\n"
+    for part in chunks(len(covariance), 100):
+        own = np.arange(part.start, part.stop)
+        row, first = np.repeat(own, own // 3 + 1), 3 * ranges(0 * own, own // 3 + 1)
+        terms = covariance[row[:, None], first[:, None] + np.arange(3)]
+        terms[np.abs(terms) < 1e-90] = 0  # the exponent has two digits
+        kept = terms.any(axis=1)
+        row, first, terms = row[kept], first[kept], terms[kept]
+        pieces = [
+            Where(first + step <= row, Scientific(terms[:, step], 14, width=22))
+            for step in range(3)
+        ]
+        indexes = Fixed(row + 1, 0, width=6), Fixed(first + 1, 0, width=6)
+        yield from (text.upper() for text in rows(*indexes, *pieces, "\n"))
+    yield f"-{title}\n"

@@ -1,0 +1,64 @@
+"""The points of a local result as gama-local lists them."""
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gama3._arrays import Bools, Ints
+from gama3.errors import OutputError
+from gama3.geodesy.frames import Local
+from gama3.model.points import CONSTRAINED, FIXED
+from gama3.writers.gama.unknowns import GamaUnknowns
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+
+_WHOLE_NUMBER = re.compile("[1-9][0-9]{0,17}")
+
+
+class LocalView:
+    """Whole numbers come first, by value, and then the other names, by their characters."""
+
+    def __init__(self, result: "Result") -> None:
+        if not isinstance(result.frame, Local):
+            raise OutputError("gama-local's results hold only local networks")
+        self.result, self.frame = result, result.frame
+        self.unknowns = GamaUnknowns(result)
+        points = result.points
+        keys = [(0, int(n), "") if _WHOLE_NUMBER.fullmatch(n) else (1, 0, n) for n in points.id]
+        self.order: Ints = np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
+        """The rows of ``result.points``. The arrays below follow it."""
+        self.names = [points.id[row] for row in self.order.tolist()]
+        codes = points._codes[self.order]
+        adjusted = points._adjusted[self.order]
+        if (adjusted[:, 0] != adjusted[:, 1]).any():
+            raise OutputError(
+                "gama-local's results cannot hold a point with just one of x and y free"
+            )
+        self.adjusted: Bools = adjusted[:, ::2]
+        """Position and height, as are ``fixed`` and ``constrained``."""
+        self.fixed: Bools = codes[:, ::2] == FIXED
+        self.constrained: Bools = codes[:, ::2] == CONSTRAINED
+        self.numbers: Ints = self.unknowns.of_points[points._rows[self.order]]
+        self.sigma_apriori = result.model.settings.sigma_apriori
+        self.sigma_aposteriori = self.sigma_apriori * (result.summary.ratio or 0.0)
+        self.scale = float(np.nan_to_num(result.summary.scale))
+        """The factor on a priori standard deviations. Where it is undefined, Gama has zero."""
+
+    @property
+    def y_sign(self) -> int:
+        """1 if angles run from x towards y, and -1 if Gama mirrors y to make them."""
+        return round(float(np.linalg.det(self.frame._rotation))) * self.frame._sense
+
+    @property
+    def x_azimuth(self) -> float:
+        """Degrees from north to the x axis, in the sense of the angles."""
+        return 90.0 * "nesw".index(self.frame.axes[0]) * self.frame._sense
+
+
+def counts(chosen: Bools) -> tuple[int, int, int]:
+    """How many points are chosen in all three coordinates, in position only, and in height only."""
+    position, height = chosen.T
+    both = int((position & height).sum())
+    return both, int(position.sum()) - both, int(height.sum()) - both

@@ -1,0 +1,112 @@
+"""The figures of the report that describe the adjustment as a whole, as labels and texts."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gama3.errors import counted, listed
+from gama3.geodesy.frames import Geocentric, Local
+from gama3.model.points import FIXED
+from gama3.writers.html.table import MISSING, Style
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+
+Facts = list[tuple[str, str]]
+
+_COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
+_LONGEST_TITLE = 100
+
+
+def heading(result: "Result") -> tuple[str, str]:
+    """The title, from the first line of the description, and the rest of that."""
+    description = result.model.description.strip()
+    first, _, rest = description.partition("\n")
+    if not first or len(first) > _LONGEST_TITLE:
+        return "Network adjustment", description
+    return first.strip().removesuffix("."), "\n".join(
+        line.strip() for line in rest.strip().splitlines()
+    )
+
+
+def frame_in_words(result: "Result") -> str:
+    """The frame of the coordinates."""
+    frame = result.frame
+    if isinstance(frame, Local):
+        x, y = (_COMPASS[letter] for letter in frame.axes)
+        return f"Local frame: x {x}, y {y}, angles {frame.angles}"
+    assert isinstance(frame, Geocentric)
+    epoch = f" at epoch {frame.epoch:.2f}" if frame.epoch is not None else ""
+    return f"{frame.datum or 'Datum not stated'}{epoch}, ellipsoid {frame.ellipsoid}"
+
+
+def headline_figures(result: "Result", style: Style) -> list[tuple[str, str, str]]:
+    """Label, figure and a remark."""
+    points, observations, summary = result.points, result.observations, result.summary
+    fixed = int((points._codes == FIXED).any(axis=1).sum())
+    used = int(observations._active.sum())
+    out = len(observations) - used
+    figures = [
+        ("Points", f"{len(points):,}", f"{fixed:,} fixed"),
+        ("Observations", f"{used:,}", f"{out:,} more left out" if out else "none left out"),
+        ("Redundancy", f"{summary.redundancy:,}", f"of {counted(summary.equations, 'equation')}"),
+        ("Variance factor", _figure(summary.variance_factor), "1 is expected"),
+    ]
+    for label, values in (("Horizontal", points.horizontal_95), ("Vertical", points.vertical_95)):
+        if len(sizes := 1000 * values[values > 0]):
+            median, worst = (
+                f"{each:,.{style.decimals}f} mm" for each in (np.median(sizes), sizes.max())
+            )
+            figures.append((f"{label} 95%", median, f"median; worst {worst}"))
+    return figures
+
+
+def statistics(result: "Result") -> Facts:
+    """The size of the problem, and its global tests."""
+    summary = result.summary
+    facts = [
+        ("Equations", f"{summary.equations:,}"),
+        ("Unknowns", f"{summary.unknowns:,}"),
+        ("Datum defect", f"{summary.defect:,}"),
+        ("Redundancy", f"{summary.redundancy:,}"),
+        ("Weighted sum of squares", _figure(summary.chi_square, 6)),
+        ("Variance factor", _figure(summary.variance_factor)),
+        ("Its root, the ratio m0′/m0", _figure(summary.ratio)),
+    ]
+    if summary.ratio_bounds:
+        low, high = summary.ratio_bounds
+        outcome = "passes" if summary.passed else "fails"
+        label = f"Global test at {100 * summary.confidence:g}%"
+        facts.append((label, f"{outcome}: the ratio should be {low:.3f} to {high:.3f}"))
+    if summary.normality:
+        chance = summary.normality[1]
+        text = f"p = {chance:.3f}" if chance >= 0.001 else "p < 0.001"
+        facts.append(("Normality (Kolmogorov–Smirnov)", text))
+    return facts
+
+
+def settings(result: "Result", style: Style) -> Facts:
+    """How the adjustment was made."""
+    summary, apriori = result.summary, result.summary.sigma == "apriori"
+    state = "converged" if summary.converged else "NOT converged"
+    facts = [
+        ("Solution", f"{summary.algorithm}, {counted(summary.iterations, 'iteration')}, {state}"),
+        (
+            "Standard deviations",
+            "a priori" if apriori else f"a posteriori, scaled by {_figure(summary.scale)}",
+        ),
+        ("Test of observations", "Baarda's w" if apriori else "Pope's τ"),
+        ("Significance and power", f"{summary.significance:g} and {summary.power:g}"),
+        ("Critical value of one residual", _figure(summary.critical, 3)),
+    ]
+    if result._robust:
+        facts.append(("Weights", "robust, by Huber's function"))
+    if files := [style.without_folder(file) for file in result.model._files]:
+        facts.append(("Input", listed(files, 6)))
+    return facts
+
+
+def _figure(value: float | None, digits: int = 4) -> str:
+    if value is None or not np.isfinite(value):
+        return MISSING
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= value < 1e12 else f"{value:#.{digits}g}"

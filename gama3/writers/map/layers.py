@@ -1,0 +1,156 @@
+"""The look of the map, and its SVG paths. templates/map.js draws the same for other views."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from gama3._arrays import Floats, chunks
+from gama3.writers.common.columns import Fixed, Piece, Where, rows
+from gama3.writers.common.templates import printable
+from gama3.writers.map.scene import GRADES, HEIGHT, NEAR, SYMBOLS, WIDTH, Scene, inside, spacing
+
+INK, ELLIPSE = "#1c2733", "#0b5c4e"
+LABELS = {"all": 200, "control": 40, "letters": 24, "letter": 7.4, "height": 13}
+"""Up to how many points in view all are named, or the control; a label's size in pixels."""
+ROOMY, SMALLEST = 48.0, 0.3
+"""Symbols have their full size from this spacing in pixels, and never less than this share."""
+RING = 10.0
+
+_PER_PATH = 200  # browsers fill many short paths much faster than a long one
+_FARTHEST = 1e5
+_GAP = np.array([-8, 0, 8, 0])  # so that two names in a row are not read as one
+
+
+@dataclass
+class Layer:
+    """Marks of one look. A ``shape`` is a relative path, drawn from each point."""
+
+    name: str
+    title: str
+    stroke: str
+    width: float
+    fill: str = "none"
+    dash: str = "none"
+    shape: str = ""
+    least: float = SMALLEST
+    """The share of its size to which it shrinks on a crowded map."""
+    size: float = 1.0
+    paths: list[str] = field(default_factory=list)
+
+
+def _looks(confidence: float) -> list[Layer]:
+    """From the bottom to the top. The grades differ in lightness and width, not only in hue."""
+    level = f"{100 * confidence:g}%"
+    return [
+        Layer("unused", "Left out", "#9aa3ad", 1.2, dash="6 4"),
+        Layer("untested", "Not testable", "#6b7480", 1.6, dash="0.1 4", least=0.6),
+        Layer("passed", "Passes", "#86aed6", 1.4),
+        Layer("near", f"Over {NEAR:.0%} of limit", "#e0a213", 2.4, least=0.6),
+        Layer("ellipses", f"{level} ellipse", ELLIPSE, 1.2, least=0.15),
+        Layer("bars", f"{level} of height", ELLIPSE, 1.6, least=0.15),
+        Layer("removed", "Removed", INK, 2.0, dash="5 5", least=0.8),
+        Layer("failed", "Fails", "#b2182b", 3.4, least=0.9),
+        Layer("unplaced", "No position", INK, 1.2, "#fff", shape="m-3-3h6v6h-6z"),
+        Layer("free", "Adjusted", INK, 6, shape="h0", least=0.15),
+        Layer("dropped", "Point left out", "#6b7480", 2, shape="m-4-4l8 8m0-8l-8 8", least=0.7),
+        Layer("constrained", "Constrained", INK, 1.4, "#fff", shape="m0-6l6 6l-6 6l-6-6z"),
+        Layer("benchmark", "Fixed height", "#fff", 1, INK, shape="m-6-6h12v12h-12z", least=0.5),
+        Layer("fixed", "Fixed", "#fff", 1, INK, shape="m0-10l9 15h-18z", least=0.5),
+    ]
+
+
+def layers_of(scene: Scene) -> list[Layer]:
+    """The layers that have something to show."""
+    layers = _looks(scene.confidence)
+    share = min(spacing(scene.xy[scene.points]) / ROOMY, 1)
+    for layer in layers:
+        layer.size = max(share, layer.least)
+        if layer.name in GRADES:
+            layer.paths = _lines(scene, layer)
+        elif layer.name in SYMBOLS:
+            xy = scene.xy[scene.points[scene.symbol == SYMBOLS.index(layer.name)]]
+            layer.paths = _paths(xy, "M", *_pair(xy), _scaled(layer.shape, layer.size))
+        elif scene.typical:
+            layer.paths = _ellipses(scene) if layer.name == "ellipses" else _bars(scene)
+    return [layer for layer in layers if layer.paths]
+
+
+def _lines(scene: Scene, layer: Layer) -> list[str]:
+    own = scene.grade == GRADES.index(layer.name)
+    start, end = scene.xy[scene.first[own]], scene.xy[scene.second[own]]
+    alone, radius = scene.first[own] == scene.second[own], round(RING * layer.size, 1)
+    arc = f"a{radius} {radius} 0 1 0 "
+    ring = f"m{-radius} 0{arc}{2 * radius} 0{arc}{-2 * radius} 0"
+    return _paths(start, "M", *_pair(start), Where(alone, ring), Where(~alone, "L", *_pair(end)))
+
+
+def _ellipses(scene: Scene) -> list[str]:
+    own = scene.ellipse[:, 0] > 0
+    axes = np.clip(scene.ellipse[own, :2] * (scene.reach / scene.typical), 0.1, _FARTHEST)
+    angle = np.radians(scene.ellipse[own, 2])
+    tip = axes[:, :1] * np.column_stack([np.sin(angle), -np.cos(angle)])
+    arc = ["a", *_pair(axes, 2), " ", Fixed(scene.ellipse[own, 2] - 90, 1), " 0 1 "]
+    # Quarters, since the centre of half an ellipse is lost to the rounding of its ends.
+    side = axes[:, 1:] * np.column_stack([np.cos(angle), np.sin(angle)])
+    corners = np.round([tip, side, -tip, -side, tip], 2)
+    quarters = [piece for step in np.diff(corners, axis=0) for piece in (*arc, *_pair(step, 2))]
+    return _paths(tip, "M", *_pair(scene.xy[scene.points[own]] + corners[0], 2), *quarters)
+
+
+def _bars(scene: Scene) -> list[str]:
+    own = scene.bar > 0
+    half = np.minimum(scene.bar[own] * (scene.reach / scene.typical), _FARTHEST)
+    top = scene.xy[scene.points[own]] - half[:, None] * [0, 1]
+    cap = round(min(scene.reach / 6, 3.5), 1)
+    serif = f"m{-cap} 0h{2 * cap}m{-cap} 0"
+    return _paths(top, "M", *_pair(top), serif, "v", Fixed(2 * half, 1), serif)
+
+
+def _pair(xy: Floats, decimals: int = 1) -> list[Piece]:
+    return [Fixed(xy[:, 0], decimals), " ", Fixed(xy[:, 1], decimals)]
+
+
+def _paths(marks: Floats, *pieces: Piece) -> list[str]:
+    each = "".join(rows(*pieces, "\n")).splitlines()
+    return ["".join(each[part]) for part in chunks(len(marks), _PER_PATH)]
+
+
+def _scaled(shape: str, factor: float) -> str:
+    return re.sub(r"\d+", lambda number: f"{int(number[0]) * factor:.1f}", shape)
+
+
+def labels_of(scene: Scene) -> list[tuple[float, float, str]]:
+    """The names that find room beside their points: the left end of the baseline, and the text."""
+    seen = inside(scene.xy[scene.points])
+    if seen.sum() > LABELS["all"]:
+        seen &= scene.symbol >= SYMBOLS.index("benchmark")
+        seen &= seen.sum() <= LABELS["control"]
+    xy, high, most = scene.xy[scene.points[seen]], LABELS["height"], int(LABELS["letters"])
+    taken = np.hstack([xy - 4, xy + 4])
+    labels = []
+    for number, (x, y) in zip(scene.points[seen].tolist(), xy.tolist(), strict=True):
+        name = printable(scene.names[number])
+        text = name if len(name) <= most else name[: most - 1] + "…"
+        wide = LABELS["letter"] * len(text)
+        for left, top in product((x + 8, x - 8 - wide), (y - 5 - high, y + 6)):
+            box = np.array([left, top, left + wide, top + high])
+            covered = ((taken[:, :2] < box[2:]) & (taken[:, 2:] > box[:2])).all(axis=1).any()
+            if not covered and 0 <= left <= WIDTH - wide and 0 <= top <= HEIGHT - high:
+                taken = np.vstack([taken, box + _GAP])
+                labels.append((round(left, 1), round(top + high - 2, 1), text))
+                break
+    return labels
+
+
+def scale_bar(metres: float, longest: float) -> dict[str, Any]:
+    """A round length of at most ``longest`` pixels, where a pixel has so many ``metres``."""
+    power = 10.0 ** math.floor(math.log10(metres * longest))
+    length = power * max(
+        step for step in (1, 2, 5) if step == 1 or step * power <= metres * longest
+    )
+    unit, name = (1e3, "km") if length >= 1e3 else (1, "m") if length >= 1 else (1e-3, "mm")
+    return {"pixels": round(length / metres, 2), "text": f"{length / unit:g} {name}"}

@@ -1,0 +1,92 @@
+"""Where each point of a network lies on a sheet with north up."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, norm
+from gama3.geodesy.frames import Geocentric, places
+from gama3.writers.map.schematic import among_neighbours, schematic
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Rows for all points of the network."""
+
+    xy: Floats
+    """Metres to the right and up; NaN for a point that cannot be drawn."""
+    true: Bools
+    """Whether that is the point's position. With none true, the plan is a schematic."""
+    north: Floats
+    """The direction of north at each point, in degrees clockwise from up."""
+    observed: Bools
+    meridians_meet: tuple[float, float, int] | None = None
+    """Where the meridians near the centre point to, and 1 if that is north or -1 if south."""
+    pole: tuple[float, float] | None = None
+    """The nearer pole."""
+
+
+def plan_of(result: "Result", first: Ints, second: Ints) -> Plan:
+    """The plan of a result whose observations join ``first`` and ``second``."""
+    points, network = result.points, result._problem.network
+    count = len(network.names)
+    xyz, true = network.given.xyz.copy(), network.given.known[:, 0].copy()
+    xyz[points._rows], true[points._rows] = points._xyz, points._known[:, 0]
+    observed = np.zeros(count, bool)
+    observed[first] = observed[second] = True
+    true &= observed | np.isin(np.arange(count), points._rows)
+
+    framing = true & observed
+    # Heights alone often come with few positions, or with the same one for all.
+    few = 2 * framing.sum() < observed.sum() or framing.sum() < 2
+    if not points._adjusted[:, :2].any() and (few or _on_one_vertical(result, xyz[framing])):
+        xy = schematic(count, first, second, observed)
+        return Plan(xy, np.zeros(count, bool), np.zeros(count), observed)
+
+    xy, north = np.full((count, 2), np.nan), np.zeros(count)
+    if not isinstance(result.frame, Geocentric):
+        xy[true] = places(result.frame, xyz[true]).geodetic[:, 1::-1]
+        return Plan(among_neighbours(xy, first, second), true, north, observed)
+    sheet = _Equidistant(result.frame, xyz[framing])
+    xy[true] = sheet.project(xyz[true])
+    step = sheet.project(xyz[true] + places(result.frame, xyz[true]).normal.axes[:, 0]) - xy[true]
+    north[true] = np.degrees(np.arctan2(*step.T))
+    xy = among_neighbours(xy, first, second)
+    return Plan(xy, true, north, observed, sheet.meridians_meet(), sheet.pole())
+
+
+def _on_one_vertical(result: "Result", xyz: Floats) -> bool:
+    return bool(np.ptp(places(result.frame, xyz).geodetic[:, :2], axis=0).max() < 1e-9)
+
+
+class _Equidistant:
+    """An azimuthal equidistant projection about the middle of some points. It has no seam."""
+
+    def __init__(self, frame: Geocentric, xyz: Floats) -> None:
+        self._ellipsoid = ellipsoid = frame.ellipsoid
+        middle = xyz.mean(axis=0)
+        middle = middle if norm(middle) > 0.01 * ellipsoid.b else xyz[0]
+        middle = middle * (norm(xyz).mean() / norm(middle))
+        centre = places(frame, middle[None])
+        self._origin, self._axes = middle, centre.normal.axes[0]
+        self._latitude = float(centre.geodetic[0, 0])
+        self._radius = float(ellipsoid.mean_radius(self._latitude))
+        self._side = 1 if self._latitude >= 0 else -1
+
+    def project(self, xyz: Floats) -> Floats:
+        north, east, up = self._axes @ (xyz - self._origin).T
+        arc = self._radius * np.arctan2(np.hypot(north, east), self._radius + up)
+        azimuth = np.arctan2(east, north)
+        return np.column_stack([arc * np.sin(azimuth), arc * np.cos(azimuth)])
+
+    def meridians_meet(self) -> tuple[float, float, int]:
+        slope = np.tan(np.radians(max(abs(self._latitude), 1e-3)))
+        return 0.0, float(self._side * self._radius / slope), self._side
+
+    def pole(self) -> tuple[float, float]:
+        x, y = self.project(np.array([[0, 0, self._side * self._ellipsoid.b]]))[0].tolist()
+        return x, y

@@ -1,0 +1,204 @@
+"""What the map shows, in pixels: the same for the SVG file, the report and the notebook."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, norm
+from gama3.errors import counted
+from gama3.model.points import CONSTRAINED, FIXED
+from gama3.writers.common.result_columns import NOT_CONVERGED
+from gama3.writers.map.plan import Plan, plan_of
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+
+WIDTH, HEIGHT = 900, 560
+MOST = 20_000
+"""Points or lines on a map, and rows of a table."""
+NEAR = 0.75
+"""The share of its critical value from which a test is shown as near the limit."""
+GRADES = ("unused", "untested", "passed", "near", "removed", "failed")
+"""Of observations. A line has the last grade of those along it."""
+SYMBOLS = ("unplaced", "free", "dropped", "constrained", "benchmark", "fixed")
+LARGEST_ELLIPSE = 36.0  # pixels, for the major semi-axis of a typical one
+PADDING = 120  # pixels added to a bounding box, so that points in a row have room too
+
+_UNFIXED = {"rotation": "north", "scale": "the scale"}
+_MARGIN = 62
+_WORLDWIDE = 3e6  # metres
+
+
+def grades_of(result: "Result") -> Ints:
+    """For each observation, its place in ``GRADES``."""
+    observations = result.observations
+    removed = np.zeros(len(observations), bool)
+    removed[[removal.observation for removal in result.removals]] = True
+    test = observations.test
+    conditions = [test > 1, removed, test > NEAR, test >= 0, observations._active]
+    return np.select(conditions, [5, 4, 3, 2, 1], 0)
+
+
+def badness_of(result: "Result", grades: Ints) -> Floats:
+    """What orders observations for a reader: by grade, then by test."""
+    test = np.nan_to_num(result.observations.test)
+    badness: Floats = grades + test / (1 + test)
+    return badness
+
+
+def worst_points(result: "Result", most: int) -> Ints:
+    """Rows of ``result.points``: the control, the ends of what fails, then the least precise."""
+    points = result.points
+    if len(points) <= most:
+        return np.arange(len(points))
+    suspect = result.observations._nodes[grades_of(result) >= GRADES.index("removed")]
+    control = (points._codes == FIXED).any(axis=1)
+    keys = (
+        np.nan_to_num(np.fmax(points.horizontal_95, points.vertical_95)),
+        np.isin(points._rows, suspect),
+        control & (control.sum() <= most // 2),
+    )
+    return np.sort(np.lexsort(keys)[-most:])
+
+
+class Scene:
+    """Points and lines refer to the points of the network by number. y runs down the sheet."""
+
+    def __init__(self, result: "Result", most: int = MOST) -> None:
+        self.names = result._problem.network.names
+        self.notes: list[str] = [f"{NOT_CONVERGED}."] * (not result.summary.converged)
+        first, second, grade = _lines(result)
+        plan = plan_of(result, first, second)
+        self._fit(plan)
+        drawn = ~np.isnan(self.xy[:, 0])
+        lines = np.flatnonzero(drawn[first] & drawn[second])
+        lengths = norm(self.xy[first[lines]] - self.xy[second[lines]])
+        kept = lines[-most:]
+        self.first, self.second, self.grade = first[kept], second[kept], grade[kept]
+        """The worst line is the last. An observation of one point has two equal ends."""
+
+        self._choose_points(result, plan, most)
+        made_up = _made_up(result) if self.metres else []
+        self.has_north = bool(self.metres) and not self.pole and "north" not in made_up
+        if made_up:
+            self.notes.append(f"Too few coordinates are given to fix {' and '.join(made_up)}.")
+        self._size_ellipses(result, plan, lengths[lengths > 0])
+        if len(lines) > most:
+            self.notes.append(f"Only the worst {most:,} of {len(lines):,} lines are drawn.")
+        if absent := int((plan.observed & ~drawn).sum()):
+            self.notes.append(f"Not drawn, for want of a position: {counted(absent, 'point')}.")
+        if beyond := int((~inside(self.xy[self.points])).sum()):
+            self.notes.append(f"Off the map, and not observed: {counted(beyond, 'point')}.")
+
+    def _fit(self, plan: Plan) -> None:
+        framed = plan.xy[plan.observed & ~np.isnan(plan.xy[:, 0])]
+        low, high = framed.min(axis=0), framed.max(axis=0)
+        size = np.array([WIDTH, HEIGHT])
+        step = float(((high - low) / (size - 2 * _MARGIN)).max())
+        step = step if step > 1e-9 else 0.1
+
+        def on_sheet(xy: Floats) -> Floats:
+            pixels: Floats = (xy - (low + high) / 2) / [step, -step] + size / 2
+            return pixels
+
+        self.xy = on_sheet(plan.xy)
+        self.metres: float | None = step if plan.true.any() else None
+        """Of one pixel; None in a schematic."""
+        self.meridians_meet: list[float] | None = None
+        self.pole: tuple[float, float, str] | None = None
+        """Where a pole is on the map, which then has no north arrow."""
+        if self.metres is None:
+            self.notes.append("Schematic, not to scale: it shows only which points are connected.")
+        elif plan.meridians_meet and plan.pole:
+            meet, pole = on_sheet(np.array([plan.meridians_meet[:2], plan.pole]))
+            side = plan.meridians_meet[2]
+            self.meridians_meet = [*meet.tolist(), side]
+            if inside(pole[None])[0]:
+                self.pole = (pole[0], pole[1], "North Pole" if side > 0 else "South Pole")
+            if (high - low).max() > _WORLDWIDE:
+                self.meridians_meet = None
+                self.notes.append("Azimuthal equidistant: scale and north hold at the centre.")
+
+    def _choose_points(self, result: "Result", plan: Plan, most: int) -> None:
+        points = result.points
+        fixed = points._codes == FIXED
+        constrained = (points._codes == CONSTRAINED).any(axis=1)
+        symbol = np.full(len(self.names), SYMBOLS.index("dropped"))
+        symbol[points._rows] = np.select(
+            [fixed[:, :2].any(axis=1), fixed[:, 2], constrained], [5, 4, 3], 1
+        )
+        if plan.true.any():
+            guessed = ~plan.true & ~np.isnan(self.xy[:, 0])
+            symbol[guessed & (symbol == SYMBOLS.index("free"))] = SYMBOLS.index("unplaced")
+            if guessed.any():
+                count = counted(int(guessed.sum()), "point")
+                self.notes.append(f"Drawn among their neighbours, for want of a position: {count}.")
+        dropped = np.flatnonzero(symbol == SYMBOLS.index("dropped"))[:most]
+        chosen = np.append(points._rows[worst_points(result, most)], dropped)
+        chosen = chosen[~np.isnan(self.xy[chosen, 0])]
+        self.points: Ints = chosen[np.argsort(-symbol[chosen], kind="stable")]
+        """The control comes first."""
+        self.symbol: Ints = symbol[self.points]
+        if len(points) > most:
+            self.notes.append(
+                f"Only {most:,} of {len(points):,} points are drawn: control, suspects and the "
+                "least precise."
+            )
+
+    def _size_ellipses(self, result: "Result", plan: Plan, lengths: Floats) -> None:
+        points, summary = result.points, result.summary
+        figures = np.zeros((len(self.names), 4))
+        figures[points._rows, :2] = points.ellipse[:, :2] * summary.ellipse_factor
+        figures[points._rows, 2] = points.ellipse[:, 2] + plan.north[points._rows]
+        figures[points._rows, 3] = points.stdev_neu[:, 2] * summary.interval_factor
+        figures = np.nan_to_num(figures[self.points])
+        figures[figures[:, 0] > 0, 3] = 0
+        self.ellipse: Floats = figures[:, :3]
+        """Confidence ellipses: a and b in metres, and degrees clockwise from up."""
+        self.bar: Floats = figures[:, 3]
+        """Half the confidence interval of the height, for points that have no ellipse."""
+        self.confidence = summary.confidence
+        sizes = np.maximum(self.ellipse[:, 0], self.bar)
+        sizes = sizes[sizes > 1e-9]
+        self.typical = float(np.percentile(sizes, 90)) if len(sizes) else 0.0
+        """The metres of an ellipse that is drawn ``reach`` pixels large; 0 without ellipses."""
+        room = min(
+            float(np.median(lengths)) if len(lengths) else WIDTH, spacing(self.xy[self.points])
+        )
+        self.reach = float(np.clip(0.33 * room, 1.2, LARGEST_ELLIPSE))
+
+
+def inside(xy: Floats) -> Bools:
+    """Whether pixels lie on the sheet."""
+    return np.asarray(((xy >= 0) & (xy <= [WIDTH, HEIGHT])).all(axis=1))
+
+
+def spacing(xy: Floats) -> float:
+    """The pixels between the points on the sheet, if they filled their bounding box evenly."""
+    seen = xy[inside(xy)]
+    if not len(seen):
+        return float(HEIGHT)
+    return float(np.sqrt((np.ptp(seen, axis=0) + PADDING).prod() / len(seen)))
+
+
+def _made_up(result: "Result") -> list[str]:
+    """What nothing given or observed decides, in a network whose positions were chosen freely."""
+    problem = result._problem
+    free = (part for part in problem.defects if problem.arbitrary[part.points, 0].any())
+    motions = {motion for part in free for motion in part.motions}
+    return [word for motion, word in _UNFIXED.items() if motion in motions]
+
+
+def _lines(result: "Result") -> tuple[Ints, Ints, Ints]:
+    """The two ends and the grade of each line, from the best to the worst."""
+    nodes = result.observations._nodes.astype(np.int64)
+    grades = grades_of(result)
+    nodes = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
+    nodes[:, 1] = np.where(nodes[:, 1] < 0, nodes[:, 0], nodes[:, 1])
+    order = np.argsort(-badness_of(result, grades), kind="stable")
+    row, arm = np.nonzero(nodes[order, 1:] >= 0)
+    number = order[row]
+    station, target = nodes[number, 0], nodes[number, arm + 1]
+    keys = np.minimum(station, target) * (nodes.max() + 1) + np.maximum(station, target)
+    worst = np.sort(np.unique(keys, return_index=True)[1])[::-1]
+    return station[worst], target[worst], grades[number[worst]]

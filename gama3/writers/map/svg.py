@@ -1,0 +1,96 @@
+"""The map of a network as SVG."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gama3.writers.common.templates import printable, template
+from gama3.writers.gama.unknowns import remarks
+from gama3.writers.map import layers as map_layers
+from gama3.writers.map import scene as map_scene
+from gama3.writers.map.layers import Layer, labels_of, layers_of, scale_bar
+from gama3.writers.map.scene import GRADES, HEIGHT, SYMBOLS, WIDTH, Scene
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+
+_BARS = {"map": 170, "ellipse": 90}  # the most pixels
+_ROW, _EDGE = 22, 14
+_RING = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"
+_LEGEND = (SYMBOLS[::-1], ("passed", "near", "failed", "removed", "untested", "unused", "ring"))
+
+
+def map_svg(result: "Result") -> Iterable[str]:
+    """A file with the map, its scales and its legend."""
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield remarks(result)
+    yield from template("map.svg").generate(map=drawing(Scene(result)))
+    yield "\n"
+
+
+def drawing(scene: Scene) -> dict[str, Any]:
+    """What templates/map.svg needs."""
+    layers = layers_of(scene)
+    keys: list[tuple[float, int, Layer]] = []
+    keyed = list(layers)
+    if (scene.first == scene.second).any():
+        keyed.append(Layer("ring", "At one point", "#86aed6", 1.4, shape=_RING))
+    y = HEIGHT + 42
+    for names in _LEGEND:
+        x, y = float(_EDGE), y + _ROW
+        for layer in (layer for name in names for layer in keyed if layer.name == name):
+            keys.append((x, y, layer))
+            x += 50 + 6.4 * len(layer.title)
+    return {
+        "width": WIDTH,
+        "height": HEIGHT,
+        "total": y + 16 + 18 * len(scene.notes),
+        "layers": layers,
+        "labels": labels_of(scene),
+        "legend": keys,
+        "notes": [(y + 25 + 18 * row, note) for row, note in enumerate(scene.notes)],
+        "scale": scene.metres and scale_bar(scene.metres, _BARS["map"]),
+        "ellipse_scale": scene.typical and scale_bar(scene.typical / scene.reach, _BARS["ellipse"]),
+        "ellipse_title": ", ".join(
+            layer.title for layer in layers if layer.name in ("ellipses", "bars")
+        ),
+        "pole": scene.pole,
+        "north": scene.has_north,
+    }
+
+
+def script_data(scene: Scene) -> dict[str, Any]:
+    """What templates/map.js needs. Points go by their place in ``number``, those drawn first."""
+    others = np.setdiff1d(np.append(scene.first, scene.second), scene.points)
+    numbers = np.append(scene.points, others)
+    place = np.zeros(len(scene.names), int)
+    place[numbers] = np.arange(len(numbers))
+    sizes = np.column_stack([scene.ellipse[:, :2], scene.bar]) / (scene.typical or 1)
+    return {
+        "number": numbers.tolist(),
+        "name": [printable(scene.names[number]) for number in numbers.tolist()],
+        "x": scene.xy[numbers, 0].round(5).tolist(),
+        "y": scene.xy[numbers, 1].round(5).tolist(),
+        "symbol": scene.symbol.tolist(),
+        **dict(zip(("a", "b", "bar"), sizes.round(4).T.tolist(), strict=True)),
+        "angle": scene.ellipse[:, 2].round(1).tolist(),
+        "first": place[scene.first].tolist(),
+        "second": place[scene.second].tolist(),
+        "grade": scene.grade.tolist(),
+        "grades": GRADES,
+        "symbols": SYMBOLS,
+        "width": WIDTH,
+        "height": HEIGHT,
+        "metres": scene.metres,
+        "typical": scene.typical,
+        "reach": scene.reach,
+        "largestReach": map_scene.LARGEST_ELLIPSE,
+        "meridiansMeet": scene.meridians_meet,
+        "pole": scene.pole,
+        "labels": map_layers.LABELS,
+        "roomy": map_layers.ROOMY,
+        "padding": map_scene.PADDING,
+        "ring": map_layers.RING,
+        "bars": _BARS,
+    }

@@ -1,0 +1,183 @@
+"""The parts of the text report that describe the adjustment as a whole."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gama3._version import __version__
+from gama3.adjustment.screening import GROSS
+from gama3.geodesy.frames import Geocentric
+from gama3.model.points import CONSTRAINED, FIXED
+from gama3.writers.text.cells import MISSING, known_numbers, numbers
+from gama3.writers.text.layout import labelled, table
+from gama3.writers.text.observations import gross_terms
+from gama3.writers.text.page import Page
+from gama3.writers.text.verdict import described, figure, largest_residual, verdict
+
+_MOST_FILES = 20
+
+
+def opening(say: Page) -> Iterator[str]:
+    """The title, the verdict and the warnings."""
+    result = say.result
+    yield f"gama3 {__version__}: {say('Adjustment report')}\n"
+    if lines := result.model.description.strip().splitlines():
+        yield "\n" + "".join(say.paragraph(" ".join(line.split()), "") for line in lines)
+    judged = verdict(result, say.language)
+    yield say.heading(say("Verdict")) + say.paragraph(judged.headline)
+    if judged.findings:
+        yield "\n" + say.bullets(judged.findings)
+    for title, texts in (
+        (say("Likely causes"), judged.causes),
+        (say("Warnings"), result.warnings),
+        (say("Notes"), result.notes),
+    ):
+        if texts:
+            yield say.heading(title) + say.bullets(texts)
+
+
+def network(say: Page) -> Iterator[str]:
+    """The frame, and the numbers of points, observations and unknowns."""
+    result, summary = say.result, say.result.summary
+    codes, adjusted = result.points._codes, result.points._adjusted.any(axis=1)
+    yield say.heading(say("Network"))
+    yield labelled(
+        [
+            *_files(say),
+            *_frame(say),
+            (say("Fixed points"), str((codes == FIXED).any(axis=1).sum())),
+            (say("Adjusted points"), str(adjusted.sum())),
+            (say("Constrained points"), str((codes == CONSTRAINED).any(axis=1).sum())),
+            (say("Equations"), str(summary.equations)),
+            (say("Unknowns"), str(summary.unknowns)),
+            (say("Datum defect"), str(summary.defect)),
+            (say("Redundancy"), str(summary.redundancy)),
+            (say("Algorithm"), summary.algorithm),
+            (say("Iterations"), str(summary.iterations)),
+        ]
+    )
+    yield "\n"
+    yield from _kinds(say)
+
+
+def _files(say: Page) -> list[tuple[str, str]]:
+    files = [say.clean(file) for file in say.result.model._files]
+    if len(files) > _MOST_FILES:
+        files[_MOST_FILES - 1 :] = [f"... ({len(files)})"]
+    return [("" if place else say("Input"), file) for place, file in enumerate(files)]
+
+
+def _frame(say: Page) -> list[tuple[str, str]]:
+    frame, local = say.result.frame, say.local
+    if isinstance(frame, Geocentric):
+        words = [say("geocentric"), frame.datum, f"{frame.epoch:.2f}" if frame.epoch else None]
+        return [
+            (say("Frame"), say.clean(", ".join(filter(None, words)))),
+            (say("Ellipsoid"), say.clean(str(frame.ellipsoid))),
+            (say("Geoid"), say.clean(frame.geoid.name) if frame.geoid else ""),
+            (say("Refraction"), f"{frame.refraction:g}" if frame.refraction else ""),
+        ]
+    assert local is not None
+    sense = say("clockwise") if local.angles == "clockwise" else say("counterclockwise")
+    x, y = map(str.upper, local.axes)
+    curved = "" if local.latitude is None else f"{local.ellipsoid}, {local.latitude:g} deg"
+    return [
+        (say("Frame"), say("local: x to {x}, y to {y}, angles {sense}", x=x, y=y, sense=sense)),
+        (say("Ellipsoid"), say.clean(curved)),
+    ]
+
+
+def _kinds(say: Page) -> Iterator[str]:
+    observations = say.result.observations
+    totals: dict[str, np.ndarray] = {}
+    for each in observations._network.tables:
+        used = observations._active[each.order].sum()
+        sums = [used, len(each) - used, np.nansum(observations.redundancy[each.order])]
+        totals[each.kind.kind] = totals.get(each.kind.kind, 0) + np.array(sums)
+    used, out, redundancy = np.array(list(totals.values())).T
+    ratios = np.array([say.result.summary.ratio_by_kind.get(kind, np.nan) for kind in totals])
+    return table(
+        say.words(say("observation"), map(say.kind, totals)),
+        numbers(say("used"), "", used, 0),
+        numbers(say("left out"), "", out, 0),
+        numbers("r", "", redundancy, 2),
+        known_numbers("m0'/m0", "", ratios, 3),
+    )
+
+
+def start_values(say: Page) -> Iterator[str]:
+    """How many were given and derived, and the points that stay unresolved (manual, 3.1)."""
+    points, left_out = say.result.points, say.result.left_out
+    derived = int((points._adjusted[:, ::2] & ~points._given).any(axis=1).sum())
+    yield say.heading(say("Start values"))
+    yield labelled(
+        [
+            (say("Points with given coordinates"), str(len(points) - derived)),
+            (say("Points with derived coordinates"), str(derived)),
+            (say("Points left out"), str(len(left_out))),
+            (gross_terms(say), str(sum(each.reason == GROSS for each in say.result.removals))),
+        ]
+    )
+    if left_out:
+        yield "\n"
+        yield from table(
+            say.words(say("point"), left_out), say.words(say("reason"), left_out.values())
+        )
+
+
+def _figure(value: float | None, factor: float = 1.0) -> str:
+    return MISSING if value is None or np.isnan(value) else figure(value * factor)
+
+
+def statistics(say: Page) -> Iterator[str]:
+    """The global test and its relatives (manual, 3.3, 3.4, 3.6.1 and 3.9)."""
+    summary, m0 = say.result.summary, say.result.model.settings.sigma_apriori
+    test = normality = MISSING
+    if summary.ratio_bounds:
+        outcome = say("passed") if summary.passed else say("FAILED")
+        lower, upper = summary.ratio_bounds
+        test = f"{outcome} ({say.percent}: {lower:.3f} < m0'/m0 < {upper:.3f})"
+    if summary.normality:
+        normality = "D*sqrt(N) = {:.2f}, p = {:.3f}".format(*summary.normality)
+    factors = f"1D {_figure(summary.interval_factor)}, 2D {_figure(summary.ellipse_factor)}"
+    chi_square = summary.chi_square if summary.redundancy else 0.0
+    error = summary.linearization_error * 1000
+    yield say.heading(say("Statistics"))
+    yield labelled(
+        [
+            ("m0 a priori", figure(m0)),
+            ("m0' a posteriori", _figure(summary.ratio, m0)),
+            ("[pvv]", f"{chi_square * m0**2:.6g}"),
+            (say("Chi-square"), f"{chi_square:.6g}"),
+            (say("Variance factor"), _figure(summary.variance_factor)),
+            ("m0'/m0", _figure(summary.ratio)),
+            (say("Global test"), test),
+            (say("m0'/m0 without the worst value"), _figure(summary.least_ratio)),
+            (say("Standard deviations scaled by"), "m0" if summary.sigma == "apriori" else "m0'"),
+            (say("Confidence factors"), f"{say.percent}: {factors}"),
+            (say("Significance and power"), f"{summary.significance:g}, {summary.power:g}"),
+            *_largest(say),
+            (say("Normality (Kolmogorov-Smirnov)"), normality),
+            (say("Linearization error"), f"{error:.5f} mm"),
+        ]
+    )
+
+
+def _largest(say: Page) -> list[tuple[str, str]]:
+    summary, largest = say.result.summary, largest_residual(say.result)
+    symbol = "w" if summary.sigma == "apriori" else "tau"
+    limits = [
+        f"{limit:.2f} ({level:g})"
+        for limit, level in (
+            (summary.critical_at_confidence, 1 - summary.confidence),
+            (summary.critical, summary.significance),
+        )
+        if limit is not None
+    ]
+    worst = MISSING
+    if largest:
+        worst = f"{largest[1]:.2f}, #{largest[0] + 1} {described(say.result, largest[0], say)}"
+    return [
+        (say("Critical values of {symbol}", symbol=symbol), ", ".join(limits) or MISSING),
+        (say("Largest {symbol}", symbol=f"|{symbol}|"), say.clean(worst)),
+    ]

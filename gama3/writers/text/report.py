@@ -1,0 +1,46 @@
+"""The text report: the verdict first, then the statistics, the points and the observations."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from gama3.writers.text import checks as text_checks
+from gama3.writers.text import observations as text_observations
+from gama3.writers.text import overview as text_overview
+from gama3.writers.text import points as text_points
+from gama3.writers.text.page import Page
+from gama3.writers.text.verdict import worth_checking
+
+if TYPE_CHECKING:
+    from gama3.adjustment.result import Result
+
+
+def report_text(
+    result: "Result",
+    language: str = "en",
+    angular: str | None = None,
+    crs: str | None = None,
+    encoding: str = "utf-8",
+) -> Iterator[str]:
+    """The report, piece by piece. ``angular`` is degrees or gons; by default as the model says.
+
+    The text holds only characters that ``encoding`` has.
+    """
+    page = Page(result, language, angular or result.model.settings.angular, encoding)
+    grid = None
+    if crs is not None:
+        from gama3.writers.common.grid import in_grid
+
+        grid = in_grid(result, crs)
+    yield from text_overview.opening(page)
+    yield from text_observations.worst(page)
+    yield from text_observations.left_out(page)
+    yield from text_overview.network(page)
+    yield from text_overview.start_values(page)
+    yield from text_overview.statistics(page)
+    yield from text_checks.weights(page)
+    if worth_checking(result):
+        yield from text_checks.geometry(page)
+    else:
+        yield from text_checks.omitted(page)
+    yield from text_points.sections(page, grid)
+    yield from text_observations.sections(page)
