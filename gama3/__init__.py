@@ -26,8 +26,8 @@ _HOMES = {
     "Distance Direction Angle Azimuth ZenithAngle Latitude Longitude PlaneVector",
     "model.weights": "reweight",
     "solvers.solution": "solve Solution",
-    "adjustment.adjust": "adjust",
-    "adjustment.result": "Result",
+    "api": "adjust",
+    "results.result": "Result",
     "readers.read": "read",
     "readers.geoid": "read_geoid",
     "writers.write": "write",
@@ -82,8 +82,7 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from gama3 import units as units
-    from gama3.adjustment.adjust import adjust
-    from gama3.adjustment.result import Result
+    from gama3.api import adjust
     from gama3.errors import AdjustmentError, Gama3Error, InputError, OutputError, UnknownNameError
     from gama3.geodesy.catalogue import ELLIPSOIDS, ellipsoid
     from gama3.geodesy.ellipsoid import Ellipsoid
@@ -113,6 +112,7 @@ if _TYPE_CHECKING:
     from gama3.model.weights import reweight
     from gama3.readers.geoid import read_geoid
     from gama3.readers.read import read
+    from gama3.results.result import Result
     from gama3.solvers.solution import Solution, solve
     from gama3.writers.write import write
 else:

@@ -152,7 +152,7 @@ def _model(arguments: argparse.Namespace) -> "Model":
 
 def run(arguments: argparse.Namespace) -> int:
     """Read, adjust and write."""
-    from gama3.adjustment.adjust import adjust
+    from gama3.api import adjust
     from gama3.writers import write
     from gama3.writers.common.files import check_outputs, write_all
     from gama3.writers.translation import language_code

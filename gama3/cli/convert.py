@@ -41,7 +41,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Convert one table."""
-    from gama3._convert import Conversion, convert
+    from gama3.conversion import Conversion, convert
     from gama3.errors import InputError
     from gama3.geodesy.catalogue import ellipsoid
     from gama3.readers.common.document import Document

@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from gama3.adjustment.adjust import adjust
+    from gama3.api import adjust
     from gama3.geodesy.frames import Local
     from gama3.readers.read import read
     from gama3.writers.common.files import check_outputs, write_all

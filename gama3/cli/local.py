@@ -13,8 +13,8 @@ from gama3.cli.gama_arguments import parsed, parser_for
 from gama3.errors import AdjustmentError, InputError, OutputError
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
     from gama3.model.model import Model
+    from gama3.results.result import Result
 
 _OUTPUTS = {
     "text": "the report",
@@ -75,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from gama3.adjustment.adjust import adjust
+    from gama3.api import adjust
     from gama3.writers.common.files import check_outputs, write_all
 
     paths = {name: path for name in _OUTPUTS if (path := getattr(arguments, name)) is not None}

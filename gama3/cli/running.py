@@ -15,7 +15,7 @@ from gama3 import _progress
 from gama3.errors import AdjustmentError, Gama3Error
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 ADJUSTED, NOT_ADJUSTED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 130, 141
 _QUIET_SECONDS = 2.0

@@ -8,14 +8,14 @@ from scipy.sparse import csr_array
 from gama3._arrays import Ints
 from gama3.errors import AdjustmentError, UnknownNameError, suggestion
 from gama3.solvers.base import Solver
-from gama3.solvers.cholesky import CholeskyFactor
+from gama3.solvers.dense.cholesky import CholeskyFactor
+from gama3.solvers.dense.gso import GsoFactor
+from gama3.solvers.dense.svd import SvdFactor
 from gama3.solvers.factor import Factor
-from gama3.solvers.gso import GsoFactor
 from gama3.solvers.memory import require
 from gama3.solvers.rank import Decomposition
 from gama3.solvers.sparse.numeric import SparseFactor
 from gama3.solvers.structure import Structure
-from gama3.solvers.svd import SvdFactor
 
 _METHODS: dict[str, type[Factor]] = {
     "sparse": SparseFactor,

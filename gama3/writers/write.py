@@ -11,8 +11,8 @@ from gama3.errors import InputError, suggestion
 from gama3.writers.common.files import Content, Path, write_all
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
     from gama3.model.model import Model
+    from gama3.results.result import Result
 
 
 @dataclass(frozen=True)

@@ -201,7 +201,8 @@ def test_files(command, tmp_path):
 
 def test_converting_needs_numpy_alone():
     script = (
-        "import sys; from gama3._convert import *; from gama3.cli import convert as _, ellipsoids;"
+        "import sys; from gama3.conversion import *;"
+        "from gama3.cli import convert as _, ellipsoids;"
         "list(convert(Document.from_text('1 2 3'), Conversion('xyz')).text);"
         "print({'scipy', 'pyproj', 'lxml', 'gama3.model'} & set(sys.modules))"
     )

@@ -17,7 +17,7 @@ WRITERS = Path(translation.__file__).parent
 @pytest.fixture(scope="module")
 def phrases():
     found = {kind.kind.replace("_", " ") for kind in KINDS}
-    for path in [*WRITERS.glob("text*.py"), WRITERS / "verdict.py"]:
+    for path in WRITERS.glob("text/*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("say", "self"):
                 found.add(node.args[0].value)

@@ -1,7 +1,7 @@
 """Derives the coordinates that a network lacks."""
 
 from gama3._arrays import Bools
-from gama3.adjustment.network import Network, State
+from gama3.adjustment.network.network import Network, State
 from gama3.adjustment.start.direct import along_vectors, observed_heights, observed_positions
 from gama3.adjustment.start.orientation import orientations
 from gama3.adjustment.start.origins import choose_origins
@@ -27,7 +27,7 @@ def derive(network: Network, given: State, observations: Bools | None = None) ->
         choose_origins(sketch)
         along_vectors(sketch)
     if sketch.missing.any():
-        from gama3.adjustment.start.terrestrial import survey_points
+        from gama3.adjustment.start.terrestrial.survey import survey_points
 
         sketch.settle()
         sketch = survey_points(sketch)

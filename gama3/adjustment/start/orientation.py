@@ -3,7 +3,7 @@
 import numpy as np
 
 from gama3._arrays import Floats, group_medians
-from gama3.adjustment.network import Network, State
+from gama3.adjustment.network.network import Network, State
 from gama3.geodesy.horizon import wrapped
 from gama3.model.sights import Sights
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3._graph import donors
-from gama3.adjustment.network import Network, State
+from gama3.adjustment.network.network import Network, State
 from gama3.geodesy.frames import cartesian, places
 from gama3.model.columns import Columns
 from gama3.model.observation import Observation

@@ -12,7 +12,7 @@ from gama3.geodesy.crs import ReferenceSystem
 from gama3.geodesy.frames import Geocentric
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from gama3.writers.common.columns import Fixed, Piece, Text, Where
 from gama3.writers.common.grid import in_grid
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 Titled = list[tuple[str, Piece]]
 Escape = Callable[[Iterable[str]], Text]

@@ -8,7 +8,7 @@ from gama3.writers.common.result_columns import ObservationColumns, point_column
 from gama3.writers.data import csv_text
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _OBSERVATIONS_AT_ONCE = 1 << 15
 

@@ -21,7 +21,7 @@ from gama3.writers.common.result_columns import (
 )
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _AT_ONCE = 1 << 15
 _CORNERS = 24

@@ -11,17 +11,17 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, chunks
 from gama3._version import __version__
-from gama3.adjustment.summary import Summary
 from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.columns import Codes
 from gama3.model.points import STATUSES
+from gama3.results.summary import Summary
 from gama3.writers.common.columns import Column, Fixed, Piece, Scientific, Text, Where, joined, rows
 from gama3.writers.text.verdict import worth_checking
 
 if TYPE_CHECKING:
-    from gama3.adjustment.control import ControlCheck
-    from gama3.adjustment.loops import Closures
-    from gama3.adjustment.result import Result
+    from gama3.results.checks.control import ControlCheck
+    from gama3.results.checks.loops import Closures
+    from gama3.results.result import Result
     from gama3.writers.common.grid import Grid
 
 Members = Mapping[str, Piece | list[Piece]]

@@ -13,9 +13,9 @@ import numpy as np
 
 from gama3._arrays import Floats, chunks, ranges
 from gama3._version import __version__
-from gama3.adjustment.result import Result
 from gama3.errors import OutputError
 from gama3.geodesy.frames import Geocentric
+from gama3.results.result import Result
 from gama3.writers.common.columns import Fixed, Scientific, Where, rows
 
 MOST_STATIONS = 2000

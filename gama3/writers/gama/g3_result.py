@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, transposed
-from gama3.adjustment.screening import GROSS
+from gama3.adjustment.blunders.screening import GROSS
 from gama3.errors import OutputError
 from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.frames import Geocentric
@@ -20,7 +20,7 @@ from gama3.writers.gama.g3_model import element
 from gama3.writers.gama.unknowns import GamaUnknowns, algorithm_name, remarks
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 START = f'{xml.DECLARATION}<gnu-gama-data xmlns="{xml.NAMESPACE}gnu-gama-data">\n\n'
 _STATUSES = ("unused", "fixed", "free", "constr")

@@ -23,7 +23,7 @@ from gama3.writers.gama import xml
 from gama3.writers.gama.unknowns import remarks
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _GROUPS = ("obs", "height-differences", "vectors", "coordinates")
 _OBS, _LEVELLING, _VECTORS, _COORDINATES = range(4)

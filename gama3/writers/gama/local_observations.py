@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats
-from gama3.adjustment.equations import linearized
+from gama3.adjustment.network.equations import linearized
 from gama3.geodesy.frames import places
 from gama3.model import kinds
 from gama3.model.observation import Observation

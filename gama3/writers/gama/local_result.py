@@ -8,9 +8,9 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats
 from gama3._version import __version__
-from gama3.adjustment.ellipses import ellipses
 from gama3.geodesy.catalogue import ellipsoid
 from gama3.model import kinds
+from gama3.statistics.ellipses import ellipses
 from gama3.units import gon, mm
 from gama3.writers.common.columns import Fixed, Piece, Scientific, Text, Where, rows
 from gama3.writers.gama import xml
@@ -19,7 +19,7 @@ from gama3.writers.gama.local_view import LocalView, counts
 from gama3.writers.gama.unknowns import algorithm_name, remarks
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _START = (
     f'{xml.DECLARATION}<gama-local-adjustment xmlns="{xml.NAMESPACE}gama-local-adjustment">\n\n'

@@ -12,7 +12,7 @@ from gama3.model.points import CONSTRAINED, FIXED
 from gama3.writers.gama.unknowns import GamaUnknowns
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _WHOLE_NUMBER = re.compile("[1-9][0-9]{0,17}")
 

@@ -12,7 +12,7 @@ from gama3.writers.gama.local_view import LocalView, counts
 from gama3.writers.gama.unknowns import LinearSystem
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _HEAD = f"""\
 % The adjustment of a local network, by gama3 {__version__}.

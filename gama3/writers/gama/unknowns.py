@@ -20,7 +20,7 @@ from gama3.units import cc, mm
 from gama3.writers.gama import xml
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _AT_ONCE = 256  # rows of the covariance
 

@@ -118,7 +118,7 @@ def in_face_one(model: Model) -> Model:
     horizontal = any(table.kind in (Direction, Angle, Azimuth) for table in tables)
     if not (horizontal and any(rows.any() for rows in turned)):
         return model
-    from gama3.adjustment.network import Network
+    from gama3.adjustment.network.network import Network
 
     network, copy = Network(model), model.copy()
     copy.observations._parts = [

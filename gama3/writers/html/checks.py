@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from gama3.writers.html.table import Column, Style, Table, failures, numbers, verdicts, words
 
 if TYPE_CHECKING:
-    from gama3.adjustment.loops import Closures
-    from gama3.adjustment.result import Result
+    from gama3.results.checks.loops import Closures
+    from gama3.results.result import Result
 
 
 def causes(result: "Result", style: Style) -> Table:

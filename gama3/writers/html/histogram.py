@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 508, 26, 226
 _REACH = 5

@@ -10,7 +10,7 @@ from gama3.writers.map.scene import GRADES, badness_of, grades_of
 from gama3.writers.text.verdict import LOWERED
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _RESULTS = ("left out", "not testable", "passes", "passes", "removed", "fails")
 _LARGEST = 10

@@ -11,7 +11,7 @@ from gama3.writers.html.table import Column, Style, Table, numbers, sexagesimal,
 from gama3.writers.map.scene import worst_points
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
     from gama3.writers.common.grid import Grid
 
 _COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}

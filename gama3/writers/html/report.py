@@ -18,7 +18,7 @@ from gama3.writers.map.scene import MOST, Scene
 from gama3.writers.text.verdict import SMALL, in_trouble, verdict, worth_checking
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _IN_NOTEBOOK = 1500  # points, and lines
 _MESSAGES_IN_NOTEBOOK = 10

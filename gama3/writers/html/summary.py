@@ -10,7 +10,7 @@ from gama3.model.points import FIXED
 from gama3.writers.html.table import MISSING, Style
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 Facts = list[tuple[str, str]]
 

@@ -16,7 +16,7 @@ from gama3.writers.common.columns import Fixed, Piece, Where, rows
 from gama3.writers.common.templates import printable
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 PAGE, WITHOUT_SCRIPT, PRINTED = 25, 200, 2000
 """Rows on the screen, in a viewer that runs no script, and on paper."""

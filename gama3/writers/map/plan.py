@@ -10,7 +10,7 @@ from gama3.geodesy.frames import Geocentric, places
 from gama3.writers.map.schematic import among_neighbours, schematic
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 
 @dataclass(frozen=True)

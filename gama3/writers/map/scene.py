@@ -11,7 +11,7 @@ from gama3.writers.common.result_columns import NOT_CONVERGED
 from gama3.writers.map.plan import Plan, plan_of
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 WIDTH, HEIGHT = 900, 560
 MOST = 20_000

@@ -13,7 +13,7 @@ from gama3.writers.map.layers import Layer, labels_of, layers_of, scale_bar
 from gama3.writers.map.scene import GRADES, HEIGHT, SYMBOLS, WIDTH, Scene
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 _BARS = {"map": 170, "ellipse": 90}  # the most pixels
 _ROW, _EDGE = 22, 14

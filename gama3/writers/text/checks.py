@@ -12,7 +12,7 @@ from gama3.writers.text.points import about_ellipses
 from gama3.writers.text.verdict import SMALL, figure
 
 if TYPE_CHECKING:
-    from gama3.adjustment.loops import Closures
+    from gama3.results.checks.loops import Closures
 
 MOST_ROWS = 20
 _MOST_NAMES = 8

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gama3._arrays import Floats, Ints, apply, norm
-from gama3.adjustment.screening import GROSS, SNOOPED
+from gama3.adjustment.blunders.screening import GROSS, SNOOPED
 from gama3.model.observation import Observation
 from gama3.writers.text.cells import Cells, Texts, figures, known_numbers, number, numbers
 from gama3.writers.text.page import RATIO, Page

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gama3._version import __version__
-from gama3.adjustment.screening import GROSS
+from gama3.adjustment.blunders.screening import GROSS
 from gama3.geodesy.frames import Geocentric
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.writers.text.cells import MISSING, known_numbers, numbers

@@ -25,7 +25,7 @@ from gama3.writers.text.verdict import described
 from gama3.writers.translation import Translator, representable
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 METRES, SMALL, RATIO = 5, 2, 2
 """Decimals: of metres; of millimetres, cc and seconds; of tests."""

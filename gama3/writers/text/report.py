@@ -11,7 +11,7 @@ from gama3.writers.text.page import Page
 from gama3.writers.text.verdict import worth_checking
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 
 def report_text(

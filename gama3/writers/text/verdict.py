@@ -11,7 +11,7 @@ from gama3.writers.text.layout import printable, wrapped
 from gama3.writers.translation import Translator
 
 if TYPE_CHECKING:
-    from gama3.adjustment.result import Result
+    from gama3.results.result import Result
 
 SMALL = 5000
 """Up to so many points, the checks that cost as much as the adjustment are always made."""

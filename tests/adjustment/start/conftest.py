@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gama3
-from gama3.adjustment.network import Network
+from gama3.adjustment.network.network import Network
 from gama3.adjustment.start.derive import derive
 from gama3.geodesy.frames import places
 from gama3.geodesy.horizon import neu_to_xyz

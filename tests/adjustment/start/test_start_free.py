@@ -3,7 +3,7 @@ import pytest
 
 import gama3
 from gama3 import Angle, Azimuth, Direction, Distance, HeightDifference, SlopeDistance, Vector
-from gama3.adjustment.network import Network, State
+from gama3.adjustment.network.network import Network, State
 from gama3.adjustment.start.derive import derive, orientations
 from gama3.model.points import FIXED
 

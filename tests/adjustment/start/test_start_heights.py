@@ -15,7 +15,7 @@ from gama3 import (
     Vector,
     ZenithAngle,
 )
-from gama3.adjustment.network import Network
+from gama3.adjustment.network.network import Network
 from gama3.adjustment.start.derive import derive
 
 POINTS = [(0, 0, 0), (40, 900, 120), (700, 150, -60), (650, 820, 400), (300, 400, 250)]

@@ -17,7 +17,8 @@ resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 if sys.platform == "linux":
     resource.setrlimit(resource.RLIMIT_AS, (700 << 20, 700 << 20))
 from gama3.errors import InputError
-from gama3.readers import csv, xml
+from gama3.readers.common import xml
+from gama3.readers.tables import csv
 from gama3.readers.common.document import Document
 from gama3.readers.common.reading import ReadOptions
 for path in sys.argv[1:]:

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import gama3
-from gama3._convert import Conversion, convert
+from gama3.conversion import Conversion, convert
 from gama3.readers.common.document import Document
 from gama3.units import ft, us_ft
 

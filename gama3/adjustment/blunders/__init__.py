@@ -1,0 +1,1 @@
+"""Finds outliers and takes them out: gross absolute terms, and data snooping."""

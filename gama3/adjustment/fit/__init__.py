@@ -1,0 +1,1 @@
+"""The least-squares solution: its datum, the iteration, its precision and its tests."""

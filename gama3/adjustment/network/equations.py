@@ -1,0 +1,116 @@
+"""The observation equations at given values of the unknowns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gama3._arrays import Bools, Floats, chunks, norm, transposed
+from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.unknowns import Unknowns
+from gama3.geodesy.frames import Places
+from gama3.geodesy.horizon import wrapped
+from gama3.model.sights import Sights
+from gama3.model.table import Table
+
+CHUNK = 1 << 14
+
+
+@dataclass
+class Equations:
+    """One equation for each value of each observation, active or not, in input order."""
+
+    state: State
+    basis: Floats
+    misclosure: Floats
+    """Observed minus computed."""
+    by_group: Floats
+    """(equations, slots, 3): derivatives by the unknowns of each of ``Unknowns.groups``."""
+    lever: Floats
+    """For each observation, the metres of position that one unit of its value stands for."""
+    degenerate: Bools
+    """The observations that have no derivative, because their points coincide."""
+
+
+def linearized(
+    table: Table, rows: Any, here: Places, has_height: Bools | None = None
+) -> tuple[Floats, list[Floats]]:
+    """Values (rows, size) and, for each role, derivatives (rows, size, 3) by its mark."""
+    sights = Sights(here, table.points[rows], table.dh[rows], table.reference, has_height)
+    shape = (len(sights), table.kind._size)
+    with np.errstate(all="ignore"):
+        found = table.kind._linearize(sights)
+        by_marks = [
+            sights.by_marks(by_point.reshape(*shape, 3), role)
+            for role, by_point in enumerate(found.by_point)
+        ]
+    return found.value.reshape(shape), by_marks
+
+
+def evaluate(network: Network, unknowns: Unknowns, state: State) -> Equations:
+    """The equations at a state."""
+    here, basis = network.places(state), unknowns.basis(state)
+    misclosure = np.empty(network.equations)
+    by_group = np.zeros((network.equations, unknowns.groups.shape[1], 3))
+    lever, degenerate = np.ones(network.count), np.zeros(network.count, bool)
+    for table in network.tables:
+        kind = table.kind
+        for part in chunks(len(table), CHUNK):
+            order = table.order[part]
+            rows = network.rows_of(order, kind._size)
+            computed, by_marks = linearized(table, part, here, state.known[:, 1])
+            missed = table.value[part] - computed
+            if kind._oriented:
+                sets = network.sets[order]
+                missed += state.orientation[sets, None]
+                by_group[rows[:, 0], 2, 0] = -1.0 * unknowns.oriented[sets]
+            if kind._angular:
+                missed = wrapped(missed)
+                steepness = np.min([norm(by[:, 0]) for by in by_marks[1:] or by_marks], axis=0)
+                lever[order] = 1 / np.maximum(np.nan_to_num(steepness), 1e-9)
+            misclosure[rows] = np.where(np.isnan(table.value[part]), 0, missed)  # an excluded one
+            for role, by_mark in enumerate(by_marks):
+                if not np.isfinite(by_mark.sum()):
+                    degenerate[order] |= ~np.isfinite(by_mark).all(axis=(1, 2))
+                    by_mark = np.nan_to_num(by_mark, posinf=0, neginf=0)
+                by_group[rows, role] = by_mark @ transposed(basis[table.points[part, role]])
+    return Equations(state, basis, misclosure, by_group, lever, degenerate)
+
+
+def misses(network: Network, equations: Equations, errors: Floats | None = None) -> Floats:
+    """The greatest misclosure of each observation, or error in its rows of three, in metres.
+
+    An angle counts across its longest sight (manual, 3.2).
+    """
+    rows = network.padded(equations.misclosure, 0.0) if errors is None else errors
+    missed: Floats = np.abs(np.nan_to_num(rows)).max(axis=1) * equations.lever
+    return missed
+
+
+def jacobian(network: Network, unknowns: Unknowns, equations: Equations) -> Any:
+    """The design matrix, not yet homogenized. It shares its numbers with ``by_group``."""
+    shape = (network.equations, unknowns.count)
+    if not unknowns.count:
+        return csr_array(shape)
+    data = equations.by_group.reshape(-1)
+    index = np.int32 if len(data) < 2**31 else np.int64
+    # Where there is no unknown the derivative is zero, so any column will do.
+    columns = np.minimum(unknowns.starts[:, None] + np.arange(3), unknowns.count - 1).astype(index)
+    indices = np.repeat(columns[unknowns.groups], network.sizes, axis=0).reshape(-1)
+    starts = np.arange(0, len(data) + 1, equations.by_group[0].size, dtype=index)
+    return csr_array((data, indices, starts), shape=shape)
+
+
+def greatest_change(old: Equations, new: Equations, rows: Bools) -> float:
+    """How much the derivatives of the chosen equations differ, each relative to its largest."""
+    change = 0.0
+    for part in chunks(len(rows), 4 * CHUNK):
+        before, after = (
+            each.by_group[part].reshape(part.stop - part.start, -1) for each in (old, new)
+        )
+        if not np.array_equal(before, after):
+            varying = np.where(before == -1, 0, before)  # without the constant for an orientation
+            size = np.maximum(norm(varying), 1e-9)
+            change = max(change, float((norm(after - before) / size)[rows[part]].max(initial=0)))
+    return change

@@ -1,0 +1,178 @@
+"""The covariance of the observations, and the matrix that homogenizes them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gama3._arrays import Bools, Floats, Ints, chunks, ranges
+from gama3.adjustment.network.network import Network
+
+_SMALL = 3
+_ENTRIES = 1 << 16  # of covariance in one piece of work
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """Clusters of one layout: the same kinds of observation, in the same order."""
+
+    members: Ints
+    """(clusters, members): observations."""
+    layout: tuple[int, ...]
+    """The table of each member."""
+    sizes: tuple[int, ...]
+    covariance: Floats
+
+    def rows(self, network: Network) -> Ints:
+        """(clusters, values): the equations."""
+        return network.rows_of(self.members[:, 0], sum(self.sizes))
+
+    def parts(self) -> list[slice]:
+        """Where the values of each member stand."""
+        ends = np.cumsum(self.sizes).tolist()
+        return list(map(slice, [0, *ends], ends))
+
+
+class Weights:
+    """All clusters in batches. An observation that is correlated with no other stands alone."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.batches = list(_batches(network))
+        self.factor: Floats = np.ones(network.count)
+        """The robust weight of each observation."""
+        self._roots: list[Floats | None] = [None] * len(self.batches)
+
+    def stretch(self, horizontal: Floats, vertical: Floats, up: Floats) -> None:
+        """Multiply standard deviations by a factor for each observation.
+
+        Along ``up``, those of observations with three values take ``vertical`` instead.
+        """
+        for number, batch in enumerate(self.batches):
+            covariance = batch.covariance.copy()
+            for members, part in zip(batch.members.T, batch.parts(), strict=True):
+                scale = horizontal[members, None, None] * np.eye(part.stop - part.start)
+                if scale.shape[1] == 3:
+                    more = (vertical - horizontal)[members, None, None]
+                    scale += more * up[members, :, None] * up[members, None, :]
+                covariance[:, part] = scale @ covariance[:, part]
+                covariance[:, :, part] = covariance[:, :, part] @ scale
+            self.batches[number] = replace(batch, covariance=covariance)
+        self._roots = [None] * len(self.batches)
+
+    def pieces(self) -> Iterator[tuple[Clusters, Floats]]:
+        """Clusters, few enough to work on at once, with W such that W C W' is the identity.
+
+        The rows and columns of W are zero for observations that are left out.
+        """
+        scale = np.sqrt(self.factor) * self.network.active
+        for number, batch in enumerate(self.batches):
+            scales = np.repeat(scale[batch.members], batch.sizes, axis=1)
+            roots = self._roots[number]
+            if roots is None or len(batch.layout) > 1:
+                usable = (
+                    scales > 0 if len(batch.layout) > 1 else self.network.weighted[batch.members]
+                )
+                roots = self._roots[number] = _inverse_roots(batch.covariance, usable)
+            for part in chunks(len(roots), _ENTRIES // roots[0].size):
+                piece = replace(
+                    batch, members=batch.members[part], covariance=batch.covariance[part]
+                )
+                yield piece, roots[part] * scales[part, None, :]
+
+    def own_covariances(self) -> Floats:
+        """The covariance of each observation by itself, filled up with zeros to 3 by 3."""
+        own = np.zeros((self.network.count, 3, 3))
+        for batch in self.batches:
+            for members, part, size in zip(
+                batch.members.T, batch.parts(), batch.sizes, strict=True
+            ):
+                own[members, :size, :size] = batch.covariance[:, part, part]
+        return own
+
+    def correlated(self) -> dict[int, Floats]:
+        """The covariance of each correlated cluster, by its first observation."""
+        return {
+            first: matrix
+            for batch in self.batches
+            if len(batch.layout) > 1
+            for first, matrix in zip(batch.members[:, 0].tolist(), batch.covariance, strict=True)
+        }
+
+    def whitener(self) -> Any:
+        """All W as one sparse matrix."""
+        network = self.network
+        lengths = np.empty(network.equations, np.int32)
+        for batch in self.batches:
+            lengths[batch.rows(network)] = np.arange(sum(batch.sizes)) + 1
+        starts = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+        data = np.empty(starts[-1])
+        for piece, roots in self.pieces():
+            row, column = np.tril_indices(roots.shape[1])
+            first = starts[network.first_row[piece.members[:, 0]]]
+            data[first[:, None] + np.arange(len(row))] = roots[:, row, column]
+        index = np.int32 if len(data) < 2**31 else np.int64
+        columns = ranges(np.arange(network.equations) + 1 - lengths, lengths).astype(index)
+        return csr_array((data, columns, starts.astype(index)), shape=(network.equations,) * 2)
+
+    def cliques(self, groups: Ints, count: int) -> Any:
+        """A pattern with one row for each cluster and an entry for each of its groups."""
+        network = self.network
+        starts_cluster = np.ones(network.count, bool)
+        for batch in self.batches:
+            starts_cluster[batch.members[:, 1:]] = False
+        present = (groups >= 0) & network.active[:, None]
+        before = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
+        starts = np.append(before[:-1][starts_cluster], before[-1])
+        entries = (np.ones(before[-1], bool), groups[present], starts.astype(np.int32))
+        pattern = csr_array(entries, shape=(len(starts) - 1, count))
+        pattern.sum_duplicates()
+        return pattern
+
+
+def _batches(network: Network) -> Iterator[Clusters]:
+    alike: dict[tuple[int, ...], list[int]] = {}
+    alone = np.ones(network.count, bool)
+    starts = list(network.matrices)
+    for start, end in zip(starts, np.searchsorted(network.cluster, starts, "right"), strict=True):
+        alike.setdefault(tuple(network.table_of[start:end].tolist()), []).append(start)
+        alone[start:end] = False
+    for number, table in enumerate(network.tables):
+        rows = alone[table.order]
+        if rows.any():
+            covariance = table.covariance if rows.all() else table.covariance[rows]
+            yield Clusters(table.order[rows, None], (number,), (table.kind._size,), covariance)
+    for layout, firsts in alike.items():
+        yield Clusters(
+            np.array(firsts)[:, None] + np.arange(len(layout)),
+            layout,
+            tuple(network.tables[number].kind._size for number in layout),
+            np.array([network.matrices[start] for start in firsts]),
+        )
+
+
+def _inverse_roots(covariance: Floats, usable: Bools) -> Floats:
+    """Inverse Cholesky factors, as if the rows that are not usable were absent."""
+    size = covariance.shape[1]
+    if not usable.all():
+        covariance = np.where(usable[:, :, None] & usable[:, None, :], covariance, np.eye(size))
+    if size > _SMALL:
+        from scipy.linalg.lapack import dtrtri
+
+        return np.array([dtrtri(root, lower=1)[0] for root in np.linalg.cholesky(covariance)])
+    roots = np.empty(covariance.shape)
+    for part in chunks(len(roots), _ENTRIES // 8):
+        # Eliminating C from [C | I] leaves the inverse factor; LAPACK is slow on such small ones.
+        rest = np.moveaxis(covariance[part], 0, -1).copy()
+        root = np.zeros_like(rest)
+        root[range(size), range(size)] = 1
+        for pivot in range(size):
+            for row in range(pivot + 1, size):
+                ratio = rest[row, pivot] / rest[pivot, pivot]
+                rest[row] -= ratio * rest[pivot]
+                root[row] -= ratio * root[pivot]
+            root[pivot] /= np.sqrt(rest[pivot, pivot])
+        roots[part] = np.moveaxis(root, -1, 0)
+    return roots

@@ -1,0 +1,68 @@
+"""Azimuth marks: distant targets of known azimuth that orient a station, and have no distance.
+
+Such a mark has no position to be found. It is put on its line at an arbitrary distance, and
+may move across that line only, so that the azimuth and the angles to it are adjusted together.
+"""
+
+import numpy as np
+
+from gama3._arrays import Ints
+from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.selection import leave_out
+from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
+from gama3.model.points import FREE
+
+AZIMUTH_MARK = "it is an azimuth mark, of which only the direction is known"
+
+_DISTANCE = 1000.0  # metres; any length that is well above the error of a start value will do
+
+
+def place_azimuth_marks(network: Network, start: State) -> bool:
+    """Put the marks into the start values and into ``network.held``. False if there are none."""
+    azimuths = [table for table in network.tables if table.kind is Azimuth]
+    if not azimuths:
+        return False
+    station = _only_station(network)
+    here, found = network.places(start), np.zeros((len(station), 2), bool)
+    for table in azimuths:
+        for back, (origin, mark) in enumerate((table.points.T, table.points.T[::-1])):
+            rows = network.active[table.order] & (station[mark] == origin) & start.known[origin, 0]
+            stations, marks = origin[rows], mark[rows]
+            angle = np.radians(network.frame._sense * table.value[rows, 0] + 180 * back)
+            along = np.column_stack([np.cos(angle), np.sin(angle)])
+            step = np.einsum("ni,nij->nj", along, here.normal.axes[stations, :2])
+            start.xyz[marks] = start.xyz[stations] + _DISTANCE * step
+            network.held[marks] = np.arange(3) == np.abs(along).argmax(axis=1)[:, None]
+            found[marks, 1] = start.known[marks, 0] = True
+    leave_out(network, found, AZIMUTH_MARK)
+    for mark in np.flatnonzero(found[:, 1]).tolist():
+        network.left_out[mark, 0] = AZIMUTH_MARK
+    return bool(found.any())
+
+
+def _only_station(network: Network) -> Ints:
+    """For each free point that angles from one station are all that is known of, that station.
+
+    A zenith angle to a point of given height is a distance too. All other points get -1.
+    """
+    count = len(network.names)
+    lowest, highest = np.full(count, count), np.full(count, -1)
+    sighted, other = np.zeros((2, count), bool)
+    for table in network.tables:
+        points = table.points[network.active[table.order]]
+        if table.kind not in (Direction, Angle, Azimuth, ZenithAngle):
+            other[points] = True
+            continue
+        pairs = [(points[:, 0], target) for target in points.T[1:]]
+        if table.kind is Azimuth:
+            pairs.append(pairs[0][::-1])
+        else:
+            other[points[:, 0]] = True
+        if table.kind is ZenithAngle:
+            other[points[:, 1]] |= network.given.known[points[:, 1], 1]
+        sighted[points[:, 1:]] |= table.kind in (Direction, Angle)
+        for station, target in pairs:
+            np.minimum.at(lowest, target, station)
+            np.maximum.at(highest, target, station)
+    free = (network.status[:, :2] == FREE).all(axis=1)
+    return np.where(free & sighted & ~other & (lowest == highest), lowest, -1)

@@ -1,0 +1,1 @@
+"""Start values from angles, distances and levelling, by the classical constructions."""

@@ -1,0 +1,1 @@
+"""What an adjustment gives to its user: coordinates, residuals, their analysis and warnings."""

@@ -1,0 +1,151 @@
+"""Closures of loops of vectors and of levelling, and differences of repeated measurements."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from gama3._arrays import Floats, Ints, apply, dot, norm
+from gama3._progress import stage
+from gama3.adjustment.blunders.screening import Screening
+from gama3.model.kinds import HeightDifference, Vector
+from gama3.results.checks.cycles import short_cycles
+from gama3.statistics.distributions import Scaling
+
+
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """By how much the observed values round a loop fail to add up to zero, in metres."""
+
+    kind: str
+    points: tuple[str, ...]
+    observations: tuple[int, ...]
+    """Places in ``result.observations``, in order round the loop."""
+    neu: Floats
+    """The closure in north, east and up; levelling has up alone."""
+    size: float
+    expected: float
+    """The root mean square of ``size``, by the a priori standard deviations."""
+    length: float
+    """Of the whole loop, or of a repeated line; NaN without positions."""
+    ppm: float
+    test: float
+    """The closure's test over its critical value: above 1, it fails."""
+
+
+class Closures(Sequence[Closure]):
+    """Independent closures, the worst first. ``size`` to ``test`` are arrays here, too."""
+
+    def __init__(self, screening: Screening, sizes: Ints, members: Ints) -> None:
+        problem, network = screening.problem, screening.network
+        self._network, self._members = network, members
+        starts = np.cumsum(sizes) - sizes
+        loop = np.repeat(np.arange(len(sizes)), sizes)
+        following = np.arange(len(members)) + 1
+        following[starts + sizes - 1] = starts
+        ends = network.nodes[members][:, [0, -1 if network.nodes.shape[1] < 2 else 1]]
+        forward = (ends[:, 1:] == ends[following]).any(axis=1)
+        pairs = starts[sizes == 2] + 1
+        forward[pairs] = ends[pairs, 0] == ends[pairs - 1, 1]
+        sign = np.where(forward, 1.0, -1.0)
+        self._points = np.where(forward, ends[:, 0], ends[:, 1])
+
+        def summed(values: Floats) -> Floats:
+            return np.add.reduceat(values, starts) if len(starts) else values
+
+        # Computed values close exactly, so the misclosures hold the closure, from mark to mark.
+        closure = summed(network.padded(problem.equations.misclosure, 0.0)[members] * sign[:, None])
+        covariance = summed(problem.weights.own_covariances()[members])
+        _add_correlations(screening, covariance, members, loop, sign)
+        spatial = network.sizes[members[starts]] == 3
+        expected = np.sqrt(np.trace(covariance, axis1=1, axis2=2))
+        covariance[~spatial] += np.diag([0.0, 1, 1])
+        weighted = np.linalg.solve(covariance, closure[:, :, None])[:, :, 0]
+        limit = Scaling(1, None).critical_by_freedom(screening.settings.significance)
+        test = np.sqrt(dot(closure, weighted)) / limit[np.where(spatial, 3, 1)]
+
+        state = problem.state
+        lines = norm(state.xyz[ends[:, 1]] - state.xyz[ends[:, 0]])
+        lines[~state.known[ends, 0].all(axis=1) | (lines == 0)] = np.nan
+        length = summed(lines) / np.where(sizes == 2, 2, 1)
+        neu = apply(network.places(state).normal.axes[self._points[starts]], closure)
+        neu[~spatial] = closure[~spatial, :1] * np.array([np.nan, np.nan, 1])
+
+        order = np.argsort(-test, kind="stable")
+        self._starts, self._sizes = starts[order], sizes[order]
+        self.neu, self.size, self.expected = neu[order], norm(closure)[order], expected[order]
+        self.length, self.test = length[order], test[order]
+        self.ppm = self.size / self.length * 1e6
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[number] for number in range(len(self))[index]]
+        network, row = self._network, range(len(self))[index]
+        own = slice(self._starts[row], self._starts[row] + self._sizes[row])
+        figures = (self.size, self.expected, self.length, self.ppm, self.test)
+        return Closure(
+            network.tables[network.table_of[self._members[own.start]]].kind.kind,
+            tuple(network.points.id[self._points[own]]),
+            tuple(self._members[own].tolist()),
+            self.neu[row].copy(),
+            *(float(figure[row]) for figure in figures),
+        )
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} closures>"
+
+
+def _add_correlations(
+    screening: Screening, covariance: Floats, members: Ints, loop: Ints, sign: Floats
+) -> None:
+    """Add what members of one session share."""
+    network = screening.network
+    matrices = screening.problem.weights.correlated()
+    together: dict[tuple[int, int], list[int]] = {}
+    for place in np.flatnonzero(np.isin(network.cluster[members], list(matrices))).tolist():
+        together.setdefault((loop[place], network.cluster[members[place]]), []).append(place)
+    for (number, cluster), places in together.items():
+        size = network.sizes[members[places[0]]]
+        for pair in combinations(places, 2):
+            row, column = network.first_row[members[list(pair)]] - network.first_row[cluster]
+            block = matrices[cluster][row : row + size, column : column + size]
+            covariance[number, :size, :size] += sign[list(pair)].prod() * (block + block.T)
+
+
+def closures(screening: Screening, repeated: bool) -> Closures:
+    """The loops, or the repeats. Observations that were removed as blunders take part."""
+    stage("closing loops")
+    network = screening.network
+    usable = network.active.copy()
+    usable[list(screening.removed)] = True
+    sizes, members = [np.zeros(0, int)], [np.zeros(0, int)]
+    for table in network.tables:
+        if table.kind not in (Vector, HeightDifference):
+            continue
+        rows = np.flatnonzero(usable[table.order])
+        closed = table.points[rows, 0] == table.points[rows, 1]
+        if not repeated:  # a line from a mark back to it is a loop by itself
+            sizes.append(np.ones(closed.sum(), int))
+            members.append(table.order[rows[closed]])
+        rows = rows[~closed]
+        length = norm(table.value[rows]) if table.kind is Vector else table.covariance[rows, 0, 0]
+        rows = rows[
+            np.lexsort((np.abs(table.value[rows, 0]), length, ~network.active[table.order[rows]]))
+        ]
+        low, high = np.sort(table.points[rows].astype(np.int64)).T
+        _, firsts, line = np.unique(low * len(network.names) + high, True, True)
+        if repeated:
+            again = np.setdiff1d(np.arange(len(rows)), firsts)
+            counts, edges = np.full(len(again), 2), np.column_stack([again, firsts[line[again]]])
+        else:
+            firsts = np.sort(firsts)
+            counts, cycles = short_cycles(low[firsts], high[firsts])
+            edges = firsts[cycles]
+        sizes.append(counts)
+        members.append(table.order[rows[edges.ravel()]])
+    return Closures(screening, np.concatenate(sizes), np.concatenate(members))

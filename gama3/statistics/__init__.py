@@ -1,0 +1,1 @@
+"""Distributions, critical values and error ellipses. Nothing here knows of networks."""
