@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from gama3 import units
 from gama3.cli.running import ADJUSTED, NOT_ADJUSTED, show_warnings
 from gama3.errors import InputError
+from gama3.model.model import stored
 
 if TYPE_CHECKING:
     from gama3.geodesy.frames import Frame
@@ -177,7 +178,7 @@ def run(arguments: argparse.Namespace) -> int:
         variance_components="file" if arguments.by_file else arguments.variance_components,
     )
     files = write.contents(result, outputs, arguments.format, arguments.crs, arguments.language)
-    write_all(files | write.contents(model, exports, "xml"), model._files)
+    write_all(files | write.contents(model, exports, "xml"), stored(model).files)
     show_warnings(result)
     if "-" not in outputs:
         from gama3.writers.text.verdict import short_summary

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from gama3.cli import running
 from gama3.cli.gama_arguments import parsed, parser_for
 from gama3.errors import InputError, OutputError
+from gama3.model.model import stored
 
 
 def parser() -> argparse.ArgumentParser:
@@ -46,5 +47,5 @@ def _run(arguments: argparse.Namespace) -> int:
     result = adjust(model, algorithm=arguments.algorithm, sigma=sigma)
     running.show_warnings(result)
     contents = result_text(result), equations_text(result)
-    write_all(dict(zip(paths, contents, strict=False)), model._files)
+    write_all(dict(zip(paths, contents, strict=False)), stored(model).files)
     return running.ADJUSTED if result.summary.converged else running.NOT_ADJUSTED

@@ -33,10 +33,11 @@ def parsed(
     ``switches`` are the flags that may be followed by ``yes`` or ``no``.
     """
     waiting, words = list(sys.argv[1:] if argv is None else argv), []
+    flags = parser._option_string_actions
     while waiting:
         word = waiting.pop(0)
-        word = "-" + word if "-" + word in parser._option_string_actions else word
-        action = parser._option_string_actions.get(word)
+        word = "-" + word if "-" + word in flags else word
+        action = flags.get(word)
         if word in switches:
             word += "=" + (waiting.pop(0) if waiting[:1] in (["yes"], ["no"]) else "yes")
         elif action and action.nargs is None and waiting and not waiting[0].startswith("--"):

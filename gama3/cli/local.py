@@ -11,6 +11,7 @@ from gama3._version import __version__
 from gama3.cli import running
 from gama3.cli.gama_arguments import parsed, parser_for
 from gama3.errors import AdjustmentError, InputError, OutputError
+from gama3.model.model import stored
 
 if TYPE_CHECKING:
     from gama3.model.model import Model
@@ -96,7 +97,7 @@ def _run(arguments: argparse.Namespace) -> int:
     outputs: dict[str, Iterable[str | bytes]] = {}
     for name, path in paths.items():
         outputs[path] = chain(outputs.get(path, ()), _content(name, result))
-    write_all(outputs, model._files)
+    write_all(outputs, stored(model).files)
     return running.ADJUSTED if result.summary.converged else running.NOT_ADJUSTED
 
 
@@ -122,16 +123,16 @@ def _model(arguments: argparse.Namespace) -> "Model":
     model.settings = replace(model.settings, **(defaults | given))
     for name in ("language", "encoding"):
         if (value := getattr(arguments, name)) is not None:
-            model._extras[name] = value
-    if model._extras.keys() & {"language", "encoding"}:  # check them before the work
+            stored(model).extras[name] = value
+    if stored(model).extras.keys() & {"language", "encoding"}:  # check them before the work
         from gama3.writers.translation import encoded, language_code
 
         try:
-            language_code(model._extras.get("language", "en"))
+            language_code(stored(model).extras.get("language", "en"))
         except InputError:  # a calling program passes its own language, whatever that is
-            unknown = model._extras.pop("language")
+            unknown = stored(model).extras.pop("language")
             model.warnings.append(f"There is no report in the language {unknown!r}: it is English.")
-        encoded("", model._extras.get("encoding", "utf-8"))
+        encoded("", stored(model).extras.get("encoding", "utf-8"))
     return model
 
 
@@ -157,7 +158,7 @@ def _content(name: str, result: "Result") -> Iterable[str | bytes]:
         from gama3.writers.text.report import report_text
         from gama3.writers.translation import encoded, language_code
 
-        extras = result.model._extras
+        extras = stored(result.model).extras
         language, encoding = extras.get("language", "en"), extras.get("encoding", "utf-8")
         pieces = report_text(result, language_code(language), encoding=encoding)
         return (encoded(piece, encoding) for piece in pieces)

@@ -1,7 +1,6 @@
 """Geoid models: the height of the geoid over the ellipsoid, and the deflection of the vertical."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -70,11 +69,10 @@ class GeoidTable(Geoid):
         self._table = np.vstack([_sound(values), np.full(3, np.nan)])
 
     def renamed(self, names: Mapping[str, str]) -> Geoid:
-        other = copy(self)
         new = {names[old]: row for old, row in self._rows.items() if old in names}
         kept = {name: row for name, row in self._rows.items() if name not in names}
-        other._rows = self._rows | new | kept
-        return other
+        rows = self._rows | new | kept
+        return type(self)(self.name, list(rows), self._table[list(rows.values())])
 
     def _values(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
         return self._table[[self._rows.get(name, -1) for name in names]]

@@ -1,11 +1,13 @@
 """A network to be adjusted."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from gama3.errors import InputError
-from gama3.geodesy.frames import Frame, Geocentric
+from gama3.geodesy.frames import Frame, Geocentric, frame_name
+from gama3.model.observation_store import ObservationStore
 from gama3.model.observations import ObservationData
-from gama3.model.points import PointBase
+from gama3.model.points import PointBase, PointStore
 from gama3.model.settings import Settings
 
 
@@ -31,23 +33,39 @@ class Model:
         self.settings = Settings()
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._files: list[str] = []
-        """The files that were read, which no output may replace."""
-        self._extras: dict[str, str] = {}
-        """What a format passes from its input to its results, such as gama-local's epoch."""
+        self._origin: tuple[list[str], dict[str, str]] = [], {}
+        """See ``Stored.files`` and ``Stored.extras``."""
 
     def copy(self) -> "Model":
         """A model that can be edited without changing this one."""
         copy = Model(self.frame, description=self.description)
-        copy.points._extend(self.points._table)
-        copy.observations = self.observations._copy()
         copy.settings = replace(self.settings)
         copy.notes, copy.warnings = list(self.notes), list(self.warnings)
-        copy._files, copy._extras = list(self._files), dict(self._extras)
+        old, new = stored(self), stored(copy)
+        new.points.extend(old.points.table)
+        new.observations.share(old.observations)
+        new.files.extend(old.files)
+        new.extras.update(old.extras)
         return copy
 
     def __repr__(self) -> str:
         return (
-            f"<Model, {self.frame._name}: {len(self.points)} points, "
-            f"{self.observations._count} observations>"
+            f"<Model, {frame_name(self.frame)}: {len(self.points)} points, "
+            f"{stored(self).observations.count} observations>"
         )
+
+
+class Stored(NamedTuple):
+    """The records inside a model, for readers, writers and the adjustment."""
+
+    points: PointStore
+    observations: ObservationStore
+    files: list[str]
+    """The files that were read, which no output may replace."""
+    extras: dict[str, str]
+    """What a format passes from its input to its results, such as gama-local's epoch."""
+
+
+def stored(model: Model) -> Stored:
+    """The one way to the records of a model. Their names are no part of the public interface."""
+    return Stored(model.points._store, model.observations._store, *model._origin)

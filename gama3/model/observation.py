@@ -1,6 +1,7 @@
 """What all kinds of observation have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypedDict, Unpack
 
 import numpy as np
@@ -25,6 +26,38 @@ class Options(TypedDict, total=False):
     extern: str | None
 
 
+@dataclass(frozen=True)
+class Traits:
+    """What the rest of gama3 knows of a kind of observation.
+
+    A kind states those that differ from its base class as keywords, and computes its values in
+    ``_linearize``: ``class Azimuth(Sighting, angular=True)``.
+    """
+
+    linearize: Callable[[Sights], Linearized]
+    roles: int = 2
+    """The number of points: the station, and then its targets."""
+    size: int = 1
+    """The number of values, at most three."""
+    angular: bool = False
+    """Whether the values are degrees, and not metres."""
+    curved: bool = False
+    """Whether it is an angle or a distance along a sight, and so far from linear."""
+    oriented: bool = False
+    """Whether the rows of a set share an unknown orientation."""
+    needs: tuple[bool, bool] = SPATIAL
+    """Whether the value depends on the positions of the points, and on their heights."""
+    references: tuple[str, ...] = ("",)
+    """The surfaces or verticals that the value can refer to, the default first."""
+    frame: type = Frame
+    """The frames in which it has a meaning."""
+
+
+def traits(kind: "type[Observation] | Observation") -> Traits:
+    """The traits of a kind, or of the kind of an observation."""
+    return kind._traits
+
+
 class Observation:
     """One measurement, in metres or decimal degrees. It cannot be changed once made.
 
@@ -35,16 +68,7 @@ class Observation:
 
     kind: ClassVar[str]
     """The name in results."""
-    _roles: ClassVar[int] = 2
-    _size: ClassVar[int] = 1
-    _angular: ClassVar[bool] = False
-    _oriented: ClassVar[bool] = False
-    """Whether the rows of a set share an unknown orientation."""
-    _needs: ClassVar[tuple[bool, bool]] = SPATIAL
-    """Whether the value depends on the positions of the points, and on their heights."""
-    _references: ClassVar[tuple[str, ...]] = ("",)
-    """The surfaces or verticals that the value can refer to, the default first."""
-    _frame: ClassVar[type] = Frame
+    _traits: ClassVar[Traits]
 
     points: tuple[str, ...]
     value: Any
@@ -55,6 +79,10 @@ class Observation:
     face: int | None
     excluded: str | None
     extern: str | None
+
+    def __init_subclass__(cls, **stated: Any) -> None:
+        inherited = getattr(cls, "_traits", Traits(cls._linearize))
+        cls._traits = replace(inherited, linearize=cls._linearize, **stated)
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
@@ -73,20 +101,22 @@ class Observation:
         kind = type(self)
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"{kind.__name__} takes no argument {min(unknown)!r}")
-        values = shaped(value, (1, kind._size), f"the value of {kind.__name__}")[0]
+        values = shaped(value, (1, traits(kind).size), f"the value of {kind.__name__}")[0]
         matrices = covariances(kind, 1, options.get("stdev"), options.get("covariance"))
         reason = label(options.get("excluded"))
-        vars(self).update(
-            points=tuple(texts(points)),
-            value=tuple(values.tolist()) if kind._size > 1 else float(values[0]),
-            covariance=None if matrices is None else matrices[0],
-            dh=tuple(shaped(dh or 0, (1, kind._roles), "dh", spread=True)[0].tolist()),
-            reference=reference_of(kind, options.get("reference")),
-            set=label(set),
-            face=int(faces(face, 1)[0]) or None,
-            excluded=reason if reason and options["excluded"] else None,
-            extern=label(options.get("extern")),
-        )
+        own = {
+            "points": tuple(texts(points)),
+            "value": tuple(values.tolist()) if traits(kind).size > 1 else float(values[0]),
+            "covariance": None if matrices is None else matrices[0],
+            "dh": tuple(shaped(dh or 0, (1, traits(kind).roles), "dh", spread=True)[0].tolist()),
+            "reference": reference_of(kind, options.get("reference")),
+            "set": label(set),
+            "face": int(faces(face, 1)[0]) or None,
+            "excluded": reason if reason and options["excluded"] else None,
+            "extern": label(options.get("extern")),
+        }
+        for name, each in own.items():
+            object.__setattr__(self, name, each)
 
     @property
     def stdev(self) -> Any:
@@ -95,7 +125,7 @@ class Observation:
             return None
         variances = np.diagonal(self.covariance)  # a bad sign is refused when it is added
         deviations = (np.sign(variances) * np.sqrt(np.abs(variances))).tolist()
-        return tuple(deviations) if self._size > 1 else deviations[0]
+        return tuple(deviations) if self._traits.size > 1 else deviations[0]
 
     def _key(self) -> tuple[Any, ...]:
         return type(self), self.points, self.value, self.dh, self.reference
@@ -129,7 +159,7 @@ class Cluster(Sequence[Observation]):
         self.observations = tuple(observations)
         if not self.observations or not all(isinstance(o, Observation) for o in self.observations):
             raise InputError("a cluster takes a list of one or more observations")
-        size = sum(each._size for each in self.observations)
+        size = sum(traits(each).size for each in self.observations)
         self.covariance = (
             None
             if covariance is None
@@ -152,6 +182,13 @@ class Cluster(Sequence[Observation]):
         return f"Cluster({list(self.observations)!r})"
 
 
+def observation_of(kind: type[Observation], *columns: Any, **options: Any) -> Observation:
+    """An observation of any kind from its points, value, heights above the marks, set and face."""
+    observation = kind.__new__(kind)
+    observation._fill(*columns, **options)
+    return observation
+
+
 def describe(kind: str, points: Sequence[str]) -> str:
     """An observation in a message: ``vector B -> C``."""
     targets = f" -> {', '.join(points[1:])}" if len(points) > 1 else ""
@@ -161,9 +198,9 @@ def describe(kind: str, points: Sequence[str]) -> str:
 def reference_of(kind: type[Observation], reference: str | None) -> str:
     """The reference that is meant, which the kind must know."""
     if not reference:
-        return kind._references[0]
-    if reference not in kind._references:
-        known = " or ".join(map(repr, filter(None, kind._references)))
+        return traits(kind).references[0]
+    if reference not in traits(kind).references:
+        known = " or ".join(map(repr, filter(None, traits(kind).references)))
         hint = f"Use {known}." if known else None
         raise InputError(f"{kind.__name__} cannot refer to {reference!r}", hint=hint)
     return reference
@@ -198,7 +235,7 @@ def covariances(
     kind: type[Observation], count: int, stdev: ArrayLike | None, covariance: ArrayLike | None
 ) -> Floats | None:
     """One matrix for each of ``count`` rows, from whichever of the two is given."""
-    size = kind._size
+    size = traits(kind).size
     if stdev is not None and covariance is not None:
         raise InputError(f"{kind.__name__} takes stdev or covariance, not both")
     if covariance is not None:

@@ -156,32 +156,34 @@ def _check(table: PointTable) -> None:
         raise InputError(problems)
 
 
-class PointBase(MutableMapping[str, Point]):
-    """The points of a model, by name. Assign to a name to replace its point."""
+class PointStore:
+    """The record behind ``PointBase``, which readers fill and the adjustment reads."""
 
     def __init__(self) -> None:
-        self._names = Codes()
-        self._parts: list[PointTable] = [point_table([])]
+        self.names = Codes()
+        self.parts: list[PointTable] = [point_table([])]
 
     @property
-    def _table(self) -> PointTable:
-        self._parts = [self._parts[0].joined(self._parts[1:])]
-        return self._parts[0]
+    def table(self) -> PointTable:
+        """All points, in the order of ``names``."""
+        self.parts = [self.parts[0].joined(self.parts[1:])]
+        return self.parts[0]
 
-    def _reset(self, table: PointTable) -> None:
-        self._names, self._parts = Codes(), [table.take(slice(0))]
-        self._extend(table)
+    def reset(self, table: PointTable) -> None:
+        """Replace all points."""
+        self.names, self.parts = Codes(), [table.take(slice(0))]
+        self.extend(table)
 
-    def _extend(self, table: PointTable) -> None:
+    def extend(self, table: PointTable) -> None:
         """Add rows. A name that is there already must repeat what is known of it."""
         ids = table.id.tolist()
-        if len(set(ids)) < len(ids) or not self._names.index.keys().isdisjoint(ids):
+        if len(set(ids)) < len(ids) or not self.names.index.keys().isdisjoint(ids):
             table = self._without_repeats(table)
-        self._names.codes(table.id.tolist())
-        self._parts.append(table)
+        self.names.codes(table.id.tolist())
+        self.parts.append(table)
 
     def _without_repeats(self, table: PointTable) -> PointTable:
-        whole = self._table.joined([table])
+        whole = self.table.joined([table])
         codes = Codes().codes(whole.id.tolist())
         first = np.unique(codes, return_index=True)[1][codes]
         facts = np.column_stack(
@@ -195,12 +197,26 @@ class PointBase(MutableMapping[str, Point]):
             raise InputError(
                 whole.problems(differs, f"is defined twice, differently{before}", hint)
             )
-        return table.take((first == np.arange(len(whole)))[len(self) :])
+        return table.take((first == np.arange(len(whole)))[len(self.names) :])
+
+    def row(self, name: str) -> int:
+        """The row of a point, which must be there."""
+        name = as_name(name)
+        if name not in self.names.index:
+            raise unknown_point(name, self.names.items)
+        return self.names.index[name]
+
+
+class PointBase(MutableMapping[str, Point]):
+    """The points of a model, by name. Assign to a name to replace its point."""
+
+    def __init__(self) -> None:
+        self._store = PointStore()
 
     def add(self, *points: Point) -> None:
         """Add new points."""
         for point in points:
-            self._extend(_table_of(point))
+            self._store.extend(_table_of(point))
 
     def add_many(
         self,
@@ -213,26 +229,22 @@ class PointBase(MutableMapping[str, Point]):
         geoid: ArrayLike | None = None,
     ) -> None:
         """Add points from arrays with one row a point, in the units of ``Point``. NaN is absent."""
-        self._extend(point_table(ids, xyz=xyz, blh=blh, height=height, status=status, geoid=geoid))
+        self._store.extend(
+            point_table(ids, xyz=xyz, blh=blh, height=height, status=status, geoid=geoid)
+        )
 
     def set_status(self, ids: str | Sequence[str], status: Status) -> None:
         """Give one point or several a status: one word, or three for north, east and up."""
-        rows = [self._row(name) for name in texts(ids if _several(ids) else [ids])]
-        codes = self._table.status.copy()
+        rows = [self._store.row(name) for name in texts(ids if _several(ids) else [ids])]
+        codes = self._store.table.status.copy()
         codes[rows] = status_codes([status], 1)
-        self._parts = [replace(self._table, status=codes)]
-
-    def _row(self, name: str) -> int:
-        name = as_name(name)
-        if name not in self._names.index:
-            raise unknown_point(name, self._names.items)
-        return self._names.index[name]
+        self._store.parts = [replace(self._store.table, status=codes)]
 
     def __contains__(self, name: object) -> bool:
-        return as_name(name) in self._names.index
+        return as_name(name) in self._store.names.index
 
     def __getitem__(self, name: str) -> Point:
-        table, row = self._table, self._row(name)
+        table, row = self._store.table, self._store.row(name)
         status = tuple(STATUSES[code] for code in table.status[row])
         xi, eta, dl = table.deflection[row].tolist()
         return Point(
@@ -250,20 +262,20 @@ class PointBase(MutableMapping[str, Point]):
     def __setitem__(self, name: str, point: Point) -> None:
         new = _table_of(replace(point, id=name))
         if name not in self:
-            return self._extend(new)
+            return self._store.extend(new)
         rows = np.arange(len(self))
-        rows[self._row(name)] = len(self)
-        self._parts = [self._table.joined([new]).take(rows)]
+        rows[self._store.row(name)] = len(self)
+        self._store.parts = [self._store.table.joined([new]).take(rows)]
         return None
 
     def __delitem__(self, name: str) -> None:
-        self._reset(self._table.take(np.arange(len(self)) != self._row(name)))
+        self._store.reset(self._store.table.take(np.arange(len(self)) != self._store.row(name)))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._names.items)
+        return iter(self._store.names.items)
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self._store.names)
 
     def __repr__(self) -> str:
         return f"<PointBase of {len(self)} points>"

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, apply
-from gama3.geodesy.frames import Places
+from gama3.geodesy.frames import angle_sense
 from gama3.geodesy.horizon import Horizon
+from gama3.geodesy.places import Places
 
 
 @dataclass
@@ -37,7 +38,7 @@ class Sights:
         self.points = points
         self.dh = dh
         self.reference = reference
-        self.sense = places.frame._sense
+        self.sense = angle_sense(places.frame)
         self._has_height = has_height
         self._lifted: set[int] = set()
 

@@ -9,7 +9,7 @@ from gama3._arrays import Bools, Floats, Ints, Mask, Objects, chunks, diagonals,
 from gama3.errors import Problem
 from gama3.model.columns import Columns
 from gama3.model.kinds import Distance, HeightDifference, Latitude, SlopeDistance, ZenithAngle
-from gama3.model.observation import Observation, describe
+from gama3.model.observation import Observation, Traits, describe, traits
 from gama3.model.points import LARGEST
 
 UNWEIGHTED = "it has no standard deviation"
@@ -49,6 +49,11 @@ class Table(Columns):
     """The reason, or None."""
     extern: Objects
 
+    @property
+    def traits(self) -> Traits:
+        """Those of the kind."""
+        return traits(self.kind)
+
 
 def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None]) -> list[Problem]:
     """What is wrong with the rows. Rows that are excluded anyway may lack value and covariance."""
@@ -72,7 +77,7 @@ def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None])
     if table.kind is not HeightDifference:  # a loop of levelling may end where it began
         looped = (points[:, 1:] == points[:, :1]).any(axis=1)
         refuse(used & looped, "it leads from a point to itself")
-    if table.kind._roles == 3:
+    if table.traits.roles == 3:
         refuse(used & (points[:, 1] == points[:, 2]), "backsight and foresight are the same")
     if table.kind in (Distance, SlopeDistance):
         refuse(used & (value <= 0), "a distance must be above zero")
@@ -80,7 +85,7 @@ def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None])
         refuse(np.abs(value) > 90, "it lies beyond a pole")
     if table.kind is ZenithAngle:
         refuse(used & ((value < 0) | (value > 360)), "it is not between zero and a full circle")
-    if table.kind._angular:
+    if table.traits.angular:
         refuse(np.abs(value) > 720, "it is more than two full circles", "Is the unit right?")
     refuse(used & ~positive_definite(table.covariance), "")
     return found

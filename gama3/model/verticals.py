@@ -4,9 +4,10 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints, chunks
 from gama3.errors import InputError, listed
-from gama3.geodesy.frames import Geocentric, cartesian, places
+from gama3.geodesy.frames import Geocentric
+from gama3.geodesy.places import cartesian, places
 from gama3.model.kinds import Coordinates, Latitude, Longitude, Vector
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 
 
 def verticals(model: Model) -> Floats:
@@ -15,17 +16,18 @@ def verticals(model: Model) -> Floats:
     A mark without coordinates is placed by the vectors that lead to it. Across any other
     observation it takes its neighbour's position: each kilometre is half a minute of arc.
     """
-    xyz: Floats = np.zeros((len(model.observations._names), 3))
+    xyz: Floats = np.zeros((len(stored(model).observations.names), 3))
     if isinstance(model.frame, Geocentric):
         xyz = _given(model, model.frame)
         if np.isnan(xyz).any():
             xyz = _propagated(model, xyz)
         lost = np.isnan(xyz[:, 0])
-        for table in model.observations._tables:
+        for table in stored(model).observations.tables:
             used = table.points[np.equal(table.excluded, np.array(None))]
             if table.kind is Vector and lost[used].any():
                 names = [
-                    model.observations._names.items[code] for code in np.unique(used[lost[used]])
+                    stored(model).observations.names.items[code]
+                    for code in np.unique(used[lost[used]])
                 ]
                 raise InputError(
                     f"horizontal and vertical cannot be told apart at {listed(names)}: "
@@ -41,11 +43,13 @@ def verticals(model: Model) -> Floats:
 
 def _given(model: Model, frame: Geocentric) -> Floats:
     """Coordinates that are given or observed, else NaN."""
-    data, points = model.observations, model.points._table
-    rows = np.array([model.points._names.index.get(name, -1) for name in data._names.items], int)
+    data, points = stored(model).observations, stored(model).points.table
+    rows = np.array(
+        [stored(model).points.names.index.get(name, -1) for name in data.names.items], int
+    )
     xyz: Floats = np.vstack([points.xyz, np.full(3, np.nan)])[rows]
     blh = np.vstack([points.blh, np.full(3, np.nan)])[rows]
-    for table in data._tables:
+    for table in data.tables:
         if table.kind is Coordinates:
             xyz[table.points[:, 0]] = table.value
         elif table.kind in (Latitude, Longitude):
@@ -66,7 +70,7 @@ def _propagated(model: Model, xyz: Floats) -> Floats:
     starts: list[Ints] = [np.full(len(known), root)]
     ends: list[Ints] = [known]
     steps = [xyz[known]]
-    for table in model.observations._tables:
+    for table in stored(model).observations.tables:
         for target in table.points.T[1:]:
             open_ = np.isnan(xyz[table.points[:, 0], 0] + xyz[target, 0])
             starts.append(table.points[open_, 0])

@@ -9,8 +9,8 @@ import numpy as np
 from gama3._arrays import Floats, Ints, chunks, norm
 from gama3.errors import InputError, counted
 from gama3.model.kinds import Vector
-from gama3.model.model import Model
-from gama3.model.observations import ObservationData
+from gama3.model.model import Model, stored
+from gama3.model.observation_store import ObservationStore
 from gama3.model.table import UNWEIGHTED, Table, positive_definite
 from gama3.model.verticals import verticals
 
@@ -56,8 +56,8 @@ def reweight(
         _pair(ppm, "ppm"),
     )
     copy = model.copy()
-    data, changes = copy.observations, _described(errors)
-    table = next((table for table in data._tables if table.kind is Vector), None)
+    data, changes = stored(copy).observations, _described(errors)
+    table = next((table for table in data.tables if table.kind is Vector), None)
     if not changes:
         return copy
     if table is None:
@@ -67,7 +67,7 @@ def reweight(
     if any(level != upright for level, upright in pairs):
         up = verticals(model)
     else:  # the same in all directions, so any axis will do
-        up = np.broadcast_to([0.0, 0.0, 1.0], (len(data._names), 3))
+        up = np.broadcast_to([0.0, 0.0, 1.0], (len(data.names), 3))
     if (unweighted := table.excluded == UNWEIGHTED).any():
         table = replace(table, covariance=np.where(unweighted[:, None, None], 0, table.covariance))
     covariance = np.empty(table.covariance.shape)
@@ -78,7 +78,7 @@ def reweight(
         weighted = unweighted & positive_definite(covariance)
         new = replace(new, excluded=np.where(weighted, np.array(None), new.excluded))
     _reweight_clusters(data, new, up, errors)
-    data._parts = [new if each.kind is Vector else each for each in data._parts]
+    data.parts = [new if each.kind is Vector else each for each in data.parts]
     copy.notes.append(f"weights of {counted(len(table), 'vector')}: {'; '.join(changes)}")
     return copy
 
@@ -144,16 +144,16 @@ def _own_covariances(table: Table, up: Floats, errors: _Errors) -> Floats:
     return covariance
 
 
-def _reweight_clusters(data: ObservationData, new: Table, up: Floats, errors: _Errors) -> None:
+def _reweight_clusters(data: ObservationStore, new: Table, up: Floats, errors: _Errors) -> None:
     """The terms between the members of clusters. ``new`` has the vectors' own blocks."""
     starts, firsts, counts = np.unique(new.cluster, return_index=True, return_counts=True)
-    touched = np.isin(starts, list(data._matrices))
+    touched = np.isin(starts, list(data.matrices))
     if not touched.any():
         return
-    offsets = np.append(0, np.cumsum(data._sizes()))
+    offsets = np.append(0, np.cumsum(data.sizes()))
     for start, first, count in np.column_stack([starts, firsts, counts])[touched].tolist():
         vectors = new.take(slice(first, first + count))
-        matrix = data._matrices[start].copy()
+        matrix = data.matrices[start].copy()
         rows = (offsets[vectors.order] - offsets[start])[:, None] + np.arange(3)
         scale = _about(_middle(up, vectors.points), *errors.factor)
         for side in (matrix, matrix.T):
@@ -165,4 +165,4 @@ def _reweight_clusters(data: ObservationData, new: Table, up: Floats, errors: _E
             sign = 1 if one == other else -1
             matrix[rows[here][:, :, None], rows[there][:, None, :]] += sign * setups[here, one]
         matrix[rows[:, :, None], rows[:, None, :]] = vectors.covariance
-        data._matrices[start] = matrix
+        data.matrices[start] = matrix

@@ -12,7 +12,7 @@ from gama3.geodesy.datums import serves_gnss
 from gama3.geodesy.frames import Frame, Geocentric
 from gama3.geodesy.geoid import Geoid, GeoidTable
 from gama3.model.columns import texts
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.settings import Settings, check
 from gama3.readers.common.document import Document, Source
 from gama3.readers.common.reading import Reading, ReadOptions, collected
@@ -79,7 +79,7 @@ def read(
     model.settings.project_height = project_height
     model.warnings[:0] = dict.fromkeys(warnings)
     paths = [_path(each) for each in (*inputs, rename, surface and surface.name)]
-    model._files = list(dict.fromkeys([*filter(None, paths), *model._files]))
+    stored(model).files[:] = list(dict.fromkeys([*filter(None, paths), *stored(model).files]))
     if surface is not None:
         if not isinstance(model.frame, Geocentric):
             raise InputError("a geoid has no meaning in a local frame", surface.name)

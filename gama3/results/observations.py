@@ -100,7 +100,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
     @cached_property
     def angular(self) -> Bools:
         """Whether the values are degrees, and not metres."""
-        angular: Bools = self._by_table([t.kind._angular for t in self._network.tables], bool)
+        angular: Bools = self._by_table([t.traits.angular for t in self._network.tables], bool)
         return angular
 
     @cached_property
@@ -134,7 +134,7 @@ class AdjustedObservations(Sequence[AdjustedObservation]):
         """The observed values as they were booked, in either face."""
         values = np.full((len(self), 3), np.nan)
         for table in self._booked:
-            values[table.order, : table.kind._size] = table.value
+            values[table.order, : table.traits.size] = table.value
         return values
 
     def _as_booked(self, rows: Floats) -> Floats:

@@ -11,7 +11,7 @@ from gama3._arrays import Floats, norm
 from gama3.adjustment.blunders.screening import Screening
 from gama3.adjustment.reweighting.components import VarianceComponent
 from gama3.errors import InputError
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import UNUSED
 from gama3.results import findings, functions, removals
 from gama3.results.functions import Estimate, Orientation, RelativeEllipses
@@ -55,7 +55,9 @@ class Result:
         self._points = AdjustedPoints(
             problem, self._scaling, self.summary.confidence, self.left_out
         )
-        self._observations = each = AdjustedObservations(screening, model.observations._tables)
+        self._observations = each = AdjustedObservations(
+            screening, stored(model).observations.tables
+        )
         self.free_parts = findings.free_parts(problem)
         self._removals = (
             removals.listing(screening, each.error, each.test) if screening.removed else []

@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gama3.errors import InputError, suggestion
+from gama3.geodesy.frames import frame_name
+from gama3.model.model import stored
 from gama3.writers.common.files import Content, Path, write_all
 
 if TYPE_CHECKING:
@@ -57,7 +59,7 @@ def write(
     named = paths and all(isinstance(path, str | os.PathLike) for path in paths)
     if not hasattr(subject, "frame") or not named:
         raise InputError("write takes a Result or a Model, then one or more paths")
-    inputs = getattr(subject, "model", subject)._files  # type: ignore[union-attr]
+    inputs = stored(getattr(subject, "model", subject)).files  # type: ignore[arg-type]
     write_all(contents(subject, paths, format, crs, language), inputs)
 
 
@@ -78,7 +80,9 @@ def contents(
     texts: dict[Path, Content] = {}
     for path in paths:
         chosen = formats[_format_of(path, format, formats)]
-        module = import_module(f"gama3.writers.{chosen.module.format(_GAMA[model.frame._name])}")
+        module = import_module(
+            f"gama3.writers.{chosen.module.format(_GAMA[frame_name(model.frame)])}"
+        )
         writer: Callable[..., Iterable[str]] = getattr(module, chosen.function)
         given = {name: options[name] for name in chosen.options if options[name] is not None}
         texts[path] = partial(writer, subject, **given)

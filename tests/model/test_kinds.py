@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import gama3
-from gama3.geodesy.frames import AXES, places
+from gama3.geodesy.frames import AXES
+from gama3.geodesy.places import places
 from gama3.model.kinds import KINDS
+from gama3.model.observation import traits
 from gama3.model.sights import Sights
 from gama3.units import arcsec
 from tests.simulation import GRS80, to_xyz
@@ -24,13 +26,13 @@ FIELD = np.array([40, 8 * arcsec, 0, -11 * arcsec])
 
 
 def computed(kind, reference, frame, xyz, placed=None):
-    points = np.array([[0, 1, 2], [1, 3, 0], [3, 2, 1]])[:, : kind._roles]
-    raised = kind._roles > 1 and kind is not gama3.HeightDifference
-    dh = np.tile([1.6, 2.1, 0.4][: kind._roles], (3, 1)) * raised
+    points = np.array([[0, 1, 2], [1, 3, 0], [3, 2, 1]])[:, : traits(kind).roles]
+    raised = traits(kind).roles > 1 and kind is not gama3.HeightDifference
+    dh = np.tile([1.6, 2.1, 0.4][: traits(kind).roles], (3, 1)) * raised
     here = places(frame, xyz, lambda geodetic: np.tile(FIELD, (len(geodetic), 1)), placed)
     sights = Sights(here, points, dh, reference)
-    found = kind._linearize(sights)
-    derivative = np.zeros((3, kind._size, len(xyz), 3))
+    found = traits(kind).linearize(sights)
+    derivative = np.zeros((3, traits(kind).size, len(xyz), 3))
     for role, by_point in enumerate(found.by_point):
         by_marks = sights.by_marks(by_point.reshape(3, -1, 3), role)
         derivative[range(3), :, points[:, role]] = by_marks
@@ -42,9 +44,9 @@ def computed(kind, reference, frame, xyz, placed=None):
     [
         (kind, reference, space)
         for kind in KINDS
-        for reference in kind._references
+        for reference in traits(kind).references
         for space, (frame, _) in SPACES.items()
-        if isinstance(frame, kind._frame)
+        if isinstance(frame, traits(kind).frame)
     ],
 )
 def test_derivatives_match_finite_differences(kind, reference, space):
@@ -56,7 +58,7 @@ def test_derivatives_match_finite_differences(kind, reference, space):
         step = np.zeros_like(xyz)
         step[point, axis] = 1 / 16
         plus, minus = (computed(kind, reference, frame, xyz + s, centre)[0] for s in (step, -step))
-        difference = (plus - minus + 180) % 360 - 180 if kind._angular else plus - minus
+        difference = (plus - minus + 180) % 360 - 180 if traits(kind).angular else plus - minus
         numerical[:, :, point, axis] = difference * 8
     size = np.abs(derivative).max(axis=(1, 2, 3), keepdims=True)
     assert np.abs((derivative - numerical) / size).max() < (1e-6 if space == "pole" else 2e-7)
@@ -67,9 +69,9 @@ def value(kind, frame, xyz, reference=None):
         places(frame, np.array(xyz, float)),
         np.arange(len(xyz))[None],
         np.zeros((1, len(xyz))),
-        reference or kind._references[0],
+        reference or traits(kind).references[0],
     )
-    return kind._linearize(sights).value[0]
+    return traits(kind).linearize(sights).value[0]
 
 
 def test_arc_and_azimuth_agree_with_the_geodesic():

@@ -29,7 +29,7 @@ class GrossTerms:
         self._start_misclosure = problem.equations.misclosure
         self._suspect = network.active & (missed > self.tolerance)
         # Weighted control is its own start, which is then no more of a witness than a derived one.
-        at_point = np.array([table.kind._roles == 1 for table in network.tables])[network.table_of]
+        at_point = np.array([table.traits.roles == 1 for table in network.tables])[network.table_of]
         self._derived = network.lacks(network.given.known) | (at_point & (missed < _SAME))
         self.witnessed: Bools = self._suspect & ~self._derived
         """The observations that miss given coordinates."""
@@ -55,7 +55,7 @@ class GrossTerms:
         if not beyond.any():
             return Charge(beyond, ~beyond, missed)
         if settings.tol_abs_by_weight:
-            angular = np.array([table.kind._angular for table in network.tables])[network.table_of]
+            angular = np.array([table.traits.angular for table in network.tables])[network.table_of]
             weight = settings.sigma_apriori * cc / np.sqrt(np.abs(found.variance[:, 0]))
             lenient = angular & (missed * weight <= self.tolerance)
             self.spared, beyond = beyond & lenient, beyond & ~lenient

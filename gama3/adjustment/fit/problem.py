@@ -18,8 +18,8 @@ from gama3.adjustment.network.unknowns import SPREAD, Unknowns
 from gama3.adjustment.network.weights import Weights
 from gama3.adjustment.start.approximation import UNRESOLVED
 from gama3.errors import AdjustmentError, listed
-from gama3.geodesy.frames import Geocentric, Local, cartesian
-from gama3.model.kinds import is_curved
+from gama3.geodesy.frames import Geocentric, Local
+from gama3.geodesy.places import cartesian
 from gama3.model.points import CONSTRAINED
 from gama3.solvers import registry
 from gama3.solvers.base import DatumError, Solver
@@ -148,8 +148,8 @@ class Problem:
         """
         network, state = self.network, self.state
         here = network.places(state)
-        anchored = any(table.kind._frame is Geocentric for table in network.tables)
-        curved = any(is_curved(table.kind) for table in network.tables)
+        anchored = any(table.traits.frame is Geocentric for table in network.tables)
+        curved = any(table.traits.curved for table in network.tables)
         if anchored or not curved or not here.circle.turn.any():
             return self.solver
         if not unsteady_points(network, state, self.solver).any():

@@ -10,6 +10,7 @@ from gama3._arrays import Floats, Ints, apply, diagonals, dot, transposed
 from gama3._progress import stage
 from gama3.adjustment.fit.problem import Problem
 from gama3.adjustment.network.weights import Clusters
+from gama3.model.observation import traits
 
 UNCHECKED = 1e-7
 """Below this share of its weight, M is taken for zero: nothing checks the observation."""
@@ -111,7 +112,7 @@ def _design_and_cofactors(
     """Each cluster's dense design matrix, the cofactors of its columns, its slots for points."""
     network, by_group = problem.network, problem.factored.by_group
     kinds = [network.tables[number].kind for number in clusters.layout]
-    widths = [kind._roles + kind._oriented for kind in kinds]
+    widths = [traits(kind).roles + traits(kind).oriented for kind in kinds]
     count, slots = len(rows), sum(widths)
     design, groups = np.zeros((*rows.shape, slots, 3)), np.empty((count, slots), int)
     is_point: list[int] = []
@@ -119,7 +120,7 @@ def _design_and_cofactors(
     for members, part, kind, width in zip(
         clusters.members.T, clusters.parts(), kinds, widths, strict=True
     ):
-        is_point += range(at, at + kind._roles)
+        is_point += range(at, at + traits(kind).roles)
         own = slice(at, at := at + width)
         design[:, part, own] = by_group[rows[:, part], :width]
         inside = problem.inside[members, None]

@@ -10,7 +10,6 @@ from gama3.adjustment.fit.datum import Defect, Parts
 from gama3.adjustment.network.equations import Equations
 from gama3.adjustment.network.network import Network, State
 from gama3.adjustment.network.unknowns import Unknowns
-from gama3.model.kinds import is_curved
 from gama3.solvers.base import Solver
 
 _NO_HOLD = 1e-13
@@ -50,7 +49,7 @@ def unsteady_points(network: Network, state: State, solver: Solver) -> Bools:
     """The weaker end of each sight whose a priori error is above a tenth of its length."""
     unsteady = np.zeros(len(network.names), bool)
     for table in network.tables:
-        for role in range(1, table.kind._roles) if is_curved(table.kind) else ():
+        for role in range(1, table.traits.roles) if table.traits.curved else ():
             station, target = table.points[network.active[table.order]][:, [0, role]].T
             near, far, both = (
                 np.trace(solver.group_cofactors(*pair), axis1=1, axis2=2)

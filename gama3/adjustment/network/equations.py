@@ -9,8 +9,9 @@ from scipy.sparse import csr_array
 from gama3._arrays import Bools, Floats, chunks, norm, transposed
 from gama3.adjustment.network.network import Network, State
 from gama3.adjustment.network.unknowns import Unknowns
-from gama3.geodesy.frames import Places
 from gama3.geodesy.horizon import wrapped
+from gama3.geodesy.places import Places
+from gama3.model.observation import traits
 from gama3.model.sights import Sights
 from gama3.model.table import Table
 
@@ -38,9 +39,9 @@ def linearized(
 ) -> tuple[Floats, list[Floats]]:
     """Values (rows, size) and, for each role, derivatives (rows, size, 3) by its mark."""
     sights = Sights(here, table.points[rows], table.dh[rows], table.reference, has_height)
-    shape = (len(sights), table.kind._size)
+    shape = (len(sights), table.traits.size)
     with np.errstate(all="ignore"):
-        found = table.kind._linearize(sights)
+        found = table.traits.linearize(sights)
         by_marks = [
             sights.by_marks(by_point.reshape(*shape, 3), role)
             for role, by_point in enumerate(found.by_point)
@@ -58,14 +59,14 @@ def evaluate(network: Network, unknowns: Unknowns, state: State) -> Equations:
         kind = table.kind
         for part in chunks(len(table), CHUNK):
             order = table.order[part]
-            rows = network.rows_of(order, kind._size)
+            rows = network.rows_of(order, traits(kind).size)
             computed, by_marks = linearized(table, part, here, state.known[:, 1])
             missed = table.value[part] - computed
-            if kind._oriented:
+            if traits(kind).oriented:
                 sets = network.sets[order]
                 missed += state.orientation[sets, None]
                 by_group[rows[:, 0], 2, 0] = -1.0 * unknowns.oriented[sets]
-            if kind._angular:
+            if traits(kind).angular:
                 missed = wrapped(missed)
                 steepness = np.min([norm(by[:, 0]) for by in by_marks[1:] or by_marks], axis=0)
                 lever[order] = 1 / np.maximum(np.nan_to_num(steepness), 1e-9)

@@ -10,10 +10,11 @@ from gama3._arrays import Bools, Floats, Ints, Objects, norm
 from gama3._graph import donors
 from gama3.adjustment.network.faces import horizontal_faces, in_face_one
 from gama3.errors import AdjustmentError, InputError, counted
-from gama3.geodesy.frames import Geocentric, Places, cartesian, places
+from gama3.geodesy.frames import Geocentric, frame_name
+from gama3.geodesy.places import Places, cartesian, places
 from gama3.model.columns import Codes
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.observation import describe
 from gama3.model.points import FIXED, FREE, UNUSED, PointTable, point_table
 from gama3.model.sights import Sights
@@ -41,34 +42,34 @@ class Network:
 
     def __init__(self, model: Model) -> None:
         self.frame = model.frame
-        data = model.observations
-        if not data._count:
+        data = stored(model).observations
+        if not data.count:
             raise AdjustmentError("there are no observations to adjust")
         self.points, rows = _all_points(model)
         self.names: list[str] = self.points.id.tolist()
-        self.tables = [replace(table, points=rows[table.points]) for table in data._tables]
+        self.tables = [replace(table, points=rows[table.points]) for table in data.tables]
         """With all readings in face I."""
         self.project_height = model.settings.project_height
-        self.matrices = data._matrices
-        self.sources = data._sources.items
-        self.count = data._count
-        self.excluded: Objects = data._gathered("excluded")
+        self.matrices = data.matrices
+        self.sources = data.sources.items
+        self.count = data.count
+        self.excluded: Objects = data.gathered("excluded")
         """For each observation the reason why it is left out, or None."""
         self.active: Bools = np.equal(self.excluded, None)  # type: ignore[call-overload]
         self.weighted: Bools = self.active.copy()
         """The observations whose covariance is known to be sound."""
-        self.nodes: Ints = np.full((self.count, max(t.kind._roles for t in self.tables)), -1)
+        self.nodes: Ints = np.full((self.count, max(t.traits.roles for t in self.tables)), -1)
         """The points of each observation, filled up with -1."""
         self.table_of: Ints = np.empty(self.count, np.int8)
         for number, table in enumerate(self.tables):
-            self.nodes[table.order, : table.kind._roles] = table.points
+            self.nodes[table.order, : table.traits.roles] = table.points
             self.table_of[table.order] = number
-        self.needs: Bools = np.array([table.kind._needs for table in self.tables])[self.table_of]
+        self.needs: Bools = np.array([table.traits.needs for table in self.tables])[self.table_of]
         """Whether each observation depends on positions, and on heights."""
-        self.sizes: Ints = data._sizes()
+        self.sizes: Ints = data.sizes()
         self.first_row: Ints = np.cumsum(self.sizes) - self.sizes
         self.equations = int(self.sizes.sum())
-        self.cluster: Ints = data._gathered("cluster")
+        self.cluster: Ints = data.gathered("cluster")
         self.status: Ints = self.points.status.copy()
         """As the points give it, but unused for what is found to be undeterminable."""
         self.left_out: dict[tuple[int, int], str] = {}
@@ -98,7 +99,7 @@ class Network:
 
     def _number_sets(self, cluster: Ints) -> Ints:
         for table in self.tables:
-            if table.kind._oriented:
+            if table.traits.oriented:
                 shared = np.bincount(cluster)[table.cluster] > 1
                 label = np.where((table.set < 0) & shared, -2 - table.cluster, table.set)
                 keys = list(zip(table.points[:, 0].tolist(), label.tolist(), strict=True))
@@ -130,7 +131,7 @@ class Network:
         here = places(self.frame, self.given.xyz)
         with np.errstate(all="ignore"):
             sights = Sights(here, table.points[rows], table.dh[rows], table.reference)
-            values[rows] = table.kind._linearize(sights).value
+            values[rows] = table.traits.linearize(sights).value
         return values
 
     def _warn_of_faces(self, guessed: Ints) -> None:
@@ -153,9 +154,10 @@ class Network:
 
     def _check_frame(self) -> None:
         for table in self.tables:
-            if not isinstance(self.frame, table.kind._frame):
+            if not isinstance(self.frame, table.traits.frame):
                 raise InputError(
-                    f"{self.describe(table.order[0])} has no meaning in a {self.frame._name} frame",
+                    f"{self.describe(table.order[0])} has no meaning in a "
+                    f"{frame_name(self.frame)} frame",
                     self.sources[table.source[0]].file,
                     table.line[0],
                 )
@@ -211,9 +213,9 @@ class Network:
         by_ellipsoid = self.given.known[:, 1] & ~self.levelled & (self.status[:, 2] != FREE)
         for table in self.tables:
             tied = table.points[observations[table.order]]
-            if table.reference == "geoid" and table.kind._needs[1]:
+            if table.reference == "geoid" and table.traits.needs[1]:
                 by_geoid[tied] = True
-            elif table.kind._needs[1]:
+            elif table.traits.needs[1]:
                 by_ellipsoid[tied] = True
         return by_geoid, by_ellipsoid
 
@@ -295,7 +297,7 @@ class Network:
         for number, table in enumerate(self.tables):
             own = self.table_of[observations] == number
             rows = np.searchsorted(table.order, observations[own])
-            values[own, : table.kind._size] = table.value[rows]
+            values[own, : table.traits.size] = table.value[rows]
         return values
 
     def locate(self, observation: int) -> str:
@@ -314,11 +316,11 @@ class Network:
 
 def _all_points(model: Model) -> tuple[PointTable, Ints]:
     """The points, and the row of each name that the observations use."""
-    names, index = model.observations._names.items, model.points._names.index
+    names, index = stored(model).observations.names.items, stored(model).points.names.index
     rows = np.array([index.get(name, -1) for name in names], np.int32)
     named = np.zeros(len(names), bool)
-    for table in model.observations._tables:
+    for table in stored(model).observations.tables:
         named[table.points] = True
     new = np.flatnonzero(named & (rows < 0))
     rows[new] = len(index) + np.arange(len(new))
-    return model.points._table.joined([point_table([names[code] for code in new])]), rows
+    return stored(model).points.table.joined([point_table([names[code] for code in new])]), rows

@@ -4,7 +4,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, apply, transposed
 from gama3.adjustment.network.network import Network, State
-from gama3.geodesy.frames import cartesian
+from gama3.geodesy.places import cartesian
 from gama3.model.points import FREE
 
 SPREAD = np.array([0, 0, 1])

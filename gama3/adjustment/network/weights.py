@@ -143,12 +143,12 @@ def _batches(network: Network) -> Iterator[Clusters]:
         rows = alone[table.order]
         if rows.any():
             covariance = table.covariance if rows.all() else table.covariance[rows]
-            yield Clusters(table.order[rows, None], (number,), (table.kind._size,), covariance)
+            yield Clusters(table.order[rows, None], (number,), (table.traits.size,), covariance)
     for layout, firsts in alike.items():
         yield Clusters(
             np.array(firsts)[:, None] + np.arange(len(layout)),
             layout,
-            tuple(network.tables[number].kind._size for number in layout),
+            tuple(network.tables[number].traits.size for number in layout),
             np.array([network.matrices[start] for start in firsts]),
         )
 

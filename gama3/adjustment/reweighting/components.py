@@ -39,7 +39,7 @@ class Components:
             numbers = np.zeros(len(network.sources), int)
             for source in np.unique(table.source).tolist():
                 file = network.sources[source].file if by_file else None
-                key = table.kind.kind, file, table.kind._size == 3
+                key = table.kind.kind, file, table.traits.size == 3
                 numbers[source] = keys.setdefault(key, len(keys))
             self.group[table.order] = numbers[table.source]
         self.keys = list(keys)

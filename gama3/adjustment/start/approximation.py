@@ -10,8 +10,9 @@ from gama3.adjustment.network.network import Network, State
 from gama3.adjustment.network.selection import by_part, leave_out
 from gama3.adjustment.network.unknowns import Unknowns, needed
 from gama3.adjustment.start.azimuth_marks import place_azimuth_marks
-from gama3.adjustment.start.derive import Start, derive, orientations
-from gama3.model.kinds import is_curved
+from gama3.adjustment.start.derive import derive
+from gama3.adjustment.start.orientation import orientations
+from gama3.adjustment.start.sketch import Start
 from gama3.model.points import FIXED
 
 _WILD = 0.05  # of the length of a sight
@@ -52,7 +53,7 @@ def _with_all_observations(network: Network, start: Start, wanted: Bools) -> Sta
 
 def _wildness(network: Network, state: State) -> Floats | None:
     """How far each angle and distance misses, as a share of its sight, and at most 1."""
-    curved = [is_curved(table.kind) for table in network.tables]
+    curved = [table.traits.curved for table in network.tables]
     judged = np.array(curved)[network.table_of] & network.active
     if not judged.any():
         return None

@@ -9,6 +9,7 @@ import numpy as np
 from gama3._arrays import Ints
 from gama3.adjustment.network.network import Network, State
 from gama3.adjustment.network.selection import leave_out
+from gama3.geodesy.frames import angle_sense
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.points import FREE
 
@@ -28,7 +29,7 @@ def place_azimuth_marks(network: Network, start: State) -> bool:
         for back, (origin, mark) in enumerate((table.points.T, table.points.T[::-1])):
             rows = network.active[table.order] & (station[mark] == origin) & start.known[origin, 0]
             stations, marks = origin[rows], mark[rows]
-            angle = np.radians(network.frame._sense * table.value[rows, 0] + 180 * back)
+            angle = np.radians(angle_sense(network.frame) * table.value[rows, 0] + 180 * back)
             along = np.column_stack([np.cos(angle), np.sin(angle)])
             step = np.einsum("ni,nij->nj", along, here.normal.axes[stations, :2])
             start.xyz[marks] = start.xyz[stations] + _DISTANCE * step

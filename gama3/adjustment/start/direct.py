@@ -5,7 +5,7 @@ import numpy as np
 from gama3._arrays import Floats, Ints, group_medians
 from gama3.adjustment.start.differences import centres, spread
 from gama3.adjustment.start.sketch import HEIGHT, Sketch
-from gama3.geodesy.frames import places
+from gama3.geodesy.places import places
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, PlaneCoordinates, Vector
 
 AGREEMENT = 0.25

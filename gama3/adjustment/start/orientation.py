@@ -16,7 +16,7 @@ def orientations(network: Network, state: State) -> Floats:
     count = len(network.set_stations)
     if not count:
         return np.zeros(0)
-    table = next(table for table in network.tables if table.kind._oriented)
+    table = next(table for table in network.tables if table.traits.oriented)
     rows = network.active[table.order] & state.known[table.points, 0].all(axis=1)
     sights = Sights(
         network.places(state), table.points[rows], table.dh[rows], "", state.known[:, 1]

@@ -7,7 +7,7 @@ from gama3._graph import components
 from gama3.adjustment.start.sketch import HEIGHT, POSITION, Sketch
 from gama3.geodesy.frames import Local
 from gama3.model.kinds import HeightDifference, SlopeDistance, Vector, ZenithAngle
-from gama3.model.observation import Observation
+from gama3.model.observation import Observation, traits
 
 
 def connected(sketch: Sketch, component: int) -> tuple[Ints, Ints]:
@@ -56,7 +56,7 @@ def _level_triangles(sketch: Sketch) -> None:
     tables = sketch.survey.of(SlopeDistance)
     if not tables:
         return
-    others = {table.kind for table in sketch.survey.tables if table.kind._roles > 1}
+    others = {table.kind for table in sketch.survey.tables if traits(table.kind).roles > 1}
     given = sketch.known[:, POSITION] | sketch.known[:, HEIGHT]
     part = components(len(given), *sketch.survey.links())
     free = np.bincount(part, given)[part] <= 1

@@ -8,9 +8,9 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints
 from gama3._graph import donors
 from gama3.adjustment.network.network import Network, State
-from gama3.geodesy.frames import cartesian, places
+from gama3.geodesy.places import cartesian, places
 from gama3.model.columns import Columns
-from gama3.model.observation import Observation
+from gama3.model.observation import Observation, traits
 
 POSITION, HEIGHT = 0, 1
 
@@ -54,7 +54,7 @@ class Survey:
                     table.dh, table.covariance[:, 0, 0],
                 )  # fmt: skip
                 self.tables.append(whole.take(rows))
-                for component in np.flatnonzero(table.kind._needs):
+                for component in np.flatnonzero(table.traits.needs):
                     self.needed[table.points[rows], component] = True
 
     def of(self, *kinds: type[Observation]) -> list[Rows]:
@@ -66,8 +66,8 @@ class Survey:
         pairs = [
             table.points[:, [0, role]]
             for table in self.tables
-            if component is None or table.kind._needs[component]
-            for role in range(1, table.kind._roles)
+            if component is None or traits(table.kind).needs[component]
+            for role in range(1, traits(table.kind).roles)
         ]
         first, second = np.concatenate([np.zeros((0, 2), int), *pairs]).T
         return first, second

@@ -12,13 +12,14 @@ from gama3.model.observation import HORIZONTAL, Observation, Options
 from gama3.model.sights import Linearized, Sights
 
 _DEGREES = 180 / np.pi
+_VERTICALS = ("normal", "plumb")
 
 
 def _referred(sights: Sights) -> Horizon:
     return sights.plumb() if sights.reference == "plumb" else sights.normal(0)
 
 
-class Direction(Observation):
+class Direction(Observation, curved=True, angular=True, oriented=True, needs=HORIZONTAL):
     """A reading of the horizontal circle, in degrees.
 
     Directions from one station with the same ``set`` share an unknown orientation. Those with
@@ -28,9 +29,6 @@ class Direction(Observation):
     """
 
     kind = "direction"
-    _angular = True
-    _oriented = True
-    _needs = HORIZONTAL
 
     def __init__(
         self,
@@ -51,13 +49,10 @@ class Direction(Observation):
         return sights.bearing(sights.circle())
 
 
-class Angle(Observation):
+class Angle(Observation, curved=True, roles=3, angular=True, needs=HORIZONTAL):
     """The horizontal angle at a station, from the backsight to the foresight, in degrees."""
 
     kind = "angle"
-    _roles = 3
-    _angular = True
-    _needs = HORIZONTAL
 
     def __init__(
         self,
@@ -81,24 +76,20 @@ class Angle(Observation):
         return Linearized(fore.value - back.value, by_point)
 
 
-class Azimuth(Sighting):
+class Azimuth(Sighting, curved=True, angular=True, needs=HORIZONTAL, references=_VERTICALS):
     """The angle from north, in degrees: geodetic, or astronomic with ``reference="plumb"``."""
 
     kind = "azimuth"
-    _angular = True
-    _needs = HORIZONTAL
-    _references = ("normal", "plumb")
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
         return sights.bearing(_referred(sights))
 
 
-class ZenithAngle(Sighting):
+class ZenithAngle(Sighting, curved=True, angular=True):
     """The angle from the plumb line down to the target, in degrees. Above 180 is face II."""
 
     kind = "zenith_angle"
-    _angular = True
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
@@ -114,14 +105,10 @@ class ZenithAngle(Sighting):
         return Linearized(value * _DEGREES, circle.by_ends(sight, by_sight * _DEGREES))
 
 
-class Latitude(AtPoint):
+class Latitude(AtPoint, angular=True, needs=HORIZONTAL, references=_VERTICALS, frame=Geocentric):
     """Observed latitude, in degrees: geodetic, or astronomic with ``reference="plumb"``."""
 
     kind = "latitude"
-    _angular = True
-    _needs = HORIZONTAL
-    _references = Azimuth._references
-    _frame = Geocentric
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
@@ -129,14 +116,10 @@ class Latitude(AtPoint):
         return Linearized(horizon.latitude, (horizon.turn[:, 0] * _DEGREES,))
 
 
-class Longitude(AtPoint):
+class Longitude(AtPoint, angular=True, needs=HORIZONTAL, references=_VERTICALS, frame=Geocentric):
     """Observed longitude, in degrees: geodetic, or astronomic with ``reference="plumb"``."""
 
     kind = "longitude"
-    _angular = True
-    _needs = HORIZONTAL
-    _references = Azimuth._references
-    _frame = Geocentric
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:

@@ -10,6 +10,9 @@ from gama3.geodesy.frames import Local
 from gama3.model.observation import HORIZONTAL, VERTICAL, Observation, Options
 from gama3.model.sights import Linearized, Sights
 
+_SURFACES = ("geoid", "ellipsoid")
+_LEVELS = ("horizon", "ellipsoid", "geoid", "chord")
+
 
 class Sighting(Observation):
     """From an instrument ``from_dh`` metres above one mark to a target ``to_dh`` above another."""
@@ -27,10 +30,8 @@ class Sighting(Observation):
         self._fill((station, target), value, (from_dh, to_dh), **options)
 
 
-class AtPoint(Observation):
+class AtPoint(Observation, roles=1):
     """A property of one point."""
-
-    _roles = 1
 
     def __init__(self, point: str, value: ArrayLike, **options: Unpack[Options]) -> None:
         self._fill((point,), value, **options)
@@ -40,75 +41,63 @@ def _identity(sights: Sights, rows: int = 3) -> Floats:
     return np.broadcast_to(np.eye(3)[:rows], (len(sights), rows, 3))
 
 
-class Vector(Sighting):
+class Vector(Sighting, size=3):
     """The differences of the three coordinates, target minus station, in metres.
 
     >>> Vector("A", "B", (12.3, 45.6, 7.8), stdev=0.005, to_dh=1.8)
     """
 
     kind = "vector"
-    _size = 3
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
         return Linearized(sights.line, (-_identity(sights), _identity(sights)))
 
 
-class PlaneVector(Sighting):
+class PlaneVector(Sighting, size=2, needs=HORIZONTAL, frame=Local):
     """The differences of x and y in a local frame, target minus station, in metres."""
 
     kind = "plane_vector"
-    _size = 2
-    _needs = HORIZONTAL
-    _frame = Local
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
         return Linearized(sights.line[:, :2], (-_identity(sights, 2), _identity(sights, 2)))
 
 
-class Coordinates(AtPoint):
+class Coordinates(AtPoint, size=3):
     """Observed x, y and z of a point, in metres: weighted control."""
 
     kind = "coordinates"
-    _size = 3
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
         return Linearized(sights.mark(0), (_identity(sights),))
 
 
-class PlaneCoordinates(AtPoint):
+class PlaneCoordinates(AtPoint, size=2, needs=HORIZONTAL, frame=Local):
     """Observed x and y in a local frame, in metres. See also ``Latitude`` and ``Longitude``."""
 
     kind = "plane_coordinates"
-    _size = 2
-    _needs = HORIZONTAL
-    _frame = Local
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
         return Linearized(sights.mark(0)[:, :2], (_identity(sights, 2),))
 
 
-class Height(AtPoint):
+class Height(AtPoint, needs=VERTICAL, references=_SURFACES):
     """Metres above the geoid, or with ``reference="ellipsoid"`` above that. Locally it is z."""
 
     kind = "height"
-    _needs = VERTICAL
-    _references = ("geoid", "ellipsoid")
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
         return Linearized(sights.height(0), (sights.normal(0).up,))
 
 
-class HeightDifference(Observation):
+class HeightDifference(Observation, needs=VERTICAL, references=_SURFACES):
     """The height of the target's mark minus the station's, in metres, referred as ``Height``."""
 
     kind = "height_difference"
-    _needs = VERTICAL
-    _references = Height._references
 
     def __init__(self, station: str, target: str, value: float, **options: Unpack[Options]) -> None:
         self._fill((station, target), value, **options)
@@ -119,7 +108,7 @@ class HeightDifference(Observation):
         return Linearized(sights.height(1) - sights.height(0), by_point)
 
 
-class SlopeDistance(Sighting):
+class SlopeDistance(Sighting, curved=True):
     """Straight line from instrument to target, in metres."""
 
     kind = "slope_distance"
@@ -131,7 +120,7 @@ class SlopeDistance(Sighting):
         return Linearized(value=length, by_point=(-along, along))
 
 
-class Distance(Sighting):
+class Distance(Sighting, curved=True, needs=HORIZONTAL, references=_LEVELS):
     """Horizontal distance, in metres.
 
     By default it lies in the horizon of the instrument. ``reference="ellipsoid"`` is the arc on
@@ -140,8 +129,6 @@ class Distance(Sighting):
     """
 
     kind = "distance"
-    _needs = HORIZONTAL
-    _references = ("horizon", "ellipsoid", "geoid", "chord")
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from gama3.errors import InputError, Problem
 from gama3.geodesy.frames import Frame, Geocentric
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.readers.common.document import Document
 
 
@@ -58,7 +58,10 @@ class Reading:
     @property
     def files(self) -> list[str]:
         """The files that its observations and points came from."""
-        sources = [*self.model.observations._sources.items, *self.model.points._table.source[:1]]
+        sources = [
+            *stored(self.model).observations.sources.items,
+            *stored(self.model).points.table.source[:1],
+        ]
         return list(dict.fromkeys(source.file for source in sources if source.file))
 
     @property

@@ -11,8 +11,8 @@ from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.geodesy.horizon import neu_rotation, rotated
 from gama3.model import kinds
 from gama3.model.columns import Source
-from gama3.model.model import Model
-from gama3.model.observation import Observation
+from gama3.model.model import Model, stored
+from gama3.model.observation import Observation, traits
 from gama3.model.table import Table, covariance_fault, positive_definite
 from gama3.readers.common.fields import shown
 from gama3.readers.common.limits import MOST_MATRIX_ROWS
@@ -97,7 +97,7 @@ class _Builder:
         tables = [
             t if (np.diff(t.order) > 0).all() else t.take(np.argsort(t.order)) for t in joined
         ]
-        self.model.observations._append(tables, self.matrices)
+        stored(self.model).observations.append(tables, self.matrices)
 
     def _forms(self) -> Any:
         """LLH or LLh for the points of geographic clusters, else nothing."""
@@ -120,7 +120,7 @@ class _Builder:
         self, of: _Type, rows: Ints, names: list[list[str]], value: Floats, covariance: Floats,
         source: Source | Ints, dh: Any = 0.0, offset: int = 0,
     ) -> None:  # fmt: skip
-        table = self.model.observations._table(
+        table = stored(self.model).observations.new_table(
             of.kind, names, value, covariance,
             order=self.order[rows] + offset, cluster=self.order[self.records.head[rows]],
             dh=dh, reference=of.reference, source=source, line=self.records.line[rows],
@@ -129,14 +129,14 @@ class _Builder:
         self.tables.setdefault((table.kind, table.reference), []).append(table)
 
     def _names(self, kind: type[Observation], rows: Ints) -> list[list[str]]:
-        return [self.records.names(role, rows) for role in _ROLES[: kind._roles]]
+        return [self.records.names(role, rows) for role in _ROLES[: traits(kind).roles]]
 
     def _scalars(self, letter: str, rows: Ints) -> None:
         records, of = self.records, _SCALARS[letter]
-        value = records.angles(rows) if of.kind._angular else records.numbers("Value", rows)
+        value = records.angles(rows) if traits(of.kind).angular else records.numbers("Value", rows)
         if letter == "Z":  # an angle of elevation, which may be written 350° for -10°
             value = (90 - value) % 360
-        stdev = records.numbers("StdDev", rows) / (3600 if of.kind._angular else 1)
+        stdev = records.numbers("StdDev", rows) / (3600 if traits(of.kind).angular else 1)
         dh: Any = 0.0
         if of.raised:
             dh = np.column_stack(
@@ -202,10 +202,10 @@ class _Builder:
         if kind is kinds.Coordinates:
             place = np.column_stack(self.ellipsoid.xyz_to_blh(*value.T)[:2])
         else:
-            points = self.model.points._table
+            points = stored(self.model).points.table
             known = np.column_stack(self.ellipsoid.xyz_to_blh(*points.xyz.T)[:2])
             known = np.where(np.isnan(known), points.blh[:, :2], known)
-            index = self.model.points._names.index
+            index = stored(self.model).points.names.index
             place = np.vstack([known, [np.nan] * 2])[[index.get(name, -1) for name in names]]
             self.records.problems.add_where(
                 np.isnan(place[:, 0]) & (scales != 1).any(axis=1) & self.placed,
@@ -250,4 +250,4 @@ class _Builder:
             if epoch is None and same_datum(datum, file.datum):
                 epoch = file.epoch
             sources.append(Source(file.file, datum, epoch))
-        return self.model.observations._sources.codes(sources)[inverse]
+        return stored(self.model).observations.sources.codes(sources)[inverse]

@@ -9,7 +9,7 @@ from gama3.errors import listed
 from gama3.geodesy import datums
 from gama3.model.columns import Codes
 from gama3.model.kinds import Coordinates
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import FIXED, FREE, PointTable, point_table
 from gama3.readers.common.fields import shown
 from gama3.readers.dynadjust.records import Records
@@ -66,10 +66,10 @@ def add_stations(model: Model, records: Records) -> None:
 
 def _extend(model: Model, table: PointTable) -> None:
     """A station may come again, as in joined files. Start values then yield to what is held."""
-    index, names = model.points._names.index, table.id.tolist()
+    index, names = stored(model).points.names.index, table.id.tolist()
     if len(set(names)) == len(names) and index.keys().isdisjoint(names):
-        return model.points._extend(table)
-    whole = model.points._table.joined([table])
+        return stored(model).points.extend(table)
+    whole = stored(model).points.table.joined([table])
     codes, held = Codes().codes(whole.id.tolist()), (whole.status == FIXED).any(axis=1)
     first = np.zeros(len(whole), bool)
     first[np.unique(codes, return_index=True)[1]] = True
@@ -79,7 +79,7 @@ def _extend(model: Model, table: PointTable) -> None:
             f"{table.source[0].file}: stations given again count once, a constrained record before "
             f"a free one: {listed(list(dict.fromkeys(whole.id[~kept])))}."
         )
-    return model.points._reset(whole.take(kept))
+    return stored(model).points.reset(whole.take(kept))
 
 
 def _held(records: Records, rows: Ints) -> Bools:
@@ -124,12 +124,12 @@ def _from_utm(records: Records, rows: Ints) -> Floats:
 
 
 def _hold_by_weight(model: Model, points: PointTable, held: Bools) -> None:
-    names, data, source = points.id.tolist(), model.observations, points.source[0]
+    names, data, source = points.id.tolist(), stored(model).observations, points.source[0]
     variances = np.eye(3) * np.where(held, _HELD, _LOOSE)[:, None] ** 2
-    table = data._table(
+    table = data.new_table(
         Coordinates, [names], points.xyz, variances, source=source, line=points.line
     )
-    data._append([table])
+    data.append([table])
     model.warnings.append(
         f"{source.file}: only some of X, Y and Z are constrained at {listed(names)}. They are "
         f"held by observed coordinates, good to {_HELD * 1000:g} mm on those axes and {_LOOSE:g} m "

@@ -9,7 +9,7 @@ from gama3.errors import InputError
 from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.geodesy.frames import Geocentric
 from gama3.model.columns import Source
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, PointTable, point_table
 from gama3.readers.common import xml
 from gama3.readers.common.document import Document
@@ -76,7 +76,7 @@ class _Reader:
                 break
         self._convert()
         self.problems.check()
-        self.clusters.store(self.model.observations, count)
+        self.clusters.store(stored(self.model).observations, count)
         self._store_points()
         if self.says_degrees and (lines := self.clusters.lines_in_gons()):
             self.model.warnings.append(
@@ -209,4 +209,4 @@ class _Reader:
         if self.points:
             places, tables = zip(*self.points, strict=True)
             table = tables[0].joined(tables[1:])
-            self.model.points._extend(table.take(np.argsort(np.concatenate(places))))
+            stored(self.model).points.extend(table.take(np.argsort(np.concatenate(places))))

@@ -8,8 +8,8 @@ import numpy as np
 from gama3._arrays import Floats, Ints
 from gama3.model import kinds
 from gama3.model.columns import Source
-from gama3.model.observation import Observation
-from gama3.model.observations import ObservationData
+from gama3.model.observation import Observation, traits
+from gama3.model.observation_store import ObservationStore
 from gama3.model.table import covariance_fault, positive_definite
 from gama3.readers.common.fields import Problems
 from gama3.readers.gama import values
@@ -93,20 +93,20 @@ class Clusters:
         found = shape.fields(node, (*needed, *syntax.heights), _DEVIATIONS)
         if not shape.has(node, found, needed):
             return None
-        if kind._angular:
+        if traits(kind).angular:
             pairs = zip(shape.text(found["val"]), lines.tolist(), strict=True)
             both = np.array([values.angle(self._problems, *pair, "<val>") for pair in pairs])
             value, unit = both[:, :1], both[:, 1]
         else:
             value, unit = shape.numbers([found[tag] for tag in syntax.values]), np.full(count, mm)
-        dh = np.zeros((count, kind._roles))
+        dh = np.zeros((count, traits(kind).roles))
         for role, tag in enumerate(syntax.heights):
             if tag in found:
                 dh[:, role] = shape.numbers([found[tag]])[:, 0]
         if kind is kinds.HeightDifference:  # ours is from mark to mark
             value, dh = value + dh[:, :1] - dh[:, 1:], dh * 0
         points = [shape.names(found[tag]) for tag in syntax.points]
-        covariance = np.zeros((count, kind._size, kind._size))
+        covariance = np.zeros((count, traits(kind).size, traits(kind).size))
         return _Members(kind, points, value, dh, unit, lines, records, place, covariance)
 
     def _covariances(
@@ -142,7 +142,7 @@ class Clusters:
             alike.setdefault(key, []).append(row)
         entries = np.hstack(numbers)
         for key, rows in alike.items():
-            wanted = sum(member.kind._size for member in members)
+            wanted = sum(traits(member.kind).size for member in members)
             if places := self._places(shape, rows[0], layouts, key, wanted):
                 self._share(shape, np.array(rows), entries[rows], places, members, records)
 
@@ -184,7 +184,7 @@ class Clusters:
         records: Ints,
     ) -> None:
         rows, columns = places
-        sizes = np.array([member.kind._size for member in members])
+        sizes = np.array([traits(member.kind).size for member in members])
         owner, starts = np.repeat(np.arange(len(members)), sizes), np.cumsum(sizes) - sizes
         units = np.column_stack([member.unit[chosen] for member in members])[:, owner]
         entries = entries * units[:, rows] * units[:, columns]
@@ -209,7 +209,7 @@ class Clusters:
             line for part in self._members for line in part.line[part.unit == cc].tolist()
         )
 
-    def store(self, data: ObservationData, records: int) -> None:
+    def store(self, data: ObservationStore, records: int) -> None:
         """Add all to a model, in the order of the file, which has that many records."""
         counts = np.zeros(records, np.int64)
         by_kind: dict[type[Observation], list[_Members]] = {}
@@ -219,7 +219,7 @@ class Clusters:
         starts, tables = np.cumsum(counts) - counts, []
         for kind, parts in by_kind.items():
             order = np.concatenate([starts[part.record] + part.place for part in parts])
-            table = data._table(
+            table = data.new_table(
                 kind,
                 [list(chain(*names)) for names in zip(*(p.points for p in parts), strict=True)],
                 np.concatenate([part.value for part in parts]),
@@ -231,4 +231,4 @@ class Clusters:
                 line=np.concatenate([part.line for part in parts]),
             )
             tables.append(table if (np.diff(order) > 0).all() else table.take(np.argsort(order)))
-        data._append(tables, {int(starts[at]): matrix for at, matrix in self._matrices.items()})
+        data.append(tables, {int(starts[at]): matrix for at, matrix in self._matrices.items()})

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from gama3.geodesy.frames import AXES, Local
 from gama3.model.columns import Source
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, point_table
 from gama3.readers.common import xml
 from gama3.readers.common.document import Document
@@ -110,7 +110,7 @@ class _Reader:
                     else:
                         clusters.add(element)
         problems.check()
-        self.model.observations._extend(clusters.batch)
+        stored(self.model).observations.extend(clusters.batch)
         self._add_points()
         reading = Reading(self.model, states_frame=True, states_settings=True)
         values.add_undeclared(reading, self.document.name)
@@ -126,7 +126,9 @@ class _Reader:
         hand = choice(problems, given, "angles", _HANDS, line) or clockwise
         axes = choice(problems, given, "axes-xy", AXES, line) or "ne"
         if "epoch" in given:
-            self.model._extras["epoch"] = repr(problems.number(given["epoch"], line, "epoch"))
+            stored(self.model).extras["epoch"] = repr(
+                problems.number(given["epoch"], line, "epoch")
+            )
         latitude, ellipsoid = None, None
         for section in (each for each in sections if each.tag == "parameters"):
             given, line = attributes(problems, section, _PARAMETERS), xml.line(section)
@@ -165,7 +167,7 @@ class _Reader:
                 settings.angular = "gons" if circle == "400" else "degrees"
         for name in ("language", "encoding"):
             if name in given:
-                self.model._extras[name] = given[name].strip()
+                stored(self.model).extras[name] = given[name].strip()
         # Constrained coordinates keep their given values as the datum, whatever this says.
         choice(problems, given, "update-constrained-coordinates", ("yes", "no"), line)
 
@@ -213,4 +215,4 @@ class _Reader:
                 source=Source(self.document.name),
                 line=[each.line for each in points],
             )
-            self.model.points._extend(table)
+            stored(self.model).points.extend(table)

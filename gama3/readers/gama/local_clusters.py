@@ -11,7 +11,7 @@ from gama3._arrays import Floats
 from gama3.model import kinds
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
-from gama3.model.observation import Observation, describe
+from gama3.model.observation import Observation, describe, traits
 from gama3.readers.common import xml
 from gama3.readers.common.fields import Problems
 from gama3.readers.gama import values
@@ -24,7 +24,7 @@ class _Element:
 
     def __init__(self, kind: type[Observation], default: str, *others: str) -> None:
         self.kind, self.default = kind, default
-        self.targets = ("bs", "fs") if kind._roles == 3 else ("to",)
+        self.targets = ("bs", "fs") if traits(kind).roles == 3 else ("to",)
         levelled = kind is kinds.HeightDifference
         self.heights = () if levelled else tuple(f"{role}_dh" for role in ("from", *self.targets))
         self.known = frozenset(("from", "extern", *self.targets, *self.heights, *others))
@@ -162,7 +162,7 @@ class Clusters:
         if syntax.kind is kinds.Vector:
             member.value = [problems.number(given.get(d), line, d) for d in ("dx", "dy", "dz")]
             return member
-        if syntax.kind._angular:
+        if traits(syntax.kind).angular:
             member.value, member.unit = values.angle(problems, given.get("val", ""), line, "val")
         else:
             member.value = problems.number(given.get("val"), line, "val")
@@ -208,7 +208,7 @@ class Clusters:
         if places is None:
             return None
         size, rows, columns = places
-        sizes = np.array([each.kind._size for each in members], int)
+        sizes = np.array([traits(each.kind).size for each in members], int)
         if size != sizes.sum():
             problems.add(line, f"<cov-mat> has dim {size}, but there are {sizes.sum()} values")
             return None

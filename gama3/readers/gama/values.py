@@ -12,6 +12,7 @@ from gama3.geodesy import catalogue
 from gama3.geodesy.angles import is_dms
 from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.model.columns import Source
+from gama3.model.model import stored
 from gama3.model.points import point_table
 from gama3.readers.common.fields import Problems, shown, to_number
 from gama3.readers.common.limits import MOST_MATRIX_ROWS
@@ -112,7 +113,9 @@ def named_ellipsoid(problems: Problems, name: str, line: int) -> Ellipsoid:
 def add_undeclared(reading: Reading, file: str) -> None:
     """Points that no ``<point>`` declares are unused, unless another file declares them."""
     points = reading.model.points
-    names = [name for name in reading.model.observations._names.items if name not in points]
+    names = [name for name in stored(reading.model).observations.names.items if name not in points]
     if names:
-        points._extend(point_table(names, status="unused", source=Source(file)))
+        stored(reading.model).points.extend(
+            point_table(names, status="unused", source=Source(file))
+        )
         reading.tentative.update(names)

@@ -11,7 +11,7 @@ from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import point_table
 from gama3.readers.common import xml
 from gama3.readers.common.document import Document
@@ -187,7 +187,7 @@ class _File:
                 members, matrix, line = sessions.get(key, ([key], own[key], 0))
                 add_session(batch, [vectors[member][0] for member in members], matrix, line)
                 added.update(members)
-        self.model.observations._extend(batch)
+        stored(self.model).observations.extend(batch)
         self._points()
         rovers = (self.marks[_optional(e, "TERMINAL_POINT_ID")] for e in elements.values())
         if unfixed := sorted({mark.name for mark in rovers if mark.kind in _UNFIXED}):
@@ -210,7 +210,7 @@ class _File:
             [mark.name for mark in marks], xyz=[mark.xyz for mark in marks],
             source=[mark.source for mark in marks], line=[mark.line for mark in marks],
         )  # fmt: skip
-        self.model.points._extend(table)
+        stored(self.model).points.extend(table)
         for mark in self.marks.values():
             distance = norm(np.subtract(mark.xyz, best[mark.name].xyz))
             if distance > ROUGH:

@@ -12,7 +12,7 @@ from gama3.errors import InputError, Problem, counted, listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import Problems
 from gama3.readers.common.reading import Reading, ReadOptions, collected, read_each
@@ -59,14 +59,14 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         books.append(read_stations(document))
         source = books[-1].source
         model = Model(Geocentric("grs80", datum=source.datum, epoch=source.epoch))
-        model.points._extend(books[-1].points)
+        stored(model).points.extend(books[-1].points)
         model.warnings = books[-1].warnings
         return Reading(model, states_frame=True, tentative=set(model.points))
 
     def vectors(document: Document) -> Reading:
         book = _book_of(document, books)
         reading = _vectors(document, book, options.skip_rejected)
-        frames = {source.datum for source in reading.model.observations._sources.items}
+        frames = {source.datum for source in stored(reading.model).observations.sources.items}
         global_ = sorted(name for name in frames if name and name.startswith("ITRF"))
         named = getattr(options.frame, "datum", None) or (book and book.source.datum)
         if book and "83" in book.datum and global_ and not named:
@@ -127,7 +127,7 @@ def _vectors(document: Document, book: Stations | None, skip_rejected: bool) -> 
         if not problems:
             add_session(batch, members, correlation, session.header.line)
     problems.check()
-    model.observations._extend(batch)
+    stored(model).observations.extend(batch)
     return Reading(model, states_frame=True)
 
 

@@ -15,7 +15,7 @@ from gama3.geodesy.horizon import covariance_to_xyz, neu_to_xyz
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
 from gama3.model.kinds import Vector
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import point_table
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import Problems, on_earth, to_number
@@ -125,10 +125,10 @@ class _File:
         names = self._names(reading)
         source = Source(self.document.name)
         table = point_table(names, xyz=[base, rover], source=source, line=[line, last])
-        self.model.points._extend(table)
+        stored(self.model).points.extend(table)
         batch = Batch(source)
         batch.add(Vector, names, rover - base, covariance, line=last)
-        self.model.observations._extend(batch)
+        stored(self.model).observations.extend(batch)
         return reading
 
     def _check_mode(self) -> None:

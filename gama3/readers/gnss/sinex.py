@@ -11,7 +11,7 @@ from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.geodesy.frames import Geocentric
 from gama3.model.columns import Source
 from gama3.model.kinds import Coordinates
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import FIXED, FREE, point_table
 from gama3.model.table import covariance_fault, positive_definite
 from gama3.readers.common.document import Document
@@ -98,8 +98,8 @@ class _File:
                   for year, step in zip(own.tolist(), years, strict=True)]  # fmt: skip
         sources = [Source(self.name, datum, year) for year in epochs]
         self._add(named, xyz, covariance, sources)
-        held = self.model.points._table.status[:, 0] == FIXED
-        tentative = set(self.model.points._table.id[~held])
+        held = stored(self.model).points.table.status[:, 0] == FIXED
+        tentative = set(stored(self.model).points.table.id[~held])
         return Reading(self.model, "ellipsoid" in self.remarks, tentative=tentative)
 
     def _named(self, monuments: Mapping[str, set[str]], epoch: float | None) -> dict[str, Solution]:
@@ -196,12 +196,12 @@ class _File:
         self, named: dict[str, Solution], xyz: Floats, covariance: Floats, sources: list[Source]
     ) -> None:
         """Stations without any variance are held. The others are observed."""
-        names, data = np.array(list(named), object), self.model.observations
+        names, data = np.array(list(named), object), stored(self.model).observations
         lines = np.array([each.position[0].line for each in named.values()])
         held = ~diagonals(covariance).reshape(-1, 3).any(axis=1)
         status = np.where(held, FIXED, FREE)[:, None].repeat(3, axis=1)
         points = point_table(list(named), xyz=xyz, status=status, source=sources, line=lines)
-        self.model.points._extend(points)
+        stored(self.model).points.extend(points)
         if held.any():
             self.warn(f"without any variance, these are held: {listed(names[held].tolist())}")
         count, matrices = int((~held).sum()), {}
@@ -215,12 +215,12 @@ class _File:
                 line = self.blocks["SOLUTION/MATRIX_ESTIMATE"].line
                 raise InputError(covariance_fault(covariance), self.name, line)
         if count:
-            table = data._table(
+            table = data.new_table(
                 Coordinates, [names[~held].tolist()], xyz[~held], own,
                 cluster=np.zeros(count, int) if matrices else None,
-                source=data._sources.codes(sources)[~held], line=lines[~held],
+                source=data.sources.codes(sources)[~held], line=lines[~held],
             )  # fmt: skip
-            data._append([table], matrices)
+            data.append([table], matrices)
 
 
 def _catalogued(shape: Ellipsoid) -> Ellipsoid:

@@ -8,10 +8,11 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints, norm
 from gama3.errors import InputError, listed
-from gama3.geodesy.frames import Geocentric, cartesian
+from gama3.geodesy.frames import Geocentric
+from gama3.geodesy.places import cartesian
 from gama3.model.columns import Source
 from gama3.model.kinds import Vector
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import point_table
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import Problems, shown
@@ -129,7 +130,7 @@ class _File:
             table = point_table(
                 list(marks), blh=rows[:, :3], source=Source(self.name), line=rows[:, 3]
             )
-            self.model.points._extend(table)
+            stored(self.model).points.extend(table)
 
     def _angle(self, text: str, line: int, letters: str) -> float:
         what = "the latitude" if letters == "NS" else "the longitude"
@@ -160,20 +161,20 @@ class _File:
         ]
         if floats:
             self.warn(floats[0][0], f"float solutions are used: {listed([n for _, n in floats])}")
-        value, data = numbers[:, :3] * unit, self.model.observations
-        table = data._table(
+        value, data = numbers[:, :3] * unit, stored(self.model).observations
+        table = data.new_table(
             Vector, ends, value, numbers[:, [3, 4, 5, 4, 6, 7, 5, 7, 8]] * unit**2,
             source=Source(self.name), line=lines,
             excluded=["disabled in the file" if off else None for off in disabled],
         )  # fmt: skip
-        data._append([table])
+        data.append([table])
         self._check_scale(ends, value, lines)
 
     def _check_scale(self, ends: list[list[str]], value: Floats, lines: Ints) -> None:
         """The positions of the marks show whether the unit of the vectors was understood."""
-        points = self.model.points
-        xyz = np.vstack([cartesian(Geocentric(), points._table.blh), np.full(3, np.nan)])
-        station, target = ([points._names.index.get(name, -1) for name in role] for role in ends)
+        points = stored(self.model).points
+        xyz = np.vstack([cartesian(Geocentric(), points.table.blh), np.full(3, np.nan)])
+        station, target = ([points.names.index.get(name, -1) for name in role] for role in ends)
         lengths = norm(xyz[target] - xyz[station])
         long = lengths > _LONG_ENOUGH
         if long.any() and abs((ratio := np.median(norm(value[long]) / lengths[long])) - 1) > 0.2:

@@ -11,8 +11,8 @@ from gama3._arrays import Ints
 from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.kinds import Vector
-from gama3.model.model import Model
-from gama3.model.observations import ObservationData
+from gama3.model.model import Model, stored
+from gama3.model.observation_store import ObservationStore
 from gama3.model.points import UNUSED
 from gama3.model.table import Table
 from gama3.readers.merge.places import SAME_PLACE, spots
@@ -35,7 +35,7 @@ def shown(examples: list[str], count: int) -> str:
 
 def shared_places(model: Model) -> list[str]:
     """A warning if points of different names have the same coordinates."""
-    points = model.points._table
+    points = stored(model).points.table
     near = SAME_PLACE if isinstance(model.frame, Geocentric) else _SAME_LOCAL_PLACE
     where = spots(points, model.frame)
     along = where.along()
@@ -67,8 +67,8 @@ def similar_names(model: Model) -> list[str]:
     """A warning if names differ only in their Unicode spelling, or if one without a record
     differs from another only in case, spaces, a last period or ``.0``, or leading zeros.
     """
-    given = model.points._names.index
-    names = [*given, *filterfalse(given.__contains__, model.observations._names.index)]
+    given = stored(model).points.names.index
+    names = [*given, *filterfalse(given.__contains__, stored(model).observations.names.index)]
     whole = "\0".join(names)
     if whole.isascii() and len(names) == len(given):
         return []
@@ -98,9 +98,9 @@ def _printed(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("\u200b", "")
 
 
-def repeated_vectors(data: ObservationData) -> list[str]:
+def repeated_vectors(data: ObservationStore) -> list[str]:
     """A warning if vectors repeat others to the last digit, in either direction."""
-    table = next((table for table in data._tables if table.kind is Vector), None)
+    table = next((table for table in data.tables if table.kind is Vector), None)
     if table is None:
         return []
     keys = _fingerprints(table)
@@ -113,9 +113,9 @@ def repeated_vectors(data: ObservationData) -> list[str]:
     again = np.flatnonzero(keys[rows[1:]] == keys[rows[:-1]])
     examples = []
     for at in again[np.argsort(rows[again])[:MOST_SHOWN]]:
-        ends = " -> ".join(data._names.items[code] for code in table.points[rows[at]])
+        ends = " -> ".join(data.names.items[code] for code in table.points[rows[at]])
         files = [
-            f"{data._sources.items[table.source[row]].file}:{table.line[row]}"
+            f"{data.sources.items[table.source[row]].file}:{table.line[row]}"
             for row in rows[at : at + 2]
         ]
         examples.append(f"{ends} ({listed(files)})")

@@ -15,7 +15,7 @@ from gama3.geodesy.horizon import rotated, wrapped
 from gama3.geodesy.shifts import Shift, is_static
 from gama3.model.columns import Codes, Source
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, Vector
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.model.table import Table
 from gama3.readers.common.fields import on_earth
@@ -136,9 +136,9 @@ class _Records:
     """The points and observations of a model, with one numbering of their sources."""
 
     def __init__(self, model: Model, ellipsoid: Ellipsoid) -> None:
-        self.model, self.data, self.ellipsoid = model, model.observations, ellipsoid
-        self.sources: Codes = self.data._sources
-        points = model.points._table
+        self.model, self.data, self.ellipsoid = model, stored(model).observations, ellipsoid
+        self.sources: Codes = self.data.sources
+        points = stored(model).points.table
         if points.source.strides[0] == 0:
             codes = np.repeat(self.sources.codes(points.source[:1].tolist()), len(points))
         else:
@@ -147,7 +147,7 @@ class _Records:
         self.placed: Bools = ~np.isnan(points.xyz[:, 0]) | ~np.isnan(points.blh).all(axis=1)
         held = ((points.status == FIXED) | (points.status == CONSTRAINED)).any(axis=1)
         sorts = [(codes[self.placed & held], "point", 2), (codes[self.placed & ~held], "point", 0)]
-        for table in filter(_depends_on_frame, self.data._tables):
+        for table in filter(_depends_on_frame, self.data.tables):
             noun = "observed position" if table.kind is Coordinates else table.kind.kind
             sorts.append((table.source, noun, 1 if table.kind is Vector else 2))
         self.census = [
@@ -192,20 +192,20 @@ class _Records:
     @cached_property
     def _positions(self) -> tuple[Floats, Floats]:
         """Rough places of the points, and of the names that observations use. NaN if unknown."""
-        points, names = self.model.points._table, self.data._names.items
+        points, names = stored(self.model).points.table, self.data.names.items
         blh = points.blh.copy()
         blh[:, 2] = np.nan_to_num(np.where(np.isnan(blh[:, 2]), points.height, blh[:, 2]))
         given = np.where(np.isnan(points.xyz), _cartesian(self.ellipsoid, blh), points.xyz)
         observed = np.full((len(names), 3), np.nan)
         observed[:, 2] = 0
-        for table in self.data._tables:
+        for table in self.data.tables:
             if (axis := _GEODETIC.get((table.kind, table.reference))) is not None:
                 observed[table.points[:, 0], axis] = table.value[:, 0]
         named = _cartesian(self.ellipsoid, observed)
-        for table in self.data._tables:
+        for table in self.data.tables:
             if table.kind is Coordinates:
                 named[table.points[:, 0]] = table.value
-        index = self.model.points._names.index
+        index = stored(self.model).points.names.index
         own = np.vstack([given, np.full(3, np.nan)])[[index.get(name, -1) for name in names]]
         return given, np.where(np.isnan(named[:, :1]), own, named)
 
@@ -213,8 +213,8 @@ class _Records:
     def _known(self) -> Floats:
         """Each position that is known, once."""
         given, named = self._positions
-        placed = set(self.model.points._table.id[np.isfinite(given).all(axis=1)])
-        others = np.array([name not in placed for name in self.data._names.items], bool)
+        placed = set(stored(self.model).points.table.id[np.isfinite(given).all(axis=1)])
+        others = np.array([name not in placed for name in self.data.names.items], bool)
         known = np.vstack([given, named[others]])
         return known[np.isfinite(known).all(axis=1)]
 
@@ -243,41 +243,41 @@ class _Records:
         given, named = (np.where(np.isnan(each), centre, each) for each in self._positions)
         move = _Mover(shift, self.ellipsoid, centre, sources[0])
 
-        points = self.model.points._table
+        points = stored(self.model).points.table
         rows = np.flatnonzero(self.placed & np.isin(self.point_source, codes))
         xyz, blh, source = points.xyz.copy(), points.blh.copy(), points.source.copy()
         years = epochs[self.point_source[rows]]
         xyz[rows] += move.xyz(given[rows], years) - given[rows]
         blh[rows] += move.geodetic(given[rows], years)
         source[rows] = np.array(self.sources.items, object)[renewed[self.point_source[rows]]]
-        self.model.points._parts = [replace(points, xyz=xyz, blh=blh, source=source)]
+        stored(self.model).points.parts = [replace(points, xyz=xyz, blh=blh, source=source)]
 
-        tables, turned = list(self.data._tables), np.zeros(self.data._count, bool)
+        tables, turned = list(self.data.tables), np.zeros(self.data.count, bool)
         jacobian = move.jacobian(epochs[codes[0]])
         for number, table in enumerate(tables):
             if _depends_on_frame(table) and (chosen := np.isin(table.source, codes)).any():
                 value, covariance = table.value.copy(), table.covariance.copy()
                 start, years = named[table.points[chosen, 0]], epochs[table.source[chosen]]
                 value[chosen] = move.values(table, value[chosen], start, years)
-                if table.kind._size == 3:
+                if table.traits.size == 3:
                     covariance[chosen] = rotated(jacobian, covariance[chosen])
                     turned[table.order[chosen]] = True
                 new = renewed[table.source]
                 tables[number] = replace(table, value=value, covariance=covariance, source=new)
-        self.data._parts = tables
+        self.data.parts = tables
         self._turn_clusters(turned, jacobian)
 
     def _turn_clusters(self, turned: Bools, jacobian: Floats) -> None:
-        cluster, sizes = self.data._gathered("cluster"), self.data._sizes()
+        cluster, sizes = self.data.gathered("cluster"), self.data.sizes()
         for start in np.unique(cluster[turned]).tolist():
-            if start in self.data._matrices:
+            if start in self.data.matrices:
                 members = slice(start, np.searchsorted(cluster, start, "right"))
                 firsts = (np.cumsum(sizes[members]) - sizes[members])[turned[members]]
                 rows = ranges(firsts, np.full(len(firsts), 3)).reshape(-1, 3)
-                matrix = self.data._matrices[start].copy()
+                matrix = self.data.matrices[start].copy()
                 matrix[rows] = jacobian @ matrix[rows]
                 matrix[:, rows] = matrix[:, rows] @ jacobian.T
-                self.data._matrices[start] = matrix
+                self.data.matrices[start] = matrix
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 
 from gama3.errors import InputError
 from gama3.geodesy.crs import alike
-from gama3.geodesy.frames import Frame, Geocentric, Local
+from gama3.geodesy.frames import Frame, Geocentric, Local, frame_name
 from gama3.model.columns import Codes, Source
 from gama3.model.kinds import Coordinates, Vector
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.readers.common.fields import on_earth
 from gama3.readers.common.reading import Reading
@@ -20,11 +20,11 @@ _ASKED = "the frame that was asked for"
 
 def sources_of(model: Model) -> set[Source]:
     """Every source that a point or an observation has."""
-    return {*model.observations._sources.items, *_point_sources(model)}
+    return {*stored(model).observations.sources.items, *_point_sources(model)}
 
 
 def _point_sources(model: Model) -> list[Source]:
-    sources = model.points._table.source
+    sources = stored(model).points.table.source
     if sources.strides[0] == 0:
         return list(sources[:1])
     return list(dict(zip(map(id, sources), sources, strict=True)).values())
@@ -42,7 +42,7 @@ def common_frame(readings: Sequence[Reading], asked: Frame | None) -> Frame:
         own = reading.model.frame
         if type(own) is not type(frame):
             raise InputError(
-                f"its frame is {own._name}, but {origin} is {frame._name}",
+                f"its frame is {frame_name(own)}, but {origin} is {frame_name(frame)}",
                 reading.name,
                 hint="Local and geocentric coordinates cannot be adjusted together.",
             )
@@ -54,14 +54,14 @@ def common_frame(readings: Sequence[Reading], asked: Frame | None) -> Frame:
 
 
 def _precedence(reading: Reading) -> tuple[bool, bool, bool, str]:
-    status = reading.model.points._table.status
+    status = stored(reading.model).points.table.status
     control = bool(((status == FIXED) | (status == CONSTRAINED)).any())
     return not reading.states_frame, not control, not _shaped(reading), repr(reading.model.frame)
 
 
 def _is_bound(reading: Reading) -> bool:
     """Whether the content makes sense in its own kind of frame only."""
-    points = reading.model.points._table
+    points = stored(reading.model).points.table
     if reading.states_frame:
         return True
     if isinstance(reading.model.frame, Local):
@@ -71,8 +71,10 @@ def _is_bound(reading: Reading) -> bool:
 
 def _shaped(reading: Reading) -> bool:
     """Whether the content depends on the ellipsoid."""
-    kinds = {table.kind for table in reading.model.observations._tables}
-    return bool(kinds - {Vector, Coordinates} or np.isfinite(reading.model.points._table.blh).any())
+    kinds = {table.kind for table in stored(reading.model).observations.tables}
+    return bool(
+        kinds - {Vector, Coordinates} or np.isfinite(stored(reading.model).points.table.blh).any()
+    )
 
 
 def _local(frame: Local, origin: str, stating: Sequence[Reading]) -> Local:
@@ -120,11 +122,11 @@ def _declare(model: Model, frame: Geocentric) -> None:
     def declared(source: Source) -> Source:
         return source if source.datum else Source(source.file, frame.datum, frame.epoch)
 
-    data, sources = model.observations, Codes()
-    codes = sources.codes([declared(source) for source in data._sources.items])
-    data._parts = [replace(table, source=codes[table.source]) for table in data._tables]
-    data._sources = sources
+    data, sources = stored(model).observations, Codes()
+    codes = sources.codes([declared(source) for source in data.sources.items])
+    data.parts = [replace(table, source=codes[table.source]) for table in data.tables]
+    data.sources = sources
     new = {id(source): declared(source) for source in _point_sources(model)}
-    points = model.points._table
+    points = stored(model).points.table
     renewed = np.array([new[id(source)] for source in points.source], object)
-    model.points._parts = [replace(points, source=renewed)]
+    stored(model).points.parts = [replace(points, source=renewed)]

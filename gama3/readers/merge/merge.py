@@ -8,10 +8,9 @@ import numpy as np
 from gama3.errors import InputError, listed
 from gama3.geodesy.frames import Frame
 from gama3.model.columns import Codes, column
-from gama3.model.model import Model
-from gama3.model.observations import ObservationData
+from gama3.model.model import Model, stored
+from gama3.model.observation_store import ObservationStore
 from gama3.model.settings import Settings
-from gama3.model.table import problems_of
 from gama3.readers.common.reading import Reading
 from gama3.readers.merge.checks import repeated_vectors, shared_places, similar_names
 from gama3.readers.merge.frames import common_frame
@@ -30,17 +29,17 @@ def merge(
     model.notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     model.warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
     for part in parts:
-        model._extras = part._extras | model._extras
-        model._files += part._files
+        stored(model).extras.update(stored(part).extras | stored(model).extras)
+        stored(model).files.extend(stored(part).files)
     model.settings = _settings(readings, model.warnings)
     names = final_names(readings, rename, model)
     merge_points(readings, names, model)
     _keep_sets_apart(readings)
-    model.observations = _observations(readings, names)
+    _join_observations(readings, names, stored(model).observations)
     hold(model, fix)
     hold_a_base(model, readings, names)
     model.warnings += shared_places(model) + similar_names(model)
-    model.warnings += repeated_vectors(model.observations)
+    model.warnings += repeated_vectors(stored(model).observations)
     return model
 
 
@@ -66,41 +65,38 @@ def _keep_sets_apart(readings: Sequence[Reading]) -> None:
     oriented = [
         reading
         for reading in readings
-        if any(table.kind._oriented for table in reading.model.observations._tables)
+        if any(table.traits.oriented for table in stored(reading.model).observations.tables)
     ]
     if len(oriented) < 2:
         return
     files = Codes()
     for reading in oriented:
-        data, file = reading.model.observations, reading.name
+        data, file = stored(reading.model).observations, reading.name
         while file in files.index:
             file += "'"
         files.code(file)
-        data._sets = Codes([*(f"{label} ({file})" for label in data._sets.items), file])
-        sizes = np.bincount(data._gathered("cluster"))
-        for number, table in enumerate(data._tables):
-            if table.kind._oriented:  # a cluster without labels is a set of its own already
+        data.sets = Codes([*(f"{label} ({file})" for label in data.sets.items), file])
+        sizes = np.bincount(data.gathered("cluster"))
+        for number, table in enumerate(data.tables):
+            if table.traits.oriented:  # a cluster without labels is a set of its own already
                 loose = (table.set < 0) & (sizes[table.cluster] == 1)
-                labels = np.where(loose, len(data._sets) - 1, table.set)
-                data._parts[number] = replace(table, set=column(labels, len(table), np.int32))
+                labels = np.where(loose, len(data.sets) - 1, table.set)
+                data.parts[number] = replace(table, set=column(labels, len(table), np.int32))
 
 
-def _observations(
-    readings: Sequence[Reading], names: Sequence[Mapping[str, str]]
-) -> ObservationData:
-    merged = ObservationData()
+def _join_observations(
+    readings: Sequence[Reading], names: Sequence[Mapping[str, str]], merged: ObservationStore
+) -> None:
     for reading, new in zip(readings, names, strict=True):
-        data = reading.model.observations
+        data = stored(reading.model).observations
         if new:
-            merged._merge(data, [new.get(name, name) for name in data._names.items])
-        elif merged._count:
-            merged._merge(data)
+            merged.merge(data, [new.get(name, name) for name in data.names.items])
+        elif merged.count:
+            merged.merge(data)
         else:
-            merged = data
+            merged.share(data)
     if any(names):  # two ends may have become one point
-        files = [source.file for source in merged._sources.items]
-        found = [p for t in merged._tables for p in problems_of(t, merged._names.items, files)]
+        found = merged.problems(merged.tables)
         if found:
             hint = "Both ends got the same name. Check the table of new names."
             raise InputError(replace(problem, hint=hint) for problem in found)
-    return merged

@@ -9,7 +9,7 @@ import numpy as np
 from gama3._arrays import Ints
 from gama3.errors import listed
 from gama3.geodesy.frames import Frame
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import point_table
 from gama3.readers.common.reading import Reading
 from gama3.readers.merge.places import ROUGH, SAME_PLACE, spots
@@ -43,7 +43,7 @@ def final_names(
     """For each reading the names that change. What was matched goes into the model's notes."""
     names: list[dict[str, str]] = []
     for reading in readings:
-        points, observed = reading.model.points, reading.model.observations._names.index
+        points, observed = reading.model.points, stored(reading.model).observations.names.index
         present = [old for old in rename if old in points or old in observed]
         names.append({old: rename[old] for old in present if old not in reading.guessed})
     used = {old for new in names for old in new}
@@ -82,7 +82,7 @@ def _by_name(
     """The guessed names, spelt as the table of new names or another file has them."""
     stated = set(rename.values())
     for reading, new in zip(readings, names, strict=True):
-        own = {*reading.model.points, *reading.model.observations._names.items}
+        own = {*reading.model.points, *stored(reading.model).observations.names.items}
         stated |= own - reading.guessed.keys() - new.keys()
     folded = {name.casefold(): name for name in sorted(stated, reverse=True)}
     keys = {old.casefold(): old for old in sorted(rename, reverse=True)}
@@ -91,7 +91,7 @@ def _by_name(
     ends, start = [], 0
     for number, reading in enumerate(readings):
         for guess, others in reading.guessed.items():
-            row = start + reading.model.points._row(guess)
+            row = start + stored(reading.model).points.row(guess)
             trust = _Trust.BASE if guess == reading.base else _Trust.ROVER
             trust = _Trust.UNNAMED if guess in reading.unnamed else trust
             end = _End(number, row, guess, spelling[guess.casefold()], trust, "its name")
@@ -119,7 +119,9 @@ class _Neighbours:
         frame: Frame,
     ) -> None:
         self.readings, self.names, self.ends = readings, names, {end.row: end for end in ends}
-        points = point_table([]).joined([reading.model.points._table for reading in readings])
+        points = point_table([]).joined(
+            [stored(reading.model).points.table for reading in readings]
+        )
         self.ids, self.where = points.id, spots(points, frame)
         self.owner = np.repeat(np.arange(len(readings)), [len(r.model.points) for r in readings])
         self.along = self.where.along()

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gama3._arrays import Floats, Ints, dot, norm
-from gama3.geodesy.frames import Frame, Geocentric, cartesian, places
+from gama3.geodesy.frames import Frame, Geocentric
+from gama3.geodesy.places import cartesian, places
 from gama3.model.columns import Columns
 from gama3.model.points import PointTable
 

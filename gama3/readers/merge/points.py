@@ -8,10 +8,11 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, Mask
 from gama3.errors import InputError, Problem, listed
-from gama3.geodesy.frames import Geocentric, cartesian
+from gama3.geodesy.frames import Geocentric
+from gama3.geodesy.places import cartesian
 from gama3.model.columns import Codes
 from gama3.model.kinds import Coordinates, Latitude, Longitude
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import (
     CONSTRAINED,
     FIXED,
@@ -41,12 +42,13 @@ def merge_points(
         return
     tables, tentative = [], [np.zeros(0, bool)]
     for reading, new in having:
-        table, base = reading.model.points._table, reading.model.points
+        base = stored(reading.model).points
+        table = base.table
         yields = np.zeros(len(table), bool)
-        yields[[base._row(name) for name in reading.tentative if name in base]] = True
+        yields[[base.row(name) for name in reading.tentative if name in base.names.index]] = True
         ids = table.id.copy()
-        for name in new.keys() & base._names.index.keys():
-            ids[base._row(name)] = new[name]
+        for name in new.keys() & base.names.index.keys():
+            ids[base.row(name)] = new[name]
         tables.append(replace(table, id=ids))
         tentative.append(yields)
     whole, known = point_table([]).joined(tables), Codes()
@@ -59,7 +61,7 @@ def merge_points(
         united = _united(whole.take(again), groups, np.concatenate(tentative)[again], model)
         rows[repeated] = len(whole) + np.arange(len(united))
         whole = whole.joined([united]).take(rows)
-    model.points._names, model.points._parts = known, [whole]
+    stored(model).points.names, stored(model).points.parts = known, [whole]
 
 
 def _united(points: PointTable, groups: Ints, tentative: Bools, model: Model) -> PointTable:
@@ -190,26 +192,26 @@ def hold(model: Model, names: Sequence[str]) -> None:
     """Fix points in all the coordinates that they are given."""
     if not names:
         return
-    base, observed = model.points, model.observations._names
-    points = base._table
+    base, observed = stored(model).points, stored(model).observations.names
+    points = base.table
     found: list[Problem] = []
     status = points.status.copy()
     given = ~np.isnan(points.xyz) | ~np.isnan(points.blh)
     given[:, 2] |= ~np.isnan(points.height)
     for name in dict.fromkeys(names):
-        if name not in base and name not in observed.index:
-            found += unknown_point(name, [*base, *observed.items]).problems
-        elif name not in base or not given[base._row(name)].any():
+        if name not in model.points and name not in observed.index:
+            found += unknown_point(name, [*model.points, *observed.items]).problems
+        elif name not in model.points or not given[base.row(name)].any():
             hint = "Give them in a table of control points."
             found.append(Problem(f"point {name} cannot be held: it has no coordinates", hint=hint))
         else:
-            row = base._row(name)
+            row = base.row(name)
             status[row, given[row]] = FIXED
             part = "" if given[row].all() else " in position" if given[row, 0] else " in height"
             model.notes.append(f"{name} is held{part}, as given in {place_of(points, row)}")
     if found:
         raise InputError(found)
-    base._parts = [replace(points, status=status)]
+    base.parts = [replace(points, status=status)]
 
 
 def hold_a_base(
@@ -221,7 +223,7 @@ def hold_a_base(
         for reading, new in zip(readings, names, strict=True)
         if reading.base is not None
     )
-    status, tables = model.points._table.status, model.observations._tables
+    status, tables = stored(model).points.table.status, stored(model).observations.tables
     if (
         not bases
         or (_STRENGTH[status[:, :2]] >= _HELD).any()
@@ -229,11 +231,11 @@ def hold_a_base(
     ):
         return
     name = min(bases, key=lambda name: (-bases[name], name))
-    row = model.points._row(name)
+    row = stored(model).points.row(name)
     height = "free" if (_STRENGTH[status[:, 2]] >= _HELD).any() else "fixed"
     height = "fixed" if status[row, 2] == FIXED else height
     model.points.set_status(name, ("fixed", "fixed", height))
     (model.notes if len(readings) == 1 else model.warnings).append(
         f"no control point gives a position, so the base {name} is held as given in "
-        f"{place_of(model.points._table, row)}: all coordinates are only as good as that"
+        f"{place_of(stored(model).points.table, row)}: all coordinates are only as good as that"
     )

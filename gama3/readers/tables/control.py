@@ -4,10 +4,11 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, diagonals, transposed
 from gama3.errors import counted
-from gama3.geodesy.frames import Geocentric, Local, cartesian, places
+from gama3.geodesy.frames import Geocentric, Local
 from gama3.geodesy.horizon import parallel_radius, rotated
+from gama3.geodesy.places import cartesian, places
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, PlaneCoordinates
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.observation import Observation
 from gama3.model.points import CONSTRAINED, FIXED, FREE, PointTable
 from gama3.model.table import positive_definite
@@ -124,14 +125,16 @@ def _add(
 ) -> None:
     # A row that only repeats another must not double its weight.
     first = np.zeros(len(sheet), bool)
-    first[np.unique(model.points._names.codes(points.id.tolist()), return_index=True)[1]] = True
+    first[np.unique(stored(model).points.names.codes(points.id.tolist()), return_index=True)[1]] = (
+        True
+    )
     held = np.column_stack([rows & first for _, _, rows, _, _ in found])
     orders = np.cumsum(held).reshape(held.shape) - 1
     starts = orders[:, 0] + ~held[:, 0]
     joined = {row: matrix for row, matrix in correlated.items() if first[row]}
     together = np.isin(np.arange(len(sheet)), list(joined))
     tables = [
-        model.observations._table(
+        stored(model).observations.new_table(
             kind, [points.id[rows].tolist()], values[rows], covariance[rows], order=order[rows],
             cluster=np.where(together, starts, order)[rows],
             reference=reference, source=source[rows], line=sheet.lines[rows],
@@ -140,7 +143,7 @@ def _add(
         in zip(found, held.T, orders.T, strict=True)
         if rows.any()
     ]  # fmt: skip
-    model.observations._append(tables, {int(starts[row]): joined[row] for row in joined})
+    stored(model).observations.append(tables, {int(starts[row]): joined[row] for row in joined})
     if tables:
         count = int(held.any(axis=1).sum())
         model.notes.append(f"{sheet.file}: weighted control at {counted(count, 'point')}.")

@@ -18,8 +18,8 @@ from gama3.model.kinds import (
     SlopeDistance,
     ZenithAngle,
 )
-from gama3.model.model import Model
-from gama3.model.observation import Observation
+from gama3.model.model import Model, stored
+from gama3.model.observation import Observation, traits
 from gama3.readers.sheets.cells import PLAIN, TEXT
 from gama3.readers.sheets.columns import Column, Schema
 from gama3.readers.sheets.sheet import Sheet
@@ -56,11 +56,11 @@ _LOOSE = {
     "distance": "horizontal_dist horiz_dist horiz_distance horz_dist hor_dist hz_dist hz_distance",
     "height_difference": "delta_h delta_height ht_diff elev_diff elevation_difference",
 }
-_SCALARS = {kind.kind: kind for kind in KINDS if kind._size == 1}
+_SCALARS = {kind.kind: kind for kind in KINDS if traits(kind).size == 1}
 _WORDS = {name: [name, *_SYNONYMS.get(name, "").split()] for name in _SCALARS}
 _ALSO = {name: _LOOSE.get(name, "").split() for name in _SCALARS}
 _KIND_OF = {key(word): _SCALARS[name] for name in _SCALARS for word in _WORDS[name] + _ALSO[name]}
-SIGHTED = [name for name, kind in _SCALARS.items() if kind._roles > 1]
+SIGHTED = [name for name, kind in _SCALARS.items() if traits(kind).roles > 1]
 """The kinds that may have a column of their own."""
 _STDEV = "stdev", "sigma", "sd", "std", "stddev"
 _FACES = (
@@ -127,12 +127,12 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
     unknown, tables = references.filled.copy(), []
     for part, (values, stdev), order in zip(parts, measured, orders.T, strict=True):
         kind = part.kind
-        roles = [("from",), ("from", "to"), ("from", "bs", "to")][kind._roles - 1]
+        roles = [("from",), ("from", "to"), ("from", "bs", "to")][traits(kind).roles - 1]
         sheet.require(*roles[1:], rows=part.rows)
         heights = np.nan_to_num(sheet.stacked(*(f"{role}_dh" for role in roles)))
-        if kind._needs == (False, True) or kind._roles == 1:  # from mark to mark
+        if traits(kind).needs == (False, True) or traits(kind).roles == 1:  # from mark to mark
             heights[:] = 0
-        known = kind._references
+        known = traits(kind).references
         chosen = np.array(
             [known.index(r) if r in known else 0 for r in map(key, references.distinct)]
         )
@@ -140,7 +140,7 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
         unknown &= ~(part.rows & fits)
         for number, reference in enumerate(known):
             rows = np.flatnonzero(part.rows & (chosen[references.codes] == number))
-            table = model.observations._table(
+            table = stored(model).observations.new_table(
                 kind,
                 [sheet.text(role).array[rows].tolist() for role in roles],
                 values[rows],
@@ -148,7 +148,7 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
                 order=order[rows],
                 dh=heights[rows],
                 reference=reference,
-                set=set_of[sets.codes[rows]].tolist() if kind._oriented else None,
+                set=set_of[sets.codes[rows]].tolist() if traits(kind).oriented else None,
                 face=faces[rows] if kind in (Direction, Azimuth, Angle) else None,
                 source=Source(sheet.file),
                 line=sheet.lines[rows],
@@ -159,7 +159,7 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
         unknown, sheet.lines, lambda row: f"this observation cannot refer to {references[row]!r}"
     )
     sheet.problems.check()
-    model.observations._append(tables)
+    stored(model).observations.append(tables)
 
 
 def _leave_out_bare_rows(sheet: Sheet) -> None:
@@ -248,7 +248,7 @@ def _measures(sheet: Sheet, part: _Part) -> tuple[Floats, Floats]:
     values, stdev = np.full((2, len(sheet)), np.nan)
     for unit, rows in _units(sheet, part, part.value, "unit", part.rows):
         values[rows] = _converted(sheet, part, part.value, unit, rows)[rows]
-        if part.kind._angular and not unit:
+        if traits(part.kind).angular and not unit:
             hint = f"If it is in gons, title the column {part.value} [gon]."
             sheet.refuse(rows & (np.abs(values) > 360), "an angle is more than 360°", hint)
             if any(map(_GONS.search, sheet.table.above)):
@@ -282,7 +282,7 @@ def _units(
     sheet: Sheet, part: _Part, name: str, column: str, rows: Bools
 ) -> Iterator[tuple[str, Bools]]:
     """Each unit that the rows have, from their own cell or else from the title, with its rows."""
-    known, what = (ANGLES, "an angle") if part.kind._angular else (LENGTHS, "a length")
+    known, what = (ANGLES, "an angle") if traits(part.kind).angular else (LENGTHS, "a length")
     titled = unit_words(sheet.columns[name].unit) if name in sheet else []
     default = next((word for word in titled if word in known), "".join(titled[:1]))
     texts = sheet.text(column)
@@ -298,7 +298,7 @@ def _units(
 
 
 def _converted(sheet: Sheet, part: _Part, name: str, unit: str, rows: Bools) -> Floats:
-    if part.kind._angular:
+    if traits(part.kind).angular:
         return sheet.degrees(name, unit, rows)
     sheet.refuse(rows & (sheet.notation(name) != PLAIN), f"{name} is an angle, not a length")
     return np.clip(sheet.raw(name), -1e100, 1e100) * sheet.metres(name, unit, rows)
@@ -306,7 +306,7 @@ def _converted(sheet: Sheet, part: _Part, name: str, unit: str, rows: Bools) -> 
 
 def _question_size(sheet: Sheet, part: _Part, stdev: Floats) -> None:
     """A standard deviation without a unit is in that of its value, which is seldom meant so."""
-    if part.kind._angular:
+    if traits(part.kind).angular:
         sheet.refuse(
             (stdev > _LARGEST_USUAL_ANGLE) & (sheet.notation(part.stdev) == PLAIN),
             f"{part.stdev} has no unit, and is too large for degrees or gons",

@@ -9,7 +9,7 @@ from gama3.errors import InputError, suggestion
 from gama3.geodesy.crs import ReferenceSystem, meridian_warning
 from gama3.geodesy.frames import Geocentric, Local
 from gama3.geodesy.geoid import MOST_HEIGHT
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, point_table
 from gama3.readers.common.reading import ReadOptions
 from gama3.readers.sheets.cells import ANGLE, TEXT
@@ -111,8 +111,8 @@ def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
         source=found[0] if len(found) == 1 else [found[code] for code in codes.tolist()],
         line=sheet.lines,
     )
-    model.points._extend(points)
-    source = model.observations._sources.codes(found)[codes]
+    stored(model).points.extend(points)
+    source = stored(model).observations.sources.codes(found)[codes]
     add_weighted_control(sheet, model, points, status == _WEIGHTED, source)
 
 

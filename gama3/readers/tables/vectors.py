@@ -9,7 +9,7 @@ from gama3._arrays import Bools, Floats, diagonals
 from gama3.errors import InputError
 from gama3.model.columns import column
 from gama3.model.kinds import Vector
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.table import UNWEIGHTED, Table
 from gama3.readers.common.reading import ReadOptions
 from gama3.readers.sheets.cells import TEXT
@@ -73,7 +73,7 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
         )
     found, codes = sources(sheet)
     found = [replace(source, datum=source.datum or datum) for source in found]
-    observations = model.observations
+    observations = stored(model).observations
     ends, count = (sheet.text("from"), sheet.text("to")), len(sheet)
     heights = np.nan_to_num(sheet.stacked("from_dh", "to_dh"))
     question_heights(sheet, np.zeros(count, bool))
@@ -83,18 +83,18 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
         reference="",
         order=np.arange(count),
         cluster=np.arange(count),
-        points=np.column_stack([observations._names.codes(e.distinct)[e.codes] for e in ends]),
+        points=np.column_stack([observations.names.codes(e.distinct)[e.codes] for e in ends]),
         value=sheet.stacked("dx", "dy", "dz"),
         covariance=matrices,
         dh=column(heights if heights.any() else 0, count, float, 2),
         set=column(-1, count, np.int32),
         face=column(0, count, np.int8),
-        source=observations._sources.codes(found)[codes],
+        source=observations.sources.codes(found)[codes],
         line=sheet.lines,
         **{name: column(values, count, object) for name, values in passed.items()},
     )
     try:
-        observations._append([table])
+        observations.append([table])
     except InputError as error:
         hint = "Are the columns standard deviations and correlations? Then name them sx... rxy..."
         raise InputError(

@@ -10,8 +10,9 @@ import numpy as np
 from gama3._arrays import Floats, Ints, chunks, norm
 from gama3.geodesy import datums, proj
 from gama3.geodesy.crs import ReferenceSystem
-from gama3.geodesy.frames import Geocentric, places
+from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import wrapped
+from gama3.geodesy.places import places
 from gama3.writers.common.columns import Fixed, Piece, Text, Where, rows
 from gama3.writers.common.result_columns import (
     NOT_CONVERGED,

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, chunks
 from gama3._version import __version__
-from gama3.geodesy.frames import Frame, Geocentric, Local
+from gama3.geodesy.frames import Frame, Geocentric, Local, frame_name
 from gama3.model.columns import Codes
 from gama3.model.points import STATUSES
 from gama3.results.summary import Summary
@@ -153,11 +153,12 @@ def _frame(frame: Frame) -> dict[str, Any]:
     assert isinstance(frame, Geocentric | Local)
     ellipsoid: Any = frame.ellipsoid
     shape = {"id": ellipsoid.id, "a": ellipsoid.a, "b": ellipsoid.b}
+    settings = {each.name: getattr(frame, each.name) for each in fields(frame)}
     if isinstance(frame, Local):
         curved = frame.latitude is not None
-        return {"type": frame._name, **vars(frame), "ellipsoid": shape if curved else None}
+        return {"type": frame_name(frame), **settings, "ellipsoid": shape if curved else None}
     geoid = frame.geoid and frame.geoid.name
-    return {"type": frame._name, **vars(frame), "ellipsoid": shape, "geoid": geoid}
+    return {"type": frame_name(frame), **settings, "ellipsoid": shape, "geoid": geoid}
 
 
 def _summary(summary: Summary, m0: float) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.catalogue import ELLIPSOIDS
 from gama3.geodesy.frames import Geocentric
 from gama3.model import kinds
-from gama3.model.model import Model
-from gama3.model.observation import Observation
-from gama3.model.observations import ObservationData
+from gama3.model.model import Model, stored
+from gama3.model.observation import Observation, traits
+from gama3.model.observation_store import ObservationStore
 from gama3.model.points import PointTable, point_table
 from gama3.model.table import Table
 from gama3.units import arcsec, mm
@@ -43,7 +43,9 @@ def model_text(model: Model) -> Iterable[str]:
     if not isinstance(frame, Geocentric):
         raise OutputError("gama-g3's XML cannot hold a local network. Write it as .gkf.")
     model, left_out = xml.without_excluded(xml.in_face_one(model))
-    points = _with_dl(model.points._table.joined([point_table(xml.undeclared(model))]), frame)
+    points = _with_dl(
+        stored(model).points.table.joined([point_table(xml.undeclared(model))]), frame
+    )
     xml.refuse("gama-g3's XML", _faults(model, frame, points))
     return _text(model, frame, points, left_out)
 
@@ -67,11 +69,11 @@ def _faults(model: Model, frame: Geocentric, points: PointTable) -> Iterator[str
         "ellipsoid": not np.nan_to_num(points.geoid).any(),
         "plumb": not points.deflection.any(),
     }
-    for table in model.observations._tables:
+    for table in stored(model).observations.tables:
         name = table.kind.kind.replace("_", " ")
         if table.kind not in SYNTAX:
             yield f"observations of the kind '{'horizontal ' * (name == 'distance')}{name}'"
-        elif table.reference != table.kind._references[0] and not flat[table.reference]:
+        elif table.reference != table.traits.references[0] and not flat[table.reference]:
             yield f"observations of the kind '{name}' with the reference '{table.reference}'"
         elif table.kind is kinds.ZenithAngle and frame.refraction:
             yield "a refraction coefficient"
@@ -95,10 +97,10 @@ def _text(model: Model, frame: Geocentric, points: PointTable, left_out: str) ->
     if len(points):
         yield from rows(*_points(points))
     yield "\n"
-    data = model.observations
-    names, cluster = xml.escaped_names(data._names.items), data._gathered("cluster")
+    data = stored(model).observations
+    names, cluster = xml.escaped_names(data.names.items), data.gathered("cluster")
     counts = np.bincount(cluster)
-    parts = [(t.order, _observations(t, names, counts[t.cluster] == 1)) for t in data._tables]
+    parts = [(t.order, _observations(t, names, counts[t.cluster] == 1)) for t in data.tables]
     yield from xml.in_order(parts, _endings(data, cluster, counts))
     yield "\n</g3-model>\n</gnu-gama-data>\n"
 
@@ -155,7 +157,7 @@ def _points(points: PointTable) -> list[Piece]:
     ]
 
 
-def _endings(data: ObservationData, cluster: Ints, counts: Ints) -> dict[int, str]:
+def _endings(data: ObservationStore, cluster: Ints, counts: Ints) -> dict[int, str]:
     """What follows the last member of each cluster of several: its one ``<cov-mat>``."""
     blocks: dict[int, list[Floats]] = {}
     for first, block in xml.covariance_blocks(data, counts[cluster] > 1, _unit):
@@ -170,7 +172,7 @@ def _endings(data: ObservationData, cluster: Ints, counts: Ints) -> dict[int, st
 
 def _unit(kind: type[Observation]) -> float:
     """That of the standard deviations in the file."""
-    return arcsec if kind._angular else mm
+    return arcsec if traits(kind).angular else mm
 
 
 def element(table: Table, names: Text) -> list[Piece]:
@@ -179,13 +181,13 @@ def element(table: Table, names: Text) -> list[Piece]:
     pieces: list[Piece] = [f"<{tag}>"]
     for role, points in zip(roles, table.points.T, strict=True):
         pieces += [f"<{role}>", names.taken(points), f"</{role}>"]
-    pieces += map(_angle if table.kind._angular else _number, values, table.value.T)
+    pieces += map(_angle if table.traits.angular else _number, values, table.value.T)
     pieces += [_number(name, dh, dh != 0) for name, dh in zip(heights, table.dh.T, strict=False)]
     return [*pieces, f"</{tag}>"]
 
 
 def _observations(table: Table, names: Text, alone: Bools) -> list[Piece]:
-    size = table.kind._size
+    size = table.traits.size
     down, across = np.triu_indices(size)
     entries = table.covariance[:, down, across] / _unit(table.kind) ** 2
     own = [_number("flt", entry, alone) for entry in entries.T]

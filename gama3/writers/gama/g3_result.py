@@ -150,8 +150,8 @@ def _rejected(result: "Result", table: Table, names: Text) -> list[Piece]:
     if table.kind not in _REJECTABLE:
         return [*pieces, "<!-- ", *_described(result, table), " -->\n  </rejected>\n"]
     pieces += [*element(table, names), "\n "]
-    unit = cc if table.kind._angular else mm
-    for missed in -result.observations.residual[table.order, : table.kind._size].T / unit:
+    unit = cc if table.traits.angular else mm
+    for missed in -result.observations.residual[table.order, : table.traits.size].T / unit:
         pieces.append(Where(~np.isnan(missed), *_leaf("flt", Fixed(missed, 2))))
     return [*pieces, "\n  </rejected>\n"]
 
@@ -172,7 +172,7 @@ def _tag(table: Table) -> str | None:
 
 def _adjusted(result: "Result", table: Table, names: Text, first: Ints) -> list[Piece]:
     found, order, tag = result.observations, table.order, _tag(table)
-    large, small, decimals = (gon, cc, 7) if table.kind._angular else (1.0, mm, 5)
+    large, small, decimals = (gon, cc, 7) if table.traits.angular else (1.0, mm, 5)
     prefixes = {"vector": ("dx-", "dy-", "dz-"), "xyz": ("x-", "y-", "z-")}.get(tag or "", ("",))
     body = _leaf("ind", Fixed(first[order], 0))
     for at, prefix in enumerate(prefixes):
@@ -187,7 +187,7 @@ def _adjusted(result: "Result", table: Table, names: Text, first: Ints) -> list[
         body += _leaf(f"{prefix}stdev-adj", Fixed(found.stdev_adjusted[order, at] / small, 3, "0"))
     if tag is None:
         return ["<!-- ", *_described(result, table), *body, " -->\n"]
-    if table.kind._size == 3:
+    if table.traits.size == 3:
         body += _covariances("xyz", _adjusted_covariance(result, table))
     pieces: list[Piece] = [f"<{tag}>"]
     for role, points in zip(
@@ -201,7 +201,7 @@ def _adjusted_covariance(result: "Result", table: Table) -> Floats:
     problem = result._problem
     design = problem.factored.by_group[problem.network.rows_of(table.order, 3)]
     groups, total = problem.unknowns.groups[table.order], np.zeros((len(table), 3, 3))
-    for first, second in zip(*np.triu_indices(table.kind._roles), strict=True):
+    for first, second in zip(*np.triu_indices(table.traits.roles), strict=True):
         cofactors = problem.solver.group_cofactors(groups[:, first], groups[:, second], datum=False)
         term = design[:, :, first] @ cofactors @ transposed(design[:, :, second])
         total += term if first == second else term + transposed(term)

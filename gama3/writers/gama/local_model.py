@@ -12,8 +12,9 @@ from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.catalogue import ELLIPSOIDS, ellipsoid
 from gama3.geodesy.frames import Local
 from gama3.model import kinds
-from gama3.model.model import Model
-from gama3.model.observation import Cluster, Observation
+from gama3.model.model import Model, stored
+from gama3.model.observation import Cluster, Observation, traits
+from gama3.model.observation_store import ObservationStore
 from gama3.model.observations import ObservationData
 from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, PointTable, point_table
 from gama3.model.table import Table
@@ -50,7 +51,7 @@ def export_text(result: "Result") -> Iterable[str]:
     points = result._problem.network.points
     xyz = points.xyz.copy()
     xyz[adjusted._rows] = np.where(np.isnan(adjusted.xyz), xyz[adjusted._rows], adjusted.xyz)
-    model.points._reset(replace(points, xyz=xyz))
+    stored(model).points.reset(replace(points, xyz=xyz))
     return model_text(model, remarks(result))
 
 
@@ -61,17 +62,17 @@ def model_text(model: Model, comments: str = "") -> Iterable[str]:
         raise OutputError("gama-local's XML holds only local networks. Write it as gama-g3's.")
     model, left_out = xml.without_excluded(xml.in_face_one(model))
     model = _with_whole_vectors(model)
-    points = model.points._table.joined([point_table(xml.undeclared(model))])
+    points = stored(model).points.table.joined([point_table(xml.undeclared(model))])
     given = points.xyz.copy()
     given[:, 2] = np.where(np.isnan(given[:, 2]), points.height, given[:, 2])
     points = replace(points, xyz=given)
     xml.refuse("gama-local's XML", _faults(model, frame, points))
-    return _text(model, frame, points, _Groups(model.observations), comments + left_out)
+    return _text(model, frame, points, _Groups(stored(model).observations), comments + left_out)
 
 
 def _with_whole_vectors(model: Model) -> Model:
     """A ``<vec>`` that was read as a plane vector and a height difference is one again."""
-    if all(table.kind is not kinds.PlaneVector for table in model.observations._tables):
+    if all(table.kind is not kinds.PlaneVector for table in stored(model).observations.tables):
         return model
     from scipy.linalg import block_diag
 
@@ -100,7 +101,7 @@ def _with_whole_vectors(model: Model) -> Model:
 
 
 def _faults(model: Model, frame: Local, points: PointTable) -> Iterator[str]:
-    for table in model.observations._tables:
+    for table in stored(model).observations.tables:
         if table.kind not in _SYNTAX:
             yield f"observations of the kind '{table.kind.kind}'"
     if (mixed := points.status[:, 0] != points.status[:, 1]).any():
@@ -120,13 +121,13 @@ class _Groups:
     that way stay as they are.
     """
 
-    def __init__(self, data: ObservationData) -> None:
-        count, cluster = data._count, data._gathered("cluster")
+    def __init__(self, data: ObservationStore) -> None:
+        count, cluster = data.count, data.gathered("cluster")
         self.family, self.station = np.zeros(count, int), np.full(count, -1)
         sets = np.full(count, -1)
-        for table in data._tables:
+        for table in data.tables:
             self.family[table.order] = _SYNTAX[table.kind][0]
-            if table.kind._oriented:
+            if table.traits.oriented:
                 self.station[table.order] = table.points[:, 0]
                 shared = (np.bincount(cluster)[table.cluster] > 1) & (table.set < 0)
                 labels = np.where(shared, -2 - table.cluster, table.set)
@@ -141,7 +142,7 @@ class _Groups:
         _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
         self.group: Ints = firsts[group]
         """For each observation, the first of its element."""
-        correlated = np.isin(cluster, list(data._matrices))
+        correlated = np.isin(cluster, list(data.matrices))
         if (self.group != self.group[cluster])[correlated].any():
             fault = "correlations between sets of directions, levelling, vectors and coordinates"
             xml.refuse("gama-local's XML", [fault])
@@ -158,7 +159,11 @@ def _text(
     model: Model, frame: Local, points: PointTable, groups: _Groups, left_out: str
 ) -> Iterator[str]:
     hand = "left" if frame.angles == "clockwise" else "right"
-    epoch = f' epoch="{xml.escaped(model._extras["epoch"])}"' if "epoch" in model._extras else ""
+    epoch = (
+        f' epoch="{xml.escaped(stored(model).extras["epoch"])}"'
+        if "epoch" in stored(model).extras
+        else ""
+    )
     yield f'{xml.DECLARATION}<gama-local xmlns="{xml.NAMESPACE}gama-local">\n{left_out}'
     yield f'<network axes-xy="{frame.axes}" angles="{hand}-handed"{epoch}>\n\n'
     if model.description:
@@ -167,10 +172,10 @@ def _text(
     yield f"<parameters {pairs}/>\n\n<points-observations>\n\n"
     if len(points):
         yield from rows(*_points(points))
-    data, degrees = model.observations, model.settings.angular == "degrees"
-    names = xml.escaped_names(data._names.items)
+    data, degrees = stored(model).observations, model.settings.angular == "degrees"
+    names = xml.escaped_names(data.names.items)
     parts = []
-    for whole in data._tables:
+    for whole in data.tables:
         table = whole.take(np.argsort(groups.place[whole.order]))
         parts.append((groups.place[table.order], _members(table, names, groups, degrees)))
     yield from xml.in_order(parts, _endings(data, groups, degrees))
@@ -220,10 +225,10 @@ def _points(points: PointTable) -> list[Piece]:
 
 
 def _unit(kind: type[Observation], degrees: bool) -> float:
-    return (arcsec if degrees else cc) if kind._angular else mm
+    return (arcsec if degrees else cc) if traits(kind).angular else mm
 
 
-def _endings(data: ObservationData, groups: _Groups, degrees: bool) -> dict[int, str]:
+def _endings(data: ObservationStore, groups: _Groups, degrees: bool) -> dict[int, str]:
     """By the place of its last member, the ``<cov-mat>`` and the end tag of each element."""
     blocks: dict[int, list[Floats]] = {}
     chosen = groups.needs_matrix
@@ -257,10 +262,10 @@ def _members(table: Table, names: Text, groups: _Groups, degrees: bool) -> list[
     for role, points in zip(roles, table.points.T, strict=True):
         shown = (points != station) | (role != "from")
         pieces.append(Where(shown, f' {role}="', names.taken(points), '"'))
-    if kind._angular and degrees:
+    if traits(kind).angular and degrees:
         pieces += [' val="', Text(format_dms_column(table.value[:, 0], 9)), '"']
     else:
-        pieces += map(_attribute, values, table.value.T / (gon if kind._angular else 1))
+        pieces += map(_attribute, values, table.value.T / (gon if traits(kind).angular else 1))
     if family < _VECTORS:
         deviation = np.sqrt(table.covariance[:, 0, 0]) / _unit(kind, degrees)
         pieces.append(_attribute("stdev", deviation, ~groups.needs_matrix[order]))

@@ -7,9 +7,10 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats
 from gama3.adjustment.network.equations import linearized
-from gama3.geodesy.frames import places
+from gama3.geodesy.places import places
 from gama3.model import kinds
-from gama3.model.observation import Observation
+from gama3.model.model import stored
+from gama3.model.observation import Observation, traits
 from gama3.model.table import Table
 from gama3.units import cc, gon, mm
 from gama3.writers.common.columns import Fixed, Piece, Text, Where
@@ -44,11 +45,13 @@ def observations_text(view: LocalView) -> Iterator[str]:
     """Those that took part, in input order."""
     network = view.unknowns.network
     names, parts = xml.escaped_names(network.names), []
-    for whole, given in zip(network.tables, view.result.model.observations._tables, strict=True):
+    for whole, given in zip(
+        network.tables, stored(view.result.model).observations.tables, strict=True
+    ):
         active = network.active[whole.order]
         table = replace(whole, value=given.value).take(active)
         pieces = [
-            piece for at in range(table.kind._size) for piece in _element(view, table, at, names)
+            piece for at in range(table.traits.size) for piece in _element(view, table, at, names)
         ]
         parts.append((table.order, pieces))
     if any(_correlated(view, table).any() for table in network.tables):
@@ -60,7 +63,7 @@ def _values(view: LocalView, table: Table, at: int) -> tuple[Floats, Floats]:
     """The observed values and the residuals. Sights are reduced to the marks and to the plane."""
     observed, problem = table.value[:, at], view.unknowns.problem
     face = np.where((observed > 180) & (table.kind is kinds.ZenithAngle), -1, 1)
-    if table.dh.any() or (table.kind._angular and view.frame.latitude is not None):
+    if table.dh.any() or (table.traits.angular and view.frame.latitude is not None):
         state, everything = problem.state, slice(None)
         plane = places(replace(view.frame, latitude=None), state.xyz)
         marks = linearized(replace(table, dh=table.dh * 0), everything, plane)[0]
@@ -73,8 +76,8 @@ def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]
     found, kind, own = view.result.observations, table.kind, (table.order, at)
     observed, residual = _values(view, table, at)
     adjusted = observed + residual
-    large, small = (gon, cc) if kind._angular else (1.0, mm)
-    if kind._angular:
+    large, small = (gon, cc) if traits(kind).angular else (1.0, mm)
+    if traits(kind).angular:
         observed, adjusted = observed % 360, np.round(adjusted, 12) % 360
     # The manual's chapter 3 takes all figures from the homogenized equations.
     redundancy = found._found.homogenized_redundancy[own]
@@ -86,7 +89,7 @@ def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]
     standardized = np.abs(residual) / (
         deviation * np.sqrt(checked) * (np.inf if exact else view.scale)
     )
-    if kind._size > 1 and at == 1:
+    if traits(kind).size > 1 and at == 1:
         residual = residual * view.y_sign
     error = residual / checked
     estimated = (control >= _WELL_CONTROLLED) | (standardized > view.result.summary.interval_factor)
@@ -101,7 +104,7 @@ def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]
         Where(labelled, ' extern="', labels.taken(np.cumsum(labelled)), '"'),
         ">",
     ]
-    for role, points in zip(_ROLES[kind._roles], table.points.T, strict=True):
+    for role, points in zip(_ROLES[traits(kind).roles], table.points.T, strict=True):
         pieces += [f" <{role}>", names.taken(points), f"</{role}>"]
     errors: list[Piece] = [
         "\n   <err-obs>", Fixed(error, 3), "</err-obs>",
@@ -123,7 +126,7 @@ def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]
 
 def _correlated(view: LocalView, table: Table) -> Bools:
     """The observations for which Gama estimates no real error."""
-    size = table.kind._size
+    size = table.traits.size
     within = (table.covariance * (1 - np.eye(size))).any(axis=(1, 2))
     correlated: Bools = within | np.isin(table.cluster, list(view.unknowns.network.matrices))
     return correlated

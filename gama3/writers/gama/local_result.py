@@ -10,6 +10,7 @@ from gama3._arrays import Bools, Floats
 from gama3._version import __version__
 from gama3.geodesy.catalogue import ellipsoid
 from gama3.model import kinds
+from gama3.model.model import stored
 from gama3.statistics.ellipses import ellipses
 from gama3.units import gon, mm
 from gama3.writers.common.columns import Fixed, Piece, Scientific, Text, Where, rows
@@ -89,7 +90,7 @@ def _text(view: LocalView, band: int) -> Iterator[str]:
 
 
 def _parameters(view: LocalView) -> Iterator[tuple[str, str]]:
-    frame, extras = view.frame, view.result.model._extras
+    frame, extras = view.frame, stored(view.result.model).extras
     yield "gama-local-version", __version__
     yield "gama-local-algorithm", algorithm_name(view.result)
     yield "gama-local-compiler", "gama3"
@@ -123,7 +124,7 @@ def _counts(view: LocalView) -> Iterator[str]:
     network, totals = view.unknowns.network, dict.fromkeys(_COUNTED, 0)
     for table in network.tables:
         tag = next(tag for tag, members in _COUNTED.items() if table.kind in members)
-        each = table.kind._size if tag == "xyz-coords" else 1
+        each = table.traits.size if tag == "xyz-coords" else 1
         totals[tag] += each * int(network.active[table.order].sum())
     yield _section("observations-summary", map(_leaf, totals, totals.values()))
 

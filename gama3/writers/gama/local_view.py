@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Ints
 from gama3.errors import OutputError
-from gama3.geodesy.frames import Local
+from gama3.geodesy.frames import Local, angle_sense, neu_axes
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.writers.gama.unknowns import GamaUnknowns
 
@@ -49,12 +49,12 @@ class LocalView:
     @property
     def y_sign(self) -> int:
         """1 if angles run from x towards y, and -1 if Gama mirrors y to make them."""
-        return round(float(np.linalg.det(self.frame._rotation))) * self.frame._sense
+        return round(float(np.linalg.det(neu_axes(self.frame)))) * angle_sense(self.frame)
 
     @property
     def x_azimuth(self) -> float:
         """Degrees from north to the x axis, in the sense of the angles."""
-        return 90.0 * "nesw".index(self.frame.axes[0]) * self.frame._sense
+        return 90.0 * "nesw".index(self.frame.axes[0]) * angle_sense(self.frame)
 
 
 def counts(chosen: Bools) -> tuple[int, int, int]:

@@ -14,8 +14,10 @@ from scipy.sparse import csr_array
 
 from gama3._arrays import Bools, Floats, Ints, chunks
 from gama3._graph import joined_by_rows
-from gama3.geodesy.frames import Geocentric, Local
+from gama3.geodesy.frames import Geocentric, Local, neu_axes
 from gama3.geodesy.horizon import wrapped
+from gama3.model.model import stored
+from gama3.model.observation import traits
 from gama3.units import cc, mm
 from gama3.writers.gama import xml
 
@@ -87,9 +89,9 @@ class GamaUnknowns:
         scale[coordinate] = 1 / mm
         if isinstance(frame := self.result.frame, Local):
             point, axis = np.divmod(order[coordinate], 3)
-            along = np.abs(frame._rotation).argmax(axis=0)[axis]
+            along = np.abs(neu_axes(frame)).argmax(axis=0)[axis]
             order[coordinate] = 3 * point + along
-            scale[coordinate] *= frame._rotation[along, axis]
+            scale[coordinate] *= neu_axes(frame)[along, axis]
         count = len(order)
         return csr_array((scale, ours[order], np.arange(count + 1)), shape=(count, count))
 
@@ -130,7 +132,7 @@ class GamaUnknowns:
         turned = wrapped(problem.state.orientation - problem.start.orientation)
         ours[unknowns.coordinates :] = turned[unknowns.oriented]
         corrections = self.functions @ ours
-        units = np.array([cc if table.kind._angular else mm for table in network.tables])
+        units = np.array([cc if table.traits.angular else mm for table in network.tables])
         units, rows = np.repeat(units[network.table_of], network.sizes), problem.rows
         inverse = self.functions.T.tocsr()
         inverse.data = 1 / inverse.data
@@ -142,10 +144,12 @@ class GamaUnknowns:
         conditions = self.functions @ (
             problem.solver.null_space().toarray() * problem.datum()[:, None]
         )
-        data = self.result.model.observations._copy()
-        data._keep(network.active)
-        everything = np.ones(data._count, bool)
-        blocks = xml.covariance_blocks(data, everything, lambda kind: cc if kind._angular else mm)
+        data = stored(self.result.model.copy()).observations
+        data.keep(network.active)
+        everything = np.ones(data.count, bool)
+        blocks = xml.covariance_blocks(
+            data, everything, lambda kind: cc if traits(kind).angular else mm
+        )
         variance = self.result.model.settings.sigma_apriori**2
         covariance = [block / variance for _, block in blocks]
         return LinearSystem(design, absolute, corrections, covariance, conditions)

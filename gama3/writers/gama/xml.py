@@ -12,9 +12,9 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import OutputError, listed
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
-from gama3.model.model import Model
+from gama3.model.model import Model, stored
 from gama3.model.observation import Observation
-from gama3.model.observations import ObservationData
+from gama3.model.observation_store import ObservationStore
 from gama3.writers.common.columns import Piece, Text, rows
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -86,33 +86,33 @@ def band_of(blocks: Sequence[Floats]) -> tuple[int, list[Floats]]:
 
 
 def covariance_blocks(
-    data: ObservationData, chosen: Bools, unit: Callable[[type[Observation]], float]
+    data: ObservationStore, chosen: Bools, unit: Callable[[type[Observation]], float]
 ) -> Iterator[tuple[int, Floats]]:
     """The diagonal blocks of the covariance of the chosen observations, each after its first.
 
     A correlated cluster is one block. ``unit`` gives that of each kind's standard deviation.
     """
     own: dict[int, tuple[int, Floats]] = {}
-    units = np.empty(data._count)
-    for table in data._tables:
+    units = np.empty(data.count)
+    for table in data.tables:
         part, units[table.order] = table.take(chosen[table.order]), unit(table.kind)
         members = zip(part.cluster.tolist(), part.covariance / unit(table.kind) ** 2, strict=True)
         own.update(zip(part.order.tolist(), members, strict=True))
-    sizes = data._sizes()
+    sizes = data.sizes()
     units, firsts = np.repeat(units, sizes), np.cumsum(sizes) - sizes
     for number in sorted(own):
         start, block = own[number]
-        if start not in data._matrices:
+        if start not in data.matrices:
             yield number, block
         elif number == start:
-            matrix = data._matrices[start]
+            matrix = data.matrices[start]
             scale = units[firsts[start] :][: len(matrix)]
             yield number, matrix / np.outer(scale, scale)
 
 
 def in_face_one(model: Model) -> Model:
     """A model with its sights in face I, since Gama's formats cannot state a face."""
-    tables = model.observations._tables
+    tables = stored(model).observations.tables
     turned = [table.face == 2 for table in tables]
     turned += [table.value > 180 for table in tables if table.kind is ZenithAngle]
     horizontal = any(table.kind in (Direction, Angle, Azimuth) for table in tables)
@@ -121,31 +121,31 @@ def in_face_one(model: Model) -> Model:
     from gama3.adjustment.network.network import Network
 
     network, copy = Network(model), model.copy()
-    copy.observations._parts = [
+    stored(copy).observations.parts = [
         replace(booked, value=table.value, face=0 * booked.face)
         for booked, table in zip(tables, network.tables, strict=True)
     ]
-    copy.observations._matrices = network.matrices
+    stored(copy).observations.matrices = network.matrices
     return copy
 
 
 def without_excluded(model: Model) -> tuple[Model, str]:
     """A model with only the observations that are used, and a comment on the others."""
-    excluded = model.observations._gathered("excluded")
+    excluded = stored(model).observations.gathered("excluded")
     used = np.equal(excluded, None)  # type: ignore[call-overload]
     if used.all():
         return model, ""
     copy = model.copy()
-    copy.observations._keep(used)
+    stored(copy).observations.keep(used)
     reasons = listed(list(dict.fromkeys(excluded[~used].tolist())))
     return copy, comment(f"Observations left out of this file: {(~used).sum()} ({reasons})")
 
 
 def undeclared(model: Model) -> list[str]:
     """The points that only observations name."""
-    data = model.observations
-    codes = np.unique(np.concatenate([[], *(table.points.ravel() for table in data._tables)]))
-    names = (data._names.items[code] for code in codes.astype(int).tolist())
+    data = stored(model).observations
+    codes = np.unique(np.concatenate([[], *(table.points.ravel() for table in data.tables)]))
+    names = (data.names.items[code] for code in codes.astype(int).tolist())
     return [name for name in names if name not in model.points]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gama3.errors import counted, listed
 from gama3.geodesy.frames import Geocentric, Local
+from gama3.model.model import stored
 from gama3.model.points import FIXED
 from gama3.writers.html.table import MISSING, Style
 
@@ -101,7 +102,7 @@ def settings(result: "Result", style: Style) -> Facts:
     ]
     if result._robust:
         facts.append(("Weights", "robust, by Huber's function"))
-    if files := [style.without_folder(file) for file in result.model._files]:
+    if files := [style.without_folder(file) for file in stored(result.model).files]:
         facts.append(("Input", listed(files, 6)))
     return facts
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from gama3._arrays import Floats, Ints
 from gama3.geodesy.angles import format_dms_column
+from gama3.model.model import stored
 from gama3.writers.common.columns import Fixed, Piece, Where, rows
 from gama3.writers.common.templates import printable
 
@@ -127,7 +128,7 @@ class Style:
         self.gons = result.model.settings.angular == "gons"
         self._names = result._problem.network.names
         self._numbers: dict[str, int] = {}
-        self._folder = _shared_folder(result.model._files)
+        self._folder = _shared_folder(stored(result.model).files)
 
     def without_folder(self, text: str) -> str:
         """A path, or a message with paths, without what means nothing to a report's reader."""

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm
-from gama3.geodesy.frames import Geocentric, places
+from gama3.geodesy.frames import Geocentric
+from gama3.geodesy.places import places
 from gama3.writers.map.schematic import among_neighbours, schematic
 
 if TYPE_CHECKING:

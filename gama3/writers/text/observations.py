@@ -6,7 +6,7 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints, apply, norm
 from gama3.adjustment.blunders.screening import GROSS, SNOOPED
-from gama3.model.observation import Observation
+from gama3.model.observation import Observation, traits
 from gama3.writers.text.cells import Cells, Texts, figures, known_numbers, number, numbers
 from gama3.writers.text.page import RATIO, Page
 from gama3.writers.text.verdict import LOWERED, largest_residual
@@ -119,8 +119,8 @@ class _Kind:
     def __init__(self, say: Page, kind: type[Observation], chosen: Ints) -> None:
         self.say, self.kind, self.chosen = say, kind, chosen
         self.observations = say.result.observations
-        self.rows = np.repeat(chosen, kind._size)
-        self._places = (3 * chosen[:, None] + np.arange(kind._size)).ravel()
+        self.rows = np.repeat(chosen, traits(kind).size)
+        self._places = (3 * chosen[:, None] + np.arange(traits(kind).size)).ravel()
 
     def figure(self, name: str) -> Floats:
         """A figure of the observations, by row."""
@@ -129,7 +129,7 @@ class _Kind:
 
     def small(self, title: str, values: Floats) -> Cells:
         """A column in millimetres, cc or seconds."""
-        return self.say.small(title, values, self.kind._angular)
+        return self.say.small(title, values, traits(self.kind).angular)
 
     def heads(self, rows: Ints) -> list[Cells | None]:
         """The number and the points of each row."""
@@ -138,14 +138,16 @@ class _Kind:
             1: [say("point")],
             2: [say("from"), say("to")],
             3: [say("station"), say("from"), say("to")],
-        }[self.kind._roles]
+        }[traits(self.kind).roles]
         nodes = self.observations._nodes.take(rows, axis=0)
         return [numbers("#", "", rows + 1, 0), *map(say.names, titles, nodes.T)]
 
     def components(self) -> Cells | None:
         """The letters of the axes, where an observation has several."""
-        letters = list("xyz" if self.say.local else "XYZ") if self.kind._size > 1 else [""]
-        return Texts(letters).cells("", np.tile(np.arange(self.kind._size), len(self.chosen)))
+        letters = list("xyz" if self.say.local else "XYZ") if traits(self.kind).size > 1 else [""]
+        return Texts(letters).cells(
+            "", np.tile(np.arange(traits(self.kind).size), len(self.chosen))
+        )
 
     def title(self, section: str) -> str:
         """The title of a table of this kind."""
@@ -166,7 +168,7 @@ def sections(say: Page) -> Iterator[str]:
     for place, kind in enumerate(kinds):
         yield from _residuals(kind, heads[place], explained=not place)
     for kind in kinds:
-        if kind.kind._size == 3:
+        if traits(kind.kind).size == 3:
             yield from _in_horizon(kind)
 
 
@@ -182,8 +184,8 @@ def _adjusted(kind: _Kind, heads: list[Cells | None], explained: bool) -> Iterat
         [about_deviations(say), say("s0: standard deviation of the observation, a priori.")]
         * explained,
         *heads,
-        say.values(say("observed"), kind.figure("observed"), kind.kind._angular),
-        say.values(say("adjusted"), kind.figure("adjusted"), kind.kind._angular),
+        say.values(say("observed"), kind.figure("observed"), traits(kind.kind).angular),
+        say.values(say("adjusted"), kind.figure("adjusted"), traits(kind.kind).angular),
         kind.small("s0", kind.figure("stdev_observed")),
         kind.small("s", stdev),
         kind.small("ci", stdev * say.result.summary.interval_factor),
@@ -236,7 +238,7 @@ def _residuals(kind: _Kind, heads: list[Cells | None], explained: bool) -> Itera
 def _in_horizon(kind: _Kind) -> Iterator[str]:
     say, observations, chosen = kind.say, kind.observations, kind.chosen
     test = observations.test[chosen]
-    length = norm(observations.observed[chosen]) if kind.kind._roles == 2 else np.zeros(0)
+    length = norm(observations.observed[chosen]) if traits(kind.kind).roles == 2 else np.zeros(0)
     return say.section(
         kind.title(say("Residuals in north, east and up")),
         [about_tests(say)],

@@ -7,6 +7,7 @@ import numpy as np
 from gama3._version import __version__
 from gama3.adjustment.blunders.screening import GROSS
 from gama3.geodesy.frames import Geocentric
+from gama3.model.model import stored
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.writers.text.cells import MISSING, known_numbers, numbers
 from gama3.writers.text.layout import labelled, table
@@ -61,7 +62,7 @@ def network(say: Page) -> Iterator[str]:
 
 
 def _files(say: Page) -> list[tuple[str, str]]:
-    files = [say.clean(file) for file in say.result.model._files]
+    files = [say.clean(file) for file in stored(say.result.model).files]
     if len(files) > _MOST_FILES:
         files[_MOST_FILES - 1 :] = [f"... ({len(files)})"]
     return [("" if place else say("Input"), file) for place, file in enumerate(files)]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
+from gama3.geodesy.frames import angle_sense
 from gama3.model.points import CONSTRAINED, FIXED, UNUSED
 from gama3.writers.text.cells import Cells, Texts, dms, known_numbers, numbers
 from gama3.writers.text.observations import about_deviations
@@ -182,7 +183,9 @@ def about_ellipses(say: Page) -> str:
 
 def _from_x(say: Page, azimuths: Floats, period: int) -> Floats | None:
     """Azimuths in the sense of the angles, counted from the x axis, unless that changes nothing."""
-    if not say.local or not (turn := say.local._sense * _AZIMUTHS[say.local.axes[0]] % period):
+    if not say.local or not (
+        turn := angle_sense(say.local) * _AZIMUTHS[say.local.axes[0]] % period
+    ):
         return None
     turned: Floats = (azimuths - turn) % period
     return turned
@@ -200,7 +203,7 @@ def _precision(say: Page, rows: Ints) -> Iterator[str]:
     upright = np.where(points._adjusted[rows, 2], 1.0, np.nan)
     a, b, azimuth = points.ellipse[rows].T * flat
     alpha: Any = None
-    if say.local and say.local._sense < 0:
+    if say.local and angle_sense(say.local) < 0:
         alpha = _AZIMUTHS[say.local.axes[0]] - azimuth
     elif say.local:
         alpha = _from_x(say, azimuth, 180)

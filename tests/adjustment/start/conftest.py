@@ -6,8 +6,9 @@ import pytest
 import gama3
 from gama3.adjustment.network.network import Network
 from gama3.adjustment.start.derive import derive
-from gama3.geodesy.frames import places
 from gama3.geodesy.horizon import neu_to_xyz
+from gama3.geodesy.places import cartesian, places
+from gama3.model.observation import traits
 from gama3.model.sights import Sights
 
 FRAMES = {
@@ -29,12 +30,12 @@ class Simulation:
         neu = np.zeros((len(points), 3))
         neu[:, : len(points[0])] = points
         if centre is None:
-            self.xyz = self.frame._cartesian(neu)
+            self.xyz = cartesian(self.frame, neu)
         else:
             origin = np.array(self.frame.ellipsoid.blh_to_xyz(*centre, 0.0))
             geodetic = places(self.frame, origin + neu_to_xyz(neu * [1, 1, 0], *centre)).geodetic
             geodetic[:, 2] = 700 + neu[:, 2]
-            self.xyz = self.frame._cartesian(geodetic)
+            self.xyz = cartesian(self.frame, geodetic)
         self.names = np.array([f"P{number:06}" for number in range(len(neu))], object)
         self.places = places(self.frame, self.xyz)
         self.model = gama3.Model(self.frame)
@@ -56,9 +57,9 @@ class Simulation:
             rows = [list(map(int, word)) for word in rows.split()]
         rows = np.array(rows)
         dh = np.broadcast_to(dh, rows.shape)
-        sights = Sights(self.places, rows, dh, reference or kind._references[0])
-        value = kind._linearize(sights).value
-        stdev = (3 if kind._roles > 1 else 1e-4) / 3600 if kind._angular else 0.003
+        sights = Sights(self.places, rows, dh, reference or traits(kind).references[0])
+        value = traits(kind).linearize(sights).value
+        stdev = (3 if traits(kind).roles > 1 else 1e-4) / 3600 if traits(kind).angular else 0.003
         value = value + self.random.normal(0, stdev, value.shape) + error
         if kind is gama3.Direction:
             value = (value + self.random.uniform(0, 360, len(self.xyz))[rows[:, 0]]) % 360

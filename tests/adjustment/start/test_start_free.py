@@ -4,7 +4,9 @@ import pytest
 import gama3
 from gama3 import Angle, Azimuth, Direction, Distance, HeightDifference, SlopeDistance, Vector
 from gama3.adjustment.network.network import Network, State
-from gama3.adjustment.start.derive import derive, orientations
+from gama3.adjustment.start.derive import derive
+from gama3.adjustment.start.orientation import orientations
+from gama3.geodesy.places import places
 from gama3.model.points import FIXED
 
 POINTS = [(0, 0), (40, 900), (700, 150), (650, 820)]
@@ -61,7 +63,7 @@ def test_on_the_ellipsoid_a_part_needs_one_position(simulation):
 def test_levelling_without_a_height_starts_at_zero(simulation, where):
     survey = simulation(where, [(0, 0, 5), (9, 0, 7), (0, 9, 4)])
     survey.observe(HeightDifference, "21 10").derive()
-    heights = survey.frame._places(survey.found, None, None).height
+    heights = places(survey.frame, survey.found).height
     assert heights == pytest.approx([0, 2, -1], abs=0.02)
     assert survey.arbitrary.tolist() == [[False, True]] * 3
 

@@ -17,6 +17,7 @@ from gama3 import (
 )
 from gama3.adjustment.network.network import Network
 from gama3.adjustment.start.derive import derive
+from gama3.geodesy.places import places
 
 POINTS = [(0, 0, 0), (40, 900, 120), (700, 150, -60), (650, 820, 400), (300, 400, 250)]
 
@@ -71,7 +72,7 @@ def test_three_spheres_leave_a_mirror_image(simulation, where):
 def test_levelled_points_get_heights_and_stand_ins(simulation, where):
     survey = simulation(where, POINTS).fix(0).observe(HeightDifference, "01 21 34")
     survey.observe(Height, "4").derive()
-    found = survey.network.frame._places(survey.found, None, None)
+    found = places(survey.network.frame, survey.found)
     assert found.height == pytest.approx(survey.places.height, abs=0.02)
     assert found.geodetic[:, :2] == pytest.approx(np.tile(found.geodetic[0, :2], (5, 1)))
     assert survey.known.tolist() == [[True, True]] + [[False, True]] * 4
@@ -82,7 +83,7 @@ def test_a_position_without_height_takes_its_neighbours(simulation, where):
     assert survey.worst() < 0.1
     assert not survey.known[2, 1]
     assert survey.error[2, 1] == np.inf
-    height = survey.frame._places(survey.found, None, None).height
+    height = places(survey.frame, survey.found).height
     assert np.abs(height[2] - height[:2]).min() < 1e-6
 
 

@@ -78,8 +78,8 @@ def test_records_of_many_shapes_keep_their_order():
         f"<obs>{VECTOR}{matrix(3, 2, 4, 0, 0, 4, 0, 4)}</obs>",
     ]
     data = read("\n".join(shapes * 2000)).observations
-    assert data._gathered("line").tolist() == list(range(2, 6002))
-    last = [data._observation(number) for number in range(5997, 6000)]
+    assert data._store.gathered("line").tolist() == list(range(2, 6002))
+    last = [data._store.observation(number) for number in range(5997, 6000)]
     assert [np.ravel(each.stdev)[0] for each in last] == pytest.approx([mm, 3 * mm, 2 * mm])
     assert last[1].dh == (0, 1.5)
 

@@ -6,6 +6,8 @@ from gama3.geodesy.datums import canonical
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, Vector
+from gama3.model.model import stored
+from gama3.model.observation import traits
 from gama3.model.points import point_table
 from gama3.readers.merge.frame_shifts import to_model_frame
 
@@ -25,12 +27,14 @@ def network(frame, *sources, kind=Vector, place=VICTORIA, control=None):
     model = gama3.Model(gama3.Geocentric("grs80", datum=frame[0], epoch=frame[1]))
     xyz = GRS80.blh_to_xyz(*place)
     source = Source("control", *(control or ()))
-    model.points._extend(point_table(["A"], xyz=xyz, status="fixed", source=source))
+    stored(model).points.extend(point_table(["A"], xyz=xyz, status="fixed", source=source))
     batch = Batch()
     for source in sources:
         batch.source = Source("file", *source)
-        batch.add(kind, "AB"[: kind._roles], LINE if kind is Vector else xyz, np.eye(3) * 1e-4)
-    model.observations._extend(batch)
+        batch.add(
+            kind, "AB"[: traits(kind).roles], LINE if kind is Vector else xyz, np.eye(3) * 1e-4
+        )
+    stored(model).observations.extend(batch)
     to_model_frame(model)
     return model
 
@@ -82,12 +86,12 @@ def test_geographic_records_move_like_cartesian_ones_but_levelled_heights_stay()
     blh = [nothing, VICTORIA, [*VICTORIA[:2], np.nan]]
     heights = [np.nan, np.nan, 190]
     table = point_table("ABC", xyz=[xyz, nothing, nothing], blh=blh, height=heights, source=source)
-    model.points._extend(table)
+    stored(model).points.extend(table)
     batch = Batch(source)
     for kind, value in zip((Latitude, Longitude, Height), VICTORIA, strict=True):
         batch.add(kind, "D", value, 1, reference="ellipsoid" if kind is Height else None)
     batch.add(Height, "D", 190, 1)
-    model.observations._extend(batch)
+    stored(model).observations.extend(batch)
     to_model_frame(model)
     wanted = GRS80.xyz_to_blh(*model.points["A"].xyz)
     assert 1.4 < np.linalg.norm(np.subtract(model.points["A"].xyz, xyz)) < 1.7
@@ -104,7 +108,7 @@ def test_a_cluster_turns_with_its_members():
     batch.add(Height, "A", 5.0)
     batch.add(Coordinates, "A", GRS80.blh_to_xyz(*VICTORIA))
     batch.join(0, root @ root.T)
-    model.observations._extend(batch)
+    stored(model).observations.extend(batch)
     before = model.copy()
     to_model_frame(model)
     turn = np.eye(7)

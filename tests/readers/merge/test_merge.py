@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gama3
+from gama3.model.model import stored
 
 A = "4000000,1000000,4850000"
 VECTORS = "from,to,dx,dy,dz,sx,sy,sz\n"
@@ -54,7 +55,7 @@ def test_paths_patterns_gzip_and_open_files(files, tmp_path):
     (tmp_path / "v1.gz").write_bytes(gzip.compress(AB.encode()))
     model = gama3.read("p[1].csv", "v*.gz", io.StringIO(AB.replace("B", "C")), "./v1.gz")
     assert [each.points for each in model.observations.flat()] == [("A", "B"), ("A", "C")]
-    assert model._files == ["p[1].csv", "v1.gz"]
+    assert stored(model).files == ["p[1].csv", "v1.gz"]
     assert model.warnings == ["./v1.gz: given twice, and read once"]
 
 
@@ -136,7 +137,7 @@ def test_renaming_and_fixing(files):
     assert model.observations.flat()[0].points == ("PM 1", "B")
     assert model.points["PM 1"].status == "fixed"
     assert warned(model, "no file has such a point: nobody")
-    assert "table" in model._files
+    assert "table" in stored(model).files
     assert gama3.read("v", rename={"A": "B", "B": "A"}).observations.flat()[0].points == ("B", "A")
     with pytest.raises(gama3.InputError, match="from a point to itself"):
         gama3.read("v", rename={"A": "B"})

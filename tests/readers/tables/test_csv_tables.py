@@ -139,7 +139,9 @@ def test_vectors_with_heights_labels_and_frames():
     first, second = observations.flat()
     assert (first.value[0], first.dh, first.excluded, first.extern) == (us_ft, (1.5, 0), None, "v1")
     assert (second.dh, second.excluded) == ((0, 2), "bad sky")
-    declared = [observations._sources.items[code] for code in observations._gathered("source")]
+    declared = [
+        observations._store.sources.items[code] for code in observations._store.gathered("source")
+    ]
     assert [(each.datum, each.epoch) for each in declared] == [("ITRF2014", 2020.5), (None, None)]
 
 

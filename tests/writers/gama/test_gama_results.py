@@ -10,6 +10,7 @@ from lxml import etree
 
 import gama3
 from gama3.geodesy.angles import is_dms
+from gama3.model.model import stored
 from gama3.units import cc, dms, mm
 from gama3.writers.gama import g3_result as gama_g3_result
 from gama3.writers.gama import local_result as gama_local_result
@@ -106,7 +107,7 @@ def test_octave_solves_the_equations_again(examples, tmp_path):
 def test_other_kinds_leave_the_g3_results_valid(shared):
     model = gama3.read(shared / "terrestrial" / "alps.xml")
     model.observations.add(gama3.Latitude("P2", 46.5, stdev=1, excluded="a <test>"))
-    model.observations.exclude(range(0, model.observations._count, 7))
+    model.observations.exclude(range(0, stored(model).observations.count, 7))
     text = "".join(gama_g3_result.result_text(gama3.adjust(model)))
     etree.XMLSchema(file=shared / "schemas" / "gnu-gama-data.xsd").assertValid(parsed(text))
     assert '<!-- zenith_angle "P0" "P1"' in text

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gama3._arrays import Floats, norm
-from gama3.geodesy.frames import Frame, Geocentric, places
+from gama3.geodesy.frames import Frame, Geocentric
 from gama3.geodesy.horizon import neu_rotation
+from gama3.geodesy.places import places
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 

@@ -24,7 +24,7 @@ from gama3.model.kinds import (
     Vector,
     ZenithAngle,
 )
-from gama3.model.observation import Observation
+from gama3.model.observation import Observation, traits
 from gama3.model.sights import Sights
 
 BEARINGS = (Direction, Angle, Azimuth)
@@ -60,7 +60,7 @@ class Reduction:
         self.heights = np.where(estimate.known[:, HEIGHT], self._places.height, np.nan)
         """Of the estimate."""
         self._parts: dict[type[Observation], list[Flat]] = {}
-        tables = [table for table in estimate.survey.tables if table.kind._roles > 1]
+        tables = [table for table in estimate.survey.tables if traits(table.kind).roles > 1]
         stations = np.zeros(len(wanted), bool)
         for table in estimate.survey.of(*BEARINGS):
             stations[table.points[wanted[table.points].any(axis=1), 0]] = True
@@ -75,7 +75,7 @@ class Reduction:
 
     def __getitem__(self, kind: type[Observation]) -> Flat:
         none = np.zeros(0)
-        empty = Flat(np.zeros((0, kind._roles), int), none, none, none, np.zeros(0, int))
+        empty = Flat(np.zeros((0, traits(kind).roles), int), none, none, none, np.zeros(0, int))
         return self.tables.get(kind, empty)
 
     def _reduce(self, table: Rows) -> None:
@@ -98,19 +98,19 @@ class Reduction:
             self._places, points, table.dh, table.reference, self._estimate.known[:, HEIGHT]
         )
         real = self.placed[points].all(axis=1) & (level > 0)
-        true = kind._linearize(sights).value
+        true = traits(kind).linearize(sights).value
         convergence = np.angle(self._north[station])
         if kind in (Vector, PlaneVector):
             across = line * np.exp(-1j * convergence) / self.scale_of(points)
             model = np.column_stack([across.real, across.imag, rise])
-            axes = self._places.normal.axes[station, :, : kind._size]
+            axes = self._places.normal.axes[station, :, : traits(kind).size]
             correction = real[:, None] * (model - apply(axes, true))
             north, east, up = (apply(axes, table.value) + correction).T
             length = np.hypot(north, east)
             keep(Distance, length)
             keep(Azimuth, np.arctan2(east, north) + convergence, stdev / (length + stdev))
             return keep(HeightDifference, up - raised) if kind is Vector else None
-        if not kind._angular:
+        if not traits(kind).angular:
             model = level if kind is Distance else np.hypot(level, rise)
             return keep(kind, flat.value + np.where(real, model - true, 0))
         if kind is ZenithAngle:
@@ -136,7 +136,7 @@ class Reduction:
             length = np.abs(self._plan[target] - self._plan[station])
             length *= self.placed[station] & self.placed[target]
             change = flat.value - earlier[kind].value
-            changes.append(np.abs(turned(change) * length if kind._angular else change))
+            changes.append(np.abs(turned(change) * length if traits(kind).angular else change))
             if kind in (Distance, SlopeDistance):
                 stretch = self.scale_of(flat.points) - earlier.scale_of(flat.points)
                 changes.append(np.abs(stretch * length))

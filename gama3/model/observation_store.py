@@ -1,0 +1,242 @@
+"""How a model keeps its observations: one table of columns for each kind."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gama3._arrays import Bools, Floats, Ints
+from gama3.errors import InputError, Problem
+from gama3.model.batch import Batch
+from gama3.model.columns import Codes, Source, column, label, texts
+from gama3.model.kinds import KINDS
+from gama3.model.observation import (
+    Cluster,
+    Observation,
+    faces,
+    observation_of,
+    reference_of,
+    traits,
+)
+from gama3.model.table import Table, covariance_fault, positive_definite, problems_of
+
+
+class ObservationStore:
+    """The record behind ``ObservationData``, which readers fill and the adjustment reads.
+
+    Tables name their points, sets and sources by the codes of ``names``, ``sets`` and ``sources``.
+    """
+
+    def __init__(self) -> None:
+        self.names = Codes()
+        self.sets = Codes()
+        self.sources = Codes()
+        self.parts: list[Table] = []
+        self.count = 0
+        self.matrices: dict[int, Floats] = {}
+        """By ``Table.cluster``, the covariance of each cluster whose members are correlated."""
+
+    @property
+    def tables(self) -> list[Table]:
+        """One table for each kind and reference."""
+        alike: dict[tuple[int, str], list[Table]] = {}
+        for part in self.parts:
+            if len(part):
+                alike.setdefault((KINDS.index(part.kind), part.reference), []).append(part)
+        self.parts = [alike[key][0].joined(alike[key][1:]) for key in sorted(alike)]
+        return self.parts
+
+    def gathered(self, name: str) -> Any:
+        """A column of all tables, in input order."""
+        tables = self.tables
+        values = np.empty(self.count, getattr(tables[0], name).dtype if tables else int)
+        for table in tables:
+            values[table.order] = getattr(table, name)
+        return values
+
+    def sizes(self) -> Ints:
+        """The number of values of each observation."""
+        sizes = np.empty(self.count, np.int64)
+        for table in self.tables:
+            sizes[table.order] = table.traits.size
+        return sizes
+
+    def new_table(
+        self,
+        kind: type[Observation],
+        points: Sequence[Sequence[str]],
+        value: Any,
+        covariance: Any,
+        *,
+        order: ArrayLike | None = None,
+        cluster: ArrayLike | None = None,
+        dh: ArrayLike = 0.0,
+        reference: str | None = None,
+        set: Sequence[str | None] | None = None,
+        face: ArrayLike | None = None,
+        source: Source | Ints | None = None,
+        line: ArrayLike = 0,
+        excluded: Any = None,
+        extern: Any = None,
+    ) -> Table:
+        """Columns for ``append``. ``order`` and ``cluster`` count from 0 within one append."""
+        count, size = len(points[0]), traits(kind).size
+        places = np.arange(count) if order is None else np.asarray(order)
+        named = [None] if set is None else list(map(label, set))
+        labels = [-1 if each is None else self.sets.code(each) for each in named]
+        sources = (
+            source if isinstance(source, np.ndarray) else self.sources.code(source or Source())
+        )
+        if covariance is None:
+            covariance = np.full((count, size, size), np.nan)
+        return Table(
+            kind=kind,
+            reference=reference_of(kind, reference),
+            order=places,
+            cluster=places if cluster is None else np.asarray(cluster),
+            points=np.column_stack([self.names.codes(texts(names)) for names in points]),
+            value=np.asarray(value, float).reshape(count, size),
+            covariance=np.asarray(covariance, float).reshape(count, size, size),
+            dh=column(dh if np.any(dh) else 0, count, float, traits(kind).roles),
+            set=column(labels, count, np.int32),
+            face=faces(face, count),
+            source=column(sources, count, np.int32),
+            line=column(line, count, np.int32),
+            excluded=column(excluded, count, object),
+            extern=column(extern, count, object),
+        )
+
+    def append(self, tables: Sequence[Table], matrices: dict[int, Floats] | None = None) -> None:
+        """Check new tables and add them, all or none."""
+        if found := self.problems(tables):
+            raise InputError(sorted(found, key=lambda each: each.line or 0))
+        self._attach(tables, matrices or {})
+
+    def _attach(self, tables: Sequence[Table], matrices: dict[int, Floats]) -> None:
+        shift = self.count
+        self.parts += [replace(t, order=t.order + shift, cluster=t.cluster + shift) for t in tables]
+        self.matrices.update({start + shift: matrix for start, matrix in matrices.items()})
+        self.count += sum(map(len, tables))
+
+    def extend(self, batch: Batch) -> None:
+        """Check the records of a batch and add them, all or none."""
+        sources, clusters = self.sources.codes(batch.sources.items), np.array(batch.cluster)
+        tables = []
+        for (kind, reference), rows in batch.rows.items():
+            order, points, value, own, dh, sets, face, source, line, excluded, extern = zip(
+                *rows, strict=True
+            )
+            missing = (
+                np.full((traits(kind).size, traits(kind).size), np.nan)
+                if traits(kind).size > 1
+                else np.nan
+            )
+            level = (0.0,) * traits(kind).roles
+            table = self.new_table(
+                kind, list(zip(*points, strict=True)), value,
+                [missing if matrix is None else matrix for matrix in own],
+                order=order, cluster=clusters[list(order)], reference=reference,
+                dh=[level if heights is None else heights for heights in dh],
+                set=sets if traits(kind).oriented else None, source=sources[list(source)],
+                face=face if any(face) else None, line=line, excluded=excluded, extern=extern,
+            )  # fmt: skip
+            tables.append(table)
+        self.append(tables, self._spread(tables, batch))
+
+    def _spread(self, tables: Sequence[Table], batch: Batch) -> dict[int, Floats]:
+        """Give members their blocks of the clusters' matrices. Returns the correlated ones."""
+        members: dict[int, list[tuple[int, Table, int]]] = {}
+        for table in tables if batch.matrices else ():
+            for row in np.flatnonzero(np.isin(table.cluster, list(batch.matrices))).tolist():
+                members.setdefault(int(table.cluster[row]), []).append(
+                    (table.order[row], table, row)
+                )
+        correlated, found = {}, []
+        for start, rows in members.items():
+            rows.sort(key=lambda member: member[0])
+            (matrix, line), (_, first, first_row) = batch.matrices[start], rows[0]
+            place = self.sources.items[first.source[first_row]].file, line or first.line[first_row]
+            size = sum(table.traits.size for _, table, _ in rows)
+            if matrix.shape != (size, size):
+                cause = f"the covariance has {len(matrix)} rows, but there are {size} values"
+                found.append(Problem(cause, *place))
+                continue
+            at, inside = 0, 0
+            for _, table, row in rows:
+                part = slice(at, at := at + table.traits.size)
+                table.covariance[row] = matrix[part, part]
+                inside += int(np.count_nonzero(matrix[part, part]))
+            if np.count_nonzero(matrix) > inside:
+                correlated[start] = matrix
+                if not positive_definite(matrix[None])[0]:
+                    found.append(Problem(f"cluster: {covariance_fault(matrix)}", *place))
+        if found:
+            raise InputError(sorted(found, key=lambda each: each.line or 0))
+        return correlated
+
+    def merge(self, other: "ObservationStore", names: Sequence[str] | None = None) -> None:
+        """Add all of another. ``names`` replaces its ``names.items``, to rename its points."""
+        points = self.names.codes(other.names.items if names is None else names)
+        sets = np.append(self.sets.codes(other.sets.items), -1)
+        sources = self.sources.codes(other.sources.items)
+        tables = [
+            replace(t, points=points[t.points], set=sets[t.set], source=sources[t.source])
+            for t in other.tables
+        ]
+        self._attach(tables, other.matrices)
+
+    def share(self, other: "ObservationStore") -> None:
+        """Become a copy of another store. Its lists of names can be shared: they only grow."""
+        self.names, self.sets, self.sources = other.names, other.sets, other.sources
+        self._attach(other.tables, other.matrices)
+
+    def problems(self, tables: Sequence[Table]) -> list[Problem]:
+        """What is wrong with tables that use the codes of this store."""
+        files = [source.file for source in self.sources.items]
+        return [each for table in tables for each in problems_of(table, self.names.items, files)]
+
+    def keep(self, kept: Bools) -> None:
+        """Drop the other observations, with their rows of any cluster's covariance."""
+        cluster, sizes = self.gathered("cluster"), self.sizes()
+        renumbered: Ints = np.cumsum(kept) - kept
+        matrices = {}
+        for start, matrix in self.matrices.items():
+            members = slice(start, np.searchsorted(cluster, start, "right"))
+            if kept[members].sum() > 1:
+                rows = np.repeat(kept[members], sizes[members])
+                matrices[int(renumbered[start])] = matrix[np.ix_(rows, rows)]
+        tables = [table.take(kept[table.order]) for table in self.tables]
+        self.parts = [
+            replace(t, order=renumbered[t.order], cluster=renumbered[t.cluster]) for t in tables
+        ]
+        self.matrices, self.count = matrices, int(kept.sum())
+
+    def observation(self, number: int) -> Observation:
+        """The observation at a place in input order, as an object."""
+        for table in self.tables:
+            row = int(np.searchsorted(table.order, number))
+            if row < len(table) and table.order[row] == number:
+                break
+        return observation_of(
+            table.kind,
+            [self.names.items[code] for code in table.points[row]],
+            table.value[row],
+            table.dh[row].tolist(),
+            self.sets.items[table.set[row]] if table.set[row] >= 0 else None,
+            int(table.face[row]),
+            covariance=table.covariance[row],
+            reference=table.reference,
+            excluded=table.excluded[row],
+            extern=table.extern[row],
+        )
+
+    def members(self) -> list[range]:
+        """The places of the members of each cluster."""
+        starts = np.unique(self.gathered("cluster")).tolist()
+        return list(map(range, starts, [*starts[1:], self.count]))
+
+    def cluster(self, members: range) -> Cluster:
+        """The cluster with those members, as an object."""
+        return Cluster(list(map(self.observation, members)), self.matrices.get(members.start))
