@@ -12,7 +12,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, apply, chunks, norm, transposed
 from gama3._graph import joined_by_rows, members_of
 from gama3.adjustment.network.equations import CHUNK, linearized
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.unknowns import SPREAD, Unknowns
 from gama3.geodesy.frames import Local
 from gama3.geodesy.places import places
@@ -85,7 +85,7 @@ class Parts:
 class _Flat:
     """Each part in a horizon of its own, about its centre and in units of its radius."""
 
-    def __init__(self, network: Network, state: State, parts: Parts) -> None:
+    def __init__(self, network: Network, state: Values, parts: Parts) -> None:
         self.here = network.places(state)
         used = parts.observations
         part, ends = parts.of_observation[used], network.nodes[used, :2].T
@@ -175,7 +175,7 @@ def _pivots(motions: Floats) -> Ints:
     return np.array(chosen, int)
 
 
-def find_defects(network: Network, unknowns: Unknowns, state: State, parts: Parts) -> list[Defect]:
+def find_defects(network: Network, unknowns: Unknowns, state: Values, parts: Parts) -> list[Defect]:
     """The parts that are free to move."""
     flat = _Flat(network, state, parts)
     movable = unknowns.free | network.held  # an azimuth mark goes wherever its station goes

@@ -12,7 +12,7 @@ from gama3._progress import stage
 from gama3.adjustment.fit.datum import Defect, Parts, find_defects, in_words
 from gama3.adjustment.fit.weakness import loose_points, swaying_points, unsteady_points
 from gama3.adjustment.network.equations import Equations, evaluate, greatest_change, jacobian
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.selection import COINCIDENT, by_part, exclude_unusable, leave_out
 from gama3.adjustment.network.unknowns import SPREAD, Unknowns
 from gama3.adjustment.network.weights import Weights
@@ -46,7 +46,7 @@ class Problem:
     def __init__(
         self,
         network: Network,
-        start: State,
+        start: Values,
         arbitrary: Bools,
         algorithm: str,
         weights: Weights | None = None,
@@ -66,7 +66,7 @@ class Problem:
         self.settle(start)
 
     @property
-    def state(self) -> State:
+    def state(self) -> Values:
         """The present values of the unknowns."""
         return self.equations.state
 
@@ -93,7 +93,7 @@ class Problem:
         """v'C⁻¹v."""
         return float(np.square(self.whitener @ self.residuals).sum())
 
-    def settle(self, state: State) -> None:
+    def settle(self, state: Values) -> None:
         """Leave out what cannot be determined, until all that is left can."""
         while not self._try(state):
             exclude_unusable(self.network)
@@ -108,7 +108,7 @@ class Problem:
         self.settle(self.start)
         return True
 
-    def _try(self, state: State) -> bool:
+    def _try(self, state: Values) -> bool:
         network = self.network
         if not network.active.any():
             raise AdjustmentError(_nothing_left(network))
@@ -282,7 +282,7 @@ class Problem:
         return greatest_change(self.factored, self.equations, self.rows) > _SAME_MATRIX
 
 
-def _origin(network: Network, start: State) -> Floats:
+def _origin(network: Network, start: Values) -> Floats:
     """What is given, even where the start has replaced it, and else the start."""
     given = network.given
     if (given.xyz == start.xyz)[given.known.any(axis=1)].all():

@@ -8,7 +8,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.adjustment.fit.datum import Defect, Parts
 from gama3.adjustment.network.equations import Equations
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.solvers.base import Solver
 
@@ -45,7 +45,7 @@ def loose_points(network: Network, unknowns: Unknowns, equations: Equations) -> 
     return loose
 
 
-def unsteady_points(network: Network, state: State, solver: Solver) -> Bools:
+def unsteady_points(network: Network, state: Values, solver: Solver) -> Bools:
     """The weaker end of each sight whose a priori error is above a tenth of its length."""
     unsteady = np.zeros(len(network.names), bool)
     for table in network.tables:

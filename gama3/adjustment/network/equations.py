@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gama3._arrays import Bools, Floats, chunks, norm, transposed
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.geodesy.horizon import wrapped
 from gama3.geodesy.places import Places
@@ -22,7 +22,7 @@ CHUNK = 1 << 14
 class Equations:
     """One equation for each value of each observation, active or not, in input order."""
 
-    state: State
+    state: Values
     basis: Floats
     misclosure: Floats
     """Observed minus computed."""
@@ -49,7 +49,7 @@ def linearized(
     return found.value.reshape(shape), by_marks
 
 
-def evaluate(network: Network, unknowns: Unknowns, state: State) -> Equations:
+def evaluate(network: Network, unknowns: Unknowns, state: Values) -> Equations:
     """The equations at a state."""
     here, basis = network.places(state), unknowns.basis(state)
     misclosure = np.empty(network.equations)

@@ -24,7 +24,7 @@ _FARTHEST_FROM_SURFACE = 0.1  # as a share of the radius, downwards
 
 
 @dataclass
-class State:
+class Values:
     """Values for all unknowns.
 
     ``xyz`` is always finite. ``known`` says for each point whether its position and its height
@@ -225,7 +225,7 @@ class Network:
             getattr(self.frame, "geoid", None) is not None
         )
 
-    def _given(self) -> State:
+    def _given(self) -> Values:
         """The coordinates that the model gives."""
         points = self.points
         by_xyz, by_blh = ~np.isnan(points.xyz[:, ::2]), ~np.isnan(points.blh[:, ::2])
@@ -236,7 +236,7 @@ class Network:
         xyz = np.nan_to_num(points.xyz)
         others = ~by_xyz.any(axis=1)
         xyz[others] = cartesian(self.frame, np.nan_to_num(points.blh[others]))
-        state = State(xyz, known, np.zeros(len(self.set_stations)))
+        state = Values(xyz, known, np.zeros(len(self.set_stations)))
         if self.levelled.any():
             here = self.places(state)
             geodetic = here.geodetic[self.levelled]
@@ -244,7 +244,7 @@ class Network:
             state.xyz[self.levelled] = cartesian(self.frame, geodetic)
         return state
 
-    def places(self, state: State) -> Places:
+    def places(self, state: Values) -> Places:
         """Horizons, heights and geoid heights at the coordinates of a state."""
         placed = state.known[:, 0]
         used = placed & (self.status[:, 0] != UNUSED)

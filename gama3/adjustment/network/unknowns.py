@@ -3,7 +3,7 @@
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, apply, transposed
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.geodesy.places import cartesian
 from gama3.model.points import FREE
 
@@ -25,7 +25,7 @@ class Unknowns:
     Each point and each set of directions is one group of unknowns, which may be empty.
     """
 
-    def __init__(self, network: Network, state: State) -> None:
+    def __init__(self, network: Network, state: Values) -> None:
         self.network = network
         self.free: Bools = (network.status >= FREE) & needed(network)[:, SPREAD] & ~network.held
         """For each point, which of north, east and up are unknown."""
@@ -60,7 +60,7 @@ class Unknowns:
         packed[np.arange(3) < free.sum(axis=1)[:, None]] = axes[free]
         return packed
 
-    def basis(self, state: State) -> Floats:
+    def basis(self, state: Values) -> Floats:
         """For each point, the direction of each of its unknowns as a row, then rows of zeros.
 
         A point that is free in all three keeps its first horizon, so that a linear problem
@@ -90,13 +90,13 @@ class Unknowns:
         """Shifts of the points, in the frame's coordinates, as values of the unknowns."""
         return np.pad(apply(basis, shifts)[self._filled()], (0, self.count - self.coordinates))
 
-    def moved(self, state: State, basis: Floats, corrections: Floats) -> State:
+    def moved(self, state: Values, basis: Floats, corrections: Floats) -> Values:
         """The state after corrections. What is not unknown stays exactly as it was."""
         packed = np.zeros(self.free.shape)
         packed[self._filled()] = corrections[: self.coordinates]
         orientation = state.orientation.copy()
         orientation[self.oriented] += corrections[self.coordinates :]
-        moved = State(state.xyz + apply(transposed(basis), packed), state.known, orientation)
+        moved = Values(state.xyz + apply(transposed(basis), packed), state.known, orientation)
         if len(rows := self._partial):
             network, here = self.network, self.network.places(moved)
             held = self._held.copy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, norm
 from gama3.adjustment.network.equations import evaluate, misses
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.selection import by_part, leave_out
 from gama3.adjustment.network.unknowns import Unknowns, needed
 from gama3.adjustment.start.azimuth_marks import place_azimuth_marks
@@ -51,7 +51,7 @@ def _with_all_observations(network: Network, start: Start, wanted: Bools) -> Sta
     return other if merit(other) > merit(start) else start
 
 
-def _wildness(network: Network, state: State) -> Floats | None:
+def _wildness(network: Network, state: Values) -> Floats | None:
     """How far each angle and distance misses, as a share of its sight, and at most 1."""
     curved = [table.traits.curved for table in network.tables]
     judged = np.array(curved)[network.table_of] & network.active

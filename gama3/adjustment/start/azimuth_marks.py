@@ -7,7 +7,7 @@ may move across that line only, so that the azimuth and the angles to it are adj
 import numpy as np
 
 from gama3._arrays import Ints
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.selection import leave_out
 from gama3.geodesy.frames import angle_sense
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
@@ -18,7 +18,7 @@ AZIMUTH_MARK = "it is an azimuth mark, of which only the direction is known"
 _DISTANCE = 1000.0  # metres; any length that is well above the error of a start value will do
 
 
-def place_azimuth_marks(network: Network, start: State) -> bool:
+def place_azimuth_marks(network: Network, start: Values) -> bool:
     """Put the marks into the start values and into ``network.held``. False if there are none."""
     azimuths = [table for table in network.tables if table.kind is Azimuth]
     if not azimuths:

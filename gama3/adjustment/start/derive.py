@@ -1,7 +1,7 @@
 """Derives the coordinates that a network lacks."""
 
 from gama3._arrays import Bools
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.start.direct import along_vectors, observed_heights, observed_positions
 from gama3.adjustment.start.orientation import orientations
 from gama3.adjustment.start.origins import choose_origins
@@ -10,7 +10,7 @@ from gama3.adjustment.start.sketch import Sketch, Start, Survey
 __all__ = ["Start", "derive", "orientations"]
 
 
-def derive(network: Network, given: State, observations: Bools | None = None) -> Start:
+def derive(network: Network, given: Values, observations: Bools | None = None) -> Start:
     """Start values from some observations, by default the active ones.
 
     What ``given`` knows is kept exactly. What stays unknown gets a stand-in from a neighbour, or

@@ -3,12 +3,12 @@
 import numpy as np
 
 from gama3._arrays import Floats, group_medians
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.geodesy.horizon import wrapped
 from gama3.model.sights import Sights
 
 
-def orientations(network: Network, state: State) -> Floats:
+def orientations(network: Network, state: Values) -> Floats:
     """The median of bearing minus direction in each set, from 0 to 360 degrees.
 
     Only active directions between known positions count. A set without any gets zero.

@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3._graph import donors
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.geodesy.places import cartesian, places
 from gama3.model.columns import Columns
 from gama3.model.observation import Observation, traits
@@ -16,7 +16,7 @@ POSITION, HEIGHT = 0, 1
 
 
 @dataclass
-class Start(State):
+class Start(Values):
     """Start values."""
 
     arbitrary: Bools
@@ -80,7 +80,7 @@ class Survey:
 class Sketch:
     """A state that fills up. What is known in it is never changed."""
 
-    def __init__(self, survey: Survey, given: State) -> None:
+    def __init__(self, survey: Survey, given: Values) -> None:
         self.survey = survey
         self.network = survey.network
         self.frame = survey.network.frame
@@ -103,9 +103,9 @@ class Sketch:
         return other
 
     @property
-    def state(self) -> State:
+    def state(self) -> Values:
         """The coordinates, without orientations."""
-        return State(self.xyz, self.known, np.zeros(0))
+        return Values(self.xyz, self.known, np.zeros(0))
 
     @property
     def missing(self) -> Bools:

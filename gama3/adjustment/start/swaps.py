@@ -4,7 +4,7 @@ import numpy as np
 
 from gama3._arrays import Bools, norm
 from gama3._graph import members_of
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.start.differences import spread
 from gama3.errors import InputError
 from gama3.geodesy.frames import Geocentric
@@ -14,7 +14,7 @@ from gama3.model.points import CONSTRAINED, FIXED
 _FITS, _FAR = 10.0, 200.0  # metres
 
 
-def refuse_swapped_control(network: Network, start: State) -> None:
+def refuse_swapped_control(network: Network, start: Values) -> None:
     """Raise an error if the control misses the vectors by far, and fits with some of it swapped."""
     table = next((table for table in network.tables if table.kind is Vector), None)
     if table is None or not isinstance(network.frame, Geocentric):

@@ -3,7 +3,7 @@ import pytest
 
 import gama3
 from gama3 import Angle, Azimuth, Direction, Distance, HeightDifference, SlopeDistance, Vector
-from gama3.adjustment.network.network import Network, State
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.start.derive import derive
 from gama3.adjustment.start.orientation import orientations
 from gama3.geodesy.places import places
@@ -96,7 +96,7 @@ def test_the_reference_networks_need_only_their_fixed_points(shared):
         network = Network(gama3.read(path))
         given = network.given
         kept = given.known & (network.points.status[:, ::2] == FIXED)
-        start = derive(network, State(given.xyz * kept[:, [0, 0, 1]], kept, given.orientation))
+        start = derive(network, Values(given.xyz * kept[:, [0, 0, 1]], kept, given.orientation))
         observed = np.isin(np.arange(len(kept)), network.nodes[network.needs[:, 0]])
         if (observed & given.known[:, 0] & ~start.known[:, 0]).any():
             lacking.add(path.stem)
