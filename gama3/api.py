@@ -1,13 +1,16 @@
-"""The adjustment from end to end."""
+"""The adjustment from end to end: ``adjust`` calls its stages in order."""
 
 from dataclasses import replace
+from typing import Any
 
 from gama3._progress import stage
-from gama3.adjustment.blunders.screening import Screening
-from gama3.adjustment.fit.problem import Problem
-from gama3.adjustment.network.network import Network
-from gama3.adjustment.network.selection import exclude_unusable, free_what_has_no_value
-from gama3.adjustment.reweighting.components import Components
+from gama3.adjustment.blunders.gross_terms import remove_gross_terms
+from gama3.adjustment.blunders.snooping import remove_outliers
+from gama3.adjustment.fit.layout import lay_out
+from gama3.adjustment.network.network import network_of
+from gama3.adjustment.network.selection import select
+from gama3.adjustment.network.weights import weights_of
+from gama3.adjustment.reweighting.components import estimate_components
 from gama3.adjustment.reweighting.robust import reweight_robustly
 from gama3.adjustment.start.approximation import start_values
 from gama3.adjustment.start.swaps import refuse_swapped_control
@@ -16,8 +19,6 @@ from gama3.model.model import Model
 from gama3.model.settings import check
 from gama3.results.result import Result
 from gama3.solvers import registry
-
-_MOST_ALTERNATIONS = 5
 
 
 def adjust(
@@ -50,40 +51,33 @@ def adjust(
         raise InputError(f"adjust takes a Model, not a {type(model).__name__}", hint=hint)
     if variance_components not in (False, True, "kind", "file"):
         raise InputError(f"variance components go by 'kind' or 'file', not {variance_components!r}")
-    model = model.copy()
-    chosen = {
-        "algorithm": algorithm, "sigma": sigma, "tol_abs": tol_abs, "confidence": confidence,
-        "significance": significance, "power": power, "iterations": iterations,
-        "project_height": project_height,
-    }  # fmt: skip
-    given = {name: value for name, value in chosen.items() if value is not None}
-    settings = model.settings = replace(model.settings, **given)  # type: ignore[arg-type]
-    settings.tol_abs_by_weight &= tol_abs is None
-    settings.algorithm = registry.canonical(settings.algorithm)
-    check(settings)
+    model = _with_settings(
+        model, algorithm=algorithm, sigma=sigma, tol_abs=tol_abs, confidence=confidence,
+        significance=significance, power=power, iterations=iterations,
+        project_height=project_height,
+    )  # fmt: skip
 
     stage("deriving start values")
-    network = Network(model)
-    free_what_has_no_value(network)
-    exclude_unusable(network)
-    start = start_values(network)
-    refuse_swapped_control(network, start)
-    screening = Screening(Problem(network, start, start.arbitrary, settings.algorithm), settings)
-    screening.remove_gross_terms()
-
-    components = (
-        Components(screening, variance_components == "file") if variance_components else None
-    )
-    if components:
-        components.estimate()
-    for _ in range(_MOST_ALTERNATIONS if snoop else 0):
-        before = set(screening.removed)
-        screening.snoop()
-        if components is None or set(screening.removed) == before:
-            break
-        components.estimate()
-    if components:
-        components.warn_of_collapse()
+    network = network_of(model)
+    selection, start = start_values(select(network))
+    refuse_swapped_control(selection, start)
+    # Each stage gets the only reference to the one before, so that it can free that one's memory.
+    latest = [remove_gross_terms(lay_out(selection, weights_of(network), start, model.settings))]
+    if variance_components:
+        latest.append(estimate_components(latest.pop(), variance_components == "file", snoop))
+    elif snoop:
+        latest.append(remove_outliers(latest.pop()))
     if robust:
-        reweight_robustly(screening)
-    return Result(model, screening, components.listed() if components else [], robust)
+        latest.append(reweight_robustly(latest.pop()))
+    return Result(model, latest.pop())
+
+
+def _with_settings(model: Model, **chosen: Any) -> Model:
+    """A copy of a model with checked settings, in which those that are not None replace its own."""
+    model = model.copy()
+    given = {name: value for name, value in chosen.items() if value is not None}
+    settings = model.settings = replace(model.settings, **given)
+    settings.tol_abs_by_weight &= "tol_abs" not in given
+    settings.algorithm = registry.canonical(settings.algorithm)
+    check(settings)
+    return model

@@ -154,6 +154,7 @@ def _model(arguments: argparse.Namespace) -> "Model":
 def run(arguments: argparse.Namespace) -> int:
     """Read, adjust and write."""
     from gama3.api import adjust
+    from gama3.results.result import record_of
     from gama3.writers import write
     from gama3.writers.common.files import check_outputs, write_all
     from gama3.writers.translation import language_code
@@ -164,7 +165,7 @@ def run(arguments: argparse.Namespace) -> int:
     write.check_endings(outputs, arguments.format)
     check_outputs(outputs + exports, arguments.files)
     model = _model(arguments)
-    result = adjust(
+    adjusted = adjust(
         model,
         algorithm=arguments.algorithm,
         sigma=arguments.sigma,
@@ -177,11 +178,12 @@ def run(arguments: argparse.Namespace) -> int:
         robust=arguments.robust,
         variance_components="file" if arguments.by_file else arguments.variance_components,
     )
-    files = write.contents(result, outputs, arguments.format, arguments.crs, arguments.language)
+    result = record_of(adjusted).in_grid(arguments.crs)
+    files = write.contents(result, outputs, arguments.format, arguments.language)
     write_all(files | write.contents(model, exports, "xml"), stored(model).files)
     show_warnings(result)
     if "-" not in outputs:
         from gama3.writers.text.verdict import short_summary
 
-        print(short_summary(result._untouched))
+        print(short_summary(result))
     return ADJUSTED if result.summary.converged else NOT_ADJUSTED

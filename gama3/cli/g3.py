@@ -32,6 +32,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from gama3.api import adjust
     from gama3.geodesy.frames import Local
     from gama3.readers.read import read
+    from gama3.results.result import record_of
     from gama3.writers.common.files import check_outputs, write_all
     from gama3.writers.gama.g3_result import equations_text, result_text
 
@@ -44,7 +45,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if isinstance(model.frame, Local):
         raise InputError("this is a local network", arguments.input, hint="Use gama3-local.")
     sigma = model.settings.sigma or "aposteriori"
-    result = adjust(model, algorithm=arguments.algorithm, sigma=sigma)
+    result = record_of(adjust(model, algorithm=arguments.algorithm, sigma=sigma))
     running.show_warnings(result)
     contents = result_text(result), equations_text(result)
     write_all(dict(zip(paths, contents, strict=False)), stored(model).files)

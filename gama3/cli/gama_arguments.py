@@ -33,7 +33,7 @@ def parsed(
     ``switches`` are the flags that may be followed by ``yes`` or ``no``.
     """
     waiting, words = list(sys.argv[1:] if argv is None else argv), []
-    flags = parser._option_string_actions
+    flags = parser._option_string_actions  # noqa: SLF001  (argparse has no public list)
     while waiting:
         word = waiting.pop(0)
         word = "-" + word if "-" + word in flags else word

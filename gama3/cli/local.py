@@ -15,7 +15,7 @@ from gama3.model.model import stored
 
 if TYPE_CHECKING:
     from gama3.model.model import Model
-    from gama3.results.result import Result
+    from gama3.results.record import Record
 
 _OUTPUTS = {
     "text": "the report",
@@ -77,13 +77,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     from gama3.api import adjust
+    from gama3.results.result import record_of
     from gama3.writers.common.files import check_outputs, write_all
 
     paths = {name: path for name in _OUTPUTS if (path := getattr(arguments, name)) is not None}
     check_outputs(paths.values(), [arguments.input])
     try:
         model = _model(arguments)
-        result = adjust(model, algorithm=arguments.algorithm)
+        result = record_of(adjust(model, algorithm=arguments.algorithm))
     except (InputError, AdjustmentError) as error:
         if arguments.xml is not None:
             with suppress(OutputError):  # the first error is the one to tell
@@ -145,15 +146,15 @@ def _error_document(error: InputError | AdjustmentError) -> str:
     return error_text("gamaLocalParserError", descriptions, error.problems[0].line)
 
 
-def _list_left_out(result: "Result") -> None:
+def _list_left_out(result: "Record") -> None:
     for name, reason in result.left_out.items():
         running.say(f"point {name}: {reason}")
-    for number in (~result.observations._active).nonzero()[0].tolist():
+    for number in (~result.observations.active).nonzero()[0].tolist():
         each = result.observations[number]
         running.say(f"{each.file}:{each.line}: {each}: {each.excluded}")
 
 
-def _content(name: str, result: "Result") -> Iterable[str | bytes]:
+def _content(name: str, result: "Record") -> Iterable[str | bytes]:
     if name == "text":
         from gama3.writers.text.report import report_text
         from gama3.writers.translation import encoded, language_code

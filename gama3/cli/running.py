@@ -15,7 +15,7 @@ from gama3 import _progress
 from gama3.errors import AdjustmentError, Gama3Error
 
 if TYPE_CHECKING:
-    from gama3.results.result import Result
+    from gama3.results.record import Record
 
 ADJUSTED, NOT_ADJUSTED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 130, 141
 _QUIET_SECONDS = 2.0
@@ -90,7 +90,7 @@ def say(message: object) -> None:
     print(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(message)), file=sys.stderr)
 
 
-def show_warnings(result: "Result") -> None:
+def show_warnings(result: "Record") -> None:
     """Print the warnings of a result on standard error."""
     clear_progress()
     for warning in result.warnings:

@@ -68,4 +68,4 @@ class Stored(NamedTuple):
 
 def stored(model: Model) -> Stored:
     """The one way to the records of a model. Their names are no part of the public interface."""
-    return Stored(model.points._store, model.observations._store, *model._origin)
+    return Stored(model.points._store, model.observations._store, *model._origin)  # noqa: SLF001

@@ -55,7 +55,7 @@ class Traits:
 
 def traits(kind: "type[Observation] | Observation") -> Traits:
     """The traits of a kind, or of the kind of an observation."""
-    return kind._traits
+    return kind._traits  # noqa: SLF001
 
 
 class Observation:
@@ -185,7 +185,7 @@ class Cluster(Sequence[Observation]):
 def observation_of(kind: type[Observation], *columns: Any, **options: Any) -> Observation:
     """An observation of any kind from its points, value, heights above the marks, set and face."""
     observation = kind.__new__(kind)
-    observation._fill(*columns, **options)
+    observation._fill(*columns, **options)  # noqa: SLF001
     return observation
 
 

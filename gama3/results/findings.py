@@ -1,15 +1,16 @@
 """What a reader of a result must be told: all that was left out, assumed or looks wrong."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gama3.adjustment.blunders.screening import Screening
 from gama3.adjustment.fit.datum import in_words
+from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.fit.problem import Problem
-from gama3.adjustment.fit.weakness import unsteady_points
-from gama3.adjustment.network.selection import PARTS, by_part, names_of
+from gama3.adjustment.fit.weakness import weak_points
+from gama3.adjustment.network.selection import PARTS, by_part
 from gama3.errors import counted, listed
 from gama3.model.points import FIXED, FREE, UNUSED
 from gama3.results import removals
@@ -17,8 +18,8 @@ from gama3.results.height_findings import of_heights
 from gama3.results.removals import Removal
 from gama3.results.summary import Summary
 
-_MOST_PARTS = 10
-_WRONG_UNIT = 100.0  # in standard deviation
+WRONG_UNIT = 100.0  # in standard deviation: m² for mm² gives 1000, and mere optimism under 10
+_MOST_PARTS = 10  # that are named one by one
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,21 @@ class FreePart:
     """Whether constrained points define its datum. If not, all its points do."""
 
 
-def free_parts(problem: Problem) -> list[FreePart]:
+def free_parts(problem: Problem) -> tuple[FreePart, ...]:
     """The parts with a datum defect."""
     ids = problem.network.points.id
-    return [FreePart(tuple(ids[d.points]), d.motions, d.marked) for d in problem.defects]
+    return tuple(
+        FreePart(tuple(ids[d.points]), d.motions, d.marked) for d in problem.layout.defects
+    )
 
 
 def left_out_points(problem: Problem) -> dict[str, str]:
     """The reason for each point that was meant to be adjusted and is not, or only in part."""
-    network, adjusted = problem.network, by_part(problem.unknowns.free)
+    network, selection, adjusted = (
+        problem.network,
+        problem.selection,
+        by_part(problem.unknowns.free),
+    )
     status, reasons = network.points.status, {}
     idle = np.flatnonzero((status >= FREE).any(axis=1) & ~adjusted.any(axis=1))
     for point, mentioned in zip(idle.tolist(), np.isin(idle, network.nodes), strict=True):
@@ -48,8 +55,8 @@ def left_out_points(problem: Problem) -> dict[str, str]:
         reasons[network.names[point]] = used
     for point in np.flatnonzero((status == UNUSED).all(axis=1)).tolist():
         reasons[network.names[point]] = "it is unused"
-    for (point, part), reason in reversed(network.left_out.items()):
-        kept = adjusted[point, 1 - part] or network.status[point, 2 - 2 * part] == FIXED
+    for (point, part), reason in reversed([*selection.left_out.items()]):
+        kept = adjusted[point, 1 - part] or selection.status[point, 2 - 2 * part] == FIXED
         reasons[network.names[point]] = f"{PARTS[part]} only: {reason}" if kept else reason
     return reasons
 
@@ -74,22 +81,22 @@ def _part(part: FreePart) -> str:
 
 
 def warnings(
-    screening: Screening, summary: Summary, left_out: dict[str, str], removed: list[Removal]
+    outcome: Outcome, summary: Summary, left_out: dict[str, str], removed: Sequence[Removal]
 ) -> list[str]:
     """What may make the result other than the user expects, the gravest first."""
-    problem = screening.problem
+    problem, solver = outcome.problem, outcome.fit.factored.solver
     found = []
     if not summary.converged:
         found.append(
             f"The adjustment has NOT converged in {counted(summary.iterations, 'iteration')}. "
             "Do not use its coordinates. Look for a blunder, or give better start values."
         )
-    found += problem.solver.warnings
-    found += removals.of_many_removals(screening, summary)
-    if (unsteady := unsteady_points(problem.network, problem.state, problem.solver)).any():
+    found += solver.warnings
+    found += removals.of_many_removals(outcome, summary)
+    if (weak := weak_points(problem.selection, problem.values, solver)).any():
         found.append(
             "These points are all but undetermined, with errors above a tenth of the length of "
-            f"a sight, so that their statistics mean little: {names_of(problem.network, unsteady)}."
+            f"a sight, so that their statistics mean little: {problem.network.listed(weak)}."
         )
     found += _of_datum(problem)
     by_reason: dict[str, list[str]] = {}
@@ -99,16 +106,33 @@ def warnings(
         f"{counted(len(names), 'point')} left out ({reason}): {listed(names)}."
         for reason, names in by_reason.items()
     ]
-    found += removals.of_observations(screening, removed)
-    found += removals.of_islands(screening)
-    found += removals.of_lost_checks(screening, removed)
-    found += removals.of_masking(screening)
-    found += _of_scaling(screening, summary)
-    return found + of_heights(screening) + problem.network.warnings
+    found += removals.of_observations(outcome, removed)
+    found += removals.of_cut_off_parts(outcome)
+    found += removals.of_lost_checks(outcome, removed)
+    found += removals.of_masking(outcome)
+    found += _of_scaling(outcome, summary)
+    return [*found, *of_heights(outcome), *_of_assumptions(problem), *outcome.history.warnings]
+
+
+def _of_assumptions(problem: Problem) -> Iterator[str]:
+    """Warnings of what the input left open, and was assumed."""
+    network = problem.network
+    for guessed in network.guessed_faces:
+        yield (
+            f"Nothing shows the face of {counted(len(guessed), 'reading')}, such as the "
+            f"{network.locate(guessed[0])}. The first reading to each target is taken for face I. "
+            "If that is wrong, the target lies on the other side of the station: give the "
+            "zenith angles, or the face of each reading (in a table, a column face)."
+        )
+    for word, freed in zip(PARTS, problem.selection.freed.T, strict=True):
+        if freed.any():
+            names = network.listed(freed)
+            yield f"No {word} is given for these fixed points, so it is adjusted: {names}."
 
 
 def _of_datum(problem: Problem) -> list[str]:
-    network = problem.network
+    """Warnings of a datum that rests on more, or less, than the user may think."""
+    network, selection = problem.network, problem.selection
     unmarked = [part for part in free_parts(problem) if not part.constrained]
     found = [
         f"{_part(part)} has a datum defect of {len(part.motions)} ({in_words(part.motions)}) and "
@@ -118,28 +142,31 @@ def _of_datum(problem: Problem) -> list[str]:
     ]
     if len(unmarked) > _MOST_PARTS:
         found.append(f"So it is with {counted(len(unmarked) - _MOST_PARTS, 'more part')}.")
-    if not problem.defects:
+    if not problem.layout.defects:
         return found
-    in_datum = by_part(problem.unknowns.by_point(problem.datum() * 1.0) > 0)
+    in_datum = problem.unknowns.as_parts(problem.datum())
     moving = np.zeros(len(network.names), bool)
-    moving[np.concatenate([defect.points for defect in problem.defects])] = True
+    moving[np.concatenate([defect.points for defect in problem.layout.defects])] = True
     for part, word in enumerate(PARTS):
-        made_up = moving & problem.arbitrary[:, part] & by_part(problem.unknowns.free)[:, part]
+        made_up = (
+            moving & problem.start.arbitrary[:, part] & by_part(problem.unknowns.free)[:, part]
+        )
         if made_up.any():
             found.append(
                 f"Too few coordinates are given, so the {word}s of these points are in a frame of "
-                f"their own, chosen freely: {names_of(network, made_up)}."
+                f"their own, chosen freely: {network.listed(made_up)}."
             )
-    unsure = in_datum & ~network.given.known & ~problem.arbitrary
-    if (derived := (unsure & by_part(network.status > FREE)).any(axis=1)).any():
+    unsure = in_datum & ~network.given.known & ~problem.start.arbitrary
+    if (derived := (unsure & by_part(selection.status > FREE)).any(axis=1)).any():
         found.append(
             "These constrained points have no given coordinates, so the datum rests on derived "
-            f"ones: {names_of(network, derived)}."
+            f"ones: {network.listed(derived)}."
         )
     return found
 
 
-def _of_scaling(screening: Screening, summary: Summary) -> list[str]:
+def _of_scaling(outcome: Outcome, summary: Summary) -> list[str]:
+    """Warnings of a variance factor that is missing, or hints at covariances in another unit."""
     if summary.ratio is None:
         deviations = (
             "the standard deviations are a priori."
@@ -147,14 +174,13 @@ def _of_scaling(screening: Screening, summary: Summary) -> list[str]:
             else "standard deviations a posteriori, as asked for, are undefined. Choose a priori."
         )
         return [f"There is no redundancy: nothing checks the observations, and {deviations}"]
-    found = screening.reliability
-    w = np.abs(found.w[~np.isnan(found.w)])
-    if summary.ratio > _WRONG_UNIT and len(w) >= 10 and np.percentile(w, 25) > _WRONG_UNIT / 10:
+    w = np.abs(outcome.tests.w[~np.isnan(outcome.tests.w)])
+    if summary.ratio > WRONG_UNIT and len(w) >= 10 and np.percentile(w, 25) > WRONG_UNIT / 10:
         return [
             f"The variance factor is {summary.variance_factor:.3g}, and nearly all residuals are "
             "far too large. Check the unit of the covariances: m² for mm² gives a million."
         ]
-    if summary.ratio < 1 / _WRONG_UNIT:
+    if summary.ratio < 1 / WRONG_UNIT:
         scaled = " The standard deviations are scaled by it." * (summary.sigma == "aposteriori")
         return [
             f"The variance factor is only {summary.variance_factor:.3g}. Are the observations "

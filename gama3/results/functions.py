@@ -7,8 +7,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gama3._arrays import Floats, Ints, transposed
-from gama3.adjustment.fit.problem import Problem
+from gama3.adjustment.fit.iteration import Fit
+from gama3.adjustment.fit.problem import Factored
 from gama3.geodesy.horizon import rotated
+from gama3.model.points import UNUSED
+from gama3.results.point_columns import PointColumns
 from gama3.statistics.ellipses import ellipses
 
 
@@ -41,59 +44,62 @@ class RelativeEllipses:
     """Rows of a and b in metres, and the azimuth of a in degrees."""
     stdev_up: Floats
     distance: Floats
-    """Horizontal."""
+    """The horizontal distance between the two."""
 
     def __len__(self) -> int:
         return len(self.first)
 
 
-def coordinate_functions(problem: Problem, points: Ints) -> Any:
+def coordinate_functions(factored: Factored, points: Ints) -> Any:
     """The sparse matrix that takes the unknowns to x, y and z of the points."""
-    unknowns = problem.unknowns
-    point, place, axis = np.nonzero(problem.factored.basis[points])
-    entries = problem.factored.basis[points][point, place, axis]
+    unknowns, basis = factored.problem.unknowns, factored.equations.basis[points]
+    point, place, axis = np.nonzero(basis)
+    entries = basis[point, place, axis]
     places = (3 * point + axis, unknowns.starts[points][point] + place)
     return csr_array((entries, places), shape=(3 * len(points), unknowns.count))
 
 
-def orientations(problem: Problem, variance: float) -> list[Orientation]:
-    """Those of the sets that took part, in input order."""
-    network = problem.network
+def orientations(fit: Fit) -> list[Orientation]:
+    """The orientations of the sets that took part, in input order."""
+    problem, network, variance = fit.problem, fit.problem.network, fit.scaling.variance
     sets = np.flatnonzero(problem.unknowns.oriented)
     groups = len(network.names) + sets
-    cofactors = problem.solver.group_cofactors(groups, groups)[:, 0, 0]
+    cofactors = fit.factored.solver.group_cofactors(groups, groups)[:, 0, 0]
     return list(
         map(
             Orientation,
             network.points.id[network.set_stations[sets]].tolist(),
-            (problem.state.orientation[sets] % 360).tolist(),
+            (problem.values.orientation[sets] % 360).tolist(),
             np.sqrt(np.maximum(cofactors, 0) * variance).tolist(),
             (problem.start.orientation[sets] % 360).tolist(),
         )
     )
 
 
-def relative_ellipses(problem: Problem, variance: float, defined: Any) -> RelativeEllipses:
-    """``defined`` says for each point whether its position, and its height, has a precision."""
-    network, count = problem.network, len(problem.network.names)
-    nodes = network.nodes[network.active].astype(np.int64)
+def relative_ellipses(fit: Fit, points: PointColumns) -> RelativeEllipses:
+    """The relative precision of all points that an observation connects, but for two fixed ones."""
+    problem, network, count = fit.problem, fit.problem.network, len(fit.problem.network.names)
+    defined = np.zeros((count, 2), bool)
+    defined[points.rows] = points.codes[:, ::2] != UNUSED
+    nodes = network.nodes[problem.selection.active].astype(np.int64)
     station, target = np.repeat(nodes[:, 0], nodes.shape[1] - 1), nodes[:, 1:].ravel()
     keys = np.minimum(station, target) * count + np.maximum(station, target)
     first, second = np.divmod(np.unique(keys[target >= 0]), count)
     moving = problem.unknowns.sizes > 0
     first, second = (each[moving[first] | moving[second]] for each in (first, second))
-    basis = problem.factored.basis
+    basis, solver = fit.factored.equations.basis, fit.factored.solver
 
     def block(left: Ints, right: Ints) -> Floats:
-        return transposed(basis[left]) @ problem.solver.group_cofactors(left, right) @ basis[right]
+        return transposed(basis[left]) @ solver.group_cofactors(left, right) @ basis[right]
 
     across = block(first, second)
     own = block(np.arange(count), np.arange(count))
     difference = own[first] + own[second] - across - transposed(across)
-    neu = rotated(network.places(problem.state).normal.axes[first], difference * variance)
+    axes = network.places(problem.values).normal.axes[first]
+    neu = rotated(axes, difference * fit.scaling.variance)
     both = np.where(defined[first] & defined[second], 1.0, np.nan)
-    line = problem.state.xyz[second] - problem.state.xyz[first]
-    line = np.einsum("kij,kj->ki", network.places(problem.state).normal.axes[first], line)
+    line = problem.values.xyz[second] - problem.values.xyz[first]
+    line = np.einsum("kij,kj->ki", axes, line)
     return RelativeEllipses(
         network.points.id[first].tolist(),
         network.points.id[second].tolist(),

@@ -1,20 +1,24 @@
 """The observations that were left out, and the warnings that go with them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gama3._arrays import Floats
-from gama3.adjustment.blunders.screening import GROSS, SNOOPED, Screening
-from gama3.adjustment.blunders.snooping import masked
+from gama3.adjustment.blunders.gross_terms import SIGNIFICANT
+from gama3.adjustment.blunders.screening import GROSS, SNOOPED
+from gama3.adjustment.blunders.snooping import NEARLY_NEEDED, masked
+from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.network.equations import misses
-from gama3.adjustment.network.selection import COINCIDENT, ONE_TARGET, names_of
+from gama3.adjustment.network.selection import COINCIDENT, ONE_TARGET
 from gama3.errors import counted, listed
 from gama3.model.points import FIXED
+from gama3.results.observation_columns import ObservationColumns
 from gama3.results.summary import Summary
 
-_MOST_DOUBTS = 10
-_FAR = 1e4  # metres
+_MOST_DOUBTS = 10  # that are named one by one
+_FAR = 1e4  # metres: no measurement is that wrong, but a name or a coordinate may be
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,34 +36,34 @@ class Removal:
     """The observations that would explain the misfit as well."""
 
 
-def listing(screening: Screening, error: Floats, test: Floats) -> list[Removal]:
+def listing(outcome: Outcome, observations: ObservationColumns) -> tuple[Removal, ...]:
     """The blunders in the order of their removal. A rival that still fails is no rival."""
-    network = screening.network
-    return [
+    return tuple(
         Removal(
             number,
-            network.excluded[number],
+            observations.excluded[number],
             removed.round,
-            error[number, : network.sizes[number]],
-            tuple(n for n in removed.rivals if network.active[n] and not test[n] > 1),
+            observations.error[number, : observations.size[number]],
+            tuple(
+                n for n in removed.rivals if observations.active[n] and not observations.test[n] > 1
+            ),
         )
-        for number, removed in screening.removed.items()
-    ]
+        for number, removed in outcome.history.removed.items()
+    )
 
 
 def _and_more(count: int) -> str:
     return f" and {count:,} more" if count > 0 else ""
 
 
-def of_many_removals(screening: Screening, summary: Summary) -> list[str]:
-    """So many that the fault lies elsewhere."""
-    network, out = screening.network, list(screening.removed)
-    total = len(out) + int(network.active.sum())
+def of_many_removals(outcome: Outcome, summary: Summary) -> list[str]:
+    """A warning if 15% of the observations were removed, or as much as the redundancy left."""
+    network, out, total = outcome.problem.network, outcome.removed, int(outcome.tried.sum())
     if len(out) >= 3 and (
         len(out) >= 0.15 * total or network.sizes[out].sum() >= summary.redundancy
     ):
-        shared = np.bincount(network.nodes[out].ravel() + 1)[1:] == len(out)
-        common = f"the set-up at {names_of(network, shared)}, " * bool(shared.any())
+        shared = network.ties(out) == len(out)
+        common = f"the set-up at {network.listed(shared)}, " * bool(shared.any())
         return [
             f"So many observations miss ({len(out):,} of {total:,}) that the fault probably lies "
             f"elsewhere, and the tests of the rest prove little. Check {common}the control, the "
@@ -68,27 +72,27 @@ def of_many_removals(screening: Screening, summary: Summary) -> list[str]:
     return []
 
 
-def _largest_miss(screening: Screening) -> str:
-    network = screening.network
-    out = [number for number in screening.removed if network.excluded[number] == GROSS]
-    missed = misses(network, screening.problem.equations)[out].max(initial=0)
+def _largest_miss(outcome: Outcome) -> str:
+    problem = outcome.problem
+    out = outcome.removed[problem.selection.excluded[outcome.removed] == GROSS]
+    missed = misses(problem.network, problem.equations)[out].max(initial=0) if len(out) else 0
     hint = "; is a name used twice, or are latitude and longitude swapped?" * bool(missed > _FAR)
     return f"{missed:,.3f} m{hint}"
 
 
-def of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
-    """All that took no part, by reason, and the removals that were a guess."""
-    network = screening.network
-    out = np.flatnonzero(network.weighted & ~network.active)
+def of_observations(outcome: Outcome, removed: Sequence[Removal]) -> list[str]:
+    """Warnings of all that took no part, by reason, and of removals that are not separable."""
+    network, selection = outcome.problem.network, outcome.problem.selection
+    out = np.flatnonzero(network.weighted & ~selection.active)
     words = {
-        GROSS: f"for missing the others by more than {screening.tolerance * 1000:g} mm "
-        f"(tol-abs; the worst by {_largest_miss(screening) if screening.removed else 0})",
+        GROSS: f"for missing the others by more than {outcome.history.tolerance * 1000:g} mm "
+        f"(tol-abs; the worst by {_largest_miss(outcome)})",
         SNOOPED: "by data snooping",
         COINCIDENT: "because the points coincide, or lie on one vertical",
         ONE_TARGET: "because a set with directions to one target determines nothing",
     }
     groups: dict[str, list[int]] = {}
-    for number, reason in zip(out.tolist(), network.excluded[out], strict=True):
+    for number, reason in zip(out.tolist(), selection.excluded[out], strict=True):
         why = words.get(reason, "for want of a point that is unused or not determined")
         groups.setdefault(why, []).append(number)
     found = [
@@ -98,7 +102,7 @@ def of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
         for why, numbers in groups.items()
     ]
     spared = np.flatnonzero(
-        screening.gross.spared & network.active & (screening.reliability.test > 25)
+        outcome.history.spared & selection.active & (outcome.tests.test > SIGNIFICANT)
     )
     if len(spared):
         found.append(
@@ -118,50 +122,55 @@ def of_observations(screening: Screening, removed: list[Removal]) -> list[str]:
     return found
 
 
-def of_lost_checks(screening: Screening, removed: list[Removal]) -> list[str]:
-    """What only the removed observations checked."""
+def of_lost_checks(outcome: Outcome, removed: Sequence[Removal]) -> list[str]:
+    """A warning of the observations that only the removed ones checked."""
     if not removed:
         return []
-    lost = screening.once_checked & screening.network.active
-    lost &= ~(screening.reliability.homogenized_redundancy > 0.001).any(axis=1)
+    network = outcome.problem.network
+    lost = outcome.history.once_checked & outcome.problem.selection.active
+    lost &= ~(outcome.precision.homogenized_redundancy > NEARLY_NEEDED).any(axis=1)
     lost[[rival for removal in removed for rival in removal.rivals]] = False
     numbers = np.flatnonzero(lost).tolist()
     if not numbers:
         return []
     return [
-        f"After the removals nothing checks {'; '.join(map(screening.network.locate, numbers[:5]))}"
+        f"After the removals nothing checks {'; '.join(map(network.locate, numbers[:5]))}"
         f"{_and_more(len(numbers) - 5)}. If a blunder is there, the coordinates are wrong."
     ]
 
 
-def of_masking(screening: Screening) -> list[str]:
-    """Blunders that are still in, because they hide each other."""
-    hidden = masked(screening.problem, screening.settings, screening.reliability)
+def of_masking(outcome: Outcome) -> list[str]:
+    """A warning of outliers that are still in, because they mask each other."""
+    locate = outcome.problem.network.locate
+    hidden = masked(outcome)
     if len(hidden) < 2:
         return []
     return [
         "These seem to be blunders, which inflate the variance factor and so hide each other from "
-        f"their tests: {'; '.join(map(screening.network.locate, hidden))}. --snoop removes them."
+        f"their tests: {'; '.join(map(locate, hidden))}. --snoop removes them."
     ]
 
 
-def of_islands(screening: Screening) -> list[str]:
-    """A wrong fixed point with many ties drags its neighbours along, and the rest are blamed."""
-    if not screening.removed:
+def of_cut_off_parts(outcome: Outcome) -> list[str]:
+    """A warning of parts that the removals have left with control of their own alone.
+
+    A wrong fixed point with many ties drags its neighbours along, and the sound ties round them go.
+    """
+    if not outcome.history.removed:
         return []
-    network = screening.network
-    island, cut = screening.islands()
-    sizes, ends = np.bincount(island), network.nodes[cut]
-    sides = island[np.where(ends >= 0, ends, ends[:, :1])]
-    fixed = (network.status == FIXED).any(axis=1)
-    control = np.bincount(island, fixed)
+    network = outcome.problem.network
+    part, cut = outcome.cut_off()
+    sizes, ends = np.bincount(part), network.nodes[cut]
+    sides = part[np.where(ends >= 0, ends, ends[:, :1])]
+    fixed = (outcome.problem.selection.status == FIXED).any(axis=1)
+    control = np.bincount(part, fixed)
     lesser = sides[np.arange(len(cut)), sizes[sides].argmin(axis=1)]
     doubted = np.union1d(lesser, sides[control[sides] == 1])
-    inside = np.isin(island, doubted[(control[doubted] > 0) & (control < sizes)[doubted]])
+    inside = np.isin(part, doubted[(control[doubted] > 0) & (control < sizes)[doubted]])
     if not inside.any():
         return []
     return [
-        f"The removals cut {names_of(network, inside & ~fixed)} off from the other control. They "
-        f"rest on {names_of(network, inside & fixed)} alone: if that is wrong, so are their "
+        f"The removals cut {network.listed(inside & ~fixed)} off from the other control. They "
+        f"rest on {network.listed(inside & fixed)} alone: if that is wrong, so are their "
         "coordinates."
     ]

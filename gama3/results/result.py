@@ -1,31 +1,22 @@
-"""The outcome of an adjustment."""
+"""The result of an adjustment, as its user sees it. It is a view of a ``Record``."""
 
-from copy import copy
+from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
-from importlib import import_module
-from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from gama3._arrays import Floats, norm
-from gama3.adjustment.blunders.screening import Screening
-from gama3.adjustment.reweighting.components import VarianceComponent
+from gama3.adjustment.fit.outcome import Outcome
 from gama3.errors import InputError
-from gama3.model.model import Model, stored
-from gama3.model.points import UNUSED
-from gama3.results import findings, functions, removals
+from gama3.model.model import Model
+from gama3.results.checks.causes import Cause
+from gama3.results.checks.control import ControlCheck
+from gama3.results.checks.loops import Closures
 from gama3.results.functions import Estimate, Orientation, RelativeEllipses
 from gama3.results.observations import AdjustedObservations
 from gama3.results.points import AdjustedPoints
-from gama3.results.removals import Removal
-from gama3.results.summary import summarize
-
-if TYPE_CHECKING:
-    from gama3.results.checks.causes import Cause
-    from gama3.results.checks.control import ControlCheck
-    from gama3.results.checks.loops import Closures
-
-_Part = TypeVar("_Part")
+from gama3.results.record import Record, recorded
 
 
 class Result:
@@ -35,126 +26,61 @@ class Result:
     left out, assumed or looks wrong: read it before you use the coordinates.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        screening: Screening,
-        variance_components: list[VarianceComponent],
-        robust: bool,
-    ) -> None:
-        self._screening = screening
-        self._problem = problem = screening.problem
-        self._scaling = screening.scaling()
-        self._robust = robust
+    def __init__(self, model: Model, outcome: Outcome) -> None:
+        self._record = record = recorded(model, outcome)
         self.model = model
         """A copy of the model, with the settings that were used."""
         self.frame = model.frame
-        self.summary = summarize(screening)
-        self.left_out: dict[str, str] = findings.left_out_points(problem)
-        """The reason for each point that was not determined, or only in position or height."""
-        self._points = AdjustedPoints(
-            problem, self._scaling, self.summary.confidence, self.left_out
-        )
-        self._observations = each = AdjustedObservations(
-            screening, stored(model).observations.tables
-        )
-        self.free_parts = findings.free_parts(problem)
-        self._removals = (
-            removals.listing(screening, each.error, each.test) if screening.removed else []
-        )
-        self.variance_components = variance_components
-        self.notes: list[str] = model.notes + findings.notes(problem)
-        self.warnings: list[str] = [
-            *findings.warnings(screening, self.summary, self.left_out, self._removals),
-            *model.warnings,
-        ]
-
-    @cached_property
-    def points(self) -> AdjustedPoints:
+        self.summary = record.summary
+        self.points = AdjustedPoints(record.points)
         """The adjusted and the fixed points."""
-        return _with_own_arrays(self._points)
-
-    @cached_property
-    def observations(self) -> AdjustedObservations:
+        self.observations = AdjustedObservations(record.observations)
         """All observations, with their residuals and tests."""
-        return _with_own_arrays(self._observations)
-
-    @cached_property
-    def removals(self) -> list[Removal]:
+        self.left_out: dict[str, str] = dict(record.left_out)
+        """The reason for each point that was not determined, or only in position or height."""
+        self.free_parts = list(record.free_parts)
+        self.removals = [replace(each, error=each.error.copy()) for each in record.removals]
         """The blunders that were taken out, in the order of their removal."""
-        return [_with_own_arrays(each) for each in self._removals]
-
-    @cached_property
-    def _untouched(self) -> "Result":
-        """The same result for the writers, with arrays that no caller can have changed."""
-        twin = copy(self)
-        for name, member in vars(Result).items():
-            if isinstance(member, cached_property):
-                vars(twin).pop(name, None)
-        twin.points, twin.observations = self._points, self._observations
-        twin.removals = self._removals
-        return twin
+        self.variance_components = list(record.variance_components)
+        self.notes, self.warnings = list(record.notes), list(record.warnings)
 
     @cached_property
     def orientations(self) -> list[Orientation]:
-        """One for each set of directions that took part."""
-        return functions.orientations(self._problem, self._scaling.variance)
+        """The orientation of each set of directions that took part."""
+        return self._record.orientations()
 
     @cached_property
     def relative_ellipses(self) -> RelativeEllipses:
-        """Between all points that an observation connects."""
-        defined = np.zeros((len(self._problem.network.names), 2), bool)
-        defined[self.points._rows] = self.points._codes[:, ::2] != UNUSED
-        return functions.relative_ellipses(self._problem, self._scaling.variance, defined)
+        """The relative ellipses between all points that an observation connects."""
+        return self._record.relative_ellipses()
 
     @cached_property
-    def loops(self) -> "Closures":
+    def loops(self) -> Closures:
         """The closures of short independent loops of vectors and of levelling."""
-        from gama3.results.checks.loops import closures
-
-        return closures(self._screening, repeated=False)
+        return Closures(self._record.checks.loops)
 
     @cached_property
-    def repeats(self) -> "Closures":
+    def repeats(self) -> Closures:
         """The differences between vectors, or height differences, that were measured again."""
-        from gama3.results.checks.loops import closures
-
-        return closures(self._screening, repeated=True)
+        return Closures(self._record.checks.repeats)
 
     @cached_property
-    def control(self) -> "ControlCheck | None":
+    def control(self) -> ControlCheck | None:
         """The fixed points against a free adjustment; None if they are no more than a datum."""
-        from gama3.results.checks.control import check_control
-
-        return check_control(self._screening)
+        return deepcopy(self._record.checks.control)
 
     @cached_property
-    def causes(self) -> "list[Cause]":
+    def causes(self) -> list[Cause]:
         """Likely causes, where the errors have a signature."""
-        from gama3.results.checks.causes import likely_causes
-
-        return likely_causes(self._screening, self._observations, self.control)
+        return list(self._record.checks.causes)
 
     def covariance(self, *ids: str) -> Floats:
         """The joint covariance of x, y and z of any points, in m², with three rows for each."""
-        rows = [self.points._row(name) for name in ids]
-        matrix = functions.coordinate_functions(self._problem, self.points._rows[rows])
-        covariance: Floats = self._problem.solver.cofactors(matrix) * self._scaling.variance
-        undefined = np.isnan(self.points.stdev_xyz[rows]).ravel()
-        covariance[undefined] = covariance[:, undefined] = np.nan
-        return covariance
+        return self._record.covariance(*ids)
 
     def vector(self, start: str, end: str) -> Estimate:
         """The adjusted vector between any two points, from mark to mark."""
-        rows = [self.points._row(name) for name in (start, end)]
-        matrix = functions.coordinate_functions(self._problem, self.points._rows[rows])
-        covariance = (
-            self._problem.solver.cofactors(matrix[3:] - matrix[:3]) * self._scaling.variance
-        )
-        undefined = np.isnan(self.points.stdev_xyz[rows]).any(axis=0)
-        covariance[undefined] = covariance[:, undefined] = np.nan
-        value = self.points.xyz[rows[1]] - self.points.xyz[rows[0]]
-        return Estimate(value, np.sqrt(np.maximum(np.diagonal(covariance), 0)), covariance)
+        return self._record.vector(start, end)
 
     def distance(self, start: str, end: str) -> Estimate:
         """The straight distance between any two marks; in a plane network, the horizontal one."""
@@ -176,15 +102,13 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        """The summary and the map, for Jupyter. The writers lie above this layer."""
-        html: str = import_module("gama3.writers.html.report").notebook_html(self._untouched)
-        return html
+        """The summary and the map, for Jupyter. This alone imports from a layer above."""
+        from gama3.writers.html.report import notebook_html
+
+        return notebook_html(record_of(self))
 
 
-def _with_own_arrays(part: _Part) -> _Part:
-    """A copy of a part of a result that shares none of its public arrays and lists."""
-    other = copy(part)
-    for name, value in vars(part).items():
-        if not name.startswith("_") and isinstance(value, np.ndarray | list):
-            vars(other)[name] = value.copy()
-    return other
+def record_of(result: Result) -> Record:
+    """What writers read: the record of a result, with the messages that the result has now."""
+    notes, warnings = tuple(result.notes), tuple(result.warnings)
+    return replace(result._record, model=result.model, notes=notes, warnings=warnings)  # noqa: SLF001

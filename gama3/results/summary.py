@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gama3.adjustment.blunders.screening import Screening
+from gama3.adjustment.fit.outcome import Outcome
 from gama3.statistics.distributions import kolmogorov_smirnov, ratio_bounds
 
 
@@ -52,11 +52,11 @@ class Summary:
     """Metres by which the linear residuals differ from those of the adjusted coordinates."""
 
 
-def summarize(screening: Screening) -> Summary:
-    """The summary of the present solution."""
-    problem, found, settings = screening.problem, screening.reliability, screening.settings
-    network, scaling = problem.network, screening.scaling()
-    redundancy, chi_square = problem.redundancy, problem.chi_square
+def summarize(outcome: Outcome) -> Summary:
+    """The totals and the global tests of a solution."""
+    fit, problem, found = outcome.fit, outcome.problem, outcome.tests
+    network, settings, scaling = problem.network, problem.settings, fit.scaling
+    redundancy, chi_square = fit.factored.redundancy, fit.chi_square
     ratio = math.sqrt(chi_square / redundancy) if redundancy else None
     bounds = ratio_bounds(settings.confidence, redundancy) if redundancy else None
 
@@ -64,7 +64,7 @@ def summarize(screening: Screening) -> Summary:
     names, of_table = np.unique(kinds, return_inverse=True)
     squares, shares = (
         np.bincount(of_table[network.table_of], np.nansum(values, axis=1), len(names))
-        for values in (found.homogenized**2, found.homogenized_redundancy)
+        for values in (found.homogenized**2, outcome.precision.homogenized_redundancy)
     )
     decrease = float(np.nan_to_num(found.w**2).max())
     sample = found.homogenized[~np.isnan(found.homogenized)]
@@ -74,15 +74,15 @@ def summarize(screening: Screening) -> Summary:
         return value if redundancy and not math.isnan(value) else None
 
     return Summary(
-        equations=int(problem.rows.sum()),
+        equations=int(problem.selection.rows.sum()),
         unknowns=problem.unknowns.count,
-        defect=int(problem.solver.defect),
+        defect=int(fit.factored.solver.defect),
         redundancy=redundancy,
         chi_square=chi_square,
         variance_factor=chi_square / redundancy if redundancy else None,
         iterations=problem.iterations,
-        converged=problem.converged,
-        algorithm=problem.algorithm,
+        converged=fit.converged,
+        algorithm=settings.algorithm,
         sigma="apriori" if scaling.freedom is None else "aposteriori",
         scale=math.sqrt(scaling.variance),
         confidence=settings.confidence,

@@ -18,22 +18,24 @@ from gama3.solvers.structure import LARGEST_GROUP, places
 
 __all__ = ["DatumError", "Solver"]
 
-FEWEST_DIGITS = 4
+FEWEST_DIGITS = 4  # reports print standard deviations to about three, so fewer get a warning
 
 
 class Solver:
     """A factored design matrix A: its solutions and their cofactors Q, in a datum of choice."""
 
-    def __init__(self, decomposition: Decomposition) -> None:
+    def __init__(self, decomposition: Decomposition, chosen: Bools | None = None) -> None:
         self._decomposition = decomposition
         self._factor = decomposition.factor
         self._structure = decomposition.structure
         self._scales = 1 / decomposition.lengths[:, None]
-        self._chosen: Bools = np.ones(self._structure.unknowns, bool)
+        self._chosen: Bools = np.ones(self._structure.unknowns, bool) if chosen is None else chosen
         self.dependent: Ints = np.flatnonzero(self._factor.dependent)
         self.defect = len(self.dependent)
         self.flops = self._factor.flops
         """The floating-point operations of the factorization; counted by ``sparse`` alone."""
+        if chosen is not None and self.defect:
+            _ = self._datum  # a choice that cannot fix the datum is refused at once
 
     def null_space(self) -> csc_array:
         """One column for each dependent unknown: 1 there, and 0 at the other dependent ones."""
@@ -65,13 +67,9 @@ class Solver:
             "standard deviations, cannot be trusted. Use the algorithm svd."
         ]
 
-    def set_datum(self, mask: ArrayLike) -> None:
-        """Choose the unknowns whose norm is to be least. At first all are chosen."""
-        chosen = np.array(mask, dtype=bool)
-        if self.defect:
-            self._datum = self._datum_over(chosen)
-            self.__dict__.pop("_datum_terms", None)
-        self._chosen = chosen
+    def in_datum(self, mask: ArrayLike) -> "Solver":
+        """A solver with the same factor, for the least norm of the chosen unknowns, not of all."""
+        return Solver(self._decomposition, np.array(mask, dtype=bool))
 
     def solve(self, b: Floats, offset: Floats | None = None) -> Floats:
         """The x of least |Ax - b| that has the least |x + offset| over the datum."""
@@ -133,9 +131,8 @@ class Solver:
 
     @cached_property
     def _datum(self) -> tuple[csr_array, csr_array]:
-        return self._datum_over(self._chosen)
-
-    def _datum_over(self, chosen: Bools) -> tuple[csr_array, csr_array]:
+        """The null vectors Z, and the conditions C of the module ``datum``."""
+        chosen = self._chosen
         basis = orthonormalized(self.null_space(), chosen, self._decomposition.units)
         return basis, with_values(basis, basis.data * np.repeat(chosen, np.diff(basis.indptr)))
 

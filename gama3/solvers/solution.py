@@ -168,7 +168,7 @@ def solve(
         balanced=None if root.ndim == 1 else lambda: row_normalized(design, structure),
     )
     if chosen is not None:
-        solver.set_datum(chosen)
+        solver = solver.in_datum(chosen)
     for message in solver.warnings:
         warnings.warn(message, stacklevel=2)
     return Solution(design, sides, root, solver)

@@ -1,40 +1,41 @@
 """From a result to files, each in the format that its ending names."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gama3.errors import InputError, suggestion
 from gama3.geodesy.frames import frame_name
-from gama3.model.model import stored
+from gama3.model.model import Model, stored
 from gama3.writers.common.files import Content, Path, write_all
 
 if TYPE_CHECKING:
-    from gama3.model.model import Model
+    from gama3.results.record import Record
     from gama3.results.result import Result
 
 
 @dataclass(frozen=True)
 class _Format:
-    """A function of a writer's module, and the options that it takes. ``{}`` is for the frame."""
+    """A function that yields a file's text, and its module, in which ``{}`` is for the frame."""
 
     module: str
     function: str
-    options: tuple[str, ...] = ()
+    translated: bool = False
+    """Whether it takes the language, after the ``Record`` or the model."""
 
 
 _OF_RESULT = {
-    "txt": _Format("text.report", "report_text", ("language", "crs")),
-    "json": _Format("data.json", "result_text", ("crs",)),
+    "txt": _Format("text.report", "report_text", translated=True),
+    "json": _Format("data.json", "result_text"),
     "xml": _Format("gama.{}_result", "result_text"),
-    "html": _Format("html.report", "report_html", ("crs",)),
+    "html": _Format("html.report", "report_html"),
     "svg": _Format("map.svg", "map_svg"),
-    "csv": _Format("data.csv", "points_text", ("crs",)),
+    "csv": _Format("data.csv", "points_text"),
     "observations.csv": _Format("data.csv", "observations_text"),
-    "geojson": _Format("data.geojson", "result_text", ("crs",)),
+    "geojson": _Format("data.geojson", "result_text"),
     "snx": _Format("data.sinex", "result_text"),
 }
 _OF_MODEL = dict.fromkeys(("xml", "gkf"), _Format("gama.{}_model", "model_text"))
@@ -52,41 +53,38 @@ def write(
 
     The ending picks the format, unless ``format`` does: txt, json, xml, html, svg, geojson, snx,
     or csv for the points. A name that ends in ``observations.csv`` gets the observations. ``"-"``
-    is standard output. ``crs`` adds grid coordinates; ``language`` is that of the text report.
+    is standard output. ``language`` is that of the text report. ``crs`` adds grid coordinates, and
+    what their transformation has to say joins the ``warnings`` and ``notes`` of the result.
 
     >>> write(result, "report.html", "points.csv", crs="EPSG:7855")
     """
     named = paths and all(isinstance(path, str | os.PathLike) for path in paths)
     if not hasattr(subject, "frame") or not named:
         raise InputError("write takes a Result or a Model, then one or more paths")
-    inputs = stored(getattr(subject, "model", subject)).files  # type: ignore[arg-type]
-    write_all(contents(subject, paths, format, crs, language), inputs)
+    if isinstance(subject, Model):
+        return write_all(contents(subject, paths, format), stored(subject).files)
+    from gama3.results.result import record_of
+
+    record = record_of(subject).in_grid(crs)
+    # A table has no place for what the transformation warns of, so callers look for it here.
+    subject.warnings[:], subject.notes[:] = record.warnings, record.notes
+    return write_all(contents(record, paths, format, language), stored(record.model).files)
 
 
 def contents(
-    subject: "Result | Model",
+    subject: "Record | Model",
     paths: Sequence[Path],
     format: str | None = None,
-    crs: str | None = None,
     language: str = "en",
 ) -> dict[Path, Content]:
     """For each path, a function that gives its text."""
-    model: Any = getattr(subject, "model", subject)
-    formats = _OF_MODEL if model is subject else _OF_RESULT
-    subject = getattr(subject, "_untouched", subject)
-    options = {"crs": crs, "language": language}
-    if crs is not None and model is not subject:  # first, so that every file has its warnings
-        import_module("gama3.writers.common.grid").in_grid(subject, crs)
-    texts: dict[Path, Content] = {}
+    formats, texts = _OF_MODEL if isinstance(subject, Model) else _OF_RESULT, {}
     for path in paths:
         chosen = formats[_format_of(path, format, formats)]
-        module = import_module(
-            f"gama3.writers.{chosen.module.format(_GAMA[frame_name(model.frame)])}"
-        )
-        writer: Callable[..., Iterable[str]] = getattr(module, chosen.function)
-        given = {name: options[name] for name in chosen.options if options[name] is not None}
-        texts[path] = partial(writer, subject, **given)
-    return texts
+        name = chosen.module.format(_GAMA[frame_name(subject.frame)])
+        writer = getattr(import_module(f"gama3.writers.{name}"), chosen.function)
+        texts[path] = partial(writer, subject, *[language] * chosen.translated)
+    return dict(texts)
 
 
 def check_endings(paths: Sequence[Path], format: str | None = None) -> None:

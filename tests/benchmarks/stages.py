@@ -14,6 +14,7 @@ import numpy as np
 
 import gama3
 from gama3 import _progress
+from gama3.results.result import record_of
 from gama3.solvers.sparse.inverse import SelectedInverse
 from gama3.solvers.sparse.numeric import SparseFactor
 
@@ -57,7 +58,9 @@ def main():
         seconds[name] += ended - began
     for name, spent in seconds.items():
         print(f"{name:12} {spent:7.2f} s {spent / seconds.total():4.0%}")
-    flops = result._problem.solver.flops * sum(name == "factoring" for name, _ in marks)
+    flops = record_of(result).outcome.fit.factored.solver.flops * sum(
+        name == "factoring" for name, _ in marks
+    )
     rate, best = flops / seconds["factoring"], dgemm_rate()
     print(
         f"factoring: {flops / 1e9:.1f} Gflop at {rate / 1e9:.1f} Gflop/s, "

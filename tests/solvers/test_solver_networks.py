@@ -80,7 +80,7 @@ def test_free_parts_and_a_dangling_point(held, algorithm):
 
     solver = factorize(design, structure, algorithm, held=held)
     solver.group_cofactors(first, second)
-    solver.set_datum(chosen)
+    solver = solver.in_datum(chosen)
 
     assert solver.defect == 7
     assert set(held or ()) <= set(solver.dependent)
@@ -94,7 +94,7 @@ def test_free_parts_and_a_dangling_point(held, algorithm):
 
     chosen[220:298] = np.arange(78) < 2
     with pytest.raises(DatumError, match="76 unknowns can still move") as caught:
-        solver.set_datum(chosen)
+        solver.in_datum(chosen)
     assert list(caught.value.unknowns) == list(range(222, 298))
 
 
@@ -116,7 +116,7 @@ def test_a_long_levelling_line_has_its_known_variances(free):
     design = design if free else design[:, 1:]
     b = np.random.default_rng(0).normal(size=count)
     solver = factorize(design, Structure(np.ones(count + free)), "sparse")
-    solver.set_datum(np.arange(count + free) == 0)
+    solver = solver.in_datum(np.arange(count + free) == 0)
     points = np.arange(count) + free
     assert (solver.defect, solver.warnings) == (free, [])
     assert_allclose(solver.solve(b)[points], np.cumsum(b), atol=1e-9)
@@ -139,7 +139,7 @@ def test_a_free_hub_keeps_the_factor_small():
     count = 5_000
     design = csr_array(kron(differences([0] * count, np.arange(count) + 1, count + 1), np.eye(3)))
     solver = factorize(design, Structure(np.full(count + 1, 3)), "sparse")
-    solver.set_datum(np.arange(3 * count + 3) < 3)
+    solver = solver.in_datum(np.arange(3 * count + 3) < 3)
     spokes = np.arange(count) + 1
     assert solver.defect == 3
     assert solver.flops < 1e4 * count

@@ -6,6 +6,7 @@ import pytest
 
 import gama3
 from gama3.model.kinds import KINDS
+from gama3.results.result import record_of
 from gama3.writers import translation
 from gama3.writers.text.report import report_text
 from gama3.writers.translation import ENCODINGS, LANGUAGES, catalogue, encoded, language_code
@@ -42,7 +43,7 @@ def test_every_phrase_is_translated_with_its_placeholders(language, phrases):
 
 @pytest.mark.parametrize("language", LANGUAGES[1:])
 def test_the_report_is_in_the_language(language, result):
-    text = "".join(report_text(result, language))
+    text = "".join(report_text(record_of(result), language))
     assert catalogue(language)["Adjusted coordinates"] in text
     assert "Adjusted" not in text
     assert "converged" not in text
@@ -58,7 +59,7 @@ def test_the_report_is_in_the_language(language, result):
 )
 def test_a_language_fits_its_own_encodings(language, encoding, result):
     codec = encoding.replace("cp-", "cp")
-    whole = "".join([*report_text(result, language), *catalogue(language).values()])
+    whole = "".join([*report_text(record_of(result), language), *catalogue(language).values()])
     assert encoded(whole, encoding).decode(codec) == whole
 
 
@@ -80,7 +81,9 @@ def test_what_an_encoding_lacks_is_spelled_out():
 
 @pytest.mark.parametrize("encoding", ENCODINGS[1:])
 def test_columns_stay_aligned_in_any_encoding(encoding):
-    text = "".join(report_text(gama3.adjust(levelling(["A 点 Ж Ř A"])), encoding=encoding))
+    text = "".join(
+        report_text(record_of(gama3.adjust(levelling(["A 点 Ж Ř A"]))), encoding=encoding)
+    )
     lines = encoded(text, encoding).split(b"Adjusted coordinates")[1].split(b"\n\n")[2].splitlines()
     assert len(lines) == 6
     assert len(set(map(len, lines))) == 1

@@ -1,93 +1,133 @@
-"""The rule for gross absolute terms: what misses both the start and all the others stays out."""
+"""The first adjustment, without gross absolute terms (GNU Gama manual, 3.2).
+
+GNU Gama drops whatever misses the start values by more than a tolerance, and so drops sound
+observations after a poor start. Here an observation must miss the solution of the others too.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from gama3._arrays import Bools, Ints
-from gama3.adjustment.blunders.identification import Charge, neighbourhoods
-from gama3.adjustment.fit.problem import Problem
-from gama3.adjustment.fit.reliability import Reliability
+from gama3.adjustment.blunders.identification import Decision, neighbourhoods
+from gama3.adjustment.blunders.screening import GROSS, IndispensableError, factored_without, screen
+from gama3.adjustment.fit.iteration import converge, fit_linearly
+from gama3.adjustment.fit.layout import lay_out_again, without_weak_points
+from gama3.adjustment.fit.outcome import CHECKED, History, Outcome, Removed, analyse
+from gama3.adjustment.fit.problem import Factored, Problem, refactorize
 from gama3.adjustment.network.equations import misses
-from gama3.model.settings import Settings
 from gama3.units import cc
 
-_DEFAULT_TOLERANCE = 1.0
-_SAME = 1e-3  # metres
-_SIGNIFICANT = 25.0  # a test of five standard deviations
+SIGNIFICANT = 25.0  # a test of five standard deviations
+_DEFAULT_TOLERANCE = 1.0  # metres: GNU Gama's default for tol-abs
+_SAME = 1e-3  # metres: control that misses its start by less is where the start came from
 _FAILING = 10.83  # chi-square at a significance of 0.001; what passes that is sound, however large
 _CONFIRMED = 0.25  # the share by which the miss of given coordinates may differ from the error
-_CHECKED, _WELL_CHECKED = 0.01, 0.25  # redundancy numbers
+_WELL_CHECKED = 0.25  # a redundancy number: a quarter of an error shows in its own residual
 
 
-class GrossTerms:
-    """Remembers what missed the start. Make it before the first iteration."""
+def remove_gross_terms(factored: Factored) -> Outcome:
+    """Adjust for the first time. What misses both the start and all the others stays out."""
+    rule = _Rule(factored.problem)
+    if len(lone := rule.lone(factored.problem)):
+        problem = factored.problem
+        del factored
+        outcome = _screened_from_outside(problem, lone, rule)
+    else:
+        held = [factored]
+        del factored
+        outcome = screen(analyse(converge(held.pop()), rule.history), rule.decide, GROSS)
+    if outcome.fit.converged or not (selection := without_weak_points(outcome.fit.factored)):
+        return outcome
+    problem, history = outcome.problem, outcome.history
+    del outcome
+    held = [lay_out_again(problem, selection, problem.start)]
+    return screen(analyse(converge(held.pop()), history), rule.decide, GROSS)
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._problem, self._settings = problem, settings
-        network = problem.network
-        self.tolerance = settings.tol_abs or _DEFAULT_TOLERANCE
+
+def _screened_from_outside(problem: Problem, lone: Ints, rule: "_Rule") -> Outcome:
+    """Converge without some observations, and judge them in the equations at that solution.
+
+    Inside, a huge blunder could wreck the iteration.
+    """
+    with suppress(IndispensableError):
+        problem = converge(factored_without(problem, lone, GROSS)).problem
+        covered = problem.layout.covered[lone]
+        problem = replace(problem, selection=problem.selection.with_back(lone[covered]))
+        history = replace(rule.history, removed=dict.fromkeys(lone[~covered].tolist(), Removed(0)))
+        held = [analyse(fit_linearly(refactorize(problem)), history)]
+        return screen(held.pop(), rule.decide, GROSS, linearly=True)
+    return screen(analyse(converge(refactorize(problem)), rule.history), rule.decide, GROSS)
+
+
+class _Rule:
+    """The rule for gross terms. It is made from the problem at its start values."""
+
+    def __init__(self, problem: Problem) -> None:
+        network, tolerance = problem.network, problem.settings.tol_abs or _DEFAULT_TOLERANCE
         missed = misses(network, problem.equations)
-        self._start_misclosure = problem.equations.misclosure
-        self._suspect = network.active & (missed > self.tolerance)
-        # Weighted control is its own start, which is then no more of a witness than a derived one.
-        at_point = np.array([table.traits.roles == 1 for table in network.tables])[network.table_of]
+        self._misses_start: Bools = problem.selection.active & (missed > tolerance)
+        # An observation is compared with approximate coordinates only if the user gave them.
+        # Derived ones may contain the same error, and weighted control is its own start.
+        at_point = network.where(lambda table: table.traits.roles == 1)
         self._derived = network.lacks(network.given.known) | (at_point & (missed < _SAME))
-        self.witnessed: Bools = self._suspect & ~self._derived
-        """The observations that miss given coordinates."""
-        self.spared: Bools = np.zeros(network.count, bool)
-        """The angles that miss by more than the tolerance, and stay in for their low weight."""
+        misses_given, none = self._misses_start & ~self._derived, np.zeros(network.count, bool)
+        self.history = History(problem.equations.misclosure, tolerance, misses_given, none, none)
+        """That of an adjustment which has only begun."""
 
-    def lone(self) -> Ints:
+    def lone(self, problem: Problem) -> Ints:
         """The single values that miss the start, where most others at their points fit it."""
-        network, groups = self._problem.network, self._problem.unknowns.groups + 1
-        ties = np.bincount(groups[network.active].ravel(), minlength=groups.max() + 1)
-        sound = 2 * np.bincount(groups[self._suspect].ravel(), minlength=len(ties)) < ties
+        groups, far = problem.unknowns.groups + 1, self._misses_start
+        ties = np.bincount(groups[problem.selection.active].ravel(), minlength=groups.max() + 1)
+        sound = 2 * np.bincount(groups[far].ravel(), minlength=len(ties)) < ties
         sound[0] = True
-        return np.flatnonzero(self._suspect & sound[groups].all(axis=1) & (network.sizes == 1))
+        return np.flatnonzero(far & sound[groups].all(axis=1) & (problem.network.sizes == 1))
 
-    def charge(self, found: Reliability) -> Charge:
-        """What misses the solution of the others."""
-        problem, network, settings = self._problem, self._problem.network, self._settings
-        active = network.active[:, None]
-        errors = np.where(active, found.error, network.padded(problem.residuals))
+    def decide(self, outcome: Outcome) -> Decision:
+        """Reject what misses the solution of the others by more than the tolerance."""
+        problem, precision, tests = outcome.problem, outcome.precision, outcome.tests
+        network, settings, tolerance = problem.network, problem.settings, self.history.tolerance
+        active, spared = problem.selection.active, None
+        errors = np.where(active[:, None], tests.error, network.padded(outcome.fit.residuals))
         missed = misses(network, problem.equations, errors)
-        beyond = missed > self.tolerance
+        beyond = missed > tolerance
         within = ~beyond
         if not beyond.any():
-            return Charge(beyond, ~beyond, missed)
+            return Decision(beyond, within, missed)
         if settings.tol_abs_by_weight:
-            angular = np.array([table.traits.angular for table in network.tables])[network.table_of]
-            weight = settings.sigma_apriori * cc / np.sqrt(np.abs(found.variance[:, 0]))
-            lenient = angular & (missed * weight <= self.tolerance)
-            self.spared, beyond = beyond & lenient, beyond & ~lenient
-            missed = missed * ~lenient
+            weight = settings.sigma_apriori * cc / np.sqrt(np.abs(precision.variance[:, 0]))
+            angular = network.where(lambda table: table.traits.angular)
+            lenient = angular & (missed * weight <= tolerance)
+            spared, beyond, missed = beyond & lenient, beyond & ~lenient, missed * ~lenient
 
         # What the others hardly determine may miss them far by chance.
-        if_in = found.variance / (found.variance + found.adjusted_variance)
-        redundancy = np.nan_to_num(np.where(active, found.redundancy, if_in)).max(axis=1)
-        least_test = np.full(network.count, _SIGNIFICANT)
+        if_in = precision.variance / (precision.variance + precision.adjusted_variance)
+        redundancy = np.where(active[:, None], precision.redundancy, if_in)
+        redundancy = np.nan_to_num(redundancy).max(axis=1)
+        least_test = np.full(network.count, SIGNIFICANT)
         if settings.tol_abs is not None:
-            least_test[redundancy > np.where(self._derived, _WELL_CHECKED, _CHECKED)] = _FAILING
-        beyond &= found.test > least_test
+            least_test[redundancy > np.where(self._derived, _WELL_CHECKED, CHECKED)] = _FAILING
+        beyond &= tests.test > least_test
 
-        # A derived start agrees with the blunder that it came from, and is no witness. Then a
-        # weakly checked observation must not be the mere echo of a neighbour within the limit.
-        test, nodes = np.nan_to_num(found.test) * network.active, neighbourhoods(problem) + 1
+        # Where the start was derived, it cannot confirm an error. Then a weakly checked
+        # observation must not fail merely by smearing from a neighbour within the tolerance.
+        test, nodes = np.nan_to_num(tests.test) * active, neighbourhoods(problem) + 1
         worst = np.zeros(nodes.max() + 1)
         np.maximum.at(worst, nodes, (test * ~beyond)[:, None])
         worst[0] = 0
-        no_echo = (redundancy > _WELL_CHECKED) | (test >= 0.999 * worst[nodes].max(axis=1))
-        accused = np.where(self._derived, no_echo, self._suspect)
-        watched = accused & (missed > self.tolerance / 2)
+        not_smeared = (redundancy > _WELL_CHECKED) | (test >= 0.999 * worst[nodes].max(axis=1))
+        suspect = np.where(self._derived, not_smeared, self._misses_start)
         # A small error can show as a large one in an observation that the others hardly check.
-        unexplained = misses(
-            network, problem.equations, network.padded(self._start_misclosure) - found.error
-        )
-        return Charge(
-            beyond & accused,
+        at_start = network.padded(self.history.start_misclosure)
+        unexplained = misses(network, problem.equations, at_start - tests.error)
+        return Decision(
+            beyond & suspect,
             ~beyond,
             least_test,
-            self.tolerance,
-            watched=watched,
-            lesser=within & network.active,
-            confirmed=self.witnessed & (unexplained < _CONFIRMED * missed),
+            tolerance,
+            borderline=suspect & (missed > tolerance / 2),
+            tolerated=within & active,
+            confirmed=self.history.misses_given & (unexplained < _CONFIRMED * missed),
+            spared=spared,
         )

@@ -1,4 +1,8 @@
-"""Which of the observations that look guilty are the blunders, and which only their echo."""
+"""Which of the observations that fail a test are outliers, and which fail only by smearing.
+
+An error in one observation shows in the residuals of its neighbours too. So the worst is removed
+first, and the others are tested again without it (Baarda's iterative data snooping).
+"""
 
 from dataclasses import dataclass
 
@@ -6,60 +10,65 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, diagonals, norm
 from gama3._graph import joined_by_rows, members_of
+from gama3.adjustment.fit.outcome import Outcome
+from gama3.adjustment.fit.precision import UNCHECKED
 from gama3.adjustment.fit.problem import Problem
-from gama3.adjustment.fit.reliability import UNCHECKED, Reliability, whole_tests
+from gama3.adjustment.fit.residual_tests import whole_tests
 from gama3.model.kinds import HeightDifference, Vector
+from gama3.statistics.distributions import Scaling
 
-_HUB = 50
-_SAME_ROUND = 1 / 16  # of the worst test: smaller ones may be its echo, and wait
-_INDISTINCT = 3.84  # a smaller difference of two tests does not decide between them, at 95%
-_MOST_SUSPECTS = 300
-_MOST_ENTRIES = 1e7
+_HUB = 50  # observations: a point with more takes up little of an error in one of them
+_SAME_ROUND = 1 / 16  # of the worst test: smaller ones may be smeared from it, and wait
+_NOT_SEPARABLE = 3.84  # chi-square at 95%: a smaller difference does not decide between two tests
+_MOST_SUSPECTS = 300  # their dense block of P Qv P has up to 900 rows, which is still quick
+_MOST_ENTRIES = 1e7  # of the dense products with the factor for that block: 80 MB
 
 
 @dataclass(frozen=True)
-class Culprit:
-    """An observation to remove, and those that could as well be at fault."""
+class Outlier:
+    """An observation to remove, with its test and the degrees of freedom of that."""
 
     observation: int
     rivals: tuple[int, ...]
+    """The observations from which it is not separable: they would explain the misfit as well."""
     test: float
     freedom: int
 
 
-@dataclass
-class Charge:
-    """Who is guilty, and what must still hold of them once worse ones are gone."""
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """What a rule makes of each observation, and the limits that hold once worse ones are gone."""
 
-    guilty: Bools
-    innocent: Bools
+    rejected: Bools
+    accepted: Bools
     """Those that may come back, if they are out."""
     least_test: Floats
     least_miss: float = 0.0
     least_redundancy: float = 0.0
-    watched: Bools | bool = False
-    """Those that may turn out guilty, once others are gone."""
-    lesser: Bools | bool = False
+    borderline: Bools | bool = False
+    """Those that may be rejected once others are gone."""
+    tolerated: Bools | bool = False
     """Those that are never removed. If one explains a misfit as well, nothing goes for it."""
     confirmed: Bools | bool = False
-    """Those whose error other evidence confirms, so that no lesser one excuses them."""
+    """Those whose error other evidence confirms, so that no tolerated one explains it away."""
     most: int = _MOST_SUSPECTS
     """How many may go in one round, if they are tried one at a time."""
+    spared: Bools | None = None
+    """``History.spared``, if the rule has looked for them."""
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Ranking:
-    """Compares tests of one and of three values by their excess over their limits."""
+    """Compares tests of one and of three values by their excess over their critical values."""
 
     problem: Problem
     variance: float
-    limits: Floats
     preferred: Ints
-    """Among equal tests, the higher of these goes first."""
+    """Among equal tests, the observation with the higher of these goes first."""
 
     def excess(self, test: Floats, freedom: Ints) -> Floats:
-        """In units of the variance factor."""
-        return test / self.variance - self.limits[freedom]
+        """By how much tests exceed their critical values, in units of the variance factor."""
+        return test / self.variance - apriori_limits(self.problem)[freedom]
 
     def worst(self, observations: Ints, excess: Floats) -> tuple[int, Bools]:
         """The place of the worst, and which others come too close to be ruled out."""
@@ -68,22 +77,24 @@ class Ranking:
         if len(tied) > 1:  # the choice must not depend on the order of the records
             size = np.nansum(np.abs(self.problem.network.observed(observations[tied])), axis=1)
             tied = tied[np.lexsort((size, self.preferred[observations[tied]]))]
-        close = excess >= top - _INDISTINCT
+        close = excess >= top - _NOT_SEPARABLE
         close[tied[-1]] = False
         return int(tied[-1]), close
 
 
-def look_reversed(problem: Problem, found: Reliability, observations: Ints) -> Ints:
+def apriori_limits(problem: Problem) -> Floats:
+    """The critical values of chi-square, for tests of none to three values."""
+    return Scaling(1.0, None).critical_by_freedom(problem.settings.significance) ** 2
+
+
+def look_reversed(outcome: Outcome, observations: Ints) -> Ints:
     """The vectors and height differences among them that would fit with the other sign."""
-    network = problem.network
-    signed = np.array([table.kind in (Vector, HeightDifference) for table in network.tables])
-    chosen = observations[signed[network.table_of[observations]]]
-    active = network.active[chosen, None]
-    error = np.where(
-        active, found.error[chosen], network.padded(problem.equations.misclosure)[chosen]
-    )
-    if_out = np.sqrt(found.variance[chosen] + found.adjusted_variance[chosen])
-    spread = 4 * np.where(active, found.sensitivity[chosen], if_out)[:, 0]
+    problem, network, precision = outcome.problem, outcome.problem.network, outcome.precision
+    chosen = observations[network.of_kind(Vector, HeightDifference)[observations]]
+    active, missed = problem.selection.active[chosen, None], problem.equations.misclosure
+    error = np.where(active, outcome.tests.error[chosen], network.padded(missed)[chosen])
+    if_out = np.sqrt(precision.variance[chosen] + precision.adjusted_variance[chosen])
+    spread = 4 * np.where(active, precision.sensitivity(chosen), if_out)[:, 0]
     size, rest = (norm(np.nan_to_num(e)) for e in (error, error - 2 * network.observed(chosen)))
     # Three components do not agree by chance, so a vector needs no honest covariance.
     fits: Bools = rest < np.fmin(size / 20, np.where(network.sizes[chosen] == 3, np.inf, spread))
@@ -91,74 +102,89 @@ def look_reversed(problem: Problem, found: Reliability, observations: Ints) -> I
 
 
 def neighbourhoods(problem: Problem) -> Ints:
-    """Each observation's groups of unknowns, but for hubs, through which little spreads."""
+    """Each observation's groups of unknowns, but for hubs, through which little is smeared."""
     groups = problem.unknowns.groups
     ties = np.bincount(groups.ravel() + 1)
     return np.where(ties[groups + 1] > _HUB, -1, groups)
 
 
-def culprits(
-    problem: Problem, found: Reliability, charge: Charge, ranking: Ranking
-) -> list[Culprit]:
-    """Few suspects are tried one at a time. Of many, the worst of each connected group goes.
+def identify(outcome: Outcome, decision: Decision) -> list[Outlier]:
+    """The outliers among the rejected, worst first; none if tolerated errors explain the misfit.
 
-    The list is empty if lesser errors explain all that is wrong.
+    Few suspects are tried one at a time. Of many, the worst of each connected group goes.
     """
-    suspects = np.flatnonzero(charge.guilty)
-    tried = np.flatnonzero(charge.guilty | (charge.watched & problem.network.active))
+    problem, test, suspects = outcome.problem, outcome.tests.test, np.flatnonzero(decision.rejected)
+    preferred = outcome.history.misses_given * 1
+    preferred[look_reversed(outcome, suspects)] += 2
+    ranking = Ranking(problem, _variance_without_worst(outcome), preferred)
+    tried = np.flatnonzero(decision.rejected | (decision.borderline & problem.selection.active))
     most = int(min(_MOST_SUSPECTS, _MOST_ENTRIES / 3 / max(problem.unknowns.count, 1)))
     if len(tried) <= most:
-        least = found.test[suspects].min() - _INDISTINCT * max(ranking.variance, 1)
-        lesser = np.setdiff1d(np.flatnonzero(charge.lesser & (found.test >= least)), tried)
-        lesser = lesser[np.argsort(-found.test[lesser])[:most]]
-        chosen, excused = one_at_a_time(problem, np.union1d(tried, lesser), charge, ranking)
-        if chosen or excused:
+        least = test[suspects].min() - _NOT_SEPARABLE * max(ranking.variance, 1)
+        others = np.setdiff1d(np.flatnonzero(decision.tolerated & (test >= least)), tried)
+        others = others[np.argsort(-test[others])[:most]]
+        chosen, explained = one_at_a_time(outcome, np.union1d(tried, others), decision, ranking)
+        if chosen or explained:
             return chosen
-    return _worst_of_groups(problem, found, suspects, ranking)
+    return _worst_of_groups(outcome, suspects, ranking)
+
+
+def _variance_without_worst(outcome: Outcome) -> float:
+    """The variance factor that the other observations would have without the worst."""
+    fit, redundancy = outcome.fit, outcome.fit.factored.redundancy
+    if fit.problem.settings.sigma == "apriori" or redundancy <= 3:
+        return 1.0
+    worst = np.nanmax(np.where(fit.problem.selection.active, outcome.tests.test, np.nan))
+    return float(max(fit.chi_square - worst, 1e-9 * fit.chi_square) / (redundancy - 1)) or 1.0
 
 
 def one_at_a_time(
-    problem: Problem, suspects: Ints, charge: Charge, ranking: Ranking
-) -> tuple[list[Culprit], bool]:
-    """The observations to remove, and whether a misfit was put down to a lesser error instead.
+    outcome: Outcome, suspects: Ints, decision: Decision, ranking: Ranking
+) -> tuple[list[Outlier], bool]:
+    """The observations to remove, and whether a misfit was put down to a tolerated error instead.
 
     Removing an observation eliminates its rows from P Qv P, so no new adjustment is needed.
     """
-    network, count = problem.network, len(suspects)
+    factored, network, count = outcome.fit.factored, outcome.problem.network, len(suspects)
     real = np.arange(3) < network.sizes[suspects, None]
     rows = np.where(real, network.rows_of(suspects, 3), 0).ravel()
-    roots = problem.whitener.T.tocsr()[rows]
+    roots = factored.whitener.T.tocsr()[rows]
     roots.data *= np.repeat(real.ravel(), np.diff(roots.indptr))
     weight = (roots @ roots.T).toarray()
-    check = weight - problem.solver.cofactors((roots @ problem.whitener) @ problem.design)
-    weighted = roots @ (problem.whitener @ problem.residuals)
+    check = weight - factored.solver.cofactors((roots @ factored.whitener) @ factored.design)
+    weighted = roots @ (factored.whitener @ outcome.fit.residuals)
     scales = np.where(real, np.diagonal(weight).reshape(count, 3), 1)
+    metres = outcome.problem.equations.metres_per_unit[suspects]
 
     def tested() -> tuple[Floats, Floats, Floats, Ints]:
         blocks = check.reshape(count, 3, count, 3)[range(count), :, range(count)]
         return blocks, *whole_tests(blocks, weighted.reshape(count, 3), scales)
 
-    chosen: list[Culprit] = []
-    lesser, confirmed, accused = (
+    chosen: list[Outlier] = []
+    tolerated, confirmed, removable = (
         np.broadcast_to(each, network.count)[suspects]
-        for each in (charge.lesser, charge.confirmed, charge.guilty | charge.watched)
+        for each in (
+            decision.tolerated,
+            decision.confirmed,
+            decision.rejected | decision.borderline,
+        )
     )
-    now, excused = tested(), False
+    now, explained = tested(), False
     while True:
         blocks, error, test, freedom = now
-        guilty = (freedom > 0) & (test > charge.least_test[suspects])
-        beyond = np.abs(error).max(axis=1) * problem.equations.lever[suspects] > charge.least_miss
-        guilty &= beyond & (accused | ~lesser)
-        guilty &= (diagonals(blocks) / scales).max(axis=1) > charge.least_redundancy
-        if not len(left := np.flatnonzero(guilty)) or len(chosen) == charge.most:
-            return chosen, excused
+        failing = (freedom > 0) & (test > decision.least_test[suspects])
+        beyond = np.abs(error).max(axis=1) * metres > decision.least_miss
+        failing &= beyond & (removable | ~tolerated)
+        failing &= (diagonals(blocks) / scales).max(axis=1) > decision.least_redundancy
+        if not len(left := np.flatnonzero(failing)) or len(chosen) == decision.most:
+            return chosen, explained
         excess = ranking.excess(test, freedom)
         place, close = ranking.worst(suspects[left], excess[left])
         worst = left[place]
-        margin = _INDISTINCT / min(ranking.variance, 1) + 1e-6 * abs(excess[worst])
-        excuses = lesser & ~beyond & (freedom > 0) & (excess >= excess[worst] - margin)
-        if stays := bool(excuses.any() and not confirmed[worst]):
-            worst, excused = np.flatnonzero(excuses)[excess[excuses].argmax()], True
+        margin = _NOT_SEPARABLE / min(ranking.variance, 1) + 1e-6 * abs(excess[worst])
+        instead = tolerated & ~beyond & (freedom > 0) & (excess >= excess[worst] - margin)
+        if stays := bool(instead.any() and not confirmed[worst]):
+            worst, explained = np.flatnonzero(instead)[excess[instead].argmax()], True
         for row in range(3 * worst, 3 * worst + 3):
             if check[row, row] > UNCHECKED * scales.flat[row]:
                 ratios = check[:, row] / check[row, row]
@@ -171,15 +197,15 @@ def one_at_a_time(
         # A rival's misfit goes with the worst. One that stays has a cause of its own.
         close &= (test_after < test / 2)[left]
         rivals = tuple(suspects[left[close]].tolist())
-        chosen.append(Culprit(int(suspects[worst]), rivals, test[worst], int(freedom[worst])))
+        chosen.append(Outlier(int(suspects[worst]), rivals, test[worst], int(freedom[worst])))
 
 
-def _worst_of_groups(
-    problem: Problem, found: Reliability, suspects: Ints, ranking: Ranking
-) -> list[Culprit]:
+def _worst_of_groups(outcome: Outcome, suspects: Ints, ranking: Ranking) -> list[Outlier]:
+    """The worst suspect of each group that shares unknowns or a correlated cluster."""
+    problem, test, freedom = outcome.problem, outcome.tests.test, outcome.tests.freedom
     network, groups = problem.network, len(problem.unknowns.sizes)
-    suspects = suspects[found.test[suspects] >= _SAME_ROUND * found.test[suspects].max()]
-    excess = ranking.excess(found.test[suspects], found.freedom[suspects])
+    suspects = suspects[test[suspects] >= _SAME_ROUND * test[suspects].max()]
+    excess = ranking.excess(test[suspects], freedom[suspects])
     correlated = np.isin(network.cluster[suspects], list(network.matrices))
     own = groups + np.where(correlated, network.cluster[suspects], suspects)
     rows = np.column_stack([neighbourhoods(problem)[suspects], own])
@@ -187,5 +213,5 @@ def _worst_of_groups(
     for near in members_of(joined_by_rows(own.max() + 1, rows)[1]).values():
         place, close = ranking.worst(suspects[near], excess[near])
         worst, rivals = int(suspects[near[place]]), tuple(suspects[near[close]].tolist())
-        picks.append(Culprit(worst, rivals, found.test[worst], found.freedom[worst]))
+        picks.append(Outlier(worst, rivals, test[worst], freedom[worst]))
     return sorted(picks, key=lambda pick: -pick.test)

@@ -1,160 +1,82 @@
-"""Taking blunders out: gross absolute terms, and data snooping."""
+"""The loop that takes outliers out, and sound observations back, until a rule is satisfied."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from gama3._arrays import Bools, Ints
-from gama3._graph import joined_by_rows
-from gama3.adjustment.blunders.gross_terms import GrossTerms
-from gama3.adjustment.blunders.identification import Charge, Ranking, culprits, look_reversed
-from gama3.adjustment.blunders.snooping import failing
+from gama3._arrays import Ints
+from gama3.adjustment.blunders.identification import Decision, identify
 from gama3.adjustment.fit.iteration import converge, fit_linearly
-from gama3.adjustment.fit.problem import Problem
-from gama3.adjustment.fit.reliability import Reliability
-from gama3.model.settings import Settings
-from gama3.statistics.distributions import Scaling
+from gama3.adjustment.fit.outcome import Outcome, Removed, analyse
+from gama3.adjustment.fit.problem import Factored, Problem, refactorize
 
 GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
-
-_MOST_ROUNDS = 200
-_CHECKED = 0.01  # a redundancy number
+_MOST_ROUNDS = 200  # each removes many outliers, so only weights that are all wrong need more
 
 
-@dataclass
-class Removed:
-    """An observation that was taken out, and those that could as well be the culprit."""
-
-    round: int
-    rivals: tuple[int, ...] = ()
+class IndispensableError(Exception):
+    """Without the observations that were to go, some unknown could not be determined."""
 
 
-class Screening:
-    """Adjusts, and takes out and back until no observation is at fault."""
+def factored_without(problem: Problem, observations: Ints, reason: str) -> Factored:
+    """The problem with some observations left out, or an ``IndispensableError``."""
+    selection = problem.selection.without(observations, reason)
+    if selection.active.any():
+        factored = refactorize(replace(problem, selection=selection))
+        if not factored.lost_rank:
+            return factored
+    raise IndispensableError
 
-    reliability: Reliability
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem = problem
-        self.network = problem.network
-        self.settings = settings
-        self.removed: dict[int, Removed] = {}
-        self.rounds = 0
-        self.once_checked: Bools = np.zeros(self.network.count, bool)
-        """The observations that others checked, at any time."""
-        self.gross = GrossTerms(problem, settings)
-        self.tolerance = self.gross.tolerance
-        self.start_misclosure = problem.equations.misclosure
+def screen(
+    outcome: Outcome, rule: Callable[[Outcome], Decision], reason: str, linearly: bool = False
+) -> Outcome:
+    """Remove what a rule rejects, the worst first, and adjust again until it rejects nothing.
 
-    def scaling(self) -> Scaling:
-        """The variance factor of the present solution."""
-        return Scaling.choose(self.settings.sigma, self.problem.chi_square, self.problem.redundancy)
-
-    def readjust(self, linearly: bool = False) -> None:
-        """Converge, or only solve the present equations, and analyse the residuals."""
-        vars(self).pop("reliability", None)  # its memory is needed for the next
-        self._provisional = linearly
-        if linearly:
-            fit_linearly(self.problem)
+    A removed observation comes back, once, if the rule accepts it later. With ``linearly`` the
+    first rounds stay at the present values, where no huge outlier can wreck the iteration.
+    """
+    returned, kept = np.zeros((2, outcome.problem.network.count), bool)
+    for _ in range(_MOST_ROUNDS):
+        problem, history, decision = outcome.problem, outcome.history, rule(outcome)
+        if decision.spared is not None:
+            history = replace(history, spared=decision.spared)
+        out = outcome.removed[problem.selection.excluded[outcome.removed] == reason]
+        back = out[decision.accepted[out] & ~returned[out] & problem.layout.covered[out]]
+        rejected, found = decision.rejected & problem.selection.active & ~kept, []
+        if len(back) and not linearly:
+            returned[back] = True
+            removed = {n: when for n, when in history.removed.items() if n not in back}
+            history = replace(history, removed=removed)
+            problem = replace(problem, selection=problem.selection.with_back(back))
+        elif rejected.any() and (outcome.fit.converged or reason == GROSS):
+            borderline = decision.borderline & ~kept
+            found = identify(outcome, replace(decision, rejected=rejected, borderline=borderline))
+            kept |= rejected & (not found)
+        elif linearly:
+            linearly = False
         else:
-            converge(self.problem, self.settings.iterations)
-        self.reliability = Reliability(self.problem)
-        self.once_checked |= (self.reliability.homogenized_redundancy > _CHECKED).any(axis=1)
+            return replace(outcome, history=history)
 
-    def remove_gross_terms(self) -> None:
-        """The first adjustment. What misses both the start and all the others stays out."""
-        # A huge blunder could wreck the iteration, so one that stands alone waits outside,
-        # and is then judged in the equations at the solution of the others.
-        lone = self.gross.lone()
-        waiting = bool(len(lone)) and self._take_out(lone, GROSS)
-        if waiting:
-            converge(self.problem, self.settings.iterations)
-            self._take_back(lone[self.problem.inside[lone]])
-            self.removed = {
-                number: Removed(0) for number in lone[~self.network.active[lone]].tolist()
-            }
-        self.readjust(linearly=waiting)
-        self._screen(self.gross.charge, GROSS)
-        if not self.problem.converged and self.problem.drop_unsteady():
-            self.readjust()
-            self._screen(self.gross.charge, GROSS)
-
-    def snoop(self) -> None:
-        """Remove what fails its test, the worst first."""
-        self._screen(partial(failing, self.problem, self.settings), SNOOPED)
-
-    def islands(self) -> tuple[Ints, Ints]:
-        """The connected part of each point, and the removed observations that joined parts."""
-        network, out = self.network, np.array(list(self.removed), int)
-        island = joined_by_rows(len(network.names), network.nodes[network.active])[0]
-        ends = network.nodes[out]
-        return island, out[((ends >= 0) & (island[ends] != island[ends[:, :1]])).any(axis=1)]
-
-    def _screen(self, judge: Callable[[Reliability], Charge], reason: str) -> None:
-        network = self.network
-        returned, needed = np.zeros((2, network.count), bool)
-        for _ in range(_MOST_ROUNDS):
-            charge = judge(self.reliability)
-            out = np.array([n for n in self.removed if network.excluded[n] == reason], int)
-            back = out[charge.innocent[out] & ~returned[out] & self.problem.inside[out]]
-            charge.guilty &= network.active & ~needed
-            charge.watched = charge.watched & ~needed
-            if len(back) and not self._provisional:
-                returned[back] = True
-                for number in back.tolist():
-                    del self.removed[number]
-                self._take_back(back)
-            elif charge.guilty.any() and (self.problem.converged or reason == GROSS):
-                self._remove_worst(charge, reason, needed)
-                if self._provisional:
-                    self.readjust(linearly=True)
-                    continue
-            elif not self._provisional:
-                return
-            self.readjust()
-        self.readjust()
-        network.warnings.append(
-            f"The search for blunders stopped after {_MOST_ROUNDS} rounds, and more may be left. "
-            "Are the standard deviations or the tolerance far too small?"
-        )
-
-    def _remove_worst(self, charge: Charge, reason: str, needed: Bools) -> None:
-        limits = Scaling(1.0, None).critical_by_freedom(self.settings.significance) ** 2
-        preferred = self.gross.witnessed * 1
-        preferred[look_reversed(self.problem, self.reliability, np.flatnonzero(charge.guilty))] += 2
-        ranking = Ranking(self.problem, self._noise(), limits, preferred)
-        found = culprits(self.problem, self.reliability, charge, ranking)
-        if not found:
-            needed |= charge.guilty
-            return
-        rivals_of = {culprit.observation: culprit.rivals for culprit in found}
-        worst_first = list(rivals_of)
-        if not self._take_out(np.array(worst_first), reason):
-            worst_first = worst_first[:1]
-            if not self._take_out(np.array(worst_first), reason):
-                needed[worst_first] = True
-                return
-        self.rounds += 1
-        self.removed.update({n: Removed(self.rounds, rivals_of[n]) for n in worst_first})
-
-    def _noise(self) -> float:
-        """The variance factor without the worst observation."""
-        if self.settings.sigma == "apriori" or self.problem.redundancy <= 3:
-            return 1.0
-        worst = np.nanmax(np.where(self.network.active, self.reliability.test, np.nan))
-        rest = max(self.problem.chi_square - worst, 1e-9 * self.problem.chi_square)
-        return float(rest / (self.problem.redundancy - 1)) or 1.0
-
-    def _take_out(self, observations: Ints, reason: str) -> bool:
-        """Leave observations out, unless the network cannot do without them."""
-        self.network.exclude(observations, reason)
-        if self.network.active.any() and self.problem.refresh(reweighted=True):
-            return True
-        self._take_back(observations)
-        return False
-
-    def _take_back(self, observations: Ints) -> None:
-        self.network.exclude(observations, None)
-        self.problem.refresh(reweighted=True)
+        unchanged = [outcome.fit.factored] if problem is outcome.problem and not found else []
+        del outcome
+        solve = fit_linearly if linearly else converge
+        for tried in (found, found[:1]) if found else ():  # all at once, or else the worst alone
+            with suppress(IndispensableError):
+                numbers, turn = np.array([each.observation for each in tried]), history.rounds + 1
+                new = {each.observation: Removed(turn, each.rivals) for each in tried}
+                later = replace(history, removed={**history.removed, **new}, rounds=turn)
+                outcome = analyse(solve(factored_without(problem, numbers, reason)), later)
+                break
+        else:
+            kept[[each.observation for each in found[:1]]] = True
+            outcome = analyse(
+                solve(unchanged.pop() if unchanged else refactorize(problem)), history
+            )
+    warning = (
+        f"The search for blunders stopped after {_MOST_ROUNDS} rounds, and more may be left. "
+        "Are the standard deviations or the tolerance far too small?"
+    )
+    return analyse(converge(outcome.fit.factored), outcome.history.warned(warning))

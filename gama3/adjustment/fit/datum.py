@@ -13,7 +13,9 @@ from gama3._arrays import Bools, Floats, Ints, apply, chunks, norm, transposed
 from gama3._graph import joined_by_rows, members_of
 from gama3.adjustment.network.equations import CHUNK, linearized
 from gama3.adjustment.network.network import Network, Values
-from gama3.adjustment.network.unknowns import SPREAD, Unknowns
+from gama3.adjustment.network.selection import SPREAD, Selection, by_part
+from gama3.adjustment.network.unknowns import Unknowns
+from gama3.errors import AdjustmentError, listed
 from gama3.geodesy.frames import Local
 from gama3.geodesy.places import places
 from gama3.model.observation import traits
@@ -22,12 +24,12 @@ from gama3.model.table import Table
 
 # The motions, and how many of the eight generators it takes to have them all.
 _MOTIONS = (("shift", 2), ("vertical shift", 3), ("rotation", 4), ("tilt", 6), ("scale", 8))
-_TURN = 3
-_NOISE = 1e-13
+_TURN = 3  # the place of the rotation about the vertical among the generators
+_NOISE = 1e-13  # of the largest eigenvalue: some hundred roundings of a double
 _FLAT = Local()
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Defect:
     """A connected part that the observations and the fixed points leave free to move."""
 
@@ -40,7 +42,7 @@ class Defect:
     """Unknowns that would stop the motions, if they were held."""
     marked: bool
     """Whether any coordinate of the part is constrained."""
-    loose: tuple[str, ...] = ()
+    unfixed: tuple[str, ...] = ()
     """The motions that the constrained coordinates cannot fix."""
 
 
@@ -50,9 +52,9 @@ class Parts:
     A fixed point joins what hangs on it, unless that has constrained points for its own datum.
     """
 
-    def __init__(self, network: Network, unknowns: Unknowns) -> None:
-        count = len(network.names)
-        self.observations = np.flatnonzero(network.active & (unknowns.groups >= 0).any(axis=1))
+    def __init__(self, selection: Selection, unknowns: Unknowns) -> None:
+        network, count = selection.network, len(selection.network.names)
+        self.observations = np.flatnonzero(selection.active & (unknowns.groups >= 0).any(axis=1))
         points, needs = network.nodes[self.observations], network.needs[self.observations]
         sets = network.sets[self.observations, None]
         nodes = [np.where((points >= 0) & needs[:, [k]], 2 * points + k, -1) for k in range(2)]
@@ -60,11 +62,10 @@ class Parts:
         total = 2 * count + len(network.set_stations)
 
         def by_node(components: Bools, others: bool) -> Bools:
-            pairs = np.column_stack([components[:, :2].any(axis=1), components[:, 2]])
-            return np.concatenate([pairs.ravel(), np.full(total + 1 - 2 * count, others)])
+            return np.append(by_part(components), np.full(total + 1 - 2 * count, others))
 
         moving = by_node(unknowns.free, True)[rows]
-        constrained = unknowns.free & (network.status == CONSTRAINED)
+        constrained = unknowns.free & (selection.status == CONSTRAINED)
         if constrained.any():
             label, of_row = joined_by_rows(total, np.where(moving, rows, -1))
             apart = np.isin(of_row, label[by_node(constrained, False)[:-1]])
@@ -85,17 +86,17 @@ class Parts:
 class _Flat:
     """Each part in a horizon of its own, about its centre and in units of its radius."""
 
-    def __init__(self, network: Network, state: Values, parts: Parts) -> None:
-        self.here = network.places(state)
+    def __init__(self, network: Network, values: Values, parts: Parts) -> None:
+        self.here = network.places(values)
         used = parts.observations
         part, ends = parts.of_observation[used], network.nodes[used, :2].T
         sample = np.zeros(parts.count, int)
         sample[part] = ends[0]
         self.axes = self.here.normal.axes[sample]
-        self.centre = state.xyz[sample]
+        self.centre = values.xyz[sample]
         self.radius = np.ones(parts.count)
         for points in ends:
-            reach = norm(state.xyz[points] - self.centre[part]) * (points >= 0)
+            reach = norm(values.xyz[points] - self.centre[part]) * (points >= 0)
             np.maximum.at(self.radius, part, reach)
 
     def coordinates(self, points: Ints, part: Ints) -> Floats:
@@ -118,7 +119,7 @@ def _generators(neu: Floats) -> Floats:
 def _effects(
     table: Table, rows: Ints, part: Ints, flat: _Flat, free: Bools
 ) -> tuple[Floats, Floats]:
-    """For each observation, what the generators do to it and to its fixed points; and to all."""
+    """How the generators change each observation and its fixed points, and move all its points."""
     kind, points = table.kind, table.points[rows]
     neu = np.stack([flat.coordinates(each, part) for each in points.T], axis=1)
     if traits(kind).roles == 1:
@@ -156,6 +157,7 @@ def _free_motions(resisted: Floats, moved: Floats) -> tuple[Floats, Bools]:
 
 
 def _named(resisted: Floats, moved: Floats) -> tuple[str, ...]:
+    """A word for each motion that is free."""
     names: list[str] = []
     for name, count in _MOTIONS:
         found = _free_motions(resisted[:count, :count], moved[:count, :count])[1].sum()
@@ -175,10 +177,12 @@ def _pivots(motions: Floats) -> Ints:
     return np.array(chosen, int)
 
 
-def find_defects(network: Network, unknowns: Unknowns, state: Values, parts: Parts) -> list[Defect]:
-    """The parts that are free to move."""
-    flat = _Flat(network, state, parts)
-    movable = unknowns.free | network.held  # an azimuth mark goes wherever its station goes
+def find_defects(
+    selection: Selection, unknowns: Unknowns, values: Values, parts: Parts
+) -> list[Defect]:
+    """The parts that are free to move, each with its motions."""
+    network, flat = selection.network, _Flat(selection.network, values, parts)
+    movable = unknowns.free | selection.held  # an azimuth mark goes wherever its station goes
     resisted, moved = np.zeros((2, parts.count, 8, 8))
     for table in network.tables:
         used = np.flatnonzero(parts.of_observation[table.order] >= 0)
@@ -194,23 +198,30 @@ def find_defects(network: Network, unknowns: Unknowns, state: Values, parts: Par
         return []
     defects = []
     members = members_of(parts.of_unknown)
-    constrained = (network.status == CONSTRAINED)[unknowns.free]
+    constrained = (selection.status == CONSTRAINED)[unknowns.free]
     for number in np.flatnonzero(free.any(axis=1)).tolist():
         if (own := members.get(number)) is None:
             continue
-        own = own[~network.held[parts.point_of[own]].any(axis=1)]
+        own = own[~selection.held[parts.point_of[own]].any(axis=1)]
         points = parts.point_of[own]
         neu = flat.coordinates(points, np.full(len(own), number))
         moves = _generators(neu)[np.arange(len(own)), parts.axis_of[own]]
         held = own[_pivots(moves @ combinations[number][:, free[number]])]
-        defect = Defect(
-            _named(resisted[number], moved[number]), own, np.unique(points), held, False
-        )
-        if len(marked := moves[constrained[own]]):
-            defect.marked = True
-            defect.loose = _named(resisted[number] + marked.T @ marked, moved[number])
-        defects.append(defect)
+        motions, marked = _named(resisted[number], moved[number]), moves[constrained[own]]
+        unfixed = _named(resisted[number] + marked.T @ marked, moved[number]) if len(marked) else ()
+        defects.append(Defect(motions, own, np.unique(points), held, len(marked) > 0, unfixed))
     return defects
+
+
+def datum_error(selection: Selection, points: Ints, motions: str) -> AdjustmentError:
+    """The error for a free part whose constrained coordinates are too few for its datum."""
+    names = selection.network.names
+    marked = [names[point] for point in points if CONSTRAINED in selection.status[point]]
+    return AdjustmentError(
+        f"the constrained coordinates (of {listed(marked) or 'other points'}) cannot fix the "
+        f"{motions} of the part with {listed([names[point] for point in points], 5)}.\n"
+        "  Mark more points or components as constrained, or fix some."
+    )
 
 
 def in_words(motions: tuple[str, ...]) -> str:

@@ -1,128 +1,158 @@
-"""Damped Gauss-Newton iteration."""
+"""Gauss-Newton iteration, with a search along each step that would overshoot."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gama3._arrays import Floats
-from gama3.adjustment.fit.problem import Problem
+from gama3.adjustment.fit.layout import lay_out_again
+from gama3.adjustment.fit.problem import Factored, Problem, refactorize
 from gama3.adjustment.network.equations import Equations, evaluate, jacobian
 from gama3.errors import InputError
+from gama3.statistics.distributions import Scaling
 
-_STEP = 1e-6  # metres
-_GAIN = 1e-10  # of chi-square
-_LINEAR = 1e-8  # metres
-_HALVINGS = 12
-_LONGEST_STEP = 1e9
+_STEP = 1e-6  # metres: a tenth of the last digit that reports print
+_GAIN = 1e-10  # a fall of chi-square that is lost in its rounding errors
+_LINEAR = 1e-8  # metres: about ten times the spacing of doubles at the Earth's radius
+_HALVINGS = 12  # they leave 1/4096 of a step, and less would be no progress
+_LONGEST_STEP = 1e9  # metres: beyond the Moon
 
 
-def converge(problem: Problem, most: int) -> None:
-    """Iterate from the present state, at most so many times. Sets the residuals."""
-    problem.converged = False
-    for _ in range(most):
-        if not problem.refresh():
-            problem.settle(problem.state)
-        problem.iterations += 1
-        before = problem.equations
-        problem.converged = _step(problem)
-        if problem.converged or problem.equations is before:
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A solution: the problem at its adjusted values, with its factor and its residuals."""
+
+    factored: Factored
+    residuals: Floats
+    """Adjusted minus observed, for each equation."""
+    converged: bool
+
+    @property
+    def problem(self) -> Problem:
+        """The problem, at the adjusted values."""
+        return self.factored.problem
+
+    @cached_property
+    def chi_square(self) -> float:
+        """The weighted sum of squared residuals, v'C⁻¹v."""
+        return float(np.square(self.factored.whitener @ self.residuals).sum())
+
+    @property
+    def scaling(self) -> Scaling:
+        """The variance factor that scales standard deviations and tests."""
+        sigma = self.problem.settings.sigma
+        return Scaling.choose(sigma, self.chi_square, self.factored.redundancy)
+
+
+def converge(factored: Factored) -> Fit:
+    """Iterate from the present values, at most as often as the settings allow."""
+    for _ in range(factored.problem.settings.iterations):
+        if factored.is_stale:
+            problem, homogenization = factored.problem, factored.homogenization
+            del factored
+            factored = refactorize(problem, homogenization)
+            if factored.lost_rank:
+                del factored
+                factored = lay_out_again(problem, problem.selection, problem.values)
+        before = factored.problem.values
+        factored, residuals, converged = _step(factored)
+        if converged or factored.problem.values is before:
             break
-    problem.choose_datum()
+    return Fit(factored.in_datum(), residuals, converged)
 
 
-def fit_linearly(problem: Problem) -> None:
-    """Set the residuals of the equations as they stand, without moving from the present state."""
-    problem.refresh()
-    misclosure = problem.equations.misclosure
-    step = problem.solver.solve(problem.whitener @ misclosure)
-    problem.residuals = problem.design @ step - misclosure
+def fit_linearly(factored: Factored) -> Fit:
+    """The residuals of the equations as they stand, without moving from the present values."""
+    misclosure = factored.problem.equations.misclosure
+    step = factored.solver.solve(factored.whitener @ misclosure)
+    return Fit(factored, factored.design @ step - misclosure, converged=False)
 
 
-def _step(problem: Problem) -> bool:
-    """Make one step, and tell whether it was the last."""
-    network, unknowns, before = problem.network, problem.unknowns, problem.equations
-    target = problem.whitener @ before.misclosure
-    problem.choose_datum(given_only=True)
-    step = problem.solver.solve(target, _offset(problem))
-    change = problem.design @ step
-    problem.residuals = change - before.misclosure
-    gain = float(np.square(problem.whitener @ change).sum())
+def _step(factored: Factored) -> tuple[Factored, Floats, bool]:
+    """The problem after one step, its residuals, and whether that step was the last."""
+    factored = factored.in_datum(given_only=True)
+    problem, whitener = factored.problem, factored.whitener
+    unknowns, before, free = problem.unknowns, problem.equations, bool(problem.layout.defects)
+    # The datum is the least norm of all corrections so far, not of this step alone.
+    so_far = problem.values.xyz - problem.origin
+    offset = unknowns.along(factored.equations.basis, so_far) if free else None
+    step = factored.solver.solve(whitener @ before.misclosure, offset)
+    change = factored.design @ step
+    residuals = change - before.misclosure
+    gain = float(np.square(whitener @ change).sum())
     longest = np.abs(step[: unknowns.coordinates]).max(initial=0)
 
-    after = _moved(problem, before, step)
+    factored = factored.moved_on(iterations=problem.iterations + 1)
+    after = _moved(factored, before, step)
     if after is not None:
-        problem.equations = after
-        error = np.abs(problem.residuals + after.misclosure) * np.repeat(after.lever, network.sizes)
-        problem.linearization_error = float(error[problem.rows].max())
+        metres = np.repeat(after.metres_per_unit, problem.network.sizes)
+        error = float((np.abs(residuals + after.misclosure) * metres)[problem.selection.rows].max())
+        factored = factored.moved_on(linearization_error=error)
+        arrived = factored.moved_on(equations=after)
         # In a very weak network, rounding errors alone make steps that gain nothing.
-        if longest < _STEP * (1e3 if gain < _GAIN and not problem.defects else 1):
-            return True
-        if problem.linearization_error < _LINEAR and not problem.is_stale():
-            return True
-    problem.equations = before
-    problem.equations = _searched(problem, step, after, gain)
-    if problem.equations is not after:
-        problem.residuals = -problem.equations.misclosure
-    return False
+        short = longest < _STEP * (1e3 if gain < _GAIN and not free else 1)
+        if short or (error < _LINEAR and not arrived.is_stale):
+            return arrived, residuals, True
+    found = _searched(factored, step, after, gain)
+    residuals = residuals if found is after else -found.misclosure
+    return factored.moved_on(equations=found), residuals, False
 
 
-def _rounding(problem: Problem, target: Floats) -> float:
-    """By how much the cost may be off, because coordinates and angles are rounded to doubles."""
-    equations = problem.equations
-    grain = 4 * np.finfo(float).eps * (np.abs(equations.state.xyz).max() / equations.lever + 360)
-    noise = abs(problem.whitener) @ np.repeat(grain, problem.network.sizes)
-    return float((2 * np.abs(target) + noise) @ noise + 1e-12 * (target @ target))
-
-
-def _offset(problem: Problem) -> Floats | None:
-    """The corrections so far: the datum is the least norm of the total."""
-    if not problem.defects:
-        return None
-    return problem.unknowns.along(problem.factored.basis, problem.state.xyz - problem.origin)
-
-
-def _moved(problem: Problem, origin: Equations, step: Floats) -> Equations | None:
-    """The equations after a step, or None if it leads out of the world."""
+def _moved(factored: Factored, origin: Equations, step: Floats) -> Equations | None:
+    """The equations after a step, or None if it leads where there are none."""
+    selection, unknowns = factored.problem.selection, factored.problem.unknowns
     if not np.abs(step).max(initial=0) < _LONGEST_STEP:
         return None
     try:
-        state = problem.unknowns.moved(origin.state, problem.factored.basis, step)
-        after = evaluate(problem.network, problem.unknowns, state)
-    except InputError:  # beyond the geoid
+        values = unknowns.moved(origin.values, factored.equations.basis, step)
+        after = evaluate(selection, unknowns, values)
+    except InputError:  # beyond the edge of the geoid model
         return None
-    return None if (after.degenerate & problem.network.active).any() else after
+    if np.array_equal(after.derivatives, origin.derivatives):  # a linear problem needs one copy
+        after = replace(after, derivatives=origin.derivatives)
+    return None if (after.degenerate & selection.active).any() else after
 
 
-def _searched(problem: Problem, step: Floats, full: Equations | None, gain: float) -> Equations:
-    """The equations after as much of a step as lowers the cost without overshooting far.
+def _searched(factored: Factored, step: Floats, full: Equations | None, gain: float) -> Equations:
+    """The equations after as much of a step as lowers chi-square without overshooting far.
 
-    The cost falls at first by twice ``gain`` for a whole step. Near the end it is lost in
+    Chi-square falls at first by twice ``gain`` for a whole step. Near the end it is lost in
     rounding errors, but its slope is not.
     """
-    before, share = problem.equations, 1.0
-    target = problem.whitener @ before.misclosure
-    limit = target @ target + _rounding(problem, target)
+    before, share = factored.problem.equations, 1.0
+    target = factored.whitener @ before.misclosure
+    limit = target @ target + _rounding(factored, target)
     fallback, trial = None, full
     for attempt in range(_HALVINGS):
-        cost, slope = _cost_and_slope(problem, trial, step)
+        cost, slope = _cost_and_slope(factored, trial, step)
         if trial is not None and cost < limit - share * gain / 10:
             if slope > -gain / 3:
                 return trial
             fallback = fallback or trial
-        if problem.defects and not attempt:  # a change of datum has no cost, and is made in full
-            fit = problem.solver.solve(target)
-            before, step = _moved(problem, before, step - fit) or before, fit
-            limit += max(_cost_and_slope(problem, before, step)[0] - target @ target, 0)
+        if factored.problem.layout.defects and not attempt:
+            fit = factored.solver.solve(target)  # a change of datum costs nothing: make it in full
+            before, step = _moved(factored, before, step - fit) or before, fit
+            limit += max(_cost_and_slope(factored, before, step)[0] - target @ target, 0)
         else:
             share *= float(np.clip(gain / (gain - slope), 0.1, 0.7)) if slope < 0 else 0.5
-        trial = _moved(problem, before, share * step)
+        trial = _moved(factored, before, share * step)
     return fallback or before
 
 
-def _cost_and_slope(
-    problem: Problem, equations: Equations | None, step: Floats
-) -> tuple[float, float]:
+def _rounding(factored: Factored, target: Floats) -> float:
+    """By how much chi-square may be off, because coordinates and angles are rounded to doubles."""
+    problem = factored.problem
+    largest = np.abs(problem.values.xyz).max() / problem.equations.metres_per_unit + 360
+    grain = np.repeat(4 * np.finfo(float).eps * largest, problem.network.sizes)
+    noise = abs(factored.whitener) @ grain
+    return float((2 * np.abs(target) + noise) @ noise + 1e-12 * (target @ target))
+
+
+def _cost_and_slope(factored: Factored, at: Equations | None, step: Floats) -> tuple[float, float]:
     """Chi-square, and half the rate at which it falls along the step."""
-    if equations is None:
+    if at is None:
         return np.inf, 0.0
-    target = problem.whitener @ equations.misclosure
-    change = problem.whitener @ (jacobian(problem.network, problem.unknowns, equations) @ step)
+    target = factored.whitener @ at.misclosure
+    change = factored.whitener @ (jacobian(factored.problem.unknowns, at) @ step)
     return float(target @ target), float(target @ change)

@@ -6,8 +6,6 @@ the zenith angle of the same sight, from the other readings to the same target, 
 coordinates. Where all of these fail, the first reading to a target counts as face I.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
@@ -21,18 +19,10 @@ _ROUGH_BEARING = 20.0
 """Degrees by which approximate coordinates may miss a direction and still tell its face."""
 
 
-@dataclass(frozen=True)
-class Faces:
-    """One entry for each row of a table of directions, azimuths or angles."""
-
-    second: Bools
-    """The readings that must be turned by half a circle to agree with those in face I."""
-    guessed: Bools
-    """Those whose face nothing confirms."""
-
-
-def horizontal_faces(table: Table, zeniths: Table | None, sets: Ints, bearings: Floats) -> Faces:
-    """The faces of the rows of a table.
+def horizontal_faces(
+    table: Table, zeniths: Table | None, sets: Ints, bearings: Floats
+) -> tuple[Bools, Bools]:
+    """Which directions, azimuths or angles are in face II, and which have a face that is a guess.
 
     ``sets`` numbers the sets of directions. ``bearings`` is what given coordinates make of each
     row, apart from its set's orientation, and NaN where they are not given.
@@ -74,7 +64,7 @@ def horizontal_faces(table: Table, zeniths: Table | None, sets: Ints, bearings: 
     second = np.where(like_first == 0, (shown < 0) & mixed[sight], face[sight] * like_first < 0)
     if table.kind is Direction:  # a set that is all in face II only has another orientation
         second &= np.isin(sets, sets[~second])
-    return Faces(second, guessed[sight])
+    return second, guessed[sight]
 
 
 def _orientations(sets: Ints, zeros: Floats, open_: Bools) -> Floats:

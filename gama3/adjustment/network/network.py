@@ -1,276 +1,124 @@
-"""A model laid out for adjustment: every point and every observation has a number."""
+"""The first stage: a model in which every point and every observation has a number."""
 
 import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, Objects, norm
-from gama3._graph import donors
+from gama3._arrays import Bools, Floats, Ints, Mask, Objects, norm
 from gama3.adjustment.network.faces import horizontal_faces, in_face_one
-from gama3.errors import AdjustmentError, InputError, counted
-from gama3.geodesy.frames import Geocentric, frame_name
+from gama3.adjustment.network.geoid_heights import GeoidHeights
+from gama3.errors import AdjustmentError, InputError, listed
+from gama3.geodesy.frames import Frame, Geocentric, frame_name
 from gama3.geodesy.places import Places, cartesian, places
-from gama3.model.columns import Codes
+from gama3.model.columns import Codes, Source
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.model import Model, stored
-from gama3.model.observation import describe
-from gama3.model.points import FIXED, FREE, UNUSED, PointTable, point_table
+from gama3.model.observation import Observation, describe
+from gama3.model.points import FIXED, UNUSED, PointTable, point_table
 from gama3.model.sights import Sights
 from gama3.model.table import Table
 
-_FARTHEST_FROM_SURFACE = 0.1  # as a share of the radius, downwards
+_DEEPEST = 0.1  # of the Earth's radius: no mark lies so deep, but grid or local coordinates do
 
 
 @dataclass
 class Values:
-    """Values for all unknowns.
-
-    ``xyz`` is always finite. ``known`` says for each point whether its position and its height
-    are real; the others are stand-ins, near the point's neighbours.
-    """
+    """Values for all unknowns: the coordinates of the points, and the orientations."""
 
     xyz: Floats
+    """Always finite. What is not ``known`` is a stand-in, near the point's neighbours."""
     known: Bools
+    """For each point, whether its position is real, and whether its height is."""
     orientation: Floats
     """For each set of directions, the azimuth of the circle's zero, in degrees."""
 
 
+@dataclass(frozen=True, eq=False)
 class Network:
-    """The points, with those that only observations name, and tables that refer to their rows."""
+    """All points and observations, whether they take part or not. ``network_of`` makes one.
 
-    def __init__(self, model: Model) -> None:
-        self.frame = model.frame
-        data = stored(model).observations
-        if not data.count:
-            raise AdjustmentError("there are no observations to adjust")
-        self.points, rows = _all_points(model)
-        self.names: list[str] = self.points.id.tolist()
-        self.tables = [replace(table, points=rows[table.points]) for table in data.tables]
-        """With all readings in face I."""
-        self.project_height = model.settings.project_height
-        self.matrices = data.matrices
-        self.sources = data.sources.items
-        self.count = data.count
-        self.excluded: Objects = data.gathered("excluded")
-        """For each observation the reason why it is left out, or None."""
-        self.active: Bools = np.equal(self.excluded, None)  # type: ignore[call-overload]
-        self.weighted: Bools = self.active.copy()
-        """The observations whose covariance is known to be sound."""
-        self.nodes: Ints = np.full((self.count, max(t.traits.roles for t in self.tables)), -1)
-        """The points of each observation, filled up with -1."""
-        self.table_of: Ints = np.empty(self.count, np.int8)
-        for number, table in enumerate(self.tables):
-            self.nodes[table.order, : table.traits.roles] = table.points
-            self.table_of[table.order] = number
-        self.needs: Bools = np.array([table.traits.needs for table in self.tables])[self.table_of]
-        """Whether each observation depends on positions, and on heights."""
-        self.sizes: Ints = data.sizes()
-        self.first_row: Ints = np.cumsum(self.sizes) - self.sizes
-        self.equations = int(self.sizes.sum())
-        self.cluster: Ints = data.gathered("cluster")
-        self.status: Ints = self.points.status.copy()
-        """As the points give it, but unused for what is found to be undeterminable."""
-        self.left_out: dict[tuple[int, int], str] = {}
-        """By point, and by 0 for position or 1 for height, why that is not determined."""
-        self.held: Bools = np.zeros(self.status.shape, bool)
-        """The coordinates of azimuth marks that stand for their arbitrary distance."""
-        self.warnings: list[str] = []
-        self.sets: Ints = np.full(self.count, -1)
-        """The set of each direction; -1 for other observations."""
-        self.set_stations = self._number_sets(self.cluster)
-        self._check_frame()
-        self.implied_geoid: Floats = self._implied_geoid()
-        """Ellipsoidal height minus height above the geoid, where a point gives both."""
-        self.fixed_twice: Ints = np.flatnonzero(
-            ~np.isnan(self.implied_geoid) & (self.status[:, 2] == FIXED)
-        )
-        """The points that are fixed in both kinds of height."""
-        self.geoid: Floats = np.where(
-            np.isnan(self.points.geoid), self.implied_geoid, self.points.geoid
-        )
-        """The geoid height that each point gives, or implies by having both kinds of height."""
-        self._nearest_geoid: Floats = self._borrowed_geoid()
-        self.given = self._given()
-        self.face_two: Bools = np.zeros(self.count, bool)
-        """The observations that were booked otherwise than ``tables`` has them."""
-        self._turn_to_face_one()
+    Points that only observations name come last. Observations are numbered in input order.
+    """
 
-    def _number_sets(self, cluster: Ints) -> Ints:
-        for table in self.tables:
-            if table.traits.oriented:
-                shared = np.bincount(cluster)[table.cluster] > 1
-                label = np.where((table.set < 0) & shared, -2 - table.cluster, table.set)
-                keys = list(zip(table.points[:, 0].tolist(), label.tolist(), strict=True))
-                sets = Codes()
-                self.sets[table.order] = sets.codes(keys)
-                return np.array([station for station, _ in sets.items])
-        return np.zeros(0, int)
+    frame: Frame
+    points: PointTable
+    names: list[str]
+    tables: Sequence[Table]
+    """With all readings in face I, and with points as their rows in ``points``."""
+    matrices: Mapping[int, Floats]
+    """The covariance of each correlated cluster, by its first observation."""
+    sources: Sequence[Source]
+    project_height: float | None
+    excluded: Objects
+    """For each observation, the reason for which the input leaves it out, or None."""
+    nodes: Ints
+    """The points of each observation, filled up with -1."""
+    table_of: Ints
+    sizes: Ints
+    """The number of values of each observation. Each value gives one equation."""
+    cluster: Ints
+    sets: Ints
+    """The set of each direction; -1 for other observations."""
+    set_stations: Ints
+    geoid: GeoidHeights
+    given: Values
+    """The coordinates that the model gives."""
+    levelled: Bools
+    """The points whose given height is ``points.height``, above the geoid."""
+    face_two: Bools
+    """The observations that were booked in face II, and so otherwise than ``tables`` has them."""
+    guessed_faces: tuple[Ints, ...] = ()
+    """For each table that has any, the readings whose face nothing shows."""
 
-    def _turn_to_face_one(self) -> None:
-        zeniths = next((table for table in self.tables if table.kind is ZenithAngle), None)
-        for number, table in enumerate(self.tables):
-            if table is zeniths:
-                second = table.value[:, 0] > 180
-                self._mirror_covariances(table.order[second])
-            elif table.kind in (Direction, Angle, Azimuth):
-                faces = horizontal_faces(
-                    table, zeniths, self.sets[table.order], self._given_bearings(table)
-                )
-                second = faces.second
-                self._warn_of_faces(table.order[faces.guessed & self.active[table.order]])
-            else:
-                continue
-            self.face_two[table.order] = second
-            self.tables[number] = replace(table, value=in_face_one(table, second))
+    @property
+    def count(self) -> int:
+        """The number of observations."""
+        return len(self.sizes)
 
-    def _given_bearings(self, table: Table) -> Floats:
-        """The directions or angles that the given coordinates make; NaN where there are none."""
-        rows, values = self.given.known[table.points, 0].all(axis=1), np.full(len(table), np.nan)
-        here = places(self.frame, self.given.xyz)
-        with np.errstate(all="ignore"):
-            sights = Sights(here, table.points[rows], table.dh[rows], table.reference)
-            values[rows] = table.traits.linearize(sights).value
-        return values
+    @cached_property
+    def equations(self) -> int:
+        """The number of values of all observations."""
+        return int(self.sizes.sum())
 
-    def _warn_of_faces(self, guessed: Ints) -> None:
-        if len(guessed):
-            self.warnings.append(
-                f"Nothing shows the face of {counted(len(guessed), 'reading')}, such as the "
-                f"{self.locate(guessed[0])}. The first reading to each target is taken for face I. "
-                "If that is wrong, the target lies on the other side of the station: give the "
-                "zenith angles, or the face of each reading (in a table, a column face)."
-            )
+    @cached_property
+    def first_row(self) -> Ints:
+        """The first equation of each observation."""
+        return np.cumsum(self.sizes) - self.sizes
 
-    def _mirror_covariances(self, observations: Ints) -> None:
-        """A zenith angle that is taken to face I changes the sign of its covariances."""
-        self.matrices = dict(self.matrices)
-        for number in observations.tolist() if self.matrices else ():
-            if (first := int(self.cluster[number])) in self.matrices:
-                signs = np.ones(len(self.matrices[first]))
-                signs[self.first_row[number] - self.first_row[first]] = -1
-                self.matrices[first] = self.matrices[first] * signs * signs[:, None]
+    @cached_property
+    def weighted(self) -> Bools:
+        """The observations that the input does not exclude. Only they need a sound covariance."""
+        return np.equal(self.excluded, None)  # type: ignore[call-overload, no-any-return]
 
-    def _check_frame(self) -> None:
-        for table in self.tables:
-            if not isinstance(self.frame, table.traits.frame):
-                raise InputError(
-                    f"{self.describe(table.order[0])} has no meaning in a "
-                    f"{frame_name(self.frame)} frame",
-                    self.sources[table.source[0]].file,
-                    table.line[0],
-                )
-        points = self.points
-        xyz, blh = ~np.isnan(points.xyz), ~np.isnan(points.blh)
-        nothing = ~xyz.any(axis=1) & ~blh.any(axis=1) & np.isnan(points.height)
-        found = points.problems(
-            nothing & (points.status == FIXED).any(axis=1), "is fixed, but has no coordinates"
-        )
-        if isinstance(self.frame, Geocentric):
-            hint = "Are these grid coordinates, degrees, or those of a local network?"
-            deep = norm(points.xyz) < (1 - _FARTHEST_FROM_SURFACE) * self.frame.ellipsoid.b
-            found += points.problems(deep, "x, y and z lie deep inside the Earth", hint)
-            found += points.problems(xyz[:, 0] != xyz[:, 2], "needs all of x, y and z", hint)
-        else:
-            found += points.problems(blh.any(axis=1), "a local frame has no latitude or longitude")
-        if found:
-            raise InputError(found)
+    @cached_property
+    def needs(self) -> Bools:
+        """Whether each observation depends on the positions of its points, and on their heights."""
+        return self.where(lambda table: table.traits.needs)
 
-    def _implied_geoid(self) -> Floats:
-        points, geoid = self.points, np.full(len(self.names), np.nan)
-        both = np.flatnonzero(~np.isnan(points.height))
-        if isinstance(self.frame, Geocentric) and len(both):
-            from_xyz = self.frame.ellipsoid.xyz_to_blh(*points.xyz[both].T)[2]
-            geoid[both] = np.fmax(from_xyz, points.blh[both, 2]) - points.height[both]
-        return geoid
+    def where(self, holds: Callable[[Table], object]) -> Bools:
+        """For each observation, whether something holds of its table."""
+        chosen: Bools = np.array([holds(table) for table in self.tables], bool)[self.table_of]
+        return chosen
 
-    def _borrowed_geoid(self) -> Floats:
-        """``geoid``, where each point that has none takes that of the nearest that has one.
+    def of_kind(self, *kinds: type[Observation]) -> Bools:
+        """The observations of those kinds."""
+        return self.where(lambda table: table.kind in kinds)
 
-        Zero in its place would put a step of tens of metres between neighbours.
+    def ties(self, observations: Ints | Bools) -> Ints:
+        """For each point, how many of the chosen observations end there."""
+        return np.bincount(self.nodes[observations].ravel() + 1, minlength=len(self.names) + 1)[1:]
+
+    def places(self, values: Values, status: Ints | None = None) -> Places:
+        """Horizons, heights and geoid heights at some coordinates.
+
+        The verticals of a curved local frame converge about the points that ``status`` uses.
         """
-        own = ~np.isnan(self.geoid)
-        if own.all() or not own.any() or not isinstance(self.frame, Geocentric):
-            return np.nan_to_num(self.geoid)
-        from scipy.spatial import KDTree
-
-        points, geoid = self.points, self.geoid.copy()
-        xyz = np.where(
-            np.isnan(points.xyz), cartesian(self.frame, points.blh * [1, 1, 0]), points.xyz
-        )
-        placed = ~np.isnan(xyz).any(axis=1)
-        if (own & placed).any():
-            nearest = KDTree(xyz[own & placed]).query(xyz[placed & ~own])[1]
-            geoid[placed & ~own] = geoid[own & placed][nearest]
-        links = self.nodes[(self.nodes[:, 1:2] >= 0).any(axis=1), :2].reshape(-1, 2)
-        donor = donors(~np.isnan(geoid), *links.T)
-        return np.where(donor >= 0, geoid[donor], np.median(geoid[own]))
-
-    def height_sources(self, observations: Bools) -> tuple[Bools, Bools]:
-        """The points whose heights are tied to the geoid, and those tied to the ellipsoid."""
-        by_geoid = self.levelled.copy()
-        by_ellipsoid = self.given.known[:, 1] & ~self.levelled & (self.status[:, 2] != FREE)
-        for table in self.tables:
-            tied = table.points[observations[table.order]]
-            if table.reference == "geoid" and table.traits.needs[1]:
-                by_geoid[tied] = True
-            elif table.traits.needs[1]:
-                by_ellipsoid[tied] = True
-        return by_geoid, by_ellipsoid
-
-    def has_geoid(self, known: Bools) -> Bools:
-        """The points at which the height of the geoid is known."""
-        return ~np.isnan(self.geoid) | known[:, 0] & (
-            getattr(self.frame, "geoid", None) is not None
-        )
-
-    def _given(self) -> Values:
-        """The coordinates that the model gives."""
-        points = self.points
-        by_xyz, by_blh = ~np.isnan(points.xyz[:, ::2]), ~np.isnan(points.blh[:, ::2])
-        known = by_xyz | by_blh
-        self.levelled: Bools = ~known[:, 1] & ~np.isnan(points.height)
-        """The points whose given height is ``points.height``, above the geoid."""
-        known[:, 1] |= self.levelled
-        xyz = np.nan_to_num(points.xyz)
-        others = ~by_xyz.any(axis=1)
-        xyz[others] = cartesian(self.frame, np.nan_to_num(points.blh[others]))
-        state = Values(xyz, known, np.zeros(len(self.set_stations)))
-        if self.levelled.any():
-            here = self.places(state)
-            geodetic = here.geodetic[self.levelled]
-            geodetic[:, 2] = (points.height + here.geoid)[self.levelled]
-            state.xyz[self.levelled] = cartesian(self.frame, geodetic)
-        return state
-
-    def places(self, state: Values) -> Places:
-        """Horizons, heights and geoid heights at the coordinates of a state."""
-        placed = state.known[:, 0]
-        used = placed & (self.status[:, 0] != UNUSED)
-        return places(self.frame, state.xyz, partial(self._gravity, placed), used)
-
-    def _gravity(self, placed: Bools, geodetic: Floats) -> Floats:
-        """A geoid of the frame takes the place of what the points say themselves.
-
-        A point that is fixed in both kinds of height keeps both, and so its own geoid height.
-        """
-        field = np.column_stack([self._nearest_geoid, self.points.deflection])
-        geoid = getattr(self.frame, "geoid", None)
-        if geoid is not None and placed.any():
-            rows = np.flatnonzero(placed)
-            found = geoid.at(self.points.id[rows].tolist(), geodetic[rows, 0], geodetic[rows, 1])
-            field[rows, 0] = found[:, 0]
-            if found[:, 1:].any():
-                field[rows, 1:3], field[rows, 3] = found[:, 1:], 0
-        twice = self.fixed_twice
-        field[twice, 0] = self.implied_geoid[twice]
-        return field
-
-    def exclude(self, observations: Ints | Bools, reason: str | Objects | None) -> None:
-        """Leave observations out for a reason, or with None take them back."""
-        self.excluded[observations] = reason
-        self.active[observations] = reason is None
+        placed = values.known[:, 0]
+        used = placed & ((self.points.status if status is None else status)[:, 0] != UNUSED)
+        return places(self.frame, values.xyz, partial(self.geoid.field, placed), used)
 
     def rows_of(self, observations: Ints, size: int) -> Ints:
         """The equations of observations that have ``size`` values each."""
@@ -294,24 +142,53 @@ class Network:
     def observed(self, observations: Ints) -> Floats:
         """The values of some observations, as rows of three."""
         values = np.full((len(observations), 3), np.nan)
-        for number, table in enumerate(self.tables):
-            own = self.table_of[observations] == number
+        for place, table in enumerate(self.tables):
+            own = self.table_of[observations] == place
             rows = np.searchsorted(table.order, observations[own])
             values[own, : table.traits.size] = table.value[rows]
         return values
 
     def locate(self, observation: int) -> str:
-        """With its place, to tell it from its repeats: ``vector B -> C (vectors.csv:41)``."""
+        """An observation in a message, with its place: ``vector B -> C (vectors.csv:41)``."""
         table = self.tables[self.table_of[observation]]
         row = np.searchsorted(table.order, observation)
         file, line = self.sources[table.source[row]].file, table.line[row]
         place = f"{os.path.basename(file)}:{line}" if file and line else f"index {observation}"
         return f"{self.describe(observation)} ({place})"
 
+    def listed(self, points: Mask) -> str:
+        """The names of the chosen points, for a message."""
+        return listed([self.names[point] for point in np.flatnonzero(points)])
+
     def describe(self, observation: int) -> str:
         """An observation in a message: ``vector B -> C``."""
         names = [self.names[point] for point in self.nodes[observation] if point >= 0]
         return describe(self.tables[self.table_of[observation]].kind.kind, names)
+
+
+def network_of(model: Model) -> Network:
+    """Number the points and observations of a model, and take all readings to face I."""
+    frame, data = model.frame, stored(model).observations
+    if not data.count:
+        raise AdjustmentError("there are no observations to adjust")
+    points, rows = _all_points(model)
+    tables = [replace(table, points=rows[table.points]) for table in data.tables]
+    _check_frame(frame, points, tables, data.sources.items)
+    nodes = np.full((data.count, max(table.traits.roles for table in tables)), -1)
+    table_of = np.empty(data.count, np.int8)
+    for place, table in enumerate(tables):
+        nodes[table.order, : table.traits.roles] = table.points
+        table_of[table.order] = place
+    cluster = data.gathered("cluster")
+    sets, set_stations = _number_sets(tables, cluster)
+    geoid = GeoidHeights(frame, points, nodes)
+    given, levelled = _given(frame, points, geoid, len(set_stations))
+    booked = Network(
+        frame, points, points.id.tolist(), tables, data.matrices, data.sources.items,
+        model.settings.project_height, data.gathered("excluded"), nodes, table_of, data.sizes(),
+        cluster, sets, set_stations, geoid, given, levelled, np.zeros(data.count, bool),
+    )  # fmt: skip
+    return _turned_to_face_one(booked)
 
 
 def _all_points(model: Model) -> tuple[PointTable, Ints]:
@@ -324,3 +201,92 @@ def _all_points(model: Model) -> tuple[PointTable, Ints]:
     new = np.flatnonzero(named & (rows < 0))
     rows[new] = len(index) + np.arange(len(new))
     return stored(model).points.table.joined([point_table([names[code] for code in new])]), rows
+
+
+def _check_frame(
+    frame: Frame, points: PointTable, tables: Sequence[Table], sources: Sequence[Source]
+) -> None:
+    """Refuse observations and coordinates that have no meaning in the frame."""
+    for table in tables:
+        if not isinstance(frame, table.traits.frame):
+            what = describe(table.kind.kind, points.id[table.points[0]].tolist())
+            cause = f"{what} has no meaning in a {frame_name(frame)} frame"
+            raise InputError(cause, sources[table.source[0]].file, table.line[0])
+    xyz, blh = ~np.isnan(points.xyz), ~np.isnan(points.blh)
+    nothing = ~xyz.any(axis=1) & ~blh.any(axis=1) & np.isnan(points.height)
+    fixed = (points.status == FIXED).any(axis=1)
+    found = points.problems(nothing & fixed, "is fixed, but has no coordinates")
+    if isinstance(frame, Geocentric):
+        hint = "Are these grid coordinates, degrees, or those of a local network?"
+        deep = norm(points.xyz) < (1 - _DEEPEST) * frame.ellipsoid.b
+        found += points.problems(deep, "x, y and z lie deep inside the Earth", hint)
+        found += points.problems(xyz[:, 0] != xyz[:, 2], "needs all of x, y and z", hint)
+    else:
+        found += points.problems(blh.any(axis=1), "a local frame has no latitude or longitude")
+    if found:
+        raise InputError(found)
+
+
+def _number_sets(tables: Sequence[Table], cluster: Ints) -> tuple[Ints, Ints]:
+    """The set of each observation, and the station of each set."""
+    of_observation, sets = np.full(len(cluster), -1), Codes()
+    for table in tables:
+        if table.traits.oriented:
+            shared = np.bincount(cluster)[table.cluster] > 1
+            label = np.where((table.set < 0) & shared, -2 - table.cluster, table.set)
+            keys = list(zip(table.points[:, 0].tolist(), label.tolist(), strict=True))
+            of_observation[table.order] = sets.codes(keys)
+    return of_observation, np.array([station for station, _ in sets.items], int)
+
+
+def _given(
+    frame: Frame, points: PointTable, geoid: GeoidHeights, sets: int
+) -> tuple[Values, Bools]:
+    """The coordinates that the points give, and which of their heights are above the geoid."""
+    by_xyz, by_blh = ~np.isnan(points.xyz[:, ::2]), ~np.isnan(points.blh[:, ::2])
+    known = by_xyz | by_blh
+    levelled = ~known[:, 1] & ~np.isnan(points.height)
+    known[:, 1] |= levelled
+    xyz, others = np.nan_to_num(points.xyz), ~by_xyz.any(axis=1)
+    xyz[others] = cartesian(frame, np.nan_to_num(points.blh[others]))
+    if levelled.any():
+        here = places(frame, xyz, partial(geoid.field, known[:, 0]))
+        geodetic = here.geodetic[levelled]
+        geodetic[:, 2] = (points.height + here.geoid)[levelled]
+        xyz[levelled] = cartesian(frame, geodetic)
+    return Values(xyz, known, np.zeros(sets)), levelled
+
+
+def _turned_to_face_one(booked: Network) -> Network:
+    """The network with each reading as it would have been made in face I."""
+    zeniths = next((table for table in booked.tables if table.kind is ZenithAngle), None)
+    tables, matrices, guessed = list(booked.tables), dict(booked.matrices), []
+    face_two = np.zeros(booked.count, bool)
+    for place, table in enumerate(booked.tables):
+        if table is zeniths:
+            second = table.value[:, 0] > 180
+            for turned in table.order[second].tolist() if matrices else ():
+                if (first := int(booked.cluster[turned])) in matrices:  # its sign changes
+                    signs = np.ones(len(matrices[first]))
+                    signs[booked.first_row[turned] - booked.first_row[first]] = -1
+                    matrices[first] = matrices[first] * signs * signs[:, None]
+        elif table.kind in (Direction, Angle, Azimuth):
+            bearings = _given_bearings(booked, table)
+            second, unsure = horizontal_faces(table, zeniths, booked.sets[table.order], bearings)
+            guessed.append(table.order[unsure & booked.weighted[table.order]])
+        else:
+            continue
+        face_two[table.order] = second
+        tables[place] = replace(table, value=in_face_one(table, second))
+    named = tuple(filter(len, guessed))
+    return replace(booked, tables=tables, matrices=matrices, face_two=face_two, guessed_faces=named)
+
+
+def _given_bearings(network: Network, table: Table) -> Floats:
+    """The directions or angles that the given coordinates make; NaN where there are none."""
+    rows, values = network.given.known[table.points, 0].all(axis=1), np.full(len(table), np.nan)
+    here = places(network.frame, network.given.xyz)
+    with np.errstate(all="ignore"):
+        sights = Sights(here, table.points[rows], table.dh[rows], table.reference)
+        values[rows] = table.traits.linearize(sights).value
+    return values

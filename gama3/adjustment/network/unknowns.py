@@ -3,20 +3,10 @@
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, apply, transposed
-from gama3.adjustment.network.network import Network, Values
+from gama3.adjustment.network.network import Values
+from gama3.adjustment.network.selection import SPREAD, Selection, by_part
 from gama3.geodesy.places import cartesian
 from gama3.model.points import FREE
-
-SPREAD = np.array([0, 0, 1])
-"""Takes a pair for position and height to north, east and up."""
-
-
-def needed(network: Network) -> Bools:
-    """For each point, whether an active observation depends on its position, and on its height."""
-    used = np.zeros((len(network.names) + 1, 2), bool)
-    for part in range(2):
-        used[network.nodes[network.active & network.needs[:, part]], part] = True
-    return used[:-1]
 
 
 class Unknowns:
@@ -25,12 +15,15 @@ class Unknowns:
     Each point and each set of directions is one group of unknowns, which may be empty.
     """
 
-    def __init__(self, network: Network, state: Values) -> None:
-        self.network = network
-        self.free: Bools = (network.status >= FREE) & needed(network)[:, SPREAD] & ~network.held
+    def __init__(self, selection: Selection, values: Values) -> None:
+        self.network = network = selection.network
+        self.free: Bools = (
+            (selection.status >= FREE) & selection.needed[:, SPREAD] & ~selection.held
+        )
         """For each point, which of north, east and up are unknown."""
-        sets = network.sets[network.active & (network.sets >= 0)]
+        sets = network.sets[selection.active & (network.sets >= 0)]
         self.oriented: Bools = np.bincount(sets, minlength=len(network.set_stations)) > 0
+        """The sets of directions that take part."""
         self.sizes: Ints = np.concatenate([self.free.sum(axis=1), self.oriented])
         self.starts: Ints = np.cumsum(self.sizes) - self.sizes
         self.count = int(self.sizes.sum())
@@ -39,7 +32,7 @@ class Unknowns:
         self.groups = self._groups()
         """For each observation, the groups of its points and then of its set; -1 for none."""
 
-        here = network.places(state)
+        here = network.places(values)
         self._partial = np.flatnonzero(self.free.any(axis=1) & ~self.free.all(axis=1))
         self._held = here.geodetic[self._partial]
         self._basis = self._packed(here.normal.axes, self.free)
@@ -60,7 +53,7 @@ class Unknowns:
         packed[np.arange(3) < free.sum(axis=1)[:, None]] = axes[free]
         return packed
 
-    def basis(self, state: Values) -> Floats:
+    def basis(self, values: Values) -> Floats:
         """For each point, the direction of each of its unknowns as a row, then rows of zeros.
 
         A point that is free in all three keeps its first horizon, so that a linear problem
@@ -69,14 +62,15 @@ class Unknowns:
         if not len(self._partial):
             return self._basis
         basis, rows = self._basis.copy(), self._partial
-        basis[rows] = self._packed(self.network.places(state).normal.axes[rows], self.free[rows])
+        basis[rows] = self._packed(self.network.places(values).normal.axes[rows], self.free[rows])
         return basis
 
-    def by_point(self, values: Floats) -> Floats:
-        """The values of the coordinate unknowns as rows of north, east and up, else zero."""
-        rows = np.zeros(self.free.shape)
-        rows[self.free] = values[: self.coordinates]
-        return rows
+    def as_parts(self, unknowns: Ints | Bools) -> Bools:
+        """The positions and heights, (points, 2), that the chosen unknowns belong to."""
+        chosen, rows = np.zeros(self.count, bool), np.zeros(self.free.shape, bool)
+        chosen[unknowns] = True
+        rows[self.free] = chosen[: self.coordinates]
+        return by_part(rows)
 
     def chosen(self, components: Bools) -> Bools:
         """A choice among north, east and up of the points, as a choice among the unknowns."""
@@ -90,13 +84,13 @@ class Unknowns:
         """Shifts of the points, in the frame's coordinates, as values of the unknowns."""
         return np.pad(apply(basis, shifts)[self._filled()], (0, self.count - self.coordinates))
 
-    def moved(self, state: Values, basis: Floats, corrections: Floats) -> Values:
-        """The state after corrections. What is not unknown stays exactly as it was."""
+    def moved(self, values: Values, basis: Floats, corrections: Floats) -> Values:
+        """The values after corrections. What is not unknown stays exactly as it was."""
         packed = np.zeros(self.free.shape)
         packed[self._filled()] = corrections[: self.coordinates]
-        orientation = state.orientation.copy()
+        orientation = values.orientation.copy()
         orientation[self.oriented] += corrections[self.coordinates :]
-        moved = Values(state.xyz + apply(transposed(basis), packed), state.known, orientation)
+        moved = Values(values.xyz + apply(transposed(basis), packed), values.known, orientation)
         if len(rows := self._partial):
             network, here = self.network, self.network.places(moved)
             held = self._held.copy()

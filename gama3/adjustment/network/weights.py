@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,13 @@ from scipy.sparse import csr_array
 from gama3._arrays import Bools, Floats, Ints, chunks, ranges
 from gama3.adjustment.network.network import Network
 
-_SMALL = 3
-_ENTRIES = 1 << 16  # of covariance in one piece of work
+_SMALL = 3  # rows of a matrix: up to so many, whole columns of them are faster than LAPACK
+_ENTRIES = 1 << 16  # of covariance in one piece of work, so that its arrays stay in the cache
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Clusters:
-    """Clusters of one layout: the same kinds of observation, in the same order."""
+    """Clusters that have the same kinds of observation in the same order."""
 
     members: Ints
     """(clusters, members): observations."""
@@ -24,71 +25,57 @@ class Clusters:
     """The table of each member."""
     sizes: tuple[int, ...]
     covariance: Floats
+    usable: Bools
+    """(clusters, 1): whether the covariance is sound. That of an excluded one may be missing."""
 
     def rows(self, network: Network) -> Ints:
         """(clusters, values): the equations."""
         return network.rows_of(self.members[:, 0], sum(self.sizes))
 
-    def parts(self) -> list[slice]:
-        """Where the values of each member stand."""
+    def each_member(self) -> Iterator[tuple[Ints, slice, int]]:
+        """For each member: its observations, where its values stand, and how many they are."""
         ends = np.cumsum(self.sizes).tolist()
-        return list(map(slice, [0, *ends], ends))
+        return zip(self.members.T, map(slice, [0, *ends], ends), self.sizes, strict=True)
+
+    @cached_property
+    def roots(self) -> Floats:
+        """The inverse Cholesky factors, with all members taking part."""
+        return _inverse_roots(self.covariance, self.usable)
 
 
+@dataclass(frozen=True, eq=False)
 class Weights:
-    """All clusters in batches. An observation that is correlated with no other stands alone."""
+    """The covariance of all observations of a network. ``weights_of`` makes it."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.batches = list(_batches(network))
-        self.factor: Floats = np.ones(network.count)
-        """The robust weight of each observation."""
-        self._roots: list[Floats | None] = [None] * len(self.batches)
+    network: Network
+    batches: tuple[Clusters, ...]
+    """An observation that is correlated with no other is a cluster of its own."""
+    factor: Floats
+    """The robust weight of each observation."""
 
-    def stretch(self, horizontal: Floats, vertical: Floats, up: Floats) -> None:
-        """Multiply standard deviations by a factor for each observation.
+    def stretched(self, horizontal: Floats, vertical: Floats, up: Floats) -> "Weights":
+        """Weights whose standard deviations are multiplied by a factor for each observation.
 
         Along ``up``, those of observations with three values take ``vertical`` instead.
         """
-        for number, batch in enumerate(self.batches):
+        batches = []
+        for batch in self.batches:
             covariance = batch.covariance.copy()
-            for members, part in zip(batch.members.T, batch.parts(), strict=True):
-                scale = horizontal[members, None, None] * np.eye(part.stop - part.start)
-                if scale.shape[1] == 3:
+            for members, part, size in batch.each_member():
+                scale = horizontal[members, None, None] * np.eye(size)
+                if size == 3:
                     more = (vertical - horizontal)[members, None, None]
                     scale += more * up[members, :, None] * up[members, None, :]
                 covariance[:, part] = scale @ covariance[:, part]
                 covariance[:, :, part] = covariance[:, :, part] @ scale
-            self.batches[number] = replace(batch, covariance=covariance)
-        self._roots = [None] * len(self.batches)
-
-    def pieces(self) -> Iterator[tuple[Clusters, Floats]]:
-        """Clusters, few enough to work on at once, with W such that W C W' is the identity.
-
-        The rows and columns of W are zero for observations that are left out.
-        """
-        scale = np.sqrt(self.factor) * self.network.active
-        for number, batch in enumerate(self.batches):
-            scales = np.repeat(scale[batch.members], batch.sizes, axis=1)
-            roots = self._roots[number]
-            if roots is None or len(batch.layout) > 1:
-                usable = (
-                    scales > 0 if len(batch.layout) > 1 else self.network.weighted[batch.members]
-                )
-                roots = self._roots[number] = _inverse_roots(batch.covariance, usable)
-            for part in chunks(len(roots), _ENTRIES // roots[0].size):
-                piece = replace(
-                    batch, members=batch.members[part], covariance=batch.covariance[part]
-                )
-                yield piece, roots[part] * scales[part, None, :]
+            batches.append(replace(batch, covariance=covariance))
+        return replace(self, batches=tuple(batches))
 
     def own_covariances(self) -> Floats:
         """The covariance of each observation by itself, filled up with zeros to 3 by 3."""
         own = np.zeros((self.network.count, 3, 3))
         for batch in self.batches:
-            for members, part, size in zip(
-                batch.members.T, batch.parts(), batch.sizes, strict=True
-            ):
+            for members, part, size in batch.each_member():
                 own[members, :size, :size] = batch.covariance[:, part, part]
         return own
 
@@ -101,11 +88,52 @@ class Weights:
             for first, matrix in zip(batch.members[:, 0].tolist(), batch.covariance, strict=True)
         }
 
-    def whitener(self) -> Any:
-        """All W as one sparse matrix."""
-        network = self.network
-        lengths = np.empty(network.equations, np.int32)
+    def cliques(self, groups: Ints, active: Bools, count: int) -> Any:
+        """A pattern with one row for each cluster and an entry for each of its groups."""
+        starts_cluster = np.ones(len(active), bool)
         for batch in self.batches:
+            starts_cluster[batch.members[:, 1:]] = False
+        present = (groups >= 0) & active[:, None]
+        before = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
+        starts = np.append(before[:-1][starts_cluster], before[-1])
+        entries = (np.ones(before[-1], bool), groups[present], starts.astype(np.int32))
+        pattern = csr_array(entries, shape=(len(starts) - 1, count))
+        pattern.sum_duplicates()
+        return pattern
+
+
+class Homogenization:
+    """The matrix W for which W C W' is the identity, with C the covariance of what takes part.
+
+    The rows and columns of W are zero for observations that are left out.
+    """
+
+    def __init__(self, weights: Weights, active: Bools) -> None:
+        self._batches, self._scale = weights.batches, np.sqrt(weights.factor) * active
+        self._roots = [
+            batch.roots
+            if len(batch.layout) == 1
+            else _inverse_roots(batch.covariance, self._scales(batch) > 0)
+            for batch in weights.batches
+        ]
+        self.matrix = self._assembled(weights.network)
+        """W as one sparse matrix."""
+
+    def _scales(self, batch: Clusters) -> Floats:
+        return np.repeat(self._scale[batch.members], batch.sizes, axis=1)
+
+    def pieces(self) -> Iterator[tuple[Clusters, Floats]]:
+        """Clusters, few enough to work on at once, with their blocks of W."""
+        for batch, roots in zip(self._batches, self._roots, strict=True):
+            for part in chunks(len(roots), _ENTRIES // roots[0].size):
+                piece = replace(
+                    batch, members=batch.members[part], covariance=batch.covariance[part]
+                )
+                yield piece, roots[part] * self._scales(piece)[:, None, :]
+
+    def _assembled(self, network: Network) -> Any:
+        lengths = np.empty(network.equations, np.int32)
+        for batch in self._batches:
             lengths[batch.rows(network)] = np.arange(sum(batch.sizes)) + 1
         starts = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
         data = np.empty(starts[-1])
@@ -117,19 +145,10 @@ class Weights:
         columns = ranges(np.arange(network.equations) + 1 - lengths, lengths).astype(index)
         return csr_array((data, columns, starts.astype(index)), shape=(network.equations,) * 2)
 
-    def cliques(self, groups: Ints, count: int) -> Any:
-        """A pattern with one row for each cluster and an entry for each of its groups."""
-        network = self.network
-        starts_cluster = np.ones(network.count, bool)
-        for batch in self.batches:
-            starts_cluster[batch.members[:, 1:]] = False
-        present = (groups >= 0) & network.active[:, None]
-        before = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
-        starts = np.append(before[:-1][starts_cluster], before[-1])
-        entries = (np.ones(before[-1], bool), groups[present], starts.astype(np.int32))
-        pattern = csr_array(entries, shape=(len(starts) - 1, count))
-        pattern.sum_duplicates()
-        return pattern
+
+def weights_of(network: Network) -> Weights:
+    """The weights that the model gives."""
+    return Weights(network, tuple(_batches(network)), np.ones(network.count))
 
 
 def _batches(network: Network) -> Iterator[Clusters]:
@@ -143,13 +162,15 @@ def _batches(network: Network) -> Iterator[Clusters]:
         rows = alone[table.order]
         if rows.any():
             covariance = table.covariance if rows.all() else table.covariance[rows]
-            yield Clusters(table.order[rows, None], (number,), (table.traits.size,), covariance)
+            members, sizes = table.order[rows, None], (table.traits.size,)
+            yield Clusters(members, (number,), sizes, covariance, network.weighted[members])
     for layout, firsts in alike.items():
         yield Clusters(
             np.array(firsts)[:, None] + np.arange(len(layout)),
             layout,
             tuple(network.tables[number].traits.size for number in layout),
             np.array([network.matrices[start] for start in firsts]),
+            np.ones((len(firsts), 1), bool),
         )
 
 

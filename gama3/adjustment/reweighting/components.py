@@ -1,38 +1,53 @@
-"""Variance components: the weights of groups of observations, from their residuals."""
+"""Variance components: a factor for each kind of observation, by Förstner's iteration.
 
-from dataclasses import dataclass
+The factor of a group is its part of chi-square over its part of the redundancy. Vectors and
+coordinates have one for the horizontal and one for the vertical.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from gama3._arrays import Floats, Ints
-from gama3.adjustment.blunders.screening import Screening
+from gama3.adjustment.blunders.snooping import remove_outliers
+from gama3.adjustment.fit.iteration import converge
+from gama3.adjustment.fit.outcome import Outcome, VarianceComponent, analyse
+from gama3.adjustment.fit.problem import refactorize
+from gama3.adjustment.network.network import Network
 from gama3.errors import listed
 
-_MOST_ROUNDS = 60
-_SETTLED = 5e-4
+_MOST_ROUNDS = 60  # the iteration converges only linearly; a warning says if these were too few
+_MOST_ALTERNATIONS = 5  # of snooping and estimating, each of which changes the other's result
+_SETTLED = 5e-4  # a change of a factor that its three printed decimals would not show
 _LEAST_REDUNDANCY = 2 - 1e-3  # a redundancy of exactly 2 must not hang on rounding
-_LEAST_FACTOR = 1e-4
+_LEAST_FACTOR = 1e-4  # a group that has shrunk to this is on its way to zero, and has no estimate
 
 
-@dataclass(frozen=True)
-class VarianceComponent:
-    """By what the standard deviations of one group of observations were multiplied."""
+def estimate_components(outcome: Outcome, by_file: bool, snoop: bool) -> Outcome:
+    """Rescale the weights of each kind, or each kind in each file. ``snoop`` removes outliers."""
+    groups, held = _Groups(outcome.problem.network, by_file), [outcome]
+    del outcome
+    held.append(groups.estimate(held.pop()))
+    for _ in range(_MOST_ALTERNATIONS if snoop else 0):
+        before = set(held[0].history.removed)
+        held.append(remove_outliers(held.pop()))
+        if set(held[0].history.removed) == before:
+            break
+        held.append(groups.estimate(held.pop()))
+    history = replace(held[0].history, variance_components=groups.components())
+    if kinds := groups.collapsed_kinds():
+        history = history.warned(
+            f"The variance component of {listed([kind.replace('_', ' ') for kind in kinds])} "
+            "fell until too few residuals were left to support it. Standard deviations that "
+            "depend on it may be far too small: adjust without variance components."
+        )
+    return replace(held[0], history=history)
 
-    kind: str
-    file: str | None
-    part: str | None
-    """``"horizontal"`` or ``"vertical"`` for vectors and coordinates."""
-    factor: float | None
-    """None where the group has too little redundancy, and keeps its weights."""
-    redundancy: float
 
+class _Groups:
+    """The groups of observations with their factors so far, as (groups, horizontal or vertical)."""
 
-class Components:
-    """A factor for each kind in each file, by Förstner's iteration on shares of redundancy."""
-
-    def __init__(self, screening: Screening, by_file: bool) -> None:
-        self.screening = screening
-        network = screening.network
+    def __init__(self, network: Network, by_file: bool) -> None:
         self.group: Ints = np.empty(network.count, int)
         keys: dict[tuple[str, str | None, bool], int] = {}
         for table in network.tables:
@@ -45,53 +60,48 @@ class Components:
         self.keys = list(keys)
         self.factors: Floats = np.ones((len(keys), 2))
         self.redundancy: Floats = np.zeros((len(keys), 2))
-        self.estimated = np.zeros((len(keys), 2), bool)
-        self._collapsed = self.estimated.copy()
+        self.estimated, self.collapsed = np.zeros((2, len(keys), 2), bool)
 
     def _sums(self, whole: Floats, vertical: Floats) -> Floats:
         vertical = np.nan_to_num(vertical)
         parts = (whole - vertical, vertical)
         return np.column_stack([np.bincount(self.group, part, len(self.keys)) for part in parts])
 
-    def estimate(self) -> None:
+    def _change(self, outcome: Outcome) -> Floats:
+        """What the standard deviations of each group are to be multiplied by next."""
+        shares = self._sums(outcome.tests.share, outcome.tests.vertical_share)
+        redundancy = np.nansum(outcome.precision.redundancy, axis=1)
+        self.redundancy = self._sums(redundancy, outcome.precision.vertical_redundancy)
+        usable = (self.redundancy >= _LEAST_REDUNDANCY) & (self.factors > _LEAST_FACTOR)
+        self.estimated |= usable
+        self.collapsed = self.estimated & ~usable
+        ratio = np.divide(shares, self.redundancy, out=np.ones(shares.shape), where=usable)
+        # With strong correlations one part's share can be negative while the other's is large.
+        return np.sqrt(np.where(ratio > 0, np.maximum(ratio, 1e-4), 0.5))
+
+    def estimate(self, outcome: Outcome) -> Outcome:
         """Rescale the groups until each has a variance factor of one."""
-        screening = self.screening
-        problem, network = screening.problem, screening.network
-        up = network.places(problem.state).normal.up[network.nodes[:, 0]]
+        up = outcome.precision.up[outcome.problem.network.nodes[:, 0]]
         for _ in range(_MOST_ROUNDS):
-            found = screening.reliability
-            shares = self._sums(found.share, found.vertical[:, 0])
-            self.redundancy = self._sums(np.nansum(found.redundancy, axis=1), found.vertical[:, 1])
-            usable = (self.redundancy >= _LEAST_REDUNDANCY) & (self.factors > _LEAST_FACTOR)
-            self.estimated |= usable
-            self._collapsed = self.estimated & ~usable
-            ratio = np.divide(shares, self.redundancy, out=np.ones(shares.shape), where=usable)
-            # With strong correlations one part's share can be negative while the other's is large.
-            change = np.sqrt(np.where(ratio > 0, np.maximum(ratio, 1e-4), 0.5))
-            if np.abs(change - 1).max() < _SETTLED:
-                return
+            if np.abs((change := self._change(outcome)) - 1).max() < _SETTLED:
+                return outcome
             self.factors *= change
-            problem.weights.stretch(change[self.group, 0], change[self.group, 1], up)
-            problem.refresh(reweighted=True)
-            screening.readjust()
-        network.warnings.append(
-            f"The variance components have not settled in {_MOST_ROUNDS} rounds."
-        )
+            problem, history = outcome.problem, outcome.history
+            del outcome
+            weights = problem.weights.stretched(change[self.group, 0], change[self.group, 1], up)
+            problem = replace(problem, weights=weights)
+            outcome = analyse(converge(refactorize(problem)), history)
+        warning = f"The variance components have not settled in {_MOST_ROUNDS} rounds."
+        return replace(outcome, history=outcome.history.warned(warning))
 
-    def warn_of_collapse(self) -> None:
-        """Name the groups whose factor shrank until nothing was left to estimate it from."""
-        kinds = dict.fromkeys(self.keys[group][0] for group in np.nonzero(self._collapsed)[0])
-        if kinds:
-            self.screening.network.warnings.append(
-                f"The variance component of {listed([kind.replace('_', ' ') for kind in kinds])} "
-                "fell until too few residuals were left to support it. Standard deviations that "
-                "depend on it may be far too small: adjust without variance components."
-            )
+    def collapsed_kinds(self) -> list[str]:
+        """The kinds whose factor shrank until nothing was left to estimate it from."""
+        return list(dict.fromkeys(self.keys[group][0] for group in np.nonzero(self.collapsed)[0]))
 
-    def listed(self) -> list[VarianceComponent]:
+    def components(self) -> tuple[VarianceComponent, ...]:
         """The factors, by kind and file."""
         several = len({file for _, file, _ in self.keys}) > 1
-        return [
+        return tuple(
             VarianceComponent(
                 kind,
                 file if several else None,
@@ -101,4 +111,4 @@ class Components:
             )
             for group, (kind, file, split) in enumerate(self.keys)
             for side, part in enumerate(("horizontal", "vertical")[: 1 + split])
-        ]
+        )

@@ -1,30 +1,34 @@
-"""Huber's robust estimate, by reweighting."""
+"""Huber's robust estimate, by iteratively reweighted least squares."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from gama3._arrays import Floats
-from gama3.adjustment.blunders.screening import Screening
 from gama3.adjustment.fit.iteration import converge
+from gama3.adjustment.fit.outcome import Outcome, analyse
+from gama3.adjustment.fit.problem import refactorize
 from gama3.statistics.quantiles import chi_square_above
 
-_HUBER = 2.0
-_MOST_ROUNDS = 100
-_SETTLED = 1e-3
-_STRIDES = 2.0 ** np.arange(-2, 10)
+_HUBER = 2.0  # standard deviations: one sound value in twenty lies beyond
+_MOST_ROUNDS = 100  # reweighting converges only linearly; a warning says if these were too few
+_SETTLED = 1e-3  # a relative change of the weights that no longer shows in the coordinates
+_STRIDES = 2.0 ** np.arange(-2, 10)  # multiples of the last change, tried while the cost falls
 
 
 class _Cost:
     """Huber's cost of homogenized residuals: beyond two standard deviations they count linearly."""
 
-    def __init__(self, screening: Screening) -> None:
-        network, found = screening.network, screening.reliability
-        redundancy = np.nansum(found.homogenized_redundancy, axis=1)
-        self.judged = network.active & (redundancy > 1e-3) & (found.freedom > 0)
+    def __init__(self, outcome: Outcome) -> None:
+        network, freedom = outcome.problem.network, outcome.tests.freedom
+        redundancy = np.nansum(outcome.precision.homogenized_redundancy, axis=1)
+        self.judged = outcome.problem.selection.active & (redundancy > 1e-3) & (freedom > 0)
+        """The observations that others check. The rest keep their weights."""
         self._owners = np.repeat(np.arange(network.count), network.sizes)
         self._expected = np.sqrt(redundancy[self.judged])
         medians = np.sqrt([chi_square_above(size, 0.5) / size for size in (1, 2, 3)])
-        self._typical = self._expected * medians[found.freedom[self.judged] - 1]
-        self._apriori = screening.settings.sigma == "apriori"
+        self._typical = self._expected * medians[freedom[self.judged] - 1]
+        self._apriori = outcome.problem.settings.sigma == "apriori"
 
     def _sizes(self, residuals: Floats) -> Floats:
         return np.sqrt(np.bincount(self._owners, np.square(residuals)))
@@ -37,7 +41,7 @@ class _Cost:
         return limits
 
     def weights(self, residuals: Floats) -> Floats:
-        """Of the judged observations."""
+        """Huber's weights of the judged observations."""
         excess: Floats = (self._sizes(residuals) / self._limits(residuals))[self.judged]
         return 1 / np.clip(excess, 1, 1e10)
 
@@ -59,26 +63,27 @@ class _Cost:
         return best
 
 
-def reweight_robustly(screening: Screening) -> None:
+def reweight_robustly(outcome: Outcome) -> Outcome:
     """Lower the weights of large residuals, until the weights agree with the residuals."""
-    problem, cost = screening.problem, _Cost(screening)
-    weights, plain = problem.weights, problem.whitener
+    cost, fit, history = _Cost(outcome), outcome.fit, replace(outcome.history, robust=True)
     if not cost.judged.any():
-        return
+        return replace(outcome, history=history)
+    del outcome
+    plain = fit.factored.whitener
     earlier: list[Floats] = []
     for _ in range(_MOST_ROUNDS):
-        residuals = plain @ problem.residuals
-        if np.abs(cost.weights(residuals) / weights.factor[cost.judged] - 1).max() < _SETTLED:
+        problem, residuals = fit.problem, plain @ fit.residuals
+        factor = problem.weights.factor.copy()
+        if np.abs(cost.weights(residuals) / factor[cost.judged] - 1).max() < _SETTLED:
             break
         # Reweighting alone crawls along flat valleys. Go on from 1, 2 and 6 rounds before.
         for before in earlier[:2] + earlier[5:]:
             residuals = cost.further(before, residuals)
         earlier = [residuals, *earlier[:5]]
-        weights.factor[cost.judged] = cost.weights(residuals)
-        problem.refresh(reweighted=True)
-        converge(problem, screening.settings.iterations)
+        factor[cost.judged] = cost.weights(residuals)
+        del fit
+        problem = replace(problem, weights=replace(problem.weights, factor=factor))
+        fit = converge(refactorize(problem))
     else:
-        screening.network.warnings.append(
-            f"The robust weights have not settled in {_MOST_ROUNDS} rounds."
-        )
-    screening.readjust()
+        history = history.warned(f"The robust weights have not settled in {_MOST_ROUNDS} rounds.")
+    return analyse(converge(fit.factored), history)

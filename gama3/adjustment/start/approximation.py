@@ -1,49 +1,46 @@
-"""The state that the iteration starts from."""
+"""The values that the iteration starts from: given where they are of use, and else derived."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, norm
+from gama3._arrays import Floats, norm
 from gama3.adjustment.network.equations import evaluate, misses
-from gama3.adjustment.network.network import Network, Values
-from gama3.adjustment.network.selection import by_part, leave_out
-from gama3.adjustment.network.unknowns import Unknowns, needed
-from gama3.adjustment.start.azimuth_marks import place_azimuth_marks
+from gama3.adjustment.network.network import Values
+from gama3.adjustment.network.selection import Selection, by_part
+from gama3.adjustment.network.unknowns import Unknowns
+from gama3.adjustment.start.azimuth_marks import with_azimuth_marks
 from gama3.adjustment.start.derive import derive
-from gama3.adjustment.start.orientation import orientations
 from gama3.adjustment.start.sketch import Start
 from gama3.model.points import FIXED
 
-_WILD = 0.05  # of the length of a sight
 UNRESOLVED = "no start value follows from the observations; give approximate coordinates"
+_FAR_OFF = 0.05  # of the length of a sight, about 3°: far more than rough coordinates miss by
 
 
-def start_values(network: Network) -> Start:
-    """Given coordinates where they are of use, and derived ones elsewhere."""
-    start = derive(network, network.given)
-    wanted = needed(network)
-    if (wanted & (~start.known | start.arbitrary)).any() and (
-        network.weighted > network.active
-    ).any():
-        start = _with_all_observations(network, start, wanted)
-    wild = _wildness(network, start)
-    if wild is not None and (wild > _WILD).any():
-        start = _without_wild_points(network, start, wild)
-    if place_azimuth_marks(network, start):
-        start.orientation = orientations(network, start)
-    leave_out(network, needed(network) & ~start.known, UNRESOLVED)
-    return start
+def start_values(selection: Selection) -> tuple[Selection, Start]:
+    """The selection without the points that get no start value, and the start values."""
+    network = selection.network
+    start = derive(selection, network.given)
+    wanting = selection.needed & (~start.known | start.arbitrary)
+    if wanting.any() and (network.weighted > selection.active).any():
+        start = _with_all_observations(selection, start)
+    missed = _relative_misses(selection, start)
+    if missed is not None and (missed > _FAR_OFF).any():
+        start = _without_contradicted_points(selection, start, missed)
+    selection, start = with_azimuth_marks(selection, start)
+    return selection.without_points(selection.needed & ~start.known, UNRESOLVED), start
 
 
-def _with_all_observations(network: Network, start: Start, wanted: Bools) -> Start:
-    """Derive anew, also from what will not be adjusted, if that settles more.
+def _with_all_observations(selection: Selection, start: Start) -> Start:
+    """Derive anew, also from what will not be adjusted, if that determines more.
 
     A plane network, for one, can be laid out by its slope distances and zenith angles.
     """
-    other = derive(network, network.given, network.weighted)
-    other.known &= wanted | network.given.known
-    other.arbitrary &= wanted
+    given, wanted = selection.network.given, selection.needed
+    other = derive(selection, given, selection.network.weighted)
+    known = other.known & (wanted | given.known)
+    other = replace(other, known=known, arbitrary=other.arbitrary & wanted)
 
     def merit(each: Start) -> tuple[int, int]:
         return int((wanted & each.known).sum()), -int((wanted & each.arbitrary).sum())
@@ -51,39 +48,34 @@ def _with_all_observations(network: Network, start: Start, wanted: Bools) -> Sta
     return other if merit(other) > merit(start) else start
 
 
-def _wildness(network: Network, state: Values) -> Floats | None:
+def _relative_misses(selection: Selection, values: Values) -> Floats | None:
     """How far each angle and distance misses, as a share of its sight, and at most 1."""
-    curved = [table.traits.curved for table in network.tables]
-    judged = np.array(curved)[network.table_of] & network.active
+    network = selection.network
+    judged = network.where(lambda table: table.traits.curved) & selection.active
     if not judged.any():
         return None
-    equations = evaluate(network, Unknowns(network, state), state)
-    sight = norm(state.xyz[network.nodes[:, 1]] - state.xyz[network.nodes[:, 0]])
+    equations = evaluate(selection, Unknowns(selection, values), values)
+    sight = norm(values.xyz[network.nodes[:, 1]] - values.xyz[network.nodes[:, 0]])
     share = np.minimum(misses(network, equations) / np.maximum(sight, 1e-9), 1)
     share[equations.degenerate] = 1
-    judged &= ~network.lacks(state.known)
-    return np.where(judged, share, np.nan)
+    return np.where(judged & ~network.lacks(values.known), share, np.nan)
 
 
-def _without_wild_points(network: Network, start: Start, wild: Floats) -> Start:
-    """Derive anew the points that most of their observations contradict, if that fits better."""
-
-    def at_points(chosen: Bools) -> Floats:
-        nodes = network.nodes[chosen]
-        return np.bincount(nodes[nodes >= 0], minlength=len(network.names)).astype(float)
-
-    given = network.given
-    doubted = 3 * at_points(wild > _WILD) > at_points(~np.isnan(wild))
-    forgotten = doubted[:, None] & given.known & ~by_part(network.status == FIXED) & needed(network)
-    for _ in range(2):  # the second time without what could not be derived
-        if not forgotten.any():
+def _without_contradicted_points(selection: Selection, start: Start, missed: Floats) -> Start:
+    """Derive anew the points that over a third of their sights miss, if that fits twice as well."""
+    network, given = selection.network, selection.network.given
+    doubted = 3 * network.ties(missed > _FAR_OFF) > network.ties(~np.isnan(missed))
+    ignored = doubted[:, None] & given.known & ~by_part(selection.status == FIXED)
+    ignored &= selection.needed
+    for _ in range(2):  # the second time, points that could not be derived keep their coordinates
+        if not ignored.any():
             break
-        other = derive(network, replace(given, known=given.known & ~forgotten))
-        lost = forgotten & (~other.known | other.arbitrary)
+        other = derive(selection, replace(given, known=given.known & ~ignored))
+        lost = ignored & (~other.known | other.arbitrary)
         if not lost.any() and (other.known >= start.known).all():
-            other_wild = _wildness(network, other)
-            if other_wild is not None and np.nansum(other_wild) < np.nansum(wild) / 2:
+            others = _relative_misses(selection, other)
+            if others is not None and np.nansum(others) < np.nansum(missed) / 2:
                 return other
             break
-        forgotten &= ~lost
+        ignored &= ~lost
     return start

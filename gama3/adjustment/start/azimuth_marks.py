@@ -4,11 +4,14 @@ Such a mark has no position to be found. It is put on its line at an arbitrary d
 may move across that line only, so that the azimuth and the angles to it are adjusted together.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from gama3._arrays import Ints
-from gama3.adjustment.network.network import Network, Values
-from gama3.adjustment.network.selection import leave_out
+from gama3.adjustment.network.selection import Selection
+from gama3.adjustment.start.orientation import orientations
+from gama3.adjustment.start.sketch import Start
 from gama3.geodesy.frames import angle_sense
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.points import FREE
@@ -18,39 +21,44 @@ AZIMUTH_MARK = "it is an azimuth mark, of which only the direction is known"
 _DISTANCE = 1000.0  # metres; any length that is well above the error of a start value will do
 
 
-def place_azimuth_marks(network: Network, start: Values) -> bool:
-    """Put the marks into the start values and into ``network.held``. False if there are none."""
+def with_azimuth_marks(selection: Selection, start: Start) -> tuple[Selection, Start]:
+    """A selection that holds the distance of each azimuth mark, and start values that place it."""
+    network = selection.network
     azimuths = [table for table in network.tables if table.kind is Azimuth]
     if not azimuths:
-        return False
-    station = _only_station(network)
+        return selection, start
+    station, held = _only_station(selection), selection.held.copy()
+    start = replace(start, xyz=start.xyz.copy(), known=start.known.copy())
     here, found = network.places(start), np.zeros((len(station), 2), bool)
     for table in azimuths:
         for back, (origin, mark) in enumerate((table.points.T, table.points.T[::-1])):
-            rows = network.active[table.order] & (station[mark] == origin) & start.known[origin, 0]
+            rows = selection.active[table.order] & (station[mark] == origin)
+            rows &= start.known[origin, 0]
             stations, marks = origin[rows], mark[rows]
             angle = np.radians(angle_sense(network.frame) * table.value[rows, 0] + 180 * back)
             along = np.column_stack([np.cos(angle), np.sin(angle)])
             step = np.einsum("ni,nij->nj", along, here.normal.axes[stations, :2])
             start.xyz[marks] = start.xyz[stations] + _DISTANCE * step
-            network.held[marks] = np.arange(3) == np.abs(along).argmax(axis=1)[:, None]
+            held[marks] = np.arange(3) == np.abs(along).argmax(axis=1)[:, None]
             found[marks, 1] = start.known[marks, 0] = True
-    leave_out(network, found, AZIMUTH_MARK)
-    for mark in np.flatnonzero(found[:, 1]).tolist():
-        network.left_out[mark, 0] = AZIMUTH_MARK
-    return bool(found.any())
+    if not found.any():
+        return selection, start
+    selection = selection.without_points(found, AZIMUTH_MARK)
+    positions = {(mark, 0): AZIMUTH_MARK for mark in np.flatnonzero(found[:, 1]).tolist()}
+    selection = replace(selection, held=held, left_out={**selection.left_out, **positions})
+    return selection, replace(start, orientation=orientations(selection, start))
 
 
-def _only_station(network: Network) -> Ints:
-    """For each free point that angles from one station are all that is known of, that station.
+def _only_station(selection: Selection) -> Ints:
+    """For each free point that is only sighted by angles, all from one station, that station.
 
     A zenith angle to a point of given height is a distance too. All other points get -1.
     """
-    count = len(network.names)
+    network, count = selection.network, len(selection.network.names)
     lowest, highest = np.full(count, count), np.full(count, -1)
     sighted, other = np.zeros((2, count), bool)
     for table in network.tables:
-        points = table.points[network.active[table.order]]
+        points = table.points[selection.active[table.order]]
         if table.kind not in (Direction, Angle, Azimuth, ZenithAngle):
             other[points] = True
             continue
@@ -65,5 +73,5 @@ def _only_station(network: Network) -> Ints:
         for station, target in pairs:
             np.minimum.at(lowest, target, station)
             np.maximum.at(highest, target, station)
-    free = (network.status[:, :2] == FREE).all(axis=1)
+    free = (selection.status[:, :2] == FREE).all(axis=1)
     return np.where(free & sighted & ~other & (lowest == highest), lowest, -1)

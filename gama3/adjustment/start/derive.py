@@ -1,22 +1,23 @@
 """Derives the coordinates that a network lacks."""
 
 from gama3._arrays import Bools
-from gama3.adjustment.network.network import Network, Values
+from gama3.adjustment.network.network import Values
+from gama3.adjustment.network.selection import Selection
 from gama3.adjustment.start.direct import along_vectors, observed_heights, observed_positions
 from gama3.adjustment.start.orientation import orientations
 from gama3.adjustment.start.origins import choose_origins
 from gama3.adjustment.start.sketch import Sketch, Start, Survey
 
-__all__ = ["Start", "derive", "orientations"]
+__all__ = ["Start", "derive"]
 
 
-def derive(network: Network, given: Values, observations: Bools | None = None) -> Start:
+def derive(selection: Selection, given: Values, observations: Bools | None = None) -> Start:
     """Start values from some observations, by default the active ones.
 
     What ``given`` knows is kept exactly. What stays unknown gets a stand-in from a neighbour, or
     the project height.
     """
-    survey = Survey(network, network.active if observations is None else observations)
+    survey = Survey(selection.network, selection.active if observations is None else observations)
     sketch = Sketch(survey, given)
     if sketch.missing.any():
         observed_positions(sketch)
@@ -33,4 +34,4 @@ def derive(network: Network, given: Values, observations: Bools | None = None) -
         sketch = survey_points(sketch)
     sketch.settle(final=True)
     arbitrary = sketch.arbitrary & sketch.known & ~given.known
-    return Start(sketch.xyz, sketch.known, orientations(network, sketch.state), arbitrary)
+    return Start(sketch.xyz, sketch.known, orientations(selection, sketch.state), arbitrary)

@@ -3,23 +3,24 @@
 import numpy as np
 
 from gama3._arrays import Floats, group_medians
-from gama3.adjustment.network.network import Network, Values
+from gama3.adjustment.network.network import Values
+from gama3.adjustment.network.selection import Selection
 from gama3.geodesy.horizon import wrapped
 from gama3.model.sights import Sights
 
 
-def orientations(network: Network, state: Values) -> Floats:
+def orientations(selection: Selection, values: Values) -> Floats:
     """The median of bearing minus direction in each set, from 0 to 360 degrees.
 
     Only active directions between known positions count. A set without any gets zero.
     """
-    count = len(network.set_stations)
+    network, count = selection.network, len(selection.network.set_stations)
     if not count:
         return np.zeros(0)
     table = next(table for table in network.tables if table.traits.oriented)
-    rows = network.active[table.order] & state.known[table.points, 0].all(axis=1)
+    rows = selection.active[table.order] & values.known[table.points, 0].all(axis=1)
     sights = Sights(
-        network.places(state), table.points[rows], table.dh[rows], "", state.known[:, 1]
+        selection.places(values), table.points[rows], table.dh[rows], "", values.known[:, 1]
     )
     with np.errstate(all="ignore"):  # coincident points have no bearing
         bearing = sights.bearing(sights.circle())

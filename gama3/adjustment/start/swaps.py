@@ -4,27 +4,31 @@ import numpy as np
 
 from gama3._arrays import Bools, norm
 from gama3._graph import members_of
-from gama3.adjustment.network.network import Network, Values
+from gama3.adjustment.network.network import Values
+from gama3.adjustment.network.selection import Selection
 from gama3.adjustment.start.differences import spread
 from gama3.errors import InputError
 from gama3.geodesy.frames import Geocentric
 from gama3.model.kinds import Vector
 from gama3.model.points import CONSTRAINED, FIXED
 
-_FITS, _FAR = 10.0, 200.0  # metres
+_FITS = 10.0  # metres: control from a hand-held receiver is as good as that
+_FAR = 200.0  # metres: a smaller miss may as well come from a wrong datum
 
 
-def refuse_swapped_control(network: Network, start: Values) -> None:
+def refuse_swapped_control(selection: Selection, start: Values) -> None:
     """Raise an error if the control misses the vectors by far, and fits with some of it swapped."""
+    network = selection.network
     table = next((table for table in network.tables if table.kind is Vector), None)
     if table is None or not isinstance(network.frame, Geocentric):
         return
-    control = np.isin(network.status[:, 0], (FIXED, CONSTRAINED)) & network.given.known.all(axis=1)
+    control = np.isin(selection.status[:, 0], (FIXED, CONSTRAINED))
+    control &= network.given.known.all(axis=1)
     if control.sum() < 2:
         return
     first, second = table.points.T
     missed = norm(start.xyz[second] - start.xyz[first] - table.value) > _FAR
-    used = network.active[table.order]
+    used = selection.active[table.order]
     if not (missed & used).any():
         return
     edges = first[used], second[used], table.value[used]

@@ -7,15 +7,15 @@ import numpy as np
 
 from gama3._arrays import Ints, norm
 from gama3.adjustment.blunders.identification import look_reversed
-from gama3.adjustment.blunders.screening import Screening
 from gama3.adjustment.blunders.snooping import masked
-from gama3.results.checks.control import ControlCheck
-from gama3.results.observations import AdjustedObservations
+from gama3.adjustment.fit.outcome import Outcome
+from gama3.results.checks.control import ControlAnalysis
+from gama3.results.findings import WRONG_UNIT
+from gama3.results.observation_columns import ObservationColumns
 
-_MOST = 200
+_MOST = 200  # observations or points that are looked at, the worst first
 _NEARLY_VERTICAL = 0.3  # the horizontal part of an error over its vertical part
-_WRONG_UNIT = 100.0
-_LEAST_SAMPLE = 9
+_LEAST_SAMPLE = 9  # residuals of one file: the median of fewer says too little of its unit
 _PLAINLY_WRONG = 100.0  # a test of ten standard deviations
 
 
@@ -33,47 +33,47 @@ class Cause:
 
 
 def likely_causes(
-    screening: Screening, observations: AdjustedObservations, control: ControlCheck | None
+    outcome: Outcome, observations: ObservationColumns, control: ControlAnalysis | None
 ) -> list[Cause]:
     """The causes, those that would explain most first."""
-    network, found = screening.network, screening.reliability
-    suspects = _suspects(screening, observations)
+    network, found = outcome.problem.network, outcome.tests
+    suspects = _suspects(outcome, observations)
     # In a single loop tau cannot fail, but a wrong sign shows all the same.
     doubted = np.union1d(suspects, np.flatnonzero(found.test > _PLAINLY_WRONG))
-    turned = look_reversed(screening.problem, found, doubted)[:_MOST]
+    turned = look_reversed(outcome, doubted)[:_MOST]
     explained = float(np.nan_to_num(found.test[turned]).max(initial=0))
-    of_control = list(_control(screening, control, explained))
+    of_control = list(_control(outcome, control, explained))
     wrong = [network.names.index(name) for cause in of_control for name in cause.points]
     suspects = suspects[~np.isin(network.nodes[suspects], wrong).any(axis=1)]
     suspects = suspects[~np.isin(suspects, turned)]
     return [
-        *_unit(screening, observations),
+        *_unit(outcome, observations),
         *of_control,
         *(_reversed(observations, number) for number in turned.tolist()),
-        *_antenna_heights(screening, observations, suspects),
+        *_antenna_heights(outcome, observations, suspects),
     ]
 
 
-def _suspects(screening: Screening, observations: AdjustedObservations) -> Ints:
-    """What was removed, and what fails its test without being the echo of a worse neighbour."""
+def _suspects(outcome: Outcome, observations: ObservationColumns) -> Ints:
+    """What was removed, and what fails its test other than by smearing from a worse neighbour."""
     failing = np.array([n for n in observations.worst(_MOST) if observations.test[n] > 1], int)
-    nodes, test = screening.network.nodes[failing], observations.test[failing]
+    nodes, test = outcome.problem.network.nodes[failing], observations.test[failing]
     shared = (nodes[:, None, :, None] == nodes[None, :, None, :]) & (nodes[:, None, :, None] >= 0)
     worst_near = (shared.any(axis=(2, 3)) * test).max(axis=1, initial=0)
-    hidden = masked(screening.problem, screening.settings, screening.reliability)
-    found = [*list(screening.removed)[:_MOST], *failing[test > 0.75 * worst_near], *hidden]
+    hidden = masked(outcome)
+    found = [*list(outcome.history.removed)[:_MOST], *failing[test > 0.75 * worst_near], *hidden]
     return np.array(list(dict.fromkeys(found)), int)
 
 
-def _unit(screening: Screening, observations: AdjustedObservations) -> Iterator[Cause]:
-    w, files = np.abs(screening.reliability.w[:, 0]), observations.file
-    known = {source.file for source in screening.network.sources}
+def _unit(outcome: Outcome, observations: ObservationColumns) -> Iterator[Cause]:
+    w, files = np.abs(outcome.tests.w[:, 0]), observations.file
+    known = {source.file for source in outcome.problem.network.sources}
     for file in sorted(known, key=str) if len(w) >= _LEAST_SAMPLE else ():
         own = w[~np.isnan(w) & (files == file if len(known) > 1 else True)]
         if len(own) < _LEAST_SAMPLE:
             continue
-        factor = float(np.median(own) / 0.6745)
-        if factor > _WRONG_UNIT or 1e-5 < factor < 1 / _WRONG_UNIT:
+        factor = float(np.median(own) / 0.6745)  # the median of |w|, if w is normal
+        if factor > WRONG_UNIT or 1e-5 < factor < 1 / WRONG_UNIT:
             words = ("larger", "m² where mm²") if factor > 1 else ("smaller", "mm² where m²")
             message = (
                 f"The residuals{f' of {file}' if file else ''} are typically "
@@ -84,20 +84,19 @@ def _unit(screening: Screening, observations: AdjustedObservations) -> Iterator[
 
 
 def _control(
-    screening: Screening, control: ControlCheck | None, explained: float
+    outcome: Outcome, analysis: ControlAnalysis | None, explained: float
 ) -> Iterator[Cause]:
-    """``explained`` is the part of chi-square that another cause accounts for."""
-    if control is None:
+    """Fixed points that do not fit. ``explained`` is the part of chi-square of other causes."""
+    if analysis is None:
         return
+    control, points, gain = analysis
     # A blunder in one of its own observations moves a point too, but explains more.
-    rival = np.full(len(screening.network.names) + 1, 2 * explained)
-    np.maximum.at(
-        rival, screening.network.nodes, np.nan_to_num(screening.reliability.test)[:, None]
-    )
-    failing = np.flatnonzero((control.test > 1) & (control._gain > 0.8 * rival[control._points]))
+    rival = np.full(len(outcome.problem.network.names) + 1, 2 * explained)
+    np.maximum.at(rival, outcome.problem.network.nodes, np.nan_to_num(outcome.tests.test)[:, None])
+    failing = np.flatnonzero((control.test > 1) & (gain > 0.8 * rival[points]))
     blamed = failing[~control.in_fit[failing]]
     if len(failing) and (not len(blamed) or 2 * len(failing) > len(control)):
-        clear = (control._gain > 1.2 * rival[control._points])[failing].any()
+        clear = (gain > 1.2 * rival[points])[failing].any()
         failing = np.flatnonzero(control.test > 1)
         message = (
             f"{len(failing)} of the {len(control)} fixed points disagree with the freely adjusted "
@@ -115,18 +114,18 @@ def _control(
         yield Cause("control", message, (control.id[row],), size=size)
 
 
-def _reversed(observations: AdjustedObservations, number: int) -> Cause:
+def _reversed(observations: ObservationColumns, number: int) -> Cause:
     each = observations[number]
     message = f"The {each} fits when it is reversed: its ends seem to be swapped."
     return Cause("reversed", message, each.points, (number,), float(np.linalg.norm(each.error)))
 
 
 def _antenna_heights(
-    screening: Screening, observations: AdjustedObservations, suspects: Ints
+    outcome: Outcome, observations: ObservationColumns, suspects: Ints
 ) -> Iterator[Cause]:
-    network = screening.network
+    network = outcome.problem.network
     vectors = suspects[observations.kind[suspects] == "vector"] if len(suspects) else suspects
-    axes = network.places(screening.problem.state).normal.axes
+    axes = network.places(outcome.problem.values).normal.axes
     at_set_up: dict[tuple[int, bool], dict[int, float]] = {}
     for number in vectors.tolist():
         station, target = network.nodes[number, :2].tolist()

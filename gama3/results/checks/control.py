@@ -1,22 +1,25 @@
 """The check of the control: where a free adjustment puts the fixed points."""
 
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, apply, diagonals, dot, transposed
 from gama3._progress import stage
-from gama3.adjustment.blunders.screening import Screening
-from gama3.adjustment.fit.iteration import converge
+from gama3.adjustment.fit.iteration import Fit, converge
+from gama3.adjustment.fit.layout import lay_out
+from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.fit.problem import Problem
-from gama3.adjustment.network.unknowns import SPREAD
+from gama3.adjustment.network.selection import SPREAD
+from gama3.adjustment.start.sketch import Start
 from gama3.errors import AdjustmentError
 from gama3.geodesy.horizon import rotated
 from gama3.model.points import CONSTRAINED, FIXED, FREE
+from gama3.results.columns import read_only
 from gama3.statistics.distributions import Scaling
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 4  # each leaves up to a twentieth of the fixed points out of the fit
 _FITTING = 3.0  # the most that a sound value adds to chi-square on average, in variance factors
 
 
@@ -34,118 +37,115 @@ class ControlCheck:
     """Whether the point was used to place the free network."""
     redundancy: int
     variance_factor: float | None
-    """Of the free adjustment: what the observations say of themselves."""
-    _points: Ints = field(repr=False)
-    _gain: Floats = field(repr=False)
-    """About by how much chi-square would fall if the point were free."""
+    """That of the free adjustment: what the observations say of themselves."""
 
     def __len__(self) -> int:
         return len(self.id)
 
 
-def check_control(screening: Screening) -> ControlCheck | None:
+class ControlAnalysis(NamedTuple):
+    """A check of the control, with what the search for likely causes needs of it."""
+
+    check: ControlCheck
+    points: Ints
+    """The numbers of the fixed points in the network."""
+    gain: Floats
+    """About by how much chi-square would fall if each point were free."""
+
+
+def check_control(outcome: Outcome) -> ControlAnalysis | None:
     """None if the fixed points put no strain on the network, or it cannot stand without them."""
-    if (screening.network.status == FIXED).any(axis=1).sum() < 2:
+    status = outcome.problem.selection.status
+    if (status == FIXED).any(axis=1).sum() < 2:
         return None
     try:
-        free = _freed(screening)
+        free = _freed(outcome)
     except AdjustmentError:
         return None
-    fixed = (screening.network.status == FIXED) & free.unknowns.free
+    fixed = (status == FIXED) & free.problem.unknowns.free
     points = np.flatnonzero(fixed.any(axis=1))
-    if len(points) < 2 or fixed.sum() <= free.solver.defect or not free.converged:
+    if len(points) < 2 or fixed.sum() <= free.factored.solver.defect or not free.converged:
         return None
     stage("checking the control")
-    scaling = Scaling.choose(screening.settings.sigma, free.chi_square, free.redundancy)
-    if not scaling.variance > 1:  # small residuals are no reason to doubt the control
-        scaling = Scaling(1.0, None)
+    # Small residuals are no reason to doubt the control.
+    scaling = free.scaling if free.scaling.variance > 1 else Scaling(1.0, None)
     in_fit = np.ones(len(points), bool)
-    significance = screening.settings.significance
+    redundancy, chi_square = free.factored.redundancy, free.chi_square
     for last in [False] * _MOST_ROUNDS + [True]:
-        shift, stdev, gain, test = _tested(free, points, fixed[points], scaling, significance)
+        shift, stdev, gain, test = _tested(free, points, fixed[points], scaling)
         # A wrong point drags the fit along, so it is left out, while most of the others agree.
         ranks = np.where(in_fit, np.nan_to_num(test), 0)
         worst = np.argsort(-ranks)[: max(1, len(points) // 20)]
         worst = worst[ranks[worst] > max(1, 0.5 * ranks.max())]
         if last or not len(worst) or 2 * (in_fit.sum() - len(worst)) <= len(points):
             break
-        status, dropped = free.network.status, points[worst]
+        status, dropped = free.problem.selection.status.copy(), points[worst]
         status[dropped] = np.where(fixed[dropped], FREE, status[dropped])
+        held = [free.factored.moved_on(selection=replace(free.problem.selection, status=status))]
+        del free
         try:
-            converge(free, screening.settings.iterations)  # a wrong point may have turned it far
+            free = converge(held.pop())  # a wrong point may have turned it far
         except AdjustmentError:  # the others cannot fix the datum
             break
-        in_fit[worst] = False
+        in_fit[worst], redundancy, chi_square = False, free.factored.redundancy, free.chi_square
     order = np.argsort(-np.nan_to_num(test), kind="stable")
-    return ControlCheck(
-        free.network.points.id[points[order]].tolist(),
-        shift[order],
-        stdev[order],
-        test[order],
-        in_fit[order],
-        free.redundancy,
-        free.chi_square / free.redundancy if free.redundancy else None,
-        points[order],
-        gain[order],
-    )
+    names = outcome.problem.network.points.id[points[order]].tolist()
+    shift, stdev, test = (read_only(each[order]) for each in (shift, stdev, test))
+    factor = chi_square / redundancy if redundancy else None
+    check = ControlCheck(names, shift, stdev, test, read_only(in_fit[order]), redundancy, factor)
+    return ControlAnalysis(check, points[order], gain[order])
 
 
-def _freed(screening: Screening) -> Problem:
+def _freed(outcome: Outcome) -> Fit:
     """The free adjustment, with those removals undone that may be the fault of the control."""
-    network, out = screening.network, np.array(list(screening.removed), int)
+    problem, network, out = outcome.problem, outcome.problem.network, outcome.removed
     if not len(out):
-        return _constrained(screening, out)
+        return _constrained(problem, out)
     # Where half of a fixed point's observations were thrown out, the point may be what is wrong.
-    ties, lost = (
-        np.bincount(network.nodes[each].ravel() + 1, minlength=len(network.names) + 1)
-        for each in (network.active, out)
-    )
-    blamed = (lost >= ties) & np.append(False, (network.status == FIXED).any(axis=1))
+    doubted = network.ties(out) >= network.ties(problem.selection.active)
+    doubted = np.append(doubted & (problem.selection.status == FIXED).any(axis=1), False)
     # Or it has dragged its neighbours along, and the ties round them were cut.
-    back = np.union1d(out[blamed[network.nodes[out] + 1].any(axis=1)], screening.islands()[1])
-    free = _constrained(screening, back)
+    back = np.union1d(out[doubted[network.nodes[out]].any(axis=1)], outcome.cut_off()[1])
+    free = _constrained(problem, back)
     if len(out) < 3 or len(back) == len(out):
         return free
     # Or the removed observations all fit, once the control puts no strain on them.
     try:
-        whole = _constrained(screening, out)
+        whole = _constrained(problem, out)
     except AdjustmentError:
         return free
-    variance = max(1.0, free.chi_square / max(free.redundancy, 1))
-    allowed = _FITTING * variance * (whole.redundancy - free.redundancy)
+    variance = max(1.0, free.chi_square / max(free.factored.redundancy, 1))
+    allowed = _FITTING * variance * (whole.factored.redundancy - free.factored.redundancy)
     return whole if whole.converged and whole.chi_square - free.chi_square < allowed else free
 
 
-def _constrained(screening: Screening, back: Ints) -> Problem:
+def _constrained(problem: Problem, back: Ints) -> Fit:
     """The network with some observations back in, adjusted with its fixed points constrained."""
-    problem, network = screening.problem, copy(screening.network)
-    fixed = (network.status == FIXED) & problem.state.known[:, SPREAD]
-    network.status = np.where(fixed, CONSTRAINED, network.status)
-    network.active, network.excluded = network.active.copy(), network.excluded.copy()
-    network.left_out, network.warnings = dict(network.left_out), []
-    network.exclude(back, None)
-    weights = copy(problem.weights)
-    weights.network = network
-    free = Problem(network, problem.state, np.zeros_like(problem.arbitrary), "sparse", weights)
-    converge(free, screening.settings.iterations)
-    return free
+    selection, values = problem.selection.with_back(back), problem.values
+    fixed = (selection.status == FIXED) & values.known[:, SPREAD]
+    selection = replace(selection, status=np.where(fixed, CONSTRAINED, selection.status))
+    start = Start(values.xyz, values.known, values.orientation, np.zeros_like(values.known))
+    settings = replace(problem.settings, algorithm="sparse")
+    return converge(lay_out(selection, problem.weights, start, settings))
 
 
 def _tested(
-    free: Problem, points: Ints, fixed: Bools, scaling: Scaling, significance: float
+    free: Fit, points: Ints, fixed: Bools, scaling: Scaling
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The shifts of the points, their standard deviations, weighted squares and tests."""
-    offset = free.unknowns.along(free.factored.basis, free.state.xyz - free.origin)
-    axes = free.network.places(free.state).normal.axes[points] * fixed[:, :, None]
-    to_neu = axes @ transposed(free.factored.basis[points])
-    places = np.minimum(free.unknowns.starts[points, None] + np.arange(3), len(offset) - 1)
+    problem, basis = free.problem, free.factored.equations.basis
+    offset = problem.unknowns.along(basis, problem.values.xyz - problem.origin)
+    axes = problem.network.places(problem.values).normal.axes[points] * fixed[:, :, None]
+    to_neu = axes @ transposed(basis[points])
+    places = np.minimum(problem.unknowns.starts[points, None] + np.arange(3), len(offset) - 1)
     shift = apply(to_neu, offset[places])
-    covariance = rotated(to_neu, free.solver.group_cofactors(points, points))
+    covariance = rotated(to_neu, free.factored.solver.group_cofactors(points, points))
     variance, directions = np.linalg.eigh(covariance)
     tested = variance > np.maximum(1e-8 * variance[:, -1:], 1e-10 * variance.max())
     along = apply(transposed(directions), shift)
     squares = dot(along, np.divide(along, variance, out=np.zeros(along.shape), where=tested))
-    limits = np.array([np.nan, *(scaling.region(1 - significance, size) for size in (1, 2, 3))])
+    confidence = 1 - problem.settings.significance
+    limits = np.array([np.nan, *(scaling.region(confidence, size) for size in (1, 2, 3))])
     test = np.sqrt(squares / scaling.variance) / limits[tested.sum(axis=1)]
     stdev = np.sqrt(np.maximum(diagonals(covariance), 0) * scaling.variance)
     return np.where(fixed, shift, np.nan), np.where(fixed, stdev, np.nan), squares, test

@@ -9,9 +9,10 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints, apply, dot, norm
 from gama3._progress import stage
-from gama3.adjustment.blunders.screening import Screening
+from gama3.adjustment.fit.outcome import Outcome
 from gama3.model.kinds import HeightDifference, Vector
 from gama3.results.checks.cycles import short_cycles
+from gama3.results.columns import Copied, read_only
 from gama3.statistics.distributions import Scaling
 
 
@@ -35,12 +36,12 @@ class Closure:
     """The closure's test over its critical value: above 1, it fails."""
 
 
-class Closures(Sequence[Closure]):
-    """Independent closures, the worst first. ``size`` to ``test`` are arrays here, too."""
+class ClosureColumns(Sequence[Closure]):
+    """The record behind ``Closures``. ``members`` lists each loop's observations in turn."""
 
-    def __init__(self, screening: Screening, sizes: Ints, members: Ints) -> None:
-        problem, network = screening.problem, screening.network
-        self._network, self._members = network, members
+    def __init__(self, outcome: Outcome, sizes: Ints, members: Ints) -> None:
+        problem, network = outcome.problem, outcome.problem.network
+        self._network, self.members = network, members
         starts = np.cumsum(sizes) - sizes
         loop = np.repeat(np.arange(len(sizes)), sizes)
         following = np.arange(len(members)) + 1
@@ -50,7 +51,7 @@ class Closures(Sequence[Closure]):
         pairs = starts[sizes == 2] + 1
         forward[pairs] = ends[pairs, 0] == ends[pairs - 1, 1]
         sign = np.where(forward, 1.0, -1.0)
-        self._points = np.where(forward, ends[:, 0], ends[:, 1])
+        self.points = np.where(forward, ends[:, 0], ends[:, 1])
 
         def summed(values: Floats) -> Floats:
             return np.add.reduceat(values, starts) if len(starts) else values
@@ -58,54 +59,71 @@ class Closures(Sequence[Closure]):
         # Computed values close exactly, so the misclosures hold the closure, from mark to mark.
         closure = summed(network.padded(problem.equations.misclosure, 0.0)[members] * sign[:, None])
         covariance = summed(problem.weights.own_covariances()[members])
-        _add_correlations(screening, covariance, members, loop, sign)
+        _add_correlations(outcome, covariance, members, loop, sign)
         spatial = network.sizes[members[starts]] == 3
         expected = np.sqrt(np.trace(covariance, axis1=1, axis2=2))
         covariance[~spatial] += np.diag([0.0, 1, 1])
         weighted = np.linalg.solve(covariance, closure[:, :, None])[:, :, 0]
-        limit = Scaling(1, None).critical_by_freedom(screening.settings.significance)
+        limit = Scaling(1, None).critical_by_freedom(outcome.problem.settings.significance)
         test = np.sqrt(dot(closure, weighted)) / limit[np.where(spatial, 3, 1)]
 
-        state = problem.state
-        lines = norm(state.xyz[ends[:, 1]] - state.xyz[ends[:, 0]])
-        lines[~state.known[ends, 0].all(axis=1) | (lines == 0)] = np.nan
+        values = problem.values
+        lines = norm(values.xyz[ends[:, 1]] - values.xyz[ends[:, 0]])
+        lines[~values.known[ends, 0].all(axis=1) | (lines == 0)] = np.nan
         length = summed(lines) / np.where(sizes == 2, 2, 1)
-        neu = apply(network.places(state).normal.axes[self._points[starts]], closure)
+        neu = apply(network.places(values).normal.axes[self.points[starts]], closure)
         neu[~spatial] = closure[~spatial, :1] * np.array([np.nan, np.nan, 1])
 
         order = np.argsort(-test, kind="stable")
-        self._starts, self._sizes = starts[order], sizes[order]
-        self.neu, self.size, self.expected = neu[order], norm(closure)[order], expected[order]
-        self.length, self.test = length[order], test[order]
-        self.ppm = self.size / self.length * 1e6
+        self.starts, self.sizes = starts[order], sizes[order]
+        self.neu, self.size, self.expected, self.length, self.test = (
+            read_only(each[order]) for each in (neu, norm(closure), expected, length, test)
+        )
+        self.ppm = read_only(self.size / self.length * 1e6)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return [self[number] for number in range(len(self))[index]]
         network, row = self._network, range(len(self))[index]
-        own = slice(self._starts[row], self._starts[row] + self._sizes[row])
+        own = slice(self.starts[row], self.starts[row] + self.sizes[row])
         figures = (self.size, self.expected, self.length, self.ppm, self.test)
         return Closure(
-            network.tables[network.table_of[self._members[own.start]]].kind.kind,
-            tuple(network.points.id[self._points[own]]),
-            tuple(self._members[own].tolist()),
+            network.tables[network.table_of[self.members[own.start]]].kind.kind,
+            tuple(network.points.id[self.points[own]]),
+            tuple(self.members[own].tolist()),
             self.neu[row].copy(),
             *(float(figure[row]) for figure in figures),
         )
 
     def __len__(self) -> int:
-        return len(self._starts)
+        return len(self.starts)
+
+
+class Closures(Sequence[Closure]):
+    """Independent closures, the worst first. ``neu`` to ``test`` are arrays here, too."""
+
+    neu, size, expected = Copied[Floats](), Copied[Floats](), Copied[Floats]()
+    length, ppm, test = Copied[Floats](), Copied[Floats](), Copied[Floats]()
+
+    def __init__(self, record: ClosureColumns) -> None:
+        self._record = record
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._record[index]
+
+    def __len__(self) -> int:
+        return len(self._record)
 
     def __repr__(self) -> str:
         return f"<{len(self)} closures>"
 
 
 def _add_correlations(
-    screening: Screening, covariance: Floats, members: Ints, loop: Ints, sign: Floats
+    outcome: Outcome, covariance: Floats, members: Ints, loop: Ints, sign: Floats
 ) -> None:
-    """Add what members of one session share."""
-    network = screening.network
-    matrices = screening.problem.weights.correlated()
+    """Add the covariances between members of a loop that belong to one session."""
+    network = outcome.problem.network
+    matrices = outcome.problem.weights.correlated()
     together: dict[tuple[int, int], list[int]] = {}
     for place in np.flatnonzero(np.isin(network.cluster[members], list(matrices))).tolist():
         together.setdefault((loop[place], network.cluster[members[place]]), []).append(place)
@@ -117,12 +135,11 @@ def _add_correlations(
             covariance[number, :size, :size] += sign[list(pair)].prod() * (block + block.T)
 
 
-def closures(screening: Screening, repeated: bool) -> Closures:
+def closures(outcome: Outcome, repeated: bool) -> ClosureColumns:
     """The loops, or the repeats. Observations that were removed as blunders take part."""
     stage("closing loops")
-    network = screening.network
-    usable = network.active.copy()
-    usable[list(screening.removed)] = True
+    problem, usable = outcome.problem, outcome.tried
+    network, active = problem.network, problem.selection.active
     sizes, members = [np.zeros(0, int)], [np.zeros(0, int)]
     for table in network.tables:
         if table.kind not in (Vector, HeightDifference):
@@ -134,9 +151,7 @@ def closures(screening: Screening, repeated: bool) -> Closures:
             members.append(table.order[rows[closed]])
         rows = rows[~closed]
         length = norm(table.value[rows]) if table.kind is Vector else table.covariance[rows, 0, 0]
-        rows = rows[
-            np.lexsort((np.abs(table.value[rows, 0]), length, ~network.active[table.order[rows]]))
-        ]
+        rows = rows[np.lexsort((np.abs(table.value[rows, 0]), length, ~active[table.order[rows]]))]
         low, high = np.sort(table.points[rows].astype(np.int64)).T
         _, firsts, line = np.unique(low * len(network.names) + high, True, True)
         if repeated:
@@ -148,4 +163,4 @@ def closures(screening: Screening, repeated: bool) -> Closures:
             edges = firsts[cycles]
         sizes.append(counts)
         members.append(table.order[rows[edges.ravel()]])
-    return Closures(screening, np.concatenate(sizes), np.concatenate(members))
+    return ClosureColumns(outcome, np.concatenate(sizes), np.concatenate(members))

@@ -59,7 +59,7 @@ class Text(Column):
         encoded = [text.encode("utf-8", "replace") for text in texts]
         self._index = np.arange(len(encoded)) if index is None else np.asarray(index, np.intp)
         short = max(map(len, encoded), default=0) <= _LONG_TEXT
-        self._texts = np.array(encoded, dtype=bytes if short else object)
+        self.encoded = np.array(encoded, dtype=bytes if short else object)
         self.width = width
 
     def __len__(self) -> int:
@@ -68,11 +68,11 @@ class Text(Column):
     def taken(self, index: ArrayLike, width: int | None = None) -> "Text":
         """The rows of this column at ``index``, without encoding the texts again."""
         other = Text([], self._index[np.asarray(index, np.intp)])
-        other._texts, other.width = self._texts, self.width if width is None else width
+        other.encoded, other.width = self.encoded, self.width if width is None else width
         return other
 
     def bare_words(self, part: slice) -> Words:
-        return _words(self._texts[self._index[part]])
+        return _words(self.encoded[self._index[part]])
 
 
 class _Number(Column):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,8 @@ from gama3._arrays import Floats, Ints
 from gama3.geodesy.frames import Geocentric, Local
 from gama3.model.columns import Codes
 from gama3.model.points import STATUSES
+from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Piece, Text, Where
-from gama3.writers.common.grid import in_grid
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 Titled = list[tuple[str, Piece]]
 Escape = Callable[[Iterable[str]], Text]
@@ -30,14 +27,14 @@ _STATUSES = [
 ]
 
 
-def point_columns(result: "Result", crs: str | None, escape: Escape, missing: str) -> Titled:
+def point_columns(result: Record, escape: Escape, missing: str) -> Titled:
     """The title and the cells of each column. ``missing`` stands for an undefined number."""
     points, frame = result.points, result.frame
     columns: Titled = [
         ("id", escape(points.id)),
         (
             "status",
-            escape(_STATUSES).taken(points._codes @ [len(STATUSES) ** n for n in (2, 1, 0)]),
+            escape(_STATUSES).taken(points.codes @ [len(STATUSES) ** n for n in (2, 1, 0)]),
         ),
     ]
 
@@ -56,7 +53,7 @@ def point_columns(result: "Result", crs: str | None, escape: Escape, missing: st
         if not np.isnan(points.height).all():
             add("orthometric_height", points.height, METRES)
             add("geoid", points.blh[:, 2] - points.height, METRES)
-    grid = in_grid(result, crs) if crs else None
+    grid = result.grid
     if grid and grid.stdev is not None and grid.ellipse is not None:
         add(" ".join(grid.axes), grid.coordinates, METRES)
         add(" ".join(f"s_{axis}" for axis in grid.axes), grid.stdev, DEVIATIONS)
@@ -93,16 +90,16 @@ def _correlations(covariance: Floats, stdev: Floats) -> Floats:
     return np.clip(correlations, -1, 1)
 
 
-class ObservationColumns:
+class ObservationCells:
     """The columns of any run of observations."""
 
-    def __init__(self, result: "Result", escape: Escape, missing: str) -> None:
+    def __init__(self, result: Record, escape: Escape, missing: str) -> None:
         self._observations, self._escape, self._missing = result.observations, escape, missing
         epoch = result.frame.epoch if isinstance(result.frame, Geocentric) else None
         self._stated = {"epoch": str(epoch)} if epoch else {}
         if not result.summary.converged:
             self._stated["warning"] = NOT_CONVERGED
-        self._names = escape([*result.observations._network.names, ""])
+        self._names = escape([*result.network.names, ""])
 
     def by_value(self, part: slice) -> Titled:
         """One row for each value."""
@@ -129,7 +126,7 @@ class ObservationColumns:
         return columns + self._tails(rows)
 
     def _heads(self, rows: Ints) -> Titled:
-        nodes = self._observations._nodes[rows]
+        nodes = self._observations.nodes[rows]
         nodes = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
         angle = nodes[:, 2] >= 0
         return [

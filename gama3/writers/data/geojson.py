@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,16 +13,14 @@ from gama3.geodesy.crs import ReferenceSystem
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import wrapped
 from gama3.geodesy.places import places
+from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Piece, Text, Where, rows
 from gama3.writers.common.result_columns import (
     NOT_CONVERGED,
-    ObservationColumns,
+    ObservationCells,
     Titled,
     point_columns,
 )
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 _AT_ONCE = 1 << 15
 _CORNERS = 24
@@ -34,10 +32,10 @@ _PLANE = (
 )
 
 
-def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
+def result_text(result: Record) -> Iterator[str]:
     """One feature collection. Geometry is longitude and latitude, or local east and north.
 
-    A classical datum is transformed to WGS 84. ``crs`` adds its coordinates to the properties
+    A classical datum is transformed to WGS 84. Grid coordinates are among the properties
     of points.
     """
     layers = _Layers(result)
@@ -51,7 +49,7 @@ def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
     if not result.summary.converged:
         head["warning"] = NOT_CONVERGED
     yield json.dumps(head)[:-1] + ', "features": ['
-    for count, features in enumerate(layers.all(crs)):
+    for count, features in enumerate(layers.all()):
         yield ",\n" if count else "\n"
         yield from features
     yield "\n]}\n"
@@ -68,35 +66,35 @@ def _features(feature: str, properties: Titled, *geometry: Piece) -> Iterator[st
 
 
 class _Layers:
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: Record) -> None:
         self._result, frame = result, result.frame
         self._curved = isinstance(frame, Geocentric)
         self._decimals = 9 if self._curved else 4
-        points, network = result.points, result.observations._network
-        self._placed = points._known[:, 0]
+        points, network = result.points, result.network
+        self._placed = points.known[:, 0]
         self.to_wgs84: ReferenceSystem | None = None
         self.crs: str | None = _PLANE
         if isinstance(frame, Geocentric):
-            self.to_wgs84 = _to_wgs84(frame, points._xyz[self._placed])
+            self.to_wgs84 = _to_wgs84(frame, points.finite_xyz[self._placed])
             self.crs = None if self.to_wgs84 else _crs(frame)
         self._map = np.full((len(network.names) + 1, 2), np.nan)
         """East and north of every point of the network, and of the point -1 that is none."""
-        self._map[points._rows[self._placed]] = self._on_map(points._xyz[self._placed])
+        self._map[points.rows[self._placed]] = self._on_map(points.finite_xyz[self._placed])
 
     def _on_map(self, xyz: Floats) -> Floats:
         if self.to_wgs84:
             return self.to_wgs84.from_geocentric(xyz)[:, 1::-1]
         return places(self._result.frame, xyz).geodetic[:, 1::-1]
 
-    def all(self, crs: str | None) -> Iterator[Iterator[str]]:
+    def all(self) -> Iterator[Iterator[str]]:
         """Runs of features, none of them empty."""
         result = self._result
         if len(result.points):
-            place = self._position(self._map[result.points._rows])
+            place = self._position(self._map[result.points.rows])
             point = Where(self._placed, '{"type": "Point", "coordinates": ', *place, "}")
-            properties = point_columns(result, crs, _strings, "null")
+            properties = point_columns(result, _strings, "null")
             yield _features("point", properties, point, Where(~self._placed, "null"))
-        columns = ObservationColumns(result, _strings, "null")
+        columns = ObservationCells(result, _strings, "null")
         size = result.observations.size
         for chosen in (np.flatnonzero(size > 1), np.flatnonzero(size == 1)):
             for part in chunks(len(chosen), _AT_ONCE):
@@ -115,7 +113,7 @@ class _Layers:
 
     def _sights(self, chosen: Ints) -> list[Piece]:
         """A line from the station to each target; a point for what is observed at one."""
-        nodes = self._result.observations._nodes[chosen]
+        nodes = self._result.observations.nodes[chosen]
         nodes = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
         station, first, second = (self._map[column] for column in nodes.T)
         placed = ~(np.isnan(self._map[nodes, 0]) & (nodes >= 0)).any(axis=1)
@@ -169,14 +167,14 @@ class _Layers:
         """The corners of ellipses, counterclockwise."""
         points = self._result.points
         a, b, azimuth = points.ellipse[chosen].T[:, :, None]
-        north, east = points._axes[chosen, 0], points._axes[chosen, 1]
+        north, east = points.axes[chosen, 0], points.axes[chosen, 1]
         sine, cosine = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
         major = scale * a * (cosine * north + sine * east)
         minor = scale * np.maximum(b, a / 100) * (sine * north - cosine * east)
-        centre = self._map[points._rows[chosen], 0]
+        centre = self._map[points.rows[chosen], 0]
         for angle in np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False):
             corner = self._on_map(
-                points._xyz[chosen] + np.cos(angle) * major + np.sin(angle) * minor
+                points.finite_xyz[chosen] + np.cos(angle) * major + np.sin(angle) * minor
             )
             if self._curved:  # an ellipse stays whole, though it reach a little past 180°
                 corner[:, 0] = centre + wrapped(corner[:, 0] - centre)
@@ -184,9 +182,9 @@ class _Layers:
 
     def _magnification(self, major: Floats) -> float:
         """1, 2 or 5 times a power of ten."""
-        points, nodes = self._result.points, self._result.observations._nodes
+        points, nodes = self._result.points, self._result.observations.nodes
         xyz = np.full((len(self._map), 3), np.nan)
-        xyz[points._rows[self._placed]] = points._xyz[self._placed]
+        xyz[points.rows[self._placed]] = points.finite_xyz[self._placed]
         sides = norm(xyz[nodes[:, 0]] - xyz[nodes[:, min(1, nodes.shape[1] - 1)]])
         if not (sides > 0).any():
             return 1.0

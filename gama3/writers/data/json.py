@@ -14,15 +14,15 @@ from gama3._version import __version__
 from gama3.geodesy.frames import Frame, Geocentric, Local, frame_name
 from gama3.model.columns import Codes
 from gama3.model.points import STATUSES
+from gama3.results.checks.control import ControlCheck
+from gama3.results.checks.loops import ClosureColumns
+from gama3.results.record import Record
 from gama3.results.summary import Summary
 from gama3.writers.common.columns import Column, Fixed, Piece, Scientific, Text, Where, joined, rows
 from gama3.writers.text.verdict import worth_checking
 
 if TYPE_CHECKING:
-    from gama3.results.checks.control import ControlCheck
-    from gama3.results.checks.loops import Closures
-    from gama3.results.result import Result
-    from gama3.writers.common.grid import Grid
+    from gama3.results.grid import Grid
 
 Members = Mapping[str, Piece | list[Piece]]
 """The members of an object, with one row for each object."""
@@ -37,13 +37,9 @@ _OF_CRS = ("name", "definition", "transformation", "axes", "unit")
 _quoted = json.encoder.encode_basestring
 
 
-def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
+def result_text(result: Record) -> Iterator[str]:
     """The JSON, with one line for each point, observation and finding."""
-    grid = None
-    if crs is not None:
-        from gama3.writers.common.grid import in_grid
-
-        grid = in_grid(result, crs)
+    grid = result.grid
     checked = worth_checking(result)
     members: dict[str, Iterable[str]] = {
         "format": [_dumped("gama3-result")],
@@ -58,15 +54,17 @@ def result_text(result: "Result", crs: str | None = None) -> Iterator[str]:
         "left_out": _items({"id": id, "reason": why} for id, why in result.left_out.items()),
         "free_parts": _items(map(vars, result.free_parts)),
         "removals": _items(map(vars, result.removals)),
-        "causes": _items(map(vars, result.causes)) if checked else ["null"],
+        "causes": _items(map(vars, result.checks.causes)) if checked else ["null"],
         "variance_components": _items(map(vars, result.variance_components)),
-        "control": _control(result.control) if checked and result.control else ["null"],
+        "control": _control(result.checks.control)
+        if checked and result.checks.control
+        else ["null"],
         "points": _array([_objects(_points(result, grid))]),
-        "orientations": _items(map(vars, result.orientations)),
+        "orientations": _items(map(vars, result.orientations())),
         "observations": _array(_observations(result)),
         "relative_ellipses": _array([_objects(_relative_ellipses(result))]),
-        "loops": _array(_closures(result, result.loops)) if checked else ["null"],
-        "repeats": _array(_closures(result, result.repeats)) if checked else ["null"],
+        "loops": _array(_closures(result, result.checks.loops)) if checked else ["null"],
+        "repeats": _array(_closures(result, result.checks.repeats)) if checked else ["null"],
     }
     for number, (key, text) in enumerate(members.items()):
         yield f'{"," if number else "{"}\n"{key}": '
@@ -165,7 +163,7 @@ def _summary(summary: Summary, m0: float) -> dict[str, Any]:
     return {**asdict(summary), "sigma_apriori": m0, "sum_of_squares": summary.chi_square * m0**2}
 
 
-def _control(control: "ControlCheck") -> Iterator[str]:
+def _control(control: ControlCheck) -> Iterator[str]:
     head = {"redundancy": control.redundancy, "variance_factor": control.variance_factor}
     members: Members = {
         "id": _strings(control.id),
@@ -177,11 +175,11 @@ def _control(control: "ControlCheck") -> Iterator[str]:
     return chain([_dumped(head)[:-1], ', "points": '], _array([_objects(members)]), ["}"])
 
 
-def _points(result: "Result", grid: "Grid | None") -> Members:
+def _points(result: Record, grid: "Grid | None") -> Members:
     points, statuses = result.points, _strings(STATUSES)
     members: dict[str, Piece | list[Piece]] = {
         "id": _strings(points.id),
-        "status": _list(map(statuses.taken, points._codes.T)),
+        "status": _list(map(statuses.taken, points.codes.T)),
         "xyz": _lengths(points.xyz),
     }
     if points.blh is not None:
@@ -228,13 +226,13 @@ def _measure(values: Floats, angular: Bools) -> Piece:
     return Where(np.ones(len(values), bool), *either)
 
 
-def _observations(result: "Result") -> Iterator[Iterator[str]]:
+def _observations(result: Record) -> Iterator[Iterator[str]]:
     observations = result.observations
-    names = _strings(observations._network.names)
+    names = _strings(result.network.names)
     for part in chunks(len(observations), _AT_ONCE):
         sizes, nodes, lines = (
             observations.size[part],
-            observations._nodes[part],
+            observations.nodes[part],
             observations.line[part],
         )
         members: dict[str, Piece | list[Piece]] = {
@@ -258,8 +256,8 @@ def _observations(result: "Result") -> Iterator[Iterator[str]]:
         yield _objects(members)
 
 
-def _relative_ellipses(result: "Result") -> Members:
-    pairs = result.relative_ellipses
+def _relative_ellipses(result: Record) -> Members:
+    pairs = result.relative_ellipses()
     return {
         "points": _list(_repeated(np.array(ends, object)) for ends in (pairs.first, pairs.second)),
         "ellipse": _ellipses(*pairs.ellipse.T),
@@ -268,15 +266,15 @@ def _relative_ellipses(result: "Result") -> Members:
     }
 
 
-def _closures(result: "Result", closures: "Closures") -> Iterator[list[str]]:
+def _closures(result: Record, closures: ClosureColumns) -> Iterator[list[str]]:
     """Loops have any number of points, so each is put together on its own."""
     observations = result.observations
-    names = np.array(list(map(_quoted, observations._network.names)), object)
-    points, members = names[closures._points].tolist(), closures._members.tolist()
+    names = np.array(list(map(_quoted, result.network.names)), object)
+    points, members = names[closures.points].tolist(), closures.members.tolist()
     for part in chunks(len(closures), _AT_ONCE):
-        starts = closures._starts[part]
+        starts = closures.starts[part]
         figures: Members = {
-            "kind": _repeated(observations.kind[closures._members[starts]]),
+            "kind": _repeated(observations.kind[closures.members[starts]]),
             "neu": _lengths(closures.neu[part]),
             **{
                 key: _fixed(getattr(closures, key)[part])
@@ -284,7 +282,7 @@ def _closures(result: "Result", closures: "Closures") -> Iterator[list[str]]:
             },
         }
         lines = "".join(rows(*_pieces(figures), between="\n")).split("\n")
-        spans = zip(lines, starts.tolist(), (starts + closures._sizes[part]).tolist(), strict=True)
+        spans = zip(lines, starts.tolist(), (starts + closures.sizes[part]).tolist(), strict=True)
         objects = (
             f'{{"points": [{", ".join(points[start:end])}], '
             f'"observations": {members[start:end]}, {line}}}'

@@ -15,7 +15,7 @@ from gama3._arrays import Floats, chunks, ranges
 from gama3._version import __version__
 from gama3.errors import OutputError
 from gama3.geodesy.frames import Geocentric
-from gama3.results.result import Result
+from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Scientific, Where, rows
 
 MOST_STATIONS = 2000
@@ -27,7 +27,7 @@ _CODE = re.compile(r"[A-Za-z0-9_]{1,4}")
 _FIXED, _SIGNIFICANT, _UNCONSTRAINED = "012"
 
 
-def result_text(result: Result) -> Iterable[str]:
+def result_text(result: Record) -> Iterable[str]:
     """A file that reads back as observed coordinates, with the same names and frame."""
     frame, points = result.frame, result.points
     if not isinstance(frame, Geocentric):
@@ -106,7 +106,7 @@ def _codes(names: Sequence[str]) -> list[str]:
     return codes
 
 
-def _explanations(result: Result, fixed: bool, missing: Sequence[str]) -> list[str]:
+def _explanations(result: Record, fixed: bool, missing: Sequence[str]) -> list[str]:
     texts = []
     if fixed:
         texts.append("Coordinates that were held have a standard deviation of 0.01 mm, not zero.")
@@ -161,14 +161,14 @@ def _angle(degrees: float) -> str:
     return f"{whole:>3} {minutes % 60:2} {tenths / 10:4.1f}"
 
 
-def _statistics(result: Result) -> list[str]:
+def _statistics(result: Record) -> list[str]:
     summary = result.summary
     values = {
         "NUMBER OF OBSERVATIONS": summary.equations,
         "NUMBER OF UNKNOWNS": summary.unknowns,
         "NUMBER OF DEGREES OF FREEDOM": summary.redundancy,
         "SQUARE SUM OF RESIDUALS (VTPV)": summary.chi_square,
-        "VARIANCE FACTOR": result._scaling.variance,  # the factor that the matrix is scaled by
+        "VARIANCE FACTOR": result.outcome.fit.scaling.variance,  # it scales the matrix
     }
     return [f"{what:30} {value:22.15g}" for what, value in values.items()]
 

@@ -1,7 +1,6 @@
 """A result on the ellipsoid as gama-g3's result XML, and its project equations."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +12,12 @@ from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import wrapped
 from gama3.model import kinds
 from gama3.model.table import Table
+from gama3.results.record import Record
 from gama3.units import arcsec, cc, gon, mm
 from gama3.writers.common.columns import Fixed, Piece, Scientific, Text, Where, rows
 from gama3.writers.gama import xml
 from gama3.writers.gama.g3_model import element
 from gama3.writers.gama.unknowns import GamaUnknowns, algorithm_name, remarks
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 START = f'{xml.DECLARATION}<gnu-gama-data xmlns="{xml.NAMESPACE}gnu-gama-data">\n\n'
 _STATUSES = ("unused", "fixed", "free", "constr")
@@ -34,19 +31,19 @@ _OTHERS = (
 )
 
 
-def result_text(result: "Result") -> Iterable[str]:
+def result_text(result: Record) -> Iterable[str]:
     """The XML, which is valid against GNU Gama's schema."""
     if not isinstance(result.frame, Geocentric):
         raise OutputError("gama-g3's results cannot hold a local network")
     return _text(result, result.frame, GamaUnknowns(result))
 
 
-def _text(result: "Result", frame: Geocentric, unknowns: GamaUnknowns) -> Iterator[str]:
+def _text(result: Record, frame: Geocentric, unknowns: GamaUnknowns) -> Iterator[str]:
     network = unknowns.network
     names = xml.escaped_names(network.names)
     yield f"{START}{remarks(result)}<g3-adjustment-results>\n\n"
-    if not network.active.all():
-        tables = [table.take(~network.active[table.order]) for table in network.tables]
+    if not result.observations.active.all():
+        tables = [table.take(~result.observations.active[table.order]) for table in network.tables]
         yield "<rejected-observations>\n"
         yield from xml.in_order([(t.order, _rejected(result, t, names)) for t in tables if len(t)])
         yield "</rejected-observations>\n\n"
@@ -57,18 +54,18 @@ def _text(result: "Result", frame: Geocentric, unknowns: GamaUnknowns) -> Iterat
     yield "<adjustment-results>\n"
     yield from rows(*_points(result, frame, unknowns, names))
     yield "</adjustment-results>\n\n<adjusted-observations>\n"
-    tables = [table.take(network.active[table.order]) for table in network.tables]
+    tables = [table.take(result.observations.active[table.order]) for table in network.tables]
     tables = [table for table in tables if len(table)]
     if any(_tag(table) is None for table in tables):
         yield xml.comment(_OTHERS)
-    sizes = network.sizes * network.active
+    sizes = network.sizes * result.observations.active
     first = np.cumsum(sizes) - sizes + 1
     yield from xml.in_order([(t.order, _adjusted(result, t, names, first)) for t in tables])
     yield "</adjusted-observations>\n\n</g3-adjustment-results>\n</gnu-gama-data>\n"
 
 
 def _statistics(
-    result: "Result", frame: Geocentric, unknowns: GamaUnknowns
+    result: Record, frame: Geocentric, unknowns: GamaUnknowns
 ) -> Iterator[tuple[str, object]]:
     summary, ellipsoid = result.summary, frame.ellipsoid
     variance = result.model.settings.sigma_apriori**2
@@ -107,21 +104,19 @@ def _coordinate(name: str, moved: Bools, given: Piece, change: Piece, final: Pie
     return ["\n ", *_leaf(f"{name}-given", given), Where(moved, *adjusted)]
 
 
-def _points(
-    result: "Result", frame: Geocentric, unknowns: GamaUnknowns, names: Text
-) -> list[Piece]:
+def _points(result: Record, frame: Geocentric, unknowns: GamaUnknowns, names: Text) -> list[Piece]:
     """In the order in which the observations first name them."""
     points, network = result.points, unknowns.network
-    named = network.nodes[network.active].ravel()
+    named = network.nodes[result.observations.active].ravel()
     found, first = np.unique(named[named >= 0], return_index=True)
     listed = found[np.argsort(first)]
     listed = listed[unknowns.point_rows[listed] >= 0]
     own = unknowns.point_rows[listed]
-    free = points._adjusted[own]
+    free = points.adjusted[own]
     moved = np.asarray(free.any(axis=1))
     pieces: list[Piece] = ["<point>", *_leaf("id", names.taken(listed))]
     for axis, letter in enumerate("neu"):
-        status = Text([f"\n  <{letter}-{word}/>" for word in _STATUSES], points._codes[own, axis])
+        status = Text([f"\n  <{letter}-{word}/>" for word in _STATUSES], points.codes[own, axis])
         change = _leaf(f"d{letter}", Fixed(points.correction_neu[own, axis] / mm, 3))
         number = _leaf("ind", Fixed(unknowns.of_points[listed, axis], 0))
         pieces += [status, Where(free[:, axis], *change, *number)]
@@ -130,10 +125,10 @@ def _points(
         pieces += _coordinate(
             name, moved, Fixed(given, 9), Fixed(final - given, 9), Fixed(final, 9)
         )
-    pieces.append(Where(moved, *_covariances("xyz", points._covariance[own])))
+    pieces.append(Where(moved, *_covariances("xyz", points.finite_covariance[own])))
     assert points.blh is not None
     end = points.blh[own]
-    start = np.column_stack(frame.ellipsoid.xyz_to_blh(*points._origin[own].T)) + end * 0
+    start = np.column_stack(frame.ellipsoid.xyz_to_blh(*points.finite_start[own].T)) + end * 0
     for name, given, final in zip("bl", start.T, end.T, strict=False):
         spelt = [Text(format_dms_column(degrees, 7)) for degrees in (given, final)]
         turn = Fixed(wrapped(final - given) / arcsec, 7)
@@ -143,7 +138,7 @@ def _points(
     return [*pieces, "\n  </point>\n"]
 
 
-def _rejected(result: "Result", table: Table, names: Text) -> list[Piece]:
+def _rejected(result: Record, table: Table, names: Text) -> list[Piece]:
     excluded = result.observations.excluded[table.order].tolist()
     reasons = Text("rhs" if reason == GROSS else xml.escaped(reason) for reason in excluded)
     pieces: list[Piece] = ["<rejected>", *_leaf("reason", reasons), "\n  "]
@@ -156,9 +151,9 @@ def _rejected(result: "Result", table: Table, names: Text) -> list[Piece]:
     return [*pieces, "\n  </rejected>\n"]
 
 
-def _described(result: "Result", table: Table) -> list[Piece]:
+def _described(result: Record, table: Table) -> list[Piece]:
     """The kind and the points, for a comment."""
-    names = Text(map(xml.commented, result._problem.network.names))
+    names = Text(map(xml.commented, result.network.names))
     pieces: list[Piece] = [table.kind.kind]
     for points in table.points.T:
         pieces += [' "', names.taken(points), '"']
@@ -170,7 +165,7 @@ def _tag(table: Table) -> str | None:
     return tags.get(table.kind)
 
 
-def _adjusted(result: "Result", table: Table, names: Text, first: Ints) -> list[Piece]:
+def _adjusted(result: Record, table: Table, names: Text, first: Ints) -> list[Piece]:
     found, order, tag = result.observations, table.order, _tag(table)
     large, small, decimals = (gon, cc, 7) if table.traits.angular else (1.0, mm, 5)
     prefixes = {"vector": ("dx-", "dy-", "dz-"), "xyz": ("x-", "y-", "z-")}.get(tag or "", ("",))
@@ -197,18 +192,18 @@ def _adjusted(result: "Result", table: Table, names: Text, first: Ints) -> list[
     return [*pieces, *body, f"\n  </{tag}>\n"]
 
 
-def _adjusted_covariance(result: "Result", table: Table) -> Floats:
-    problem = result._problem
-    design = problem.factored.by_group[problem.network.rows_of(table.order, 3)]
+def _adjusted_covariance(result: Record, table: Table) -> Floats:
+    problem, factored = result.outcome.problem, result.outcome.fit.factored
+    design = factored.equations.derivatives[problem.network.rows_of(table.order, 3)]
     groups, total = problem.unknowns.groups[table.order], np.zeros((len(table), 3, 3))
     for first, second in zip(*np.triu_indices(table.traits.roles), strict=True):
-        cofactors = problem.solver.group_cofactors(groups[:, first], groups[:, second], datum=False)
+        cofactors = factored.solver.group_cofactors(groups[:, first], groups[:, second], False)
         term = design[:, :, first] @ cofactors @ transposed(design[:, :, second])
         total += term if first == second else term + transposed(term)
     return total * result.summary.scale**2
 
 
-def equations_text(result: "Result") -> Iterator[str]:
+def equations_text(result: Record) -> Iterator[str]:
     """The design matrix, the covariance and the absolute terms, as gama-g3 writes them."""
     unknowns = GamaUnknowns(result)
     system = unknowns.system()

@@ -24,7 +24,7 @@ from gama3.writers.gama import xml
 from gama3.writers.gama.unknowns import remarks
 
 if TYPE_CHECKING:
-    from gama3.results.result import Result
+    from gama3.results.record import Record
 
 _GROUPS = ("obs", "height-differences", "vectors", "coordinates")
 _OBS, _LEVELLING, _VECTORS, _COORDINATES = range(4)
@@ -45,12 +45,12 @@ _SYNTAX: dict[type[Observation], tuple[int, str, tuple[str, ...], tuple[str, ...
 """For each kind its group, its element, and the attributes of its points and values."""
 
 
-def export_text(result: "Result") -> Iterable[str]:
+def export_text(result: "Record") -> Iterable[str]:
     """The model of a result, with adjusted coordinates in place of the approximate ones."""
     model, adjusted = result.model.copy(), result.points
-    points = result._problem.network.points
+    points = result.network.points
     xyz = points.xyz.copy()
-    xyz[adjusted._rows] = np.where(np.isnan(adjusted.xyz), xyz[adjusted._rows], adjusted.xyz)
+    xyz[adjusted.rows] = np.where(np.isnan(adjusted.xyz), xyz[adjusted.rows], adjusted.xyz)
     stored(model).points.reset(replace(points, xyz=xyz))
     return model_text(model, remarks(result))
 

@@ -48,7 +48,7 @@ def observations_text(view: LocalView) -> Iterator[str]:
     for whole, given in zip(
         network.tables, stored(view.result.model).observations.tables, strict=True
     ):
-        active = network.active[whole.order]
+        active = view.result.observations.active[whole.order]
         table = replace(whole, value=given.value).take(active)
         pieces = [
             piece for at in range(table.traits.size) for piece in _element(view, table, at, names)
@@ -64,24 +64,26 @@ def _values(view: LocalView, table: Table, at: int) -> tuple[Floats, Floats]:
     observed, problem = table.value[:, at], view.unknowns.problem
     face = np.where((observed > 180) & (table.kind is kinds.ZenithAngle), -1, 1)
     if table.dh.any() or (table.traits.angular and view.frame.latitude is not None):
-        state, everything = problem.state, slice(None)
+        state, everything = problem.values, slice(None)
         plane = places(replace(view.frame, latitude=None), state.xyz)
         marks = linearized(replace(table, dh=table.dh * 0), everything, plane)[0]
-        sights = linearized(table, everything, problem.network.places(state), state.known[:, 1])[0]
+        sights = linearized(table, everything, problem.selection.places(state), state.known[:, 1])[
+            0
+        ]
         observed = observed + face * (marks - sights)[:, at]
     return observed, view.result.observations.residual[table.order, at]
 
 
 def _element(view: LocalView, table: Table, at: int, names: Text) -> list[Piece]:
-    found, kind, own = view.result.observations, table.kind, (table.order, at)
+    kind, own = table.kind, (table.order, at)
     observed, residual = _values(view, table, at)
     adjusted = observed + residual
     large, small = (gon, cc) if traits(kind).angular else (1.0, mm)
     if traits(kind).angular:
         observed, adjusted = observed % 360, np.round(adjusted, 12) % 360
     # The manual's chapter 3 takes all figures from the homogenized equations.
-    redundancy = found._found.homogenized_redundancy[own]
-    deviation = np.sqrt(found._found.variance[own]) / small
+    redundancy = view.result.outcome.precision.homogenized_redundancy[own]
+    deviation = np.sqrt(view.result.outcome.precision.variance[own]) / small
     qrr = redundancy * (deviation / view.sigma_apriori) ** 2
     control = 100 * (1 - np.sqrt(1 - redundancy))
     residual, checked = residual / small, np.maximum(redundancy, 1e-12)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from gama3._version import __version__
 from gama3.geodesy.catalogue import ellipsoid
 from gama3.model import kinds
 from gama3.model.model import stored
+from gama3.results.record import Record
 from gama3.statistics.ellipses import ellipses
 from gama3.units import gon, mm
 from gama3.writers.common.columns import Fixed, Piece, Scientific, Text, Where, rows
@@ -18,9 +18,6 @@ from gama3.writers.gama import xml
 from gama3.writers.gama.local_observations import observations_text
 from gama3.writers.gama.local_view import LocalView, counts
 from gama3.writers.gama.unknowns import algorithm_name, remarks
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 _START = (
     f'{xml.DECLARATION}<gama-local-adjustment xmlns="{xml.NAMESPACE}gama-local-adjustment">\n\n'
@@ -48,7 +45,7 @@ _UNSCALED = (
 _MOST_UNKNOWNS_IN_FULL = 5000
 
 
-def result_text(result: "Result", cov_band: int | None = None) -> Iterable[str]:
+def result_text(result: Record, cov_band: int | None = None) -> Iterable[str]:
     """The XML. ``cov_band`` counts the side diagonals of the covariance, and -1 is all.
 
     By default it is the model's setting; else all, or none past 5,000 unknowns.
@@ -125,7 +122,7 @@ def _counts(view: LocalView) -> Iterator[str]:
     for table in network.tables:
         tag = next(tag for tag, members in _COUNTED.items() if table.kind in members)
         each = table.traits.size if tag == "xyz-coords" else 1
-        totals[tag] += each * int(network.active[table.order].sum())
+        totals[tag] += each * int(view.result.observations.active[table.order].sum())
     yield _section("observations-summary", map(_leaf, totals, totals.values()))
 
 
@@ -173,7 +170,7 @@ def _points(
 
 def _ellipses(view: LocalView) -> Iterator[str]:
     listed = np.flatnonzero(view.adjusted[:, 0])
-    covariance = np.nan_to_num(view.result.points._covariance[view.order[listed]])
+    covariance = np.nan_to_num(view.result.points.finite_covariance[view.order[listed]])
     major, minor, bearing = ellipses(covariance).T
     yield "<std-error-ellipses>\n"
     yield from rows(
@@ -192,7 +189,7 @@ def _orientations(view: LocalView) -> Iterator[str]:
     sets = sets[np.argsort(view.unknowns.of_sets[sets])]
     start, adjusted = (
         np.round((state.orientation[sets] - view.x_azimuth) * view.y_sign / gon, 6) % 400
-        for state in (problem.start, problem.state)
+        for state in (problem.start, problem.values)
     )
     stations = xml.escaped_names(problem.network.names).taken(problem.network.set_stations[sets])
     yield "<orientation-shifts>\n"

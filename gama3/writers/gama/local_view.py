@@ -1,7 +1,6 @@
 """The points of a local result as gama-local lists them."""
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,8 @@ from gama3._arrays import Bools, Ints
 from gama3.errors import OutputError
 from gama3.geodesy.frames import Local, angle_sense, neu_axes
 from gama3.model.points import CONSTRAINED, FIXED
+from gama3.results.record import Record
 from gama3.writers.gama.unknowns import GamaUnknowns
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 _WHOLE_NUMBER = re.compile("[1-9][0-9]{0,17}")
 
@@ -20,7 +17,7 @@ _WHOLE_NUMBER = re.compile("[1-9][0-9]{0,17}")
 class LocalView:
     """Whole numbers come first, by value, and then the other names, by their characters."""
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: Record) -> None:
         if not isinstance(result.frame, Local):
             raise OutputError("gama-local's results hold only local networks")
         self.result, self.frame = result, result.frame
@@ -30,8 +27,8 @@ class LocalView:
         self.order: Ints = np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
         """The rows of ``result.points``. The arrays below follow it."""
         self.names = [points.id[row] for row in self.order.tolist()]
-        codes = points._codes[self.order]
-        adjusted = points._adjusted[self.order]
+        codes = points.codes[self.order]
+        adjusted = points.adjusted[self.order]
         if (adjusted[:, 0] != adjusted[:, 1]).any():
             raise OutputError(
                 "gama-local's results cannot hold a point with just one of x and y free"
@@ -40,7 +37,7 @@ class LocalView:
         """Position and height, as are ``fixed`` and ``constrained``."""
         self.fixed: Bools = codes[:, ::2] == FIXED
         self.constrained: Bools = codes[:, ::2] == CONSTRAINED
-        self.numbers: Ints = self.unknowns.of_points[points._rows[self.order]]
+        self.numbers: Ints = self.unknowns.of_points[points.rows[self.order]]
         self.sigma_apriori = result.model.settings.sigma_apriori
         self.sigma_aposteriori = self.sigma_apriori * (result.summary.ratio or 0.0)
         self.scale = float(np.nan_to_num(result.summary.scale))

@@ -1,18 +1,15 @@
 """A local result as a script for GNU Octave, with the variables that gama-local defines."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gama3._arrays import Floats
 from gama3._version import __version__
+from gama3.results.record import Record
 from gama3.writers.common.columns import Column, Fixed, Scientific, joined, rows
 from gama3.writers.gama.local_view import LocalView, counts
 from gama3.writers.gama.unknowns import LinearSystem
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 _HEAD = f"""\
 % The adjustment of a local network, by gama3 {__version__}.
@@ -49,7 +46,7 @@ end
 """
 
 
-def script_text(result: "Result") -> Iterable[str]:
+def script_text(result: Record) -> Iterable[str]:
     """The script. Running it solves the equations again, and fails if the corrections differ."""
     return _text(LocalView(result))
 

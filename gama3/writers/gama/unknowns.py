@@ -7,7 +7,7 @@ first name them.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,11 +18,9 @@ from gama3.geodesy.frames import Geocentric, Local, neu_axes
 from gama3.geodesy.horizon import wrapped
 from gama3.model.model import stored
 from gama3.model.observation import traits
+from gama3.results.record import Record
 from gama3.units import cc, mm
 from gama3.writers.gama import xml
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 _AT_ONCE = 256  # rows of the covariance
 
@@ -43,14 +41,15 @@ class LinearSystem:
 class GamaUnknowns:
     """North, east and up of each point, or x, y and z in a local frame, and the orientations."""
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: Record) -> None:
         self.result = result
-        self.problem = problem = result._problem
+        self.problem = problem = result.outcome.problem
         self.network = network = problem.network
+        self.fit, self.active = result.outcome.fit, result.observations.active
         self.free: Bools = problem.unknowns.free
         self.point_rows: Ints = np.full(len(network.names), -1)
         """For each point of the network its row in ``result.points``, or -1."""
-        self.point_rows[result.points._rows] = np.arange(len(result.points))
+        self.point_rows[result.points.rows] = np.arange(len(result.points))
         self._unknown = unknown = np.append(self.free.ravel(), problem.unknowns.oriented)
         named = self._as_named()[0].ravel()
         named = named[named >= 0]
@@ -69,7 +68,7 @@ class GamaUnknowns:
         Also, which go axis by axis: local vectors and coordinates, whose values stand alone.
         """
         network, local = self.network, isinstance(self.result.frame, Local)
-        active = network.active
+        active = self.active
         nodes = network.nodes[active, :, None].astype(np.int64)
         needed = network.needs[active][:, None, [0, 0, 1]] | (not local)
         named = np.where((nodes >= 0) & needed, 3 * nodes + np.arange(3), -1)
@@ -107,7 +106,7 @@ class GamaUnknowns:
 
     def covariance_band(self, numbers: Ints, signs: Floats, band: int) -> Iterator[Floats]:
         """The a priori covariance of those unknowns: the upper band, some rows at a time."""
-        solver, count = self.problem.solver, len(numbers)
+        solver, count = self.fit.factored.solver, len(numbers)
         functions = self.functions[numbers - 1]
         functions.data *= signs
         if band == 0:  # the diagonal is known without a solve
@@ -128,24 +127,26 @@ class GamaUnknowns:
     def system(self) -> LinearSystem:
         """Equations whose solution is this result."""
         problem, network, unknowns = self.problem, self.network, self.problem.unknowns
-        ours = unknowns.along(problem.factored.basis, problem.state.xyz - problem.origin)
-        turned = wrapped(problem.state.orientation - problem.start.orientation)
+        ours = unknowns.along(
+            self.fit.factored.equations.basis, problem.values.xyz - problem.origin
+        )
+        turned = wrapped(problem.values.orientation - problem.start.orientation)
         ours[unknowns.coordinates :] = turned[unknowns.oriented]
         corrections = self.functions @ ours
         units = np.array([cc if table.traits.angular else mm for table in network.tables])
-        units, rows = np.repeat(units[network.table_of], network.sizes), problem.rows
+        units, rows = np.repeat(units[network.table_of], network.sizes), problem.selection.rows
         inverse = self.functions.T.tocsr()
         inverse.data = 1 / inverse.data
-        design = problem.design[np.flatnonzero(rows)] @ inverse
+        design = self.fit.factored.design[np.flatnonzero(rows)] @ inverse
         design.data /= np.repeat(units[rows], np.diff(design.indptr))
         design.eliminate_zeros()
         design.sort_indices()
-        absolute = design @ corrections - (problem.residuals / units)[rows]
+        absolute = design @ corrections - (self.fit.residuals / units)[rows]
         conditions = self.functions @ (
-            problem.solver.null_space().toarray() * problem.datum()[:, None]
+            self.fit.factored.solver.null_space().toarray() * problem.datum()[:, None]
         )
         data = stored(self.result.model.copy()).observations
-        data.keep(network.active)
+        data.keep(self.active)
         everything = np.ones(data.count, bool)
         blocks = xml.covariance_blocks(
             data, everything, lambda kind: cc if traits(kind).angular else mm
@@ -155,12 +156,12 @@ class GamaUnknowns:
         return LinearSystem(design, absolute, corrections, covariance, conditions)
 
 
-def algorithm_name(result: "Result") -> str:
+def algorithm_name(result: Record) -> str:
     """Gama's name for the solver."""
     return result.summary.algorithm.replace("sparse", "envelope")
 
 
-def remarks(result: "Result") -> str:
+def remarks(result: Record) -> str:
     """The warnings and notes, for which Gama's formats have no element, as comments."""
     lines = [*(f"warning: {warning}" for warning in result.warnings), *result.notes]
     if isinstance(frame := result.frame, Geocentric) and frame.epoch is not None:

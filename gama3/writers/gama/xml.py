@@ -118,14 +118,14 @@ def in_face_one(model: Model) -> Model:
     horizontal = any(table.kind in (Direction, Angle, Azimuth) for table in tables)
     if not (horizontal and any(rows.any() for rows in turned)):
         return model
-    from gama3.adjustment.network.network import Network
+    from gama3.adjustment.network.network import network_of
 
-    network, copy = Network(model), model.copy()
+    network, copy = network_of(model), model.copy()
     stored(copy).observations.parts = [
         replace(booked, value=table.value, face=0 * booked.face)
         for booked, table in zip(tables, network.tables, strict=True)
     ]
-    stored(copy).observations.matrices = network.matrices
+    stored(copy).observations.matrices = dict(network.matrices)
     return copy
 
 

@@ -1,37 +1,35 @@
 """The report's tables of quality control that are not about single observations."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gama3.results.checks.loops import ClosureColumns
+from gama3.results.record import Record
 from gama3.writers.html.table import Column, Style, Table, failures, numbers, verdicts, words
 
-if TYPE_CHECKING:
-    from gama3.results.checks.loops import Closures
-    from gama3.results.result import Result
 
-
-def causes(result: "Result", style: Style) -> Table:
+def causes(result: Record, style: Style) -> Table:
     """Guesses at what went wrong."""
     return Table(
         "causes",
         "Likely causes",
         "These errors have a signature. Each is a guess, to be checked in the field book.",
         [
-            words("Cause", [cause.kind.replace("_", " ") for cause in result.causes]),
+            words("Cause", [cause.kind.replace("_", " ") for cause in result.checks.causes]),
             words(
-                "Evidence", [style.without_folder(each.message) for each in result.causes], "wraps"
+                "Evidence",
+                [style.without_folder(each.message) for each in result.checks.causes],
+                "wraps",
             ),
         ],
-        style.places(cause.points for cause in result.causes),
+        style.places(cause.points for cause in result.checks.causes),
         link="points",
     )
 
 
-def control(result: "Result", style: Style, most: int) -> list[Table]:
+def control(result: Record, style: Style, most: int) -> list[Table]:
     """The fixed points against the free adjustment, where there is such a check."""
-    check = result.control
+    check = result.checks.control
     if check is None:
         return []
     factor = (
@@ -56,7 +54,7 @@ def control(result: "Result", style: Style, most: int) -> list[Table]:
     return [table]
 
 
-def closures(result: "Result", style: Style, most: int) -> list[Table]:
+def closures(result: Record, style: Style, most: int) -> list[Table]:
     """The loops, and the repeated measurements."""
     tail = "Removed observations take part. The worst come first."
     of_loops = (
@@ -64,15 +62,21 @@ def closures(result: "Result", style: Style, most: int) -> list[Table]:
     )
     of_repeats = f"The differences between measurements of the same line. {tail}"
     return [
-        _closures("loops", "Loop closures", of_loops, "Closure", result.loops, style, most),
+        _closures("loops", "Loop closures", of_loops, "Closure", result.checks.loops, style, most),
         _closures(
-            "repeats", "Repeated lines", of_repeats, "Difference", result.repeats, style, most
+            "repeats",
+            "Repeated lines",
+            of_repeats,
+            "Difference",
+            result.checks.repeats,
+            style,
+            most,
         ),
     ]
 
 
 def _closures(
-    key: str, title: str, about: str, size: str, found: "Closures", style: Style, most: int
+    key: str, title: str, about: str, size: str, found: ClosureColumns, style: Style, most: int
 ) -> Table:
     loops, test = found[:most], found.test[:most]
     # Levelling closes in height alone, where the size would only repeat the figure.
@@ -95,7 +99,7 @@ def _closures(
     return Table(key, title, about, columns, places, "ring", failures(test), len(found))
 
 
-def variance_components(result: "Result", style: Style) -> Table:
+def variance_components(result: Record, style: Style) -> Table:
     """The factors that were estimated and applied."""
     found = result.variance_components
     factors = [np.nan if each.factor is None else each.factor for each in found]
@@ -114,9 +118,9 @@ def variance_components(result: "Result", style: Style) -> Table:
     )
 
 
-def kinds(result: "Result") -> Table:
+def kinds(result: Record) -> Table:
     """How many observations of each kind there are, and how they fit."""
-    observations, network = result.observations, result._problem.network
+    observations, network = result.observations, result.network
     names, of_table = np.unique([table.kind.kind for table in network.tables], return_inverse=True)
     kind = of_table[network.table_of]
 
@@ -130,8 +134,8 @@ def kinds(result: "Result") -> Table:
         "The ratio is the size of a kind's residuals over what its standard deviations promise.",
         [
             words("Kind", [name.replace("_", " ") for name in names.tolist()]),
-            summed("Used", observations._active),
-            summed("Not used", ~observations._active),
+            summed("Used", observations.active),
+            summed("Not used", ~observations.active),
             summed("Failing", observations.test > 1),
             summed("Redundancy", np.nansum(observations.redundancy, axis=1), 1),
             numbers("Ratio", "", ratios, 2),

@@ -1,22 +1,21 @@
 """The histogram of standardized residuals, in the pixels of templates/histogram.svg."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from gama3.results.result import Result
+from gama3.results.record import Record
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 508, 26, 226
 _REACH = 5
 _MANY = 400  # values, from which the bins are half as wide
 
 
-def histogram(result: "Result") -> dict[str, Any] | None:
+def histogram(result: Record) -> dict[str, Any] | None:
     """The bars and the normal curve of the same area; None where nothing is tested."""
     observations = result.observations
-    sample = observations.standardized[observations._active]
+    sample = observations.standardized[observations.active]
     sample = sample[np.isfinite(sample)]
     if not len(sample):
         return None

@@ -1,16 +1,12 @@
 """The report's tables of observations."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from gama3._arrays import Floats, Ints
+from gama3.results.record import Record
 from gama3.writers.html.table import Column, Style, Table, numbers, words
 from gama3.writers.map.scene import GRADES, badness_of, grades_of
 from gama3.writers.text.verdict import LOWERED
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 _RESULTS = ("left out", "not testable", "passes", "passes", "removed", "fails")
 _LARGEST = 10
@@ -19,7 +15,7 @@ _LARGEST = 10
 class ObservationTables:
     """Each table names its observations in the same way."""
 
-    def __init__(self, result: "Result", style: Style, most: int) -> None:
+    def __init__(self, result: Record, style: Style, most: int) -> None:
         self._result, self._style, self._most = result, style, most
         self._observations = result.observations
         self._grades = grades_of(result)
@@ -74,7 +70,7 @@ class ObservationTables:
         """The blunders, with their errors and rivals."""
         removals = self._result.removals[: self._most]
         rows = np.array([removal.observation for removal in removals], int)
-        describe = self._observations._network.describe
+        describe = self._result.network.describe
         rivals = [
             "; ".join(f"{describe(n)} (no. {n + 1})" for n in removal.rivals[:5])
             + (f" and {len(removal.rivals) - 5} more" if len(removal.rivals) > 5 else "")
@@ -112,7 +108,7 @@ class ObservationTables:
     def reweighted(self) -> Table:
         """What the robust estimate trusts less."""
         each = self._observations
-        members = np.flatnonzero((each.weight < LOWERED) & each._active)
+        members = np.flatnonzero((each.weight < LOWERED) & each.active)
         rows = members[np.argsort(each.weight[members], kind="stable")[: self._most]]
         columns = [
             self._components(rows),
@@ -126,7 +122,7 @@ class ObservationTables:
         return table
 
     def _table(self, key: str, title: str, about: str, rows: Ints, columns: list[Column]) -> Table:
-        nodes = self._observations._nodes[rows]
+        nodes = self._observations.nodes[rows]
         padded = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
         angle = padded[:, 2] >= 0
         heads = [
@@ -150,7 +146,9 @@ class ObservationTables:
         def small(title: str, values: Floats) -> Column:
             return self._mixed(title, values[rows], rows)[angular]
 
-        weight = each.weight[rows] if self._result._robust else np.full(len(rows), np.nan)
+        weight = (
+            each.weight[rows] if self._result.outcome.history.robust else np.full(len(rows), np.nan)
+        )
         return [
             self._components(rows),
             value("Observed", each.observed),

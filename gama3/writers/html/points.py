@@ -7,27 +7,27 @@ import numpy as np
 from gama3._arrays import Ints
 from gama3.geodesy.frames import Local
 from gama3.model.points import FIXED, STATUSES, UNUSED
+from gama3.results.record import Record
 from gama3.writers.html.table import Column, Style, Table, numbers, sexagesimal, words
 from gama3.writers.map.scene import worst_points
 
 if TYPE_CHECKING:
-    from gama3.results.result import Result
-    from gama3.writers.common.grid import Grid
+    from gama3.results.grid import Grid
 
 _COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
 
 
-def point_tables(result: "Result", style: Style, grid: "Grid | None", most: int) -> list[Table]:
+def point_tables(result: Record, style: Style, grid: "Grid | None", most: int) -> list[Table]:
     """Coordinates, their precision, and what belongs with them."""
     points, rows = result.points, worst_points(result, most)
-    status = words("Status", map(_status, points._codes[rows].tolist()))
+    status = words("Status", map(_status, points.codes[rows].tolist()))
 
     def table(
         key: str, title: str, about: str, columns: list[Column], own: Ints, total: int
     ) -> Table:
-        name = style.names("Point", points._rows[own])
+        name = style.names("Point", points.rows[own])
         return Table(
-            key, title, about, [name, *columns], points._rows[own, None].tolist(),
+            key, title, about, [name, *columns], points.rows[own, None].tolist(),
             total=total, kept="control, the ends of failing observations and the least precise",
             describes="points",
         )  # fmt: skip
@@ -44,7 +44,7 @@ def point_tables(result: "Result", style: Style, grid: "Grid | None", most: int)
         "interval, that hold the true point with that probability. The shift is adjusted minus "
         "start."
     )
-    adjusted = np.asarray(points._adjusted.any(axis=1))
+    adjusted = np.asarray(points.adjusted.any(axis=1))
     rows = rows[adjusted[rows]]
     columns = _precision(result, style, rows)
     tables.append(table("precision", "Precision", about, columns, rows, int(adjusted.sum())))
@@ -60,7 +60,7 @@ def _status(codes: list[int]) -> str:
     return ", ".join(f"{part} {STATUSES[code]}" for part, code in parts.items() if code != UNUSED)
 
 
-def _coordinates(result: "Result", style: Style, rows: Ints) -> tuple[str, list[Column]]:
+def _coordinates(result: Record, style: Style, rows: Ints) -> tuple[str, list[Column]]:
     points, frame = result.points, result.frame
     if isinstance(frame, Local):
         titles = [f"{axis} ({_COMPASS[to]})" for axis, to in zip("xy", frame.axes, strict=True)]
@@ -102,9 +102,9 @@ def _in_grid(grid: "Grid", style: Style, rows: Ints) -> list[Column]:
     return columns
 
 
-def _precision(result: "Result", style: Style, rows: Ints) -> list[Column]:
+def _precision(result: Record, style: Style, rows: Ints) -> list[Column]:
     points = result.points
-    held = np.isin(points._codes[rows], (FIXED, UNUSED))
+    held = np.isin(points.codes[rows], (FIXED, UNUSED))
     plan, height = (np.where(each, np.nan, 1) for each in (held[:, :2].all(axis=1), held[:, 2]))
     stdev, shift = (
         np.where(held, np.nan, each[rows]).T for each in (points.stdev_neu, points.correction_neu)
@@ -121,8 +121,8 @@ def _precision(result: "Result", style: Style, rows: Ints) -> list[Column]:
     ]
 
 
-def _relative(result: "Result", style: Style, most: int) -> Table:
-    relative = result.relative_ellipses
+def _relative(result: Record, style: Style, most: int) -> Table:
+    relative = result.relative_ellipses()
     size = np.nan_to_num(np.fmax(relative.ellipse[:, 0], relative.stdev_up))
     rows = np.argsort(-size, kind="stable")[:most]
     pairs = [(relative.first[row], relative.second[row]) for row in rows.tolist()]
@@ -148,10 +148,10 @@ def _relative(result: "Result", style: Style, most: int) -> Table:
     )
 
 
-def _orientations(result: "Result", style: Style, most: int) -> Table:
-    stdev = np.array([each.stdev for each in result.orientations])
+def _orientations(result: Record, style: Style, most: int) -> Table:
+    stdev = np.array([each.stdev for each in result.orientations()])
     rows = np.sort(np.argsort(-stdev, kind="stable")[:most])
-    sets = [result.orientations[row] for row in rows.tolist()]
+    sets = [result.orientations()[row] for row in rows.tolist()]
     return Table(
         "orientations",
         "Orientations",
@@ -167,7 +167,7 @@ def _orientations(result: "Result", style: Style, most: int) -> Table:
     )
 
 
-def left_out_points(result: "Result", style: Style, most: int) -> Table:
+def left_out_points(result: Record, style: Style, most: int) -> Table:
     """The points that were not determined, or only in part."""
     names = list(result.left_out)[:most]
     return Table(

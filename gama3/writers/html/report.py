@@ -3,9 +3,10 @@
 from base64 import b64encode
 from collections.abc import Iterable
 from hashlib import sha256
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gama3._version import __version__
+from gama3.results.record import Record
 from gama3.writers.common.templates import source, template
 from gama3.writers.html import checks as html_checks
 from gama3.writers.html import summary as html_summary
@@ -17,18 +18,15 @@ from gama3.writers.map import svg
 from gama3.writers.map.scene import MOST, Scene
 from gama3.writers.text.verdict import SMALL, in_trouble, verdict, worth_checking
 
-if TYPE_CHECKING:
-    from gama3.results.result import Result
-
 _IN_NOTEBOOK = 1500  # points, and lines
 _MESSAGES_IN_NOTEBOOK = 10
 
 
-def report_html(result: "Result", crs: str | None = None) -> Iterable[str]:
-    """The report. ``crs`` adds grid coordinates."""
+def report_html(result: Record) -> Iterable[str]:
+    """The whole report, with its style sheet and its script."""
     style, scene = Style(result), Scene(result, MOST)
-    checked = worth_checking(result) or "control" in vars(result)
-    chapters = _chapters(result, style, crs, checked)
+    checked = worth_checking(result) or result.checks.control_is_checked
+    chapters = _chapters(result, style, checked)
     script = "\n".join(['"use strict";', *map(source, ("tables.js", "map.js", "report.js"))])
     limits = {"page": PAGE, "printed": PRINTED, "without_script": WITHOUT_SCRIPT}
     return template("report.html").generate(
@@ -51,14 +49,14 @@ def report_html(result: "Result", crs: str | None = None) -> Iterable[str]:
     )
 
 
-def notebook_html(result: "Result") -> str:
+def notebook_html(result: Record) -> str:
     """The verdict, the main figures and the map, with no script, style sheet or id."""
     causes = len(result.points) <= SMALL and in_trouble(result)
     overview = _overview(result, Style(result), Scene(result, _IN_NOTEBOOK), causes)
     return template("notebook.html").render(**overview, most=_MESSAGES_IN_NOTEBOOK)
 
 
-def _overview(result: "Result", style: Style, scene: Scene, causes: bool) -> dict[str, Any]:
+def _overview(result: Record, style: Style, scene: Scene, causes: bool) -> dict[str, Any]:
     title, description = html_summary.heading(result)
     judged = verdict(result, causes=causes)
     return {
@@ -74,15 +72,8 @@ def _overview(result: "Result", style: Style, scene: Scene, causes: bool) -> dic
     }
 
 
-def _chapters(
-    result: "Result", style: Style, crs: str | None, checked: bool
-) -> dict[str, list[Table]]:
+def _chapters(result: Record, style: Style, checked: bool) -> dict[str, list[Table]]:
     """The tables that have rows. Only if ``checked``, those that cost another adjustment."""
-    grid = None
-    if crs is not None:
-        from gama3.writers.common.grid import in_grid
-
-        grid = in_grid(result, crs)
     observations = ObservationTables(result, style, MOST)
     chapters = {
         "statistics": [html_checks.kinds(result), html_checks.variance_components(result, style)],
@@ -96,7 +87,7 @@ def _chapters(
             left_out_points(result, style, MOST),
             observations.left_out(),
         ],
-        "points": point_tables(result, style, grid, MOST),
+        "points": point_tables(result, style, result.grid, MOST),
         "observations": observations.all(),
     }
     return {name: [table for table in tables if table.count] for name, tables in chapters.items()}

@@ -1,17 +1,13 @@
 """The figures of the report that describe the adjustment as a whole, as labels and texts."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from gama3.errors import counted, listed
 from gama3.geodesy.frames import Geocentric, Local
 from gama3.model.model import stored
 from gama3.model.points import FIXED
+from gama3.results.record import Record
 from gama3.writers.html.table import MISSING, Style
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 Facts = list[tuple[str, str]]
 
@@ -19,7 +15,7 @@ _COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
 _LONGEST_TITLE = 100
 
 
-def heading(result: "Result") -> tuple[str, str]:
+def heading(result: Record) -> tuple[str, str]:
     """The title, from the first line of the description, and the rest of that."""
     description = result.model.description.strip()
     first, _, rest = description.partition("\n")
@@ -30,7 +26,7 @@ def heading(result: "Result") -> tuple[str, str]:
     )
 
 
-def frame_in_words(result: "Result") -> str:
+def frame_in_words(result: Record) -> str:
     """The frame of the coordinates."""
     frame = result.frame
     if isinstance(frame, Local):
@@ -41,11 +37,11 @@ def frame_in_words(result: "Result") -> str:
     return f"{frame.datum or 'Datum not stated'}{epoch}, ellipsoid {frame.ellipsoid}"
 
 
-def headline_figures(result: "Result", style: Style) -> list[tuple[str, str, str]]:
+def headline_figures(result: Record, style: Style) -> list[tuple[str, str, str]]:
     """Label, figure and a remark."""
     points, observations, summary = result.points, result.observations, result.summary
-    fixed = int((points._codes == FIXED).any(axis=1).sum())
-    used = int(observations._active.sum())
+    fixed = int((points.codes == FIXED).any(axis=1).sum())
+    used = int(observations.active.sum())
     out = len(observations) - used
     figures = [
         ("Points", f"{len(points):,}", f"{fixed:,} fixed"),
@@ -62,7 +58,7 @@ def headline_figures(result: "Result", style: Style) -> list[tuple[str, str, str
     return figures
 
 
-def statistics(result: "Result") -> Facts:
+def statistics(result: Record) -> Facts:
     """The size of the problem, and its global tests."""
     summary = result.summary
     facts = [
@@ -86,7 +82,7 @@ def statistics(result: "Result") -> Facts:
     return facts
 
 
-def settings(result: "Result", style: Style) -> Facts:
+def settings(result: Record, style: Style) -> Facts:
     """How the adjustment was made."""
     summary, apriori = result.summary, result.summary.sigma == "apriori"
     state = "converged" if summary.converged else "NOT converged"
@@ -100,7 +96,7 @@ def settings(result: "Result", style: Style) -> Facts:
         ("Significance and power", f"{summary.significance:g} and {summary.power:g}"),
         ("Critical value of one residual", _figure(summary.critical, 3)),
     ]
-    if result._robust:
+    if result.outcome.history.robust:
         facts.append(("Weights", "robust, by Huber's function"))
     if files := [style.without_folder(file) for file in stored(result.model).files]:
         facts.append(("Input", listed(files, 6)))

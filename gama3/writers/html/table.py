@@ -3,9 +3,9 @@
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import takewhile
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +13,9 @@ from numpy.typing import ArrayLike
 from gama3._arrays import Floats, Ints
 from gama3.geodesy.angles import format_dms_column
 from gama3.model.model import stored
+from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Piece, Where, rows
 from gama3.writers.common.templates import printable
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 PAGE, WITHOUT_SCRIPT, PRINTED = 25, 200, 2000
 """Rows on the screen, in a viewer that runs no script, and on paper."""
@@ -70,7 +68,10 @@ class Table:
         """What templates/tables.js needs."""
         names = ("key", "title", "count", "places", "link", "marks", "describes")
         return {name: getattr(self, name) for name in names} | {
-            "columns": [vars(column) for column in self.columns]
+            "columns": [
+                {each.name: getattr(column, each.name) for each in fields(column)}
+                for column in self.columns
+            ]
         }
 
 
@@ -121,12 +122,12 @@ def failures(test: Floats) -> list[str]:
 class Style:
     """The units and decimals of one report, and the names of its points."""
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: Record) -> None:
         deviations = result.points.stdev_neu[result.points.stdev_neu > 1e-9]
         self.decimals = 2 if len(deviations) and np.median(deviations) < 0.001 else 1
         """Of millimetres."""
         self.gons = result.model.settings.angular == "gons"
-        self._names = result._problem.network.names
+        self._names = result.network.names
         self._numbers: dict[str, int] = {}
         self._folder = _shared_folder(stored(result.model).files)
 

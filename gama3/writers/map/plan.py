@@ -1,17 +1,14 @@
 """Where each point of a network lies on a sheet with north up."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.places import places
+from gama3.results.record import Record
 from gama3.writers.map.schematic import among_neighbours, schematic
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 
 @dataclass(frozen=True)
@@ -31,20 +28,20 @@ class Plan:
     """The nearer pole."""
 
 
-def plan_of(result: "Result", first: Ints, second: Ints) -> Plan:
+def plan_of(result: Record, first: Ints, second: Ints) -> Plan:
     """The plan of a result whose observations join ``first`` and ``second``."""
-    points, network = result.points, result._problem.network
+    points, network = result.points, result.network
     count = len(network.names)
     xyz, true = network.given.xyz.copy(), network.given.known[:, 0].copy()
-    xyz[points._rows], true[points._rows] = points._xyz, points._known[:, 0]
+    xyz[points.rows], true[points.rows] = points.finite_xyz, points.known[:, 0]
     observed = np.zeros(count, bool)
     observed[first] = observed[second] = True
-    true &= observed | np.isin(np.arange(count), points._rows)
+    true &= observed | np.isin(np.arange(count), points.rows)
 
     framing = true & observed
     # Heights alone often come with few positions, or with the same one for all.
     few = 2 * framing.sum() < observed.sum() or framing.sum() < 2
-    if not points._adjusted[:, :2].any() and (few or _on_one_vertical(result, xyz[framing])):
+    if not points.adjusted[:, :2].any() and (few or _on_one_vertical(result, xyz[framing])):
         xy = schematic(count, first, second, observed)
         return Plan(xy, np.zeros(count, bool), np.zeros(count), observed)
 
@@ -60,7 +57,7 @@ def plan_of(result: "Result", first: Ints, second: Ints) -> Plan:
     return Plan(xy, true, north, observed, sheet.meridians_meet(), sheet.pole())
 
 
-def _on_one_vertical(result: "Result", xyz: Floats) -> bool:
+def _on_one_vertical(result: Record, xyz: Floats) -> bool:
     return bool(np.ptp(places(result.frame, xyz).geodetic[:, :2], axis=0).max() < 1e-9)
 
 

@@ -1,17 +1,13 @@
 """What the map shows, in pixels: the same for the SVG file, the report and the notebook."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.errors import counted
 from gama3.model.points import CONSTRAINED, FIXED
+from gama3.results.record import Record
 from gama3.writers.common.result_columns import NOT_CONVERGED
 from gama3.writers.map.plan import Plan, plan_of
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 WIDTH, HEIGHT = 900, 560
 MOST = 20_000
@@ -29,33 +25,33 @@ _MARGIN = 62
 _WORLDWIDE = 3e6  # metres
 
 
-def grades_of(result: "Result") -> Ints:
+def grades_of(result: Record) -> Ints:
     """For each observation, its place in ``GRADES``."""
     observations = result.observations
     removed = np.zeros(len(observations), bool)
     removed[[removal.observation for removal in result.removals]] = True
     test = observations.test
-    conditions = [test > 1, removed, test > NEAR, test >= 0, observations._active]
+    conditions = [test > 1, removed, test > NEAR, test >= 0, observations.active]
     return np.select(conditions, [5, 4, 3, 2, 1], 0)
 
 
-def badness_of(result: "Result", grades: Ints) -> Floats:
+def badness_of(result: Record, grades: Ints) -> Floats:
     """What orders observations for a reader: by grade, then by test."""
     test = np.nan_to_num(result.observations.test)
     badness: Floats = grades + test / (1 + test)
     return badness
 
 
-def worst_points(result: "Result", most: int) -> Ints:
+def worst_points(result: Record, most: int) -> Ints:
     """Rows of ``result.points``: the control, the ends of what fails, then the least precise."""
     points = result.points
     if len(points) <= most:
         return np.arange(len(points))
-    suspect = result.observations._nodes[grades_of(result) >= GRADES.index("removed")]
-    control = (points._codes == FIXED).any(axis=1)
+    suspect = result.observations.nodes[grades_of(result) >= GRADES.index("removed")]
+    control = (points.codes == FIXED).any(axis=1)
     keys = (
         np.nan_to_num(np.fmax(points.horizontal_95, points.vertical_95)),
-        np.isin(points._rows, suspect),
+        np.isin(points.rows, suspect),
         control & (control.sum() <= most // 2),
     )
     return np.sort(np.lexsort(keys)[-most:])
@@ -64,8 +60,8 @@ def worst_points(result: "Result", most: int) -> Ints:
 class Scene:
     """Points and lines refer to the points of the network by number. y runs down the sheet."""
 
-    def __init__(self, result: "Result", most: int = MOST) -> None:
-        self.names = result._problem.network.names
+    def __init__(self, result: Record, most: int = MOST) -> None:
+        self.names = result.network.names
         self.notes: list[str] = [f"{NOT_CONVERGED}."] * (not result.summary.converged)
         first, second, grade = _lines(result)
         plan = plan_of(result, first, second)
@@ -119,12 +115,12 @@ class Scene:
                 self.meridians_meet = None
                 self.notes.append("Azimuthal equidistant: scale and north hold at the centre.")
 
-    def _choose_points(self, result: "Result", plan: Plan, most: int) -> None:
+    def _choose_points(self, result: Record, plan: Plan, most: int) -> None:
         points = result.points
-        fixed = points._codes == FIXED
-        constrained = (points._codes == CONSTRAINED).any(axis=1)
+        fixed = points.codes == FIXED
+        constrained = (points.codes == CONSTRAINED).any(axis=1)
         symbol = np.full(len(self.names), SYMBOLS.index("dropped"))
-        symbol[points._rows] = np.select(
+        symbol[points.rows] = np.select(
             [fixed[:, :2].any(axis=1), fixed[:, 2], constrained], [5, 4, 3], 1
         )
         if plan.true.any():
@@ -134,7 +130,7 @@ class Scene:
                 count = counted(int(guessed.sum()), "point")
                 self.notes.append(f"Drawn among their neighbours, for want of a position: {count}.")
         dropped = np.flatnonzero(symbol == SYMBOLS.index("dropped"))[:most]
-        chosen = np.append(points._rows[worst_points(result, most)], dropped)
+        chosen = np.append(points.rows[worst_points(result, most)], dropped)
         chosen = chosen[~np.isnan(self.xy[chosen, 0])]
         self.points: Ints = chosen[np.argsort(-symbol[chosen], kind="stable")]
         """The control comes first."""
@@ -145,12 +141,12 @@ class Scene:
                 "least precise."
             )
 
-    def _size_ellipses(self, result: "Result", plan: Plan, lengths: Floats) -> None:
+    def _size_ellipses(self, result: Record, plan: Plan, lengths: Floats) -> None:
         points, summary = result.points, result.summary
         figures = np.zeros((len(self.names), 4))
-        figures[points._rows, :2] = points.ellipse[:, :2] * summary.ellipse_factor
-        figures[points._rows, 2] = points.ellipse[:, 2] + plan.north[points._rows]
-        figures[points._rows, 3] = points.stdev_neu[:, 2] * summary.interval_factor
+        figures[points.rows, :2] = points.ellipse[:, :2] * summary.ellipse_factor
+        figures[points.rows, 2] = points.ellipse[:, 2] + plan.north[points.rows]
+        figures[points.rows, 3] = points.stdev_neu[:, 2] * summary.interval_factor
         figures = np.nan_to_num(figures[self.points])
         figures[figures[:, 0] > 0, 3] = 0
         self.ellipse: Floats = figures[:, :3]
@@ -181,17 +177,19 @@ def spacing(xy: Floats) -> float:
     return float(np.sqrt((np.ptp(seen, axis=0) + PADDING).prod() / len(seen)))
 
 
-def _made_up(result: "Result") -> list[str]:
+def _made_up(result: Record) -> list[str]:
     """What nothing given or observed decides, in a network whose positions were chosen freely."""
-    problem = result._problem
-    free = (part for part in problem.defects if problem.arbitrary[part.points, 0].any())
+    problem = result.outcome.problem
+    free = (
+        part for part in problem.layout.defects if problem.start.arbitrary[part.points, 0].any()
+    )
     motions = {motion for part in free for motion in part.motions}
     return [word for motion, word in _UNFIXED.items() if motion in motions]
 
 
-def _lines(result: "Result") -> tuple[Ints, Ints, Ints]:
+def _lines(result: Record) -> tuple[Ints, Ints, Ints]:
     """The two ends and the grade of each line, from the best to the worst."""
-    nodes = result.observations._nodes.astype(np.int64)
+    nodes = result.observations.nodes.astype(np.int64)
     grades = grades_of(result)
     nodes = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
     nodes[:, 1] = np.where(nodes[:, 1] < 0, nodes[:, 0], nodes[:, 1])

@@ -1,10 +1,11 @@
 """The map of a network as SVG."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from gama3.results.record import Record
 from gama3.writers.common.templates import printable, template
 from gama3.writers.gama.unknowns import remarks
 from gama3.writers.map import layers as map_layers
@@ -12,16 +13,13 @@ from gama3.writers.map import scene as map_scene
 from gama3.writers.map.layers import Layer, labels_of, layers_of, scale_bar
 from gama3.writers.map.scene import GRADES, HEIGHT, SYMBOLS, WIDTH, Scene
 
-if TYPE_CHECKING:
-    from gama3.results.result import Result
-
 _BARS = {"map": 170, "ellipse": 90}  # the most pixels
 _ROW, _EDGE = 22, 14
 _RING = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"
 _LEGEND = (SYMBOLS[::-1], ("passed", "near", "failed", "removed", "untested", "unused", "ring"))
 
 
-def map_svg(result: "Result") -> Iterable[str]:
+def map_svg(result: Record) -> Iterable[str]:
     """A file with the map, its scales and its legend."""
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield remarks(result)

@@ -12,7 +12,7 @@ from gama3.writers.text.points import about_ellipses
 from gama3.writers.text.verdict import SMALL, figure
 
 if TYPE_CHECKING:
-    from gama3.results.checks.loops import Closures
+    from gama3.results.checks.loops import ClosureColumns
 
 MOST_ROWS = 20
 _MOST_NAMES = 8
@@ -38,8 +38,8 @@ def weights(say: Page) -> Iterator[str]:
 def geometry(say: Page) -> Iterator[str]:
     """The checks that need the network to be walked, or adjusted again."""
     yield from _control(say)
-    yield from _closures(say, say("Loop closures"), say.result.loops)
-    yield from _closures(say, say("Repeated measurements"), say.result.repeats)
+    yield from _closures(say, say("Loop closures"), say.result.checks.loops)
+    yield from _closures(say, say("Repeated measurements"), say.result.checks.repeats)
     yield from _relative_ellipses(say)
 
 
@@ -62,7 +62,7 @@ def _counts(say: Page, total: int, failing: int = 0) -> str:
 
 
 def _control(say: Page) -> Iterator[str]:
-    control = say.result.control
+    control = say.result.checks.control
     if control is None:
         return
     ratio = "-" if control.variance_factor is None else figure(control.variance_factor**0.5)
@@ -89,7 +89,7 @@ def _path(points: tuple[str, ...]) -> str:
     return " - ".join(points[:_MOST_NAMES]) + rest
 
 
-def _closures(say: Page, title: str, closures: "Closures") -> Iterator[str]:
+def _closures(say: Page, title: str, closures: "ClosureColumns") -> Iterator[str]:
     if not len(closures):
         return
     top, shown = slice(MOST_ROWS), closures[:MOST_ROWS]
@@ -112,7 +112,7 @@ def _closures(say: Page, title: str, closures: "Closures") -> Iterator[str]:
 
 
 def _relative_ellipses(say: Page) -> Iterator[str]:
-    pairs = say.result.relative_ellipses
+    pairs = say.result.relative_ellipses()
     a, up = pairs.ellipse[:, 0], pairs.stdev_up
     size = np.nan_to_num(np.where(np.isnan(a), up, a), nan=-1)
     if not (total := int((size >= 0).sum())):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints, apply, norm
+from gama3._arrays import Floats, Ints, norm
 from gama3.adjustment.blunders.screening import GROSS, SNOOPED
 from gama3.model.observation import Observation, traits
 from gama3.writers.text.cells import Cells, Texts, figures, known_numbers, number, numbers
@@ -33,8 +33,7 @@ def _sizes(say: Page, values: Floats, chosen: Ints) -> Floats:
 def _errors(say: Page, chosen: Ints) -> list[Cells | None]:
     observations = say.result.observations
     errors = observations.error[chosen]
-    axes = observations._network.places(say.result._problem.state).normal.axes
-    neu = apply(axes[observations._nodes[chosen, 0]], errors)
+    neu = observations.in_horizon(errors, chosen)
     return [
         say.mixed(say("error"), _sizes(say, errors, chosen), observations.angular[chosen]),
         *map(say.small_if_known, "NEU", neu.T),
@@ -67,7 +66,7 @@ def worst(say: Page) -> Iterator[str]:
 
 def gross_terms(say: Page) -> str:
     """Their title, with the tolerance."""
-    tolerance = say.result._screening.tolerance * 1000
+    tolerance = say.result.outcome.history.tolerance * 1000
     return f"{say('Gross absolute terms')} (tol-abs = {tolerance:.10g} mm)"
 
 
@@ -81,8 +80,8 @@ def left_out(say: Page) -> Iterator[str]:
         chosen = np.array([removal.observation for removal in removals])
         first: Cells | None = numbers(say("round"), "", [each.round for each in removals], 0)
         if reason == GROSS:
-            terms = observations._network.padded(result._screening.start_misclosure)
-            terms = observations._as_booked(terms)[chosen]
+            terms = say.result.network.padded(result.outcome.history.start_misclosure)
+            terms = observations.as_booked(terms)[chosen]
             first = say.mixed(
                 say("absolute term"), _sizes(say, terms, chosen), observations.angular[chosen]
             )
@@ -100,7 +99,7 @@ def left_out(say: Page) -> Iterator[str]:
             say.words(say("or else"), rivals),
             say.sources(chosen),
         )
-    out = np.flatnonzero(~observations._active)
+    out = np.flatnonzero(~observations.active)
     out = np.setdiff1d(out, [removal.observation for removal in result.removals])
     if len(out):
         yield from say.section(
@@ -139,7 +138,7 @@ class _Kind:
             2: [say("from"), say("to")],
             3: [say("station"), say("from"), say("to")],
         }[traits(self.kind).roles]
-        nodes = self.observations._nodes.take(rows, axis=0)
+        nodes = self.observations.nodes.take(rows, axis=0)
         return [numbers("#", "", rows + 1, 0), *map(say.names, titles, nodes.T)]
 
     def components(self) -> Cells | None:
@@ -158,8 +157,8 @@ def sections(say: Page) -> Iterator[str]:
     """Adjusted values and the analysis of residuals (manual, 3.6 to 3.8), kind by kind."""
     observations = say.result.observations
     by_kind: dict[type[Observation], list[Ints]] = {}
-    for table in observations._network.tables:
-        if len(used := table.order[observations._active[table.order]]):
+    for table in say.result.network.tables:
+        if len(used := table.order[observations.active[table.order]]):
             by_kind.setdefault(table.kind, []).append(used)
     kinds = [_Kind(say, kind, np.sort(np.concatenate(used))) for kind, used in by_kind.items()]
     heads = [[*kind.heads(kind.rows), kind.components()] for kind in kinds]

@@ -40,7 +40,7 @@ def opening(say: Page) -> Iterator[str]:
 def network(say: Page) -> Iterator[str]:
     """The frame, and the numbers of points, observations and unknowns."""
     result, summary = say.result, say.result.summary
-    codes, adjusted = result.points._codes, result.points._adjusted.any(axis=1)
+    codes, adjusted = result.points.codes, result.points.adjusted.any(axis=1)
     yield say.heading(say("Network"))
     yield labelled(
         [
@@ -91,8 +91,8 @@ def _frame(say: Page) -> list[tuple[str, str]]:
 def _kinds(say: Page) -> Iterator[str]:
     observations = say.result.observations
     totals: dict[str, np.ndarray] = {}
-    for each in observations._network.tables:
-        used = observations._active[each.order].sum()
+    for each in say.result.network.tables:
+        used = observations.active[each.order].sum()
         sums = [used, len(each) - used, np.nansum(observations.redundancy[each.order])]
         totals[each.kind.kind] = totals.get(each.kind.kind, 0) + np.array(sums)
     used, out, redundancy = np.array(list(totals.values())).T
@@ -109,7 +109,7 @@ def _kinds(say: Page) -> Iterator[str]:
 def start_values(say: Page) -> Iterator[str]:
     """How many were given and derived, and the points that stay unresolved (manual, 3.1)."""
     points, left_out = say.result.points, say.result.left_out
-    derived = int((points._adjusted[:, ::2] & ~points._given).any(axis=1).sum())
+    derived = int((points.adjusted[:, ::2] & ~points.given).any(axis=1).sum())
     yield say.heading(say("Start values"))
     yield labelled(
         [

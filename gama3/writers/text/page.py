@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from gama3 import units
 from gama3._arrays import Floats, Ints
 from gama3.errors import InputError
 from gama3.geodesy.frames import Local
+from gama3.results.record import Record
 from gama3.writers.text import layout
 from gama3.writers.text.cells import (
     Cells,
@@ -24,9 +25,6 @@ from gama3.writers.text.cells import (
 from gama3.writers.text.verdict import described
 from gama3.writers.translation import Translator, representable
 
-if TYPE_CHECKING:
-    from gama3.results.result import Result
-
 METRES, SMALL, RATIO = 5, 2, 2
 """Decimals: of metres; of millimetres, cc and seconds; of tests."""
 _GONS = 6
@@ -35,7 +33,7 @@ _GONS = 6
 class Page(Translator):
     """Called, it translates a phrase. Every text that it gives is safe to print and to encode."""
 
-    def __init__(self, result: "Result", language: str, angular: str, encoding: str) -> None:
+    def __init__(self, result: Record, language: str, angular: str, encoding: str) -> None:
         super().__init__(language)
         if angular not in ("degrees", "gons"):
             raise InputError(f"angular is 'degrees' or 'gons', not {angular!r}")
@@ -43,7 +41,7 @@ class Page(Translator):
         self.result, self.language, self._encoding = result, language, encoding
         self.local = result.frame if isinstance(result.frame, Local) else None
         self._gons = angular == "gons"
-        self._names = self.texts(result.observations._network.names)
+        self._names = self.texts(result.network.names)
         self.percent = f"{100 * result.summary.confidence:g}%"
 
     def __call__(self, english: str, /, **values: object) -> str:
@@ -89,7 +87,7 @@ class Page(Translator):
 
     def points(self, rows: Ints) -> Cells | None:
         """A column of these rows of ``result.points``."""
-        return self.names(self("point"), self.result.points._rows[rows])
+        return self.names(self("point"), self.result.points.rows[rows])
 
     def observations(self, chosen: Ints) -> list[Cells | None]:
         """The number and the description of a few observations of any kind."""
@@ -99,7 +97,7 @@ class Page(Translator):
     def sources(self, chosen: Ints) -> Cells | None:
         """Their files and lines."""
         observations = self.result.observations
-        files = {source.file for source in observations._network.sources if source.file}
+        files = {source.file for source in self.result.network.sources if source.file}
         names = {file: os.path.basename(file) for file in files}
         if len(set(names.values())) < len(files):
             names = {}

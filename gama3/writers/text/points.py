@@ -14,7 +14,7 @@ from gama3.writers.text.observations import about_deviations
 from gama3.writers.text.page import METRES, Page
 
 if TYPE_CHECKING:
-    from gama3.writers.common.grid import Grid
+    from gama3.results.grid import Grid
 
 _SECONDS = 6  # of latitude and longitude: 0.03 mm
 _AZIMUTHS = {"n": 0, "e": 90, "s": 180, "w": 270}
@@ -23,7 +23,7 @@ _AZIMUTHS = {"n": 0, "e": 90, "s": 180, "w": 270}
 def sections(say: Page, grid: "Grid | None") -> Iterator[str]:
     """Fixed and adjusted coordinates, and their precision."""
     points = say.result.points
-    adjusted = np.flatnonzero(points._adjusted.any(axis=1))
+    adjusted = np.flatnonzero(points.adjusted.any(axis=1))
     yield from _fixed(say)
     if len(adjusted):
         yield from _cartesian(say, adjusted)
@@ -50,7 +50,7 @@ def _status(say: Page, title: str, rows: Ints, status: int) -> Cells | None:
     letters = "xyz" if say.local else "NEU"
     words = ["".join(chosen) for chosen in product(*(("", letter) for letter in letters))]
     return Texts(words).cells(
-        title, _by_axis(say, say.result.points._codes[rows] == status) @ [4, 2, 1]
+        title, _by_axis(say, say.result.points.codes[rows] == status) @ [4, 2, 1]
     )
 
 
@@ -83,15 +83,15 @@ def _about_places(say: Page) -> str:
 
 def _fixed(say: Page) -> Iterator[str]:
     points = say.result.points
-    rows = np.flatnonzero((points._codes == FIXED).any(axis=1))
+    rows = np.flatnonzero((points.codes == FIXED).any(axis=1))
     if not len(rows):
         return
     columns = [say.points(rows)]
     if say.local:
-        columns += _metres("x y z", _only(say, points.xyz[rows], points._codes[rows] == FIXED))
+        columns += _metres("x y z", _only(say, points.xyz[rows], points.codes[rows] == FIXED))
     else:
         columns += _metres("X Y Z", points.xyz[rows]) + _places(say, rows)
-        if (points._codes[rows] != FIXED).any():
+        if (points.codes[rows] != FIXED).any():
             columns.append(_status(say, say("fixed"), rows, FIXED))
     yield from say.section(say("Fixed points"), [] if say.local else [_about_places(say)], *columns)
 
@@ -106,7 +106,7 @@ def _statuses(say: Page, rows: Ints) -> list[Cells | None]:
 def _cartesian(say: Page, rows: Ints) -> Iterator[str]:
     points = say.result.points
     rows = rows[np.isfinite(points.xyz[rows]).any(axis=1)]
-    xyz = _only(say, points.xyz[rows], points._codes[rows] != UNUSED)
+    xyz = _only(say, points.xyz[rows], points.codes[rows] != UNUSED)
     if len(rows):
         yield from say.section(
             say("Adjusted coordinates"),
@@ -159,7 +159,7 @@ def _in_grid(say: Page, grid: "Grid") -> Iterator[str]:
 
 def _corrections(say: Page, rows: Ints) -> Iterator[str]:
     points = say.result.points
-    start = _only(say, points.start[rows], points._adjusted[rows])
+    start = _only(say, points.start[rows], points.adjusted[rows])
     corrections: Any
     if say.local:
         axes, corrections, stdev = "xyz", points.xyz[rows] - start, points.stdev_xyz[rows]
@@ -199,8 +199,8 @@ def _precision(say: Page, rows: Ints) -> Iterator[str]:
     points, summary = say.result.points, say.result.summary
     if np.isnan(summary.scale):
         return
-    flat = np.where(points._adjusted[rows, :2].any(axis=1), 1.0, np.nan)
-    upright = np.where(points._adjusted[rows, 2], 1.0, np.nan)
+    flat = np.where(points.adjusted[rows, :2].any(axis=1), 1.0, np.nan)
+    upright = np.where(points.adjusted[rows, 2], 1.0, np.nan)
     a, b, azimuth = points.ellipse[rows].T * flat
     alpha: Any = None
     if say.local and angle_sense(say.local) < 0:
@@ -232,7 +232,7 @@ def _precision(say: Page, rows: Ints) -> Iterator[str]:
 
 
 def _orientations(say: Page) -> Iterator[str]:
-    if not (sets := say.result.orientations):
+    if not (sets := say.result.orientations()):
         return
     start, value, stdev = np.array([(each.start, each.value, each.stdev) for each in sets]).T
     alpha = _from_x(say, value, 360)

@@ -1,8 +1,8 @@
 """The text report: the verdict first, then the statistics, the points and the observations."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from gama3.results.record import Record
 from gama3.writers.text import checks as text_checks
 from gama3.writers.text import observations as text_observations
 from gama3.writers.text import overview as text_overview
@@ -10,15 +10,11 @@ from gama3.writers.text import points as text_points
 from gama3.writers.text.page import Page
 from gama3.writers.text.verdict import worth_checking
 
-if TYPE_CHECKING:
-    from gama3.results.result import Result
-
 
 def report_text(
-    result: "Result",
+    result: Record,
     language: str = "en",
     angular: str | None = None,
-    crs: str | None = None,
     encoding: str = "utf-8",
 ) -> Iterator[str]:
     """The report, piece by piece. ``angular`` is degrees or gons; by default as the model says.
@@ -26,11 +22,6 @@ def report_text(
     The text holds only characters that ``encoding`` has.
     """
     page = Page(result, language, angular or result.model.settings.angular, encoding)
-    grid = None
-    if crs is not None:
-        from gama3.writers.common.grid import in_grid
-
-        grid = in_grid(result, crs)
     yield from text_overview.opening(page)
     yield from text_observations.worst(page)
     yield from text_observations.left_out(page)
@@ -42,5 +33,5 @@ def report_text(
         yield from text_checks.geometry(page)
     else:
         yield from text_checks.omitted(page)
-    yield from text_points.sections(page, grid)
+    yield from text_points.sections(page, result.grid)
     yield from text_observations.sections(page)

@@ -2,16 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from gama3.errors import counted
+from gama3.results.record import Record
 from gama3.writers.text.layout import printable, wrapped
 from gama3.writers.translation import Translator
-
-if TYPE_CHECKING:
-    from gama3.results.result import Result
 
 SMALL = 5000
 """Up to so many points, the checks that cost as much as the adjustment are always made."""
@@ -35,12 +33,12 @@ class Verdict:
     """Likely causes, in English."""
 
 
-def verdict(result: "Result", language: str = "en", causes: bool | None = None) -> Verdict:
+def verdict(result: Record, language: str = "en", causes: bool | None = None) -> Verdict:
     """``causes`` says whether to look for them; by default wherever ``worth_checking``."""
     say = Translator(language)
     found = []
     if worth_checking(result) if causes is None else causes:
-        found = [cause.message for cause in result.causes]
+        found = [cause.message for cause in result.checks.causes]
     if len(found) > _MOST_CAUSES:
         found[_MOST_CAUSES:] = [f"And {counted(len(found) - _MOST_CAUSES, 'more cause')}."]
     findings = []
@@ -53,15 +51,15 @@ def verdict(result: "Result", language: str = "en", causes: bool | None = None) 
     return Verdict(*_judged(result, say, bool(found)), findings, found)
 
 
-def short_summary(result: "Result") -> str:
+def short_summary(result: Record) -> str:
     """A few lines for a terminal. They cost a second adjustment only if a small network fails."""
     summary = result.summary
-    at_hand = "control" in vars(result)
+    at_hand = result.checks.control_is_checked
     judged = verdict(result, causes=at_hand or (len(result.points) <= SMALL and in_trouble(result)))
     factor = summary.variance_factor
     totals = [
         counted(len(result.points), "point"),
-        counted(int(result.observations._active.sum()), "observation"),
+        counted(int(result.observations.active.sum()), "observation"),
         f"redundancy {summary.redundancy:,}",
         "no variance factor" if factor is None else f"variance factor {figure(factor)}",
         counted(len(result.warnings), "warning"),
@@ -71,27 +69,27 @@ def short_summary(result: "Result") -> str:
     return "".join(lines).rstrip("\n")
 
 
-def worth_checking(result: "Result") -> bool:
+def worth_checking(result: Record) -> bool:
     """Whether a report should close the loops and check the control."""
     return len(result.points) <= SMALL or in_trouble(result)
 
 
-def in_trouble(result: "Result") -> bool:
+def in_trouble(result: Record) -> bool:
     """Whether there is any sign of a blunder."""
     signs = not result.summary.converged or bool(result.removals) or _too_large(result)
     return signs or _beyond_chance(result)
 
 
-def described(result: "Result", observation: int, say: Translator) -> str:
+def described(result: Record, observation: int, say: Translator) -> str:
     """An observation by its kind and its points: ``vector B -> C``."""
     observations = result.observations
-    nodes = observations._nodes[observation].tolist()
-    station, *targets = (observations._network.names[node] for node in nodes if node >= 0)
+    nodes = observations.nodes[observation].tolist()
+    station, *targets = (result.network.names[node] for node in nodes if node >= 0)
     ends = f"{station} -> {', '.join(targets)}" if targets else station
     return f"{say.kind(observations.kind[observation])} {ends}"
 
 
-def largest_residual(result: "Result") -> tuple[int, float] | None:
+def largest_residual(result: Record) -> tuple[int, float] | None:
     """The observation with the largest standardized residual, and that residual's size."""
     sizes = np.abs(result.observations.standardized).ravel()
     if np.isnan(sizes).all():
@@ -104,12 +102,12 @@ def figure(value: float) -> str:
     return f"{value:.3f}" if 0.1 <= value < 100 else f"{value:.4g}"
 
 
-def _too_large(result: "Result") -> bool:
+def _too_large(result: Record) -> bool:
     ratio, bounds = result.summary.ratio, result.summary.ratio_bounds
     return ratio is not None and bounds is not None and not ratio < bounds[1]
 
 
-def _beyond_chance(result: "Result") -> bool:
+def _beyond_chance(result: Record) -> bool:
     """Whether more observations fail, or one fails by more, than so many tests explain."""
     test, significance = result.observations.test, result.summary.significance
     failing = np.flatnonzero(test > 1)
@@ -117,12 +115,12 @@ def _beyond_chance(result: "Result") -> bool:
     expected = tested * significance
     if expected < 1 or len(failing) > expected + 3 * math.sqrt(expected):
         return len(failing) > 0
-    limits = result._scaling.critical_by_freedom
+    limits = result.outcome.fit.scaling.critical_by_freedom
     allowed = limits(_BY_CHANCE / tested) / limits(significance)
-    return bool((test[failing] > allowed[result.observations._found.freedom[failing]]).any())
+    return bool((test[failing] > allowed[result.outcome.tests.freedom[failing]]).any())
 
 
-def _judged(result: "Result", say: Translator, has_causes: bool) -> tuple[Level, str]:
+def _judged(result: Record, say: Translator, has_causes: bool) -> tuple[Level, str]:
     summary = result.summary
     if not summary.converged:
         return "bad", say("The adjustment did NOT converge. Do not use its coordinates.")
@@ -138,7 +136,7 @@ def _judged(result: "Result", say: Translator, has_causes: bool) -> tuple[Level,
     return "good", say("The adjustment converged and passed the global test.")
 
 
-def _of_whole(result: "Result", say: Translator) -> list[str]:
+def _of_whole(result: Record, say: Translator) -> list[str]:
     summary = result.summary
     if summary.ratio is None or summary.ratio_bounds is None:
         return []
@@ -167,18 +165,18 @@ def _of_whole(result: "Result", say: Translator) -> list[str]:
                 "deviations are probably too pessimistic."
             )
         )
-    if result.variance_components or result._robust:
+    if result.variance_components or result.outcome.history.robust:
         found.append(say("The weights come from the residuals, so the global test proves little."))
     return found
 
 
-def _best_removal(result: "Result") -> tuple[int, float]:
+def _best_removal(result: Record) -> tuple[int, float]:
     """The observation whose removal lowers chi-square most, and the ratio then.
 
     The ratio is NaN where another observation would do as well.
     """
-    summary, found = result.summary, result.observations._found
-    gains = np.nan_to_num(found.test) * result.observations._active
+    summary, found = result.summary, result.outcome.tests
+    gains = np.nan_to_num(found.test) * result.observations.active
     best = int(gains.argmax())
     redundancy = summary.redundancy - int(found.freedom[best])
     if redundancy < 1 or (gains > 0.99 * gains[best]).sum() > 1:
@@ -186,7 +184,7 @@ def _best_removal(result: "Result") -> tuple[int, float]:
     return best, math.sqrt(max(summary.chi_square - gains[best], 0) / redundancy)
 
 
-def _of_each(result: "Result", say: Translator) -> list[str]:
+def _of_each(result: Record, say: Translator) -> list[str]:
     observations, found = result.observations, []
     test = observations.test
     tested, failing = int(np.isfinite(test).sum()), int((test > 1).sum())
@@ -203,7 +201,7 @@ def _of_each(result: "Result", say: Translator) -> list[str]:
         found.append(say("No observation fails its own test."))
     if lowered := int((observations.weight < LOWERED).sum()):
         found.append(say("Observations with a lowered weight: {n}.", n=lowered))
-    unchecked = int((observations._active & (observations._found.freedom == 0)).sum())
+    unchecked = int((observations.active & (result.outcome.tests.freedom == 0)).sum())
     if unchecked and result.summary.redundancy:
         found.append(say("Observations that nothing checks: {n}.", n=unchecked))
     return found

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import gama3
-from gama3.adjustment.network.network import Network
+from gama3.adjustment.network.network import network_of
+from gama3.adjustment.network.selection import select
 from gama3.adjustment.start.derive import derive
 from gama3.geodesy.horizon import neu_to_xyz
 from gama3.geodesy.places import cartesian, places
@@ -71,8 +72,8 @@ class Simulation:
 
     def derive(self):
         """The start values, with their rows in the order of the points."""
-        self.network = Network(self.model)
-        start = derive(self.network, self.network.given)
+        self.network = network_of(self.model)
+        start = derive(select(self.network), self.network.given)
         self.rows = rows = np.argsort(self.network.names)
         assert len(rows) == len(self.xyz)
         self.found, self.known = start.xyz[rows], start.known[rows]

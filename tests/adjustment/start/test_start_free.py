@@ -3,7 +3,8 @@ import pytest
 
 import gama3
 from gama3 import Angle, Azimuth, Direction, Distance, HeightDifference, SlopeDistance, Vector
-from gama3.adjustment.network.network import Network, Values
+from gama3.adjustment.network.network import Values, network_of
+from gama3.adjustment.network.selection import select
 from gama3.adjustment.start.derive import derive
 from gama3.adjustment.start.orientation import orientations
 from gama3.geodesy.places import places
@@ -85,18 +86,22 @@ def test_an_orientation_is_a_median_across_zero(angles, sense):
     model.points.add_many(list("SNEWX"), xyz=[(0, 0), (9, 0), (0, 9), (0, -9), (0, 0)])
     readings = {"N": 0.002, "E": sense * 90 - 0.001, "W": 33, "X": 1}
     model.observations.add(*(Direction("S", *each, stdev=1e-3) for each in readings.items()))
-    network = Network(model)
-    assert np.cos(np.radians(orientations(network, network.given))) > np.cos(np.radians(0.003))
+    network = network_of(model)
+    assert np.cos(np.radians(orientations(select(network), network.given))) > np.cos(
+        np.radians(0.003)
+    )
 
 
 def test_the_reference_networks_need_only_their_fixed_points(shared):
     """But for three, whose distances fit a mirror image as well."""
     lacking = set()
     for path in sorted((shared / "gama-local").glob("krumm-[23]D*.gkf")):
-        network = Network(gama3.read(path))
+        network = network_of(gama3.read(path))
         given = network.given
         kept = given.known & (network.points.status[:, ::2] == FIXED)
-        start = derive(network, Values(given.xyz * kept[:, [0, 0, 1]], kept, given.orientation))
+        start = derive(
+            select(network), Values(given.xyz * kept[:, [0, 0, 1]], kept, given.orientation)
+        )
         observed = np.isin(np.arange(len(kept)), network.nodes[network.needs[:, 0]])
         if (observed & given.known[:, 0] & ~start.known[:, 0]).any():
             lacking.add(path.stem)

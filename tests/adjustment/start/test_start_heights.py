@@ -15,7 +15,8 @@ from gama3 import (
     Vector,
     ZenithAngle,
 )
-from gama3.adjustment.network.network import Network
+from gama3.adjustment.network.network import network_of
+from gama3.adjustment.network.selection import select
 from gama3.adjustment.start.derive import derive
 from gama3.geodesy.places import places
 
@@ -100,8 +101,8 @@ def test_heights_above_the_geoid_are_kept_where_the_geoid_slopes():
     model.observations.add(
         HeightDifference("B", "C", 5, stdev=0.01), HeightDifference("C", "D", 7, stdev=0.01)
     )
-    network = Network(model)
-    places = network.places(derive(network, network.given))
+    network = network_of(model)
+    places = network.places(derive(select(network), network.given))
     assert places.geoid[1] > 47
     assert places.height - places.geoid == pytest.approx([300, 310, 315, 322], abs=1e-6)
 
@@ -117,9 +118,10 @@ def test_a_wrong_vector_is_outvoted(simulation, row):
 
 def test_what_is_given_is_kept_and_what_is_excluded_is_not_used(simulation, where):
     survey = simulation(where, POINTS[:3]).fix(0, 1).observe(Vector, "01 12", error=5.0)
-    network = Network(survey.model)
-    assert (derive(network, network.given).xyz[:2] == network.given.xyz[:2]).all()
+    network = network_of(survey.model)
+    assert (derive(select(network), network.given).xyz[:2] == network.given.xyz[:2]).all()
     forgotten = replace(network.given, known=network.given.known & [[True], [False], [False]])
-    assert derive(network, forgotten).xyz[1] == pytest.approx(survey.xyz[1] + 5, abs=0.02)
-    network.exclude(np.array([1]), "left out")
-    assert not derive(network, network.given).known[2].any()
+    assert derive(select(network), forgotten).xyz[1] == pytest.approx(survey.xyz[1] + 5, abs=0.02)
+    assert (
+        not derive(select(network).without(np.array([1]), "left out"), network.given).known[2].any()
+    )

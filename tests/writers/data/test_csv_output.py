@@ -9,6 +9,7 @@ import pytest
 
 import gama3
 from gama3.geodesy.crs import ReferenceSystem
+from gama3.results.result import record_of
 from gama3.writers.data import geojson
 from gama3.writers.data.csv import observations_text, points_text
 
@@ -65,7 +66,7 @@ def near(expected, tolerance=1e-6):
 
 
 def test_points(vectors):
-    rows, points = table(points_text(vectors)), vectors.points
+    rows, points = table(points_text(record_of(vectors))), vectors.points
     assert [row["id"] for row in rows] == ["007", "'=1+1", 'a,"b";c', "''@Žďár", "#5", "-5"]
     assert [row["status"] for row in rows[:3]] == ["fixed", "free/free/fixed", "free"]
     assert numbers(rows, "x", "y", "z") == near(points.xyz)
@@ -76,7 +77,7 @@ def test_points(vectors):
 
 @pytest.mark.parametrize("crs", [None, "EPSG:7855", "EPSG:7789", "EPSG:4283"])
 def test_points_read_back_as_control(vectors, crs):
-    model = gama3.read(io.StringIO("".join(points_text(vectors, crs))))
+    model = gama3.read(io.StringIO("".join(points_text(record_of(vectors).in_grid(crs)))))
     assert list(model.points) == NAMES
     assert (model.frame, model.warnings) == (vectors.frame, [])
     again = gama3.adjust(model, sigma="apriori").points
@@ -86,7 +87,7 @@ def test_points_read_back_as_control(vectors, crs):
 
 
 def test_local_points_read_back(plane):
-    model = gama3.read(io.StringIO("".join(points_text(plane))))
+    model = gama3.read(io.StringIO("".join(points_text(record_of(plane)))))
     assert (model.frame, model.warnings) == (plane.frame, [])
     again = gama3.adjust(model, sigma="apriori").points
     assert again.xyz == near(plane.points.xyz)
@@ -96,7 +97,7 @@ def test_local_points_read_back(plane):
 
 def test_grid_columns(vectors):
     system = ReferenceSystem("EPSG:7855", GRS80, "GDA2020")
-    rows = table(points_text(vectors, "EPSG:7855"))
+    rows = table(points_text(record_of(vectors).in_grid("EPSG:7855")))
     assert numbers(rows, "easting", "northing") == near(
         system.from_geocentric(vectors.points.xyz)[:, :2]
     )
@@ -104,18 +105,18 @@ def test_grid_columns(vectors):
     assert turn.ravel() == near([-2 * np.sin(np.radians(37.8))] * 5, 0.02)
 
 
-def test_a_crs_adds_its_warnings_to_the_result_once(plane):
+def test_a_crs_adds_its_warnings_to_the_result_once(plane, tmp_path):
     result = adjusted_vectors(datum=None)
     for _ in range(2):
-        points_text(result, "EPSG:7855")
+        gama3.write(result, tmp_path / "points.csv", crs="EPSG:7855")
     assert sum("taken to be in GDA2020" in warning for warning in result.warnings) == 1
     assert sum("MGA zone 55" in note for note in result.notes) == 1
     with pytest.raises(gama3.InputError, match="local frame"):
-        points_text(plane, "EPSG:7855")
+        points_text(record_of(plane).in_grid("EPSG:7855"))
 
 
 def test_vectors_have_three_rows(vectors):
-    rows, observations = table(observations_text(vectors)), vectors.observations
+    rows, observations = table(observations_text(record_of(vectors))), vectors.observations
     assert [(row["number"], row["component"]) for row in rows[2:4]] == [("1", "z"), ("2", "x")]
     assert numbers(rows, "residual").reshape(-1, 3) == near(observations.residual)
     assert numbers(rows[::3], "residual_n", "residual_e", "residual_u") == near(
@@ -123,18 +124,20 @@ def test_vectors_have_three_rows(vectors):
     )
     assert numbers(rows, "redundancy").sum() == near(vectors.summary.redundancy, 1e-2)
     with pytest.raises(gama3.InputError, match="table of residuals"):
-        gama3.read(io.StringIO("".join(observations_text(vectors))))
+        gama3.read(io.StringIO("".join(observations_text(record_of(vectors)))))
 
 
 def test_observations_of_several_kinds(plane):
-    distance, _, angle, _, excluded = table(observations_text(plane))
+    distance, _, angle, _, excluded = table(observations_text(record_of(plane)))
     assert [angle[title] for title in ("from", "bs", "to", "unit")] == ["A", "B", "C", "deg"]
     assert (angle["observed"], distance["observed"]) == ("90.001000000", "100.002000")
     assert (distance["extern"], excluded["excluded"]) == ("'=x", "tape, broken")
 
 
 def features(result, feature):
-    collection = json.loads("".join(geojson.result_text(result)), parse_constant=pytest.fail)
+    collection = json.loads(
+        "".join(geojson.result_text(record_of(result))), parse_constant=pytest.fail
+    )
     return [each for each in collection["features"] if each["properties"]["feature"] == feature]
 
 
@@ -156,7 +159,7 @@ def test_geojson_brings_a_classical_datum_to_wgs84(datum, place):
         control = f"# datum: {datum}\nid,lat,lon,h,status\nA,{latitude},{longitude},100,fixed"
         vector = "from,to,dx,dy,dz,sx,sy,sz\nA,B,100,200,-120,0.01,0.01,0.01"
         result = gama3.adjust(gama3.read(io.StringIO(control), io.StringIO(vector)))
-        return json.loads("".join(geojson.result_text(result)))
+        return json.loads("".join(geojson.result_text(record_of(result))))
 
     expected = Transformer.from_crs(datum, "EPSG:4326").transform(*place)[::-1]
     collection = written(*place)
@@ -194,7 +197,7 @@ def test_geojson_lines_are_cut_at_the_antimeridian():
 def test_gdal_opens_geojson(vectors, plane, tmp_path):
     for result, count, crs in ((vectors, 6 + 15 + 5, "WGS 84"), (plane, 5 + 5 + 1, "ENGCRS")):
         path = tmp_path / "network.geojson"
-        path.write_text("".join(geojson.result_text(result)), encoding="utf-8")
+        path.write_text("".join(geojson.result_text(record_of(result))), encoding="utf-8")
         run = subprocess.run(["ogrinfo", "-so", "-al", path], capture_output=True, text=True)
         assert (run.returncode, run.stderr) == (0, "")
         assert f"Feature Count: {count}" in run.stdout

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gama3
+from gama3.results.result import record_of
 from gama3.writers.data import json as writer
 from tests.writers.report_networks import HOSTILE, gnss, levelling, plane
 
@@ -15,7 +16,9 @@ def refuse(constant):
 
 
 def written(result, crs=None):
-    return json.loads("".join(writer.result_text(result, crs)), parse_constant=refuse)
+    return json.loads(
+        "".join(writer.result_text(record_of(result).in_grid(crs))), parse_constant=refuse
+    )
 
 
 def same(value, expected, atol=1e-9, rtol=0.0):

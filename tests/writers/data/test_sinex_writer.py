@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gama3
+from gama3.results.result import record_of
 from gama3.writers.data import sinex
 
 NAMES = ["007", "Žižkov věž", "北京 1/2", "a long name " * 12 + "%41", "ALON", "alon", "0001"]
@@ -25,7 +26,7 @@ def network(status):
 
 
 def text_of(result):
-    return "".join(sinex.result_text(result))
+    return "".join(sinex.result_text(record_of(result)))
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,7 @@ def test_refusals(monkeypatch):
     local.points.add(gama3.Point("A", (0, 0, 0), "fixed"))
     local.observations.add(gama3.Vector("A", "B", (1, 2, 3), stdev=0.01))
     with pytest.raises(gama3.OutputError, match="local"):
-        sinex.result_text(gama3.adjust(local))
+        sinex.result_text(record_of(gama3.adjust(local)))
     monkeypatch.setattr(sinex, "MOST_STATIONS", 6)
     with pytest.raises(gama3.OutputError, match="at most 6 points, not 7"):
-        sinex.result_text(gama3.adjust(network(["fixed"])))
+        sinex.result_text(record_of(gama3.adjust(network(["fixed"]))))

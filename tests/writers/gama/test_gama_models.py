@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import gama3
+from gama3.results.result import record_of
 from gama3.units import arcsec, mm
 from gama3.writers.gama import g3_model as gama_g3_model
 from gama3.writers.gama import local_model as gama_local_model
@@ -121,7 +122,7 @@ def test_a_vector_in_a_plane_network_gives_dx_and_dy(examples, between):
 
 def test_export_holds_the_adjusted_coordinates(examples):
     result = gama3.adjust(gama3.read(examples / "charamza.gkf"))
-    exported = gama3.read(io.StringIO("".join(gama_local_model.export_text(result))))
+    exported = gama3.read(io.StringIO("".join(gama_local_model.export_text(record_of(result)))))
     assert exported.points["413"].xyz[:2] == pytest.approx(result.points["413"].xyz[:2], abs=1e-8)
     assert exported.points["413"].status == ("free", "free", "unused")
     assert result.model.points["413"].xyz is None

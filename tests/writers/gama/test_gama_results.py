@@ -11,6 +11,7 @@ from lxml import etree
 import gama3
 from gama3.geodesy.angles import is_dms
 from gama3.model.model import stored
+from gama3.results.result import record_of
 from gama3.units import cc, dms, mm
 from gama3.writers.gama import g3_result as gama_g3_result
 from gama3.writers.gama import local_result as gama_local_result
@@ -42,7 +43,7 @@ def edited(path, *changes):
 def test_the_band_is_that_of_the_joint_covariance(examples, monkeypatch, band, changes):
     monkeypatch.setattr(gama_unknowns, "_AT_ONCE", 7)
     result = edited(examples / "charamza.gkf", *changes)
-    root = parsed(gama_local_result.result_text(result, band))
+    root = parsed(gama_local_result.result_text(record_of(result), band))
     size, width = (int(numbers(root, name)[0]) for name in ("dim", "band"))
     assert width == (size - 1 if band in (-1, 99) else band)
     beside = np.arange(size) - np.arange(size)[:, None]
@@ -62,7 +63,9 @@ def test_names_stay_text_and_are_in_gamas_order(examples):
     changes = [(f'"{old}"', f'"{new}"') for old, new in renamed.items()]
     lonely = ("<obs", '<point id="x--y" adj="xy"/><obs')
     root = parsed(
-        gama_local_result.result_text(edited(examples / "charamza.gkf", *changes, lonely))
+        gama_local_result.result_text(
+            record_of(edited(examples / "charamza.gkf", *changes, lonely))
+        )
     )
     names = [each.text for each in root.iterfind(".//{*}adjusted/{*}point/{*}id")]
     assert names[-5:] == ["424", "1000", "007", "B", "a<b -->"]
@@ -71,7 +74,7 @@ def test_names_stay_text_and_are_in_gamas_order(examples):
 @pytest.mark.parametrize("status", ["fixed", "constr"])
 def test_the_project_equations_solve_to_the_result(examples, status):
     result = edited(examples / "six-points.xml", ("fixed>", f"{status}>"))
-    root = parsed(gama_g3_result.equations_text(result))
+    root = parsed(gama_g3_result.equations_text(record_of(result)))
     design = np.zeros([int(numbers(root, name)[0]) for name in ("rows", "cols")])
     for row, element in zip(design, root.iter("{*}row"), strict=True):
         row[numbers(element, "int").astype(int) - 1] = numbers(element, "flt")
@@ -91,7 +94,7 @@ def test_the_project_equations_solve_to_the_result(examples, status):
 def test_octave_solves_the_equations_again(examples, tmp_path):
     name = "it's'; error('x')%"
     result = edited(examples / "charamza.gkf", FREE, ('"424"', f'"{name}"'), ('"sw"', '"ws"'))
-    script = "".join(octave.script_text(result))
+    script = "".join(octave.script_text(record_of(result)))
     script += "v = A*x - b; printf('%.9g\\n', v'*P*v, network_defect, C_xx(2, 1), XYZ(1, 2));"
     (tmp_path / "result.m").write_text(script + "disp(Points{end})\n", encoding="utf-8")
     run = subprocess.run(
@@ -108,7 +111,7 @@ def test_other_kinds_leave_the_g3_results_valid(shared):
     model = gama3.read(shared / "terrestrial" / "alps.xml")
     model.observations.add(gama3.Latitude("P2", 46.5, stdev=1, excluded="a <test>"))
     model.observations.exclude(range(0, stored(model).observations.count, 7))
-    text = "".join(gama_g3_result.result_text(gama3.adjust(model)))
+    text = "".join(gama_g3_result.result_text(record_of(gama3.adjust(model))))
     etree.XMLSchema(file=shared / "schemas" / "gnu-gama-data.xsd").assertValid(parsed(text))
     assert '<!-- zenith_angle "P0" "P1"' in text
 
@@ -164,9 +167,12 @@ def test_every_field_agrees_with_gnu_gama(shared, name):
     model = gama3.read(shared / name)
     result = gama3.adjust(model, sigma=model.settings.sigma or "aposteriori")
     if name.endswith(".gkf"):
-        ours, schema = parsed(gama_local_result.result_text(result, 2)), "gama-local-adjustment"
+        ours, schema = (
+            parsed(gama_local_result.result_text(record_of(result), 2)),
+            "gama-local-adjustment",
+        )
     else:
-        ours, schema = parsed(gama_g3_result.result_text(result)), "gnu-gama-data"
+        ours, schema = parsed(gama_g3_result.result_text(record_of(result))), "gnu-gama-data"
     etree.XMLSchema(file=shared / "schemas" / f"{schema}.xsd").assertValid(ours)
     theirs = etree.parse((shared / name).with_suffix(".result.xml"), PARSER).getroot()
     assert list(differences(ours, theirs)) == []

@@ -9,6 +9,7 @@ import pytest
 from lxml import html
 
 import gama3
+from gama3.results.result import record_of
 from gama3.writers.html import report as writer
 from gama3.writers.html.report import report_html
 from gama3.writers.text.verdict import verdict
@@ -16,7 +17,7 @@ from tests.writers.report_networks import HOSTILE, gnss, levelling, plane
 
 
 def page_of(result, **options):
-    return html.fromstring("".join(report_html(result, **options)))
+    return html.fromstring("".join(report_html(record_of(result).in_grid(options.get("crs")))))
 
 
 def text(page, key):
@@ -54,7 +55,7 @@ def test_the_verdict_comes_first_then_the_warnings(snooped):
     result, page = snooped
     keys = page.xpath("//main/*/@id")
     assert keys[:5] == ["top", "verdict", "warnings", "figures", "map"]
-    judged = verdict(result)
+    judged = verdict(record_of(result))
     assert page.get_element_by_id("verdict").get("class") == judged.level == "check"
     for sentence in [judged.headline, *judged.findings, *judged.causes]:
         assert sentence in text(page, "verdict")
@@ -221,7 +222,10 @@ def test_the_notebook_view_leaks_nothing_and_is_bounded():
     markup = result._repr_html_()
     view = html.fragment_fromstring(markup)
     assert not view.xpath("//script | //style | //img | //*[@id]")
-    assert view.xpath("//svg") and verdict(result, causes=False).headline in view.text_content()
+    assert (
+        view.xpath("//svg")
+        and verdict(record_of(result), causes=False).headline in view.text_content()
+    )
     assert "490 more in result.warnings" in view.text_content()
     assert "Only 1,500 of 2,500 points" in view.text_content()
     assert len(markup) < 400_000

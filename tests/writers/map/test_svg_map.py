@@ -6,13 +6,14 @@ from lxml import etree
 
 import gama3
 from gama3.geodesy.frames import AXES
+from gama3.results.result import record_of
 from gama3.writers.map.scene import HEIGHT, WIDTH, Scene
 from gama3.writers.map.svg import map_svg
 from tests.writers.report_networks import HOSTILE, gnss, levelling, plane
 
 
 def drawn(result):
-    return etree.fromstring("".join(map_svg(result)).encode())
+    return etree.fromstring("".join(map_svg(record_of(result))).encode())
 
 
 def marks(svg, layer):
@@ -63,7 +64,7 @@ def test_an_ellipse_has_its_size_and_direction(axes):
 @pytest.mark.parametrize("centre", [(-17, 180), (0, 0), (89.99, 30), (-90, 0), (50, 15)])
 def test_distances_are_true_anywhere_on_the_earth(centre):
     result = gama3.adjust(gnss(12, centre))
-    scene = Scene(result)
+    scene = Scene(record_of(result))
     xyz = np.column_stack(gama3.ellipsoid("grs80").blh_to_xyz(*result.points.blh[:, :2].T, 200))
     on_map = np.linalg.norm(scene.xy[scene.first] - scene.xy[scene.second], axis=1) * scene.metres
     true = np.linalg.norm(xyz[scene.first] - xyz[scene.second], axis=1)
@@ -77,14 +78,14 @@ def test_north_and_east_hold_across_the_antimeridian():
     result = gama3.adjust(gnss(12, (-17, 180)))
     latitude, longitude, _ = result.points.blh.T
     assert longitude.min() < -179 and longitude.max() > 179
-    x, y = Scene(result).xy.T
+    x, y = Scene(record_of(result)).xy.T
     assert np.corrcoef(x, longitude % 360)[0, 1] > 0.9999
     assert np.corrcoef(y, latitude)[0, 1] < -0.9999
 
 
 def test_ellipses_turn_with_the_meridians_round_a_pole():
     result = gama3.adjust(gnss(12, (90, 0)))
-    scene = Scene(result)
+    scene = Scene(record_of(result))
     free = scene.ellipse[:, 0] > 0
     assert np.ptp(result.points.ellipse[scene.points[free], 2]) > 90
     # All vectors share one covariance, so on the sheet all ellipses are parallel.
@@ -112,7 +113,10 @@ def test_lines_are_graded_by_their_tests():
     assert len(marks(svg, "failed")) == (test > 1).sum() > 0
     assert len(marks(svg, "passed")) == (test <= 0.75).sum()
     cleaned = gama3.adjust(model, snoop=True)
-    svg, ends = drawn(cleaned), Scene(cleaned).xy[cleaned.observations._nodes[20]]
+    svg, ends = (
+        drawn(cleaned),
+        Scene(record_of(cleaned)).xy[record_of(cleaned).observations.nodes[20]],
+    )
     assert marks(svg, "removed") == [pytest.approx(ends.ravel(), abs=0.06)]
     assert not marks(svg, "failed") and "Fails" not in words(svg)
 
@@ -128,7 +132,7 @@ def test_a_line_shows_the_worst_of_its_observations():
 def test_levelling_without_coordinates_is_a_schematic():
     runs = ["A 1 2 B 3 4 A", "B 5 6 1", "6 s1", "6 s2", "X x1 x2 X", "Y y1"]
     result = gama3.adjust(levelling(runs, fixed="AXY"), sigma="apriori")
-    svg, scene = drawn(result), Scene(result)
+    svg, scene = drawn(result), Scene(record_of(result))
     assert "Schematic, not to scale" in words(svg)
     assert not has_arrow(svg) and not svg.xpath("//*[@data-scale='map']")
     assert len(marks(svg, "benchmark")) == 3
@@ -142,7 +146,7 @@ def test_levelling_without_coordinates_is_a_schematic():
 
 def test_a_long_levelling_loop_is_drawn_as_a_ring():
     names = [f"n{n}" for n in range(500)]
-    scene = Scene(gama3.adjust(levelling([" ".join([*names, names[0]])])))
+    scene = Scene(record_of(gama3.adjust(levelling([" ".join([*names, names[0]])]))))
     radius = np.linalg.norm(scene.xy - scene.xy.mean(axis=0), axis=1)
     assert radius.min() > 0.6 * radius.max()
 
@@ -152,7 +156,7 @@ def test_levelled_points_join_a_plane_network_among_their_neighbours():
     model.points["A"] = gama3.Point("A", (1000, 1000, 100), "fixed")
     model.points["B"] = gama3.Point("B", (1000, 1400, 100), "fixed")
     result = gama3.adjust(levelling(["A m B", "m spur", "X x1"], model, fixed="X"))
-    svg, scene = drawn(result), Scene(result)
+    svg, scene = drawn(result), Scene(record_of(result))
     a, b, middle, spur = (scene.xy[scene.names.index(name)] for name in ("A", "B", "m", "spur"))
     assert middle == pytest.approx((a + b) / 2)
     assert 10 < np.linalg.norm(spur - middle) < 100
@@ -196,9 +200,9 @@ def test_names_stay_text():
 
 def test_a_large_map_keeps_the_control_and_the_worst_lines():
     result = gama3.adjust(gnss(200, blunders={333: (0.1, 0, 0)}))
-    scene, lines = Scene(result, most=30), len(result.observations)
+    scene, lines = Scene(record_of(result), most=30), len(result.observations)
     assert len(scene.points) == len(scene.first) == 30
-    ends = result.observations._nodes[333].tolist()
+    ends = record_of(result).observations.nodes[333].tolist()
     assert [scene.first[-1], scene.second[-1]] == ends
     fixed = np.flatnonzero(result.points.status[:, 0] == "fixed")
     assert set(scene.points.tolist()) >= {*ends, *fixed}

@@ -6,6 +6,7 @@ from pytest import approx
 
 import gama3
 from gama3.geodesy.angles import parse_dms
+from gama3.results.result import record_of
 from gama3.writers.text import verdict
 from gama3.writers.text.cells import width_of
 from gama3.writers.text.report import report_text
@@ -13,7 +14,7 @@ from tests.writers.report_networks import HOSTILE, gnss, levelling, plane
 
 
 def report(result, **options):
-    return "".join(report_text(result, **options))
+    return "".join(report_text(record_of(result).in_grid(options.pop("crs", None)), **options))
 
 
 def sections(result, **options):

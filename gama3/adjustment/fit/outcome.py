@@ -1,0 +1,108 @@
+"""The last stage: a solution with its precision, its tests, and the history of its adjustment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints
+from gama3._graph import joined_by_rows
+from gama3._progress import stage
+from gama3.adjustment.fit.iteration import Fit
+from gama3.adjustment.fit.precision import Precision
+from gama3.adjustment.fit.problem import Problem
+from gama3.adjustment.fit.residual_tests import ResidualTests
+
+CHECKED = 0.01
+"""With a redundancy number below this, an observation is taken for uncontrolled in practice."""
+
+
+@dataclass(frozen=True)
+class Removed:
+    """When an observation was removed as an outlier, and which others it is not separable from."""
+
+    round: int
+    rivals: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class VarianceComponent:
+    """By what the standard deviations of one group of observations were multiplied."""
+
+    kind: str
+    file: str | None
+    part: str | None
+    """``"horizontal"`` or ``"vertical"`` for vectors and coordinates."""
+    factor: float | None
+    """None where the group has too little redundancy, and keeps its weights."""
+    redundancy: float
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """What was found and done on the way to a solution. It passes from one to the next."""
+
+    start_misclosure: Floats
+    """The absolute terms at the start values, for each equation."""
+    tolerance: float
+    """The metres beyond which an absolute term is gross."""
+    misses_given: Bools
+    """The observations that miss given coordinates by more than that."""
+    once_checked: Bools
+    """The observations that others checked in any of the solutions so far."""
+    spared: Bools
+    """The angles that miss by more than the tolerance, and stay in for their low weight."""
+    removed: Mapping[int, Removed] = field(default_factory=dict)
+    """The outliers, in the order of their removal."""
+    rounds: int = 0
+    """How often outliers were removed."""
+    variance_components: tuple[VarianceComponent, ...] = ()
+    robust: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def warned(self, warning: str) -> "History":
+        """The same history with one more warning."""
+        return replace(self, warnings=(*self.warnings, warning))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """An analysed solution. Each stage after the first adjustment takes one and returns one."""
+
+    fit: Fit
+    precision: Precision
+    tests: ResidualTests
+    history: History
+
+    @property
+    def problem(self) -> Problem:
+        """The problem, at the adjusted values."""
+        return self.fit.problem
+
+    @property
+    def removed(self) -> Ints:
+        """The outliers, in the order of their removal."""
+        return np.array(list(self.history.removed), int)
+
+    @property
+    def tried(self) -> Bools:
+        """The observations that take part, or did until they were removed as outliers."""
+        tried = self.problem.selection.active.copy()
+        tried[self.removed] = True
+        return tried
+
+    def cut_off(self) -> tuple[Ints, Ints]:
+        """The connected part of each point, and the removed observations that joined such parts."""
+        network, out = self.problem.network, self.removed
+        part = joined_by_rows(len(network.names), network.nodes[self.problem.selection.active])[0]
+        ends = network.nodes[out]
+        return part, out[((ends >= 0) & (part[ends] != part[ends[:, :1]])).any(axis=1)]
+
+
+def analyse(fit: Fit, history: History) -> Outcome:
+    """Compute the precision of a solution, and test its residuals."""
+    stage("analysing the residuals")
+    precision = Precision(fit.factored)
+    checked = history.once_checked | (precision.homogenized_redundancy > CHECKED).any(axis=1)
+    tests = ResidualTests(fit, precision)
+    return Outcome(fit, precision, tests, replace(history, once_checked=checked))

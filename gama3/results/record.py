@@ -1,0 +1,153 @@
+"""All that is known of an adjustment, read-only. Writers read this, and users see a ``Result``."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gama3._arrays import Floats
+from gama3.adjustment.fit.outcome import Outcome, VarianceComponent
+from gama3.adjustment.network.network import Network
+from gama3.geodesy.frames import Frame
+from gama3.model.model import Model, stored
+from gama3.results import findings, functions, removals
+from gama3.results.checks.causes import Cause, likely_causes
+from gama3.results.checks.control import ControlAnalysis, ControlCheck, check_control
+from gama3.results.checks.loops import ClosureColumns, closures
+from gama3.results.findings import FreePart
+from gama3.results.functions import Estimate, Orientation, RelativeEllipses
+from gama3.results.observation_columns import ObservationColumns
+from gama3.results.point_columns import PointColumns
+from gama3.results.removals import Removal
+from gama3.results.summary import Summary, summarize
+
+if TYPE_CHECKING:
+    from gama3.results.grid import Grid
+
+
+class Checks:
+    """The checks that can cost as much as the adjustment. Each is made when it is first read."""
+
+    def __init__(self, outcome: Outcome, observations: ObservationColumns) -> None:
+        self._outcome, self._observations = outcome, observations
+        self.control_is_checked = False
+        """Whether the free adjustment has been made, so that a report can show it at no cost."""
+
+    @cached_property
+    def loops(self) -> ClosureColumns:
+        """The closures of short independent loops of vectors and of levelling."""
+        return closures(self._outcome, repeated=False)
+
+    @cached_property
+    def repeats(self) -> ClosureColumns:
+        """The differences between vectors, or height differences, that were measured again."""
+        return closures(self._outcome, repeated=True)
+
+    @cached_property
+    def _control(self) -> ControlAnalysis | None:
+        self.control_is_checked = True
+        return check_control(self._outcome)
+
+    @property
+    def control(self) -> ControlCheck | None:
+        """The fixed points against a free adjustment; None if they are no more than a datum."""
+        return self._control.check if self._control else None
+
+    @cached_property
+    def causes(self) -> tuple[Cause, ...]:
+        """Likely causes, where the errors have a signature."""
+        return tuple(likely_causes(self._outcome, self._observations, self._control))
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The content of a ``Result`` under the same names, and the stages that it came from."""
+
+    model: Model
+    outcome: Outcome
+    summary: Summary
+    points: PointColumns
+    observations: ObservationColumns
+    left_out: Mapping[str, str]
+    free_parts: tuple[FreePart, ...]
+    removals: tuple[Removal, ...]
+    variance_components: tuple[VarianceComponent, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    checks: Checks
+    grid: "Grid | None" = None
+    """The points in the reference system that ``in_grid`` was given."""
+
+    @property
+    def network(self) -> Network:
+        """The numbered model, to whose points ``points.rows`` and ``observations.nodes`` refer."""
+        return self.outcome.problem.network
+
+    @property
+    def frame(self) -> Frame:
+        """The frame of the coordinates."""
+        return self.network.frame
+
+    def in_grid(self, crs: str | None) -> "Record":
+        """A record with the points in a reference system too, and the messages that go with it."""
+        if crs is None:
+            return self
+        from gama3.results.grid import grid_of
+
+        grid = grid_of(self.frame, self.points, str(crs))
+        note = f"Coordinates in {grid.name} are by: {grid.transformation}."
+        # A table of control in the same system has given its warnings already, after its name.
+        new = [each for each in grid.warnings if not any(w.endswith(each) for w in self.warnings)]
+        notes = self.notes + (note,) * (note not in self.notes)
+        return replace(self, grid=grid, notes=notes, warnings=(*self.warnings, *new))
+
+    def orientations(self) -> list[Orientation]:
+        """The orientation of each set of directions that took part."""
+        return functions.orientations(self.outcome.fit)
+
+    def relative_ellipses(self) -> RelativeEllipses:
+        """The relative ellipses between all points that an observation connects."""
+        return functions.relative_ellipses(self.outcome.fit, self.points)
+
+    def covariance(self, *ids: str) -> Floats:
+        """The joint covariance of x, y and z of any points, in m², with three rows for each."""
+        fit, rows = self.outcome.fit, [self.points.row(name) for name in ids]
+        matrix = functions.coordinate_functions(fit.factored, self.points.rows[rows])
+        covariance: Floats = fit.factored.solver.cofactors(matrix) * fit.scaling.variance
+        undefined = np.isnan(self.points.stdev_xyz[rows]).ravel()
+        covariance[undefined] = covariance[:, undefined] = np.nan
+        return covariance
+
+    def vector(self, start: str, end: str) -> Estimate:
+        """The adjusted vector between any two points, from mark to mark."""
+        fit, rows = self.outcome.fit, [self.points.row(name) for name in (start, end)]
+        matrix = functions.coordinate_functions(fit.factored, self.points.rows[rows])
+        covariance = fit.factored.solver.cofactors(matrix[3:] - matrix[:3]) * fit.scaling.variance
+        undefined = np.isnan(self.points.stdev_xyz[rows]).any(axis=0)
+        covariance[undefined] = covariance[:, undefined] = np.nan
+        value = self.points.xyz[rows[1]] - self.points.xyz[rows[0]]
+        return Estimate(value, np.sqrt(np.maximum(np.diagonal(covariance), 0)), covariance)
+
+
+def recorded(model: Model, outcome: Outcome) -> Record:
+    """Gather the figures and the messages of an adjustment."""
+    problem, summary = outcome.problem, summarize(outcome)
+    left_out = findings.left_out_points(problem)
+    observations = ObservationColumns(outcome, stored(model).observations.tables)
+    removed = removals.listing(outcome, observations)
+    return Record(
+        model,
+        outcome,
+        summary,
+        PointColumns(outcome, left_out),
+        observations,
+        left_out,
+        findings.free_parts(problem),
+        removed,
+        outcome.history.variance_components,
+        (*model.notes, *findings.notes(problem)),
+        (*findings.warnings(outcome, summary, left_out, removed), *model.warnings),
+        Checks(outcome, observations),
+    )
