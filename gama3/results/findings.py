@@ -35,20 +35,14 @@ class FreePart:
 
 def free_parts(problem: Problem) -> tuple[FreePart, ...]:
     """The parts with a datum defect."""
-    ids = problem.network.points.id
-    return tuple(
-        FreePart(tuple(ids[d.points]), d.motions, d.marked) for d in problem.layout.defects
-    )
+    ids, defects = problem.network.points.id, problem.layout.defects
+    return tuple(FreePart(tuple(ids[each.points]), each.motions, each.marked) for each in defects)
 
 
 def left_out_points(problem: Problem) -> dict[str, str]:
     """The reason for each point that was meant to be adjusted and is not, or only in part."""
-    network, selection, adjusted = (
-        problem.network,
-        problem.selection,
-        by_part(problem.unknowns.free),
-    )
-    status, reasons = network.points.status, {}
+    network, selection = problem.network, problem.selection
+    status, adjusted, reasons = network.points.status, by_part(problem.unknowns.free), {}
     idle = np.flatnonzero((status >= FREE).any(axis=1) & ~adjusted.any(axis=1))
     for point, mentioned in zip(idle.tolist(), np.isin(idle, network.nodes), strict=True):
         used = "none of its observations can be used" if mentioned else "it has no observations"
@@ -147,10 +141,8 @@ def _of_datum(problem: Problem) -> list[str]:
     in_datum = problem.unknowns.as_parts(problem.datum())
     moving = np.zeros(len(network.names), bool)
     moving[np.concatenate([defect.points for defect in problem.layout.defects])] = True
-    for part, word in enumerate(PARTS):
-        made_up = (
-            moving & problem.start.arbitrary[:, part] & by_part(problem.unknowns.free)[:, part]
-        )
+    arbitrary = problem.start.arbitrary & by_part(problem.unknowns.free)
+    for word, made_up in zip(PARTS, moving & arbitrary.T, strict=True):
         if made_up.any():
             found.append(
                 f"Too few coordinates are given, so the {word}s of these points are in a frame of "

@@ -38,18 +38,12 @@ class Removal:
 
 def listing(outcome: Outcome, observations: ObservationColumns) -> tuple[Removal, ...]:
     """The blunders in the order of their removal. A rival that still fails is no rival."""
-    return tuple(
-        Removal(
-            number,
-            observations.excluded[number],
-            removed.round,
-            observations.error[number, : observations.size[number]],
-            tuple(
-                n for n in removed.rivals if observations.active[n] and not observations.test[n] > 1
-            ),
-        )
-        for number, removed in outcome.history.removed.items()
-    )
+    found, active = [], observations.active
+    for number, removed in outcome.history.removed.items():
+        error = observations.error[number, : observations.size[number]]
+        rivals = tuple(n for n in removed.rivals if active[n] and not observations.test[n] > 1)
+        found.append(Removal(number, observations.excluded[number], removed.round, error, rivals))
+    return tuple(found)
 
 
 def _and_more(count: int) -> str:
@@ -59,9 +53,8 @@ def _and_more(count: int) -> str:
 def of_many_removals(outcome: Outcome, summary: Summary) -> list[str]:
     """A warning if 15% of the observations were removed, or as much as the redundancy left."""
     network, out, total = outcome.problem.network, outcome.removed, int(outcome.tried.sum())
-    if len(out) >= 3 and (
-        len(out) >= 0.15 * total or network.sizes[out].sum() >= summary.redundancy
-    ):
+    many = len(out) >= 0.15 * total or network.sizes[out].sum() >= summary.redundancy
+    if many and len(out) >= 3:
         shared = network.ties(out) == len(out)
         common = f"the set-up at {network.listed(shared)}, " * bool(shared.any())
         return [
@@ -101,10 +94,8 @@ def of_observations(outcome: Outcome, removed: Sequence[Removal]) -> list[str]:
         + f"{_and_more(len(numbers) - 3)}."
         for why, numbers in groups.items()
     ]
-    spared = np.flatnonzero(
-        outcome.history.spared & selection.active & (outcome.tests.test > SIGNIFICANT)
-    )
-    if len(spared):
+    failing = selection.active & (outcome.tests.test > SIGNIFICANT)
+    if len(spared := np.flatnonzero(outcome.history.spared & failing)):
         found.append(
             "These miss the others by more than tol-abs, but stay in, as gama-local keeps them for "
             f"their low weight: {listed([network.describe(n) for n in spared.tolist()], 3)}."
@@ -141,8 +132,7 @@ def of_lost_checks(outcome: Outcome, removed: Sequence[Removal]) -> list[str]:
 
 def of_masking(outcome: Outcome) -> list[str]:
     """A warning of outliers that are still in, because they mask each other."""
-    locate = outcome.problem.network.locate
-    hidden = masked(outcome)
+    hidden, locate = masked(outcome), outcome.problem.network.locate
     if len(hidden) < 2:
         return []
     return [

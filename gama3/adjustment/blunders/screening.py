@@ -9,7 +9,7 @@ import numpy as np
 from gama3._arrays import Ints
 from gama3.adjustment.blunders.identification import Decision, identify
 from gama3.adjustment.fit.iteration import converge, fit_linearly
-from gama3.adjustment.fit.outcome import Outcome, Removed, analyse
+from gama3.adjustment.fit.outcome import Outcome, analyse
 from gama3.adjustment.fit.problem import Factored, Problem, refactorize
 
 GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
@@ -48,33 +48,30 @@ def screen(
         rejected, found = decision.rejected & problem.selection.active & ~kept, []
         if len(back) and not linearly:
             returned[back] = True
-            removed = {n: when for n, when in history.removed.items() if n not in back}
-            history = replace(history, removed=removed)
+            history = history.without(set(back.tolist()))
             problem = replace(problem, selection=problem.selection.with_back(back))
         elif rejected.any() and (outcome.fit.converged or reason == GROSS):
             borderline = decision.borderline & ~kept
             found = identify(outcome, replace(decision, rejected=rejected, borderline=borderline))
-            kept |= rejected & (not found)
+            if not found:  # errors that are tolerated explain why these fail
+                kept |= rejected
         elif linearly:
             linearly = False
         else:
             return replace(outcome, history=history)
 
-        unchanged = [outcome.fit.factored] if problem is outcome.problem and not found else []
+        held = [outcome.fit.factored] if problem is outcome.problem and not found else []
         del outcome
         solve = fit_linearly if linearly else converge
         for tried in (found, found[:1]) if found else ():  # all at once, or else the worst alone
+            rivals = {each.observation: each.rivals for each in tried}
             with suppress(IndispensableError):
-                numbers, turn = np.array([each.observation for each in tried]), history.rounds + 1
-                new = {each.observation: Removed(turn, each.rivals) for each in tried}
-                later = replace(history, removed={**history.removed, **new}, rounds=turn)
+                later, numbers = history.with_removed(rivals), np.array(list(rivals))
                 outcome = analyse(solve(factored_without(problem, numbers, reason)), later)
                 break
-        else:
+        else:  # nothing was to go, or the network cannot do without the worst
             kept[[each.observation for each in found[:1]]] = True
-            outcome = analyse(
-                solve(unchanged.pop() if unchanged else refactorize(problem)), history
-            )
+            outcome = analyse(solve(held.pop() if held else refactorize(problem)), history)
     warning = (
         f"The search for blunders stopped after {_MOST_ROUNDS} rounds, and more may be left. "
         "Are the standard deviations or the tolerance far too small?"

@@ -18,7 +18,6 @@ from gama3.adjustment.network.unknowns import Unknowns
 from gama3.errors import AdjustmentError, listed
 from gama3.geodesy.frames import Local
 from gama3.geodesy.places import places
-from gama3.model.observation import traits
 from gama3.model.points import CONSTRAINED
 from gama3.model.table import Table
 
@@ -120,20 +119,20 @@ def _effects(
     table: Table, rows: Ints, part: Ints, flat: _Flat, free: Bools
 ) -> tuple[Floats, Floats]:
     """How the generators change each observation and its fixed points, and move all its points."""
-    kind, points = table.kind, table.points[rows]
+    kind, points = table.traits, table.points[rows]
     neu = np.stack([flat.coordinates(each, part) for each in points.T], axis=1)
-    if traits(kind).roles == 1:
+    if kind.roles == 1:
         by_marks = linearized(table, rows, flat.here)[1]
         by_marks[0] = by_marks[0] @ transposed(flat.here.normal.axes[points[:, 0]])
     else:
         own = np.arange(points.size).reshape(points.shape)
         bare = replace(table, points=own, dh=np.zeros(own.shape))
         by_marks = linearized(bare, slice(None), places(_FLAT, neu.reshape(-1, 3)))[1]
-    needs = np.array(traits(kind).needs)[SPREAD]
-    moves = [_generators(neu[:, role]) * needs[:, None] for role in range(traits(kind).roles)]
+    needs = np.array(kind.needs)[SPREAD]
+    moves = [_generators(neu[:, role]) * needs[:, None] for role in range(kind.roles)]
     with np.errstate(all="ignore"):
         change = np.sum([by @ move for by, move in zip(by_marks, moves, strict=True)], axis=0)
-        if traits(kind).oriented:
+        if kind.oriented:
             change[:, 0, _TURN] -= np.degrees(1)
         change /= np.max([norm(by) for by in by_marks], axis=0)[:, :, None]
     fixed = [move * ~free[each, :, None] for move, each in zip(moves, points.T, strict=True)]

@@ -60,6 +60,15 @@ class History:
     robust: bool = False
     warnings: tuple[str, ...] = ()
 
+    def with_removed(self, rivals: Mapping[int, tuple[int, ...]]) -> "History":
+        """The history after a round that removes some observations, each with its rivals."""
+        new = {number: Removed(self.rounds + 1, others) for number, others in rivals.items()}
+        return replace(self, removed={**self.removed, **new}, rounds=self.rounds + 1)
+
+    def without(self, back: set[int]) -> "History":
+        """The history after some removed observations have come back."""
+        return replace(self, removed={n: how for n, how in self.removed.items() if n not in back})
+
     def warned(self, warning: str) -> "History":
         """The same history with one more warning."""
         return replace(self, warnings=(*self.warnings, warning))

@@ -71,7 +71,7 @@ class Precision:
         weight = np.ascontiguousarray(transposed(roots)) @ roots
         taken = adjusted @ weight
         check = weight - weight @ taken
-        leverage = dot(roots @ adjusted, roots)
+        absorbed = dot(roots @ adjusted, roots)
         shifts = np.square(weight @ spread).reshape(*rows.shape, -1, 3)[:, :, is_point]
         influence = np.sqrt((shifts[..., 0] + shifts[..., 1] + shifts[..., 2]).max(axis=2))
 
@@ -87,7 +87,7 @@ class Precision:
             self.variance[place] = variance / problem.weights.factor[members, None]
             self.adjusted_variance[place] = np.maximum(diagonals(adjusted)[:, part], 0) * if_covered
             self.redundancy[place] = (1 - diagonals(taken)[:, part]) * checked[:, part] * if_used
-            self.homogenized_redundancy[place] = np.clip(1 - leverage[:, part], 0, 1) * if_used
+            self.homogenized_redundancy[place] = np.clip(1 - absorbed[:, part], 0, 1) * if_used
             self.influence[place] = influence[:, part] * if_used
             self.check[members, :size, :size] = check[:, part, part]
             self.scales[place] = scales[:, part]
@@ -95,9 +95,8 @@ class Precision:
                 of_miss = (clusters.covariance + adjusted)[out][:, part, part]
                 self.check[members[out], :size, :size] = of_miss
             if size == 3:
-                up = self.up[problem.network.nodes[members, 0]]
-                absorbed = dot(up, apply(taken[:, part, part], up))
-                self.vertical_redundancy[members] = active - absorbed
+                up, own = self.up[problem.network.nodes[members, 0]], taken[:, part, part]
+                self.vertical_redundancy[members] = active - dot(up, apply(own, up))
 
 
 def _design_and_cofactors(

@@ -18,7 +18,10 @@ _SEEDS = 12  # the best-tied points, about which the rigid body of a part is loo
 
 
 def singular_points(selection: Selection, unknowns: Unknowns, equations: Equations) -> Bools:
-    """The positions and heights, (points, 2), that could move even if all else were held."""
+    """The positions and heights, (points, 2), that could move even if all else were held.
+
+    Their own 3 by 3 block of the unweighted normal equations is singular.
+    """
     network, count = selection.network, len(selection.network.names)
     sure = np.zeros(count + 1, bool)
     sure[network.nodes[selection.active & (network.sizes == 3)]] = True

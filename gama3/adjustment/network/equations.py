@@ -12,7 +12,6 @@ from gama3.adjustment.network.selection import Selection
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.geodesy.horizon import wrapped
 from gama3.geodesy.places import Places
-from gama3.model.observation import traits
 from gama3.model.sights import Sights
 from gama3.model.table import Table
 
@@ -58,17 +57,17 @@ def evaluate(selection: Selection, unknowns: Unknowns, values: Values) -> Equati
     derivatives = np.zeros((network.equations, unknowns.groups.shape[1], 3))
     metres_per_unit, degenerate = np.ones(network.count), np.zeros(network.count, bool)
     for table in network.tables:
-        kind = table.kind
+        kind = table.traits
         for part in chunks(len(table), CHUNK):
             order = table.order[part]
-            rows = network.rows_of(order, traits(kind).size)
+            rows = network.rows_of(order, kind.size)
             computed, by_marks = linearized(table, part, here, values.known[:, 1])
             missed = table.value[part] - computed
-            if traits(kind).oriented:
+            if kind.oriented:
                 sets = network.sets[order]
                 missed += values.orientation[sets, None]
                 derivatives[rows[:, 0], 2, 0] = -1.0 * unknowns.oriented[sets]
-            if traits(kind).angular:
+            if kind.angular:
                 missed = wrapped(missed)
                 steepness = np.min([norm(by[:, 0]) for by in by_marks[1:] or by_marks], axis=0)
                 metres_per_unit[order] = 1 / np.maximum(np.nan_to_num(steepness), 1e-9)

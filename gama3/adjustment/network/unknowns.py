@@ -17,9 +17,7 @@ class Unknowns:
 
     def __init__(self, selection: Selection, values: Values) -> None:
         self.network = network = selection.network
-        self.free: Bools = (
-            (selection.status >= FREE) & selection.needed[:, SPREAD] & ~selection.held
-        )
+        self.free = (selection.status >= FREE) & selection.needed[:, SPREAD] & ~selection.held
         """For each point, which of north, east and up are unknown."""
         sets = network.sets[selection.active & (network.sets >= 0)]
         self.oriented: Bools = np.bincount(sets, minlength=len(network.set_stations)) > 0

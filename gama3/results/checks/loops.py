@@ -30,7 +30,7 @@ class Closure:
     expected: float
     """The root mean square of ``size``, by the a priori standard deviations."""
     length: float
-    """Of the whole loop, or of a repeated line; NaN without positions."""
+    """The length of the whole loop, or of a repeated line; NaN without positions."""
     ppm: float
     test: float
     """The closure's test over its critical value: above 1, it fails."""
