@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from copy import copy
 from statistics import median
 
-from gama3.adjustment.start.terrestrial.figure import Figure
-from gama3.adjustment.start.terrestrial.growth import Growth
+from gama3.adjustment.start.terrestrial.extension import Growth
 from gama3.adjustment.start.terrestrial.intersection import DECISIVE, MIRRORED, cost_of
-from gama3.adjustment.start.terrestrial.layout import Layout, Vote, elected
 from gama3.adjustment.start.terrestrial.loci import angular_slack
+from gama3.adjustment.start.terrestrial.plane_network import Figure
 from gama3.adjustment.start.terrestrial.similarity import fit
+from gama3.adjustment.start.terrestrial.system import Layout, Vote, elected
 
 _COMMON_POINTS = 4  # enough to outvote a wrong one
 _SOME_LENGTH = 1000.0  # metres, where no distance gives the scale

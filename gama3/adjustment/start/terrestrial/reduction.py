@@ -11,7 +11,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, apply
 from gama3.adjustment.start.differences import turned
 from gama3.adjustment.start.sketch import HEIGHT, POSITION, Rows, Sketch
-from gama3.adjustment.start.terrestrial.chart import Chart
+from gama3.adjustment.start.terrestrial.projection import Chart
 from gama3.model.columns import Columns
 from gama3.model.kinds import (
     Angle,

@@ -6,10 +6,10 @@ from itertools import combinations, islice
 import numpy as np
 
 from gama3._arrays import Floats, apply, norm, transposed
-from gama3.adjustment.start.terrestrial.chart import Complexes
 from gama3.adjustment.start.terrestrial.intersection import DECISIVE, cost_of
-from gama3.adjustment.start.terrestrial.layout import Layout
 from gama3.adjustment.start.terrestrial.loci import RELATIVE_SLACK, Circle, Locus, slack_of
+from gama3.adjustment.start.terrestrial.projection import Complexes
+from gama3.adjustment.start.terrestrial.system import Layout
 
 _MOST_POINTS = 8
 _MOST_TIES = 12  # each way

@@ -9,9 +9,9 @@ from gama3._arrays import Floats, norm
 from gama3.adjustment.start.origins import connected
 from gama3.adjustment.start.sketch import HEIGHT, POSITION, Sketch
 from gama3.adjustment.start.terrestrial.intersection import DECISIVE, cost_of
-from gama3.adjustment.start.terrestrial.layout import Layout
 from gama3.adjustment.start.terrestrial.loci import LEAST_SLACK, RELATIVE_SLACK
 from gama3.adjustment.start.terrestrial.reduction import Reduction
+from gama3.adjustment.start.terrestrial.system import Layout
 from gama3.model.kinds import SlopeDistance
 
 _MOST_SPHERES = 12

@@ -5,14 +5,14 @@ import numpy as np
 from gama3._arrays import Bools, norm
 from gama3.adjustment.start.origins import connected
 from gama3.adjustment.start.sketch import HEIGHT, POSITION, Sketch
-from gama3.adjustment.start.terrestrial.chart import Chart, chart_of
 from gama3.adjustment.start.terrestrial.detached import attach_parts
-from gama3.adjustment.start.terrestrial.figure import Figure
-from gama3.adjustment.start.terrestrial.growth import Growth
-from gama3.adjustment.start.terrestrial.layout import Layout
+from gama3.adjustment.start.terrestrial.extension import Growth
 from gama3.adjustment.start.terrestrial.lines import Lines
+from gama3.adjustment.start.terrestrial.plane_network import Figure
+from gama3.adjustment.start.terrestrial.projection import Chart, chart_of
 from gama3.adjustment.start.terrestrial.reduction import Reduction
 from gama3.adjustment.start.terrestrial.spheres import intersect_spheres
+from gama3.adjustment.start.terrestrial.system import Layout
 from gama3.model.kinds import Azimuth
 
 _MOST_PASSES = 6

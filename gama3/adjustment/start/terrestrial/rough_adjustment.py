@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gama3._arrays import Floats, Ints
-from gama3.adjustment.start.terrestrial.chart import Complexes
-from gama3.adjustment.start.terrestrial.layout import Layout
+from gama3.adjustment.start.terrestrial.projection import Complexes
+from gama3.adjustment.start.terrestrial.system import Layout
 
 _STEPS = 4
 _HUBER = 3.0  # standard deviations

@@ -6,8 +6,8 @@ from heapq import heappop, heappush
 from itertools import count, islice
 
 from gama3.adjustment.start.terrestrial.intersection import CONFIRMED, MIRRORED, PLAIN, Fix, cost_of
-from gama3.adjustment.start.terrestrial.layout import Layout
 from gama3.adjustment.start.terrestrial.loci import angular_slack
+from gama3.adjustment.start.terrestrial.system import Layout
 
 _MOST_REVISIONS = 4  # of the orientation of one fan
 _SEVERE = 10.0  # slacks
@@ -203,7 +203,7 @@ class Growth:
 
     def relax(self, since: int) -> None:
         """Adjust the later points, so that their errors do not pile up in those to come."""
-        from gama3.adjustment.start.terrestrial.relaxation import relax
+        from gama3.adjustment.start.terrestrial.rough_adjustment import relax
 
         relax(self.layout, self._grown[since:])
         self._relaxed = [self._relaxed[1], len(self._grown)]

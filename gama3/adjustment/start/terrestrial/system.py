@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from gama3.adjustment.start.terrestrial.figure import Figure
 from gama3.adjustment.start.terrestrial.intersection import CONFIRMED, PLAIN, Fix, intersect
 from gama3.adjustment.start.terrestrial.loci import (
     LEAST_SLACK,
@@ -13,6 +12,7 @@ from gama3.adjustment.start.terrestrial.loci import (
     angular_slack,
     slack_of,
 )
+from gama3.adjustment.start.terrestrial.plane_network import Figure
 
 _MOST_OF_A_KIND = 8
 _MOST_VOTES = 15
