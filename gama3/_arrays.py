@@ -16,7 +16,7 @@ Mask = Bools | np.bool_
 
 
 def floats(values: Any) -> Floats:
-    """A user's numbers in double precision, with NaN for what is masked. It may be no copy."""
+    """A user's numbers as doubles, with NaN for what is masked. The input may not be copied."""
     if isinstance(values, np.ndarray) and hasattr(values, "mask"):
         return np.where(values.mask, np.nan, np.asarray(values, float))
     if isinstance(values, list | tuple) and _holds_masks(values):
@@ -70,12 +70,16 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return joined + np.arange(len(joined))
 
 
+def middle_rows(groups: Ints, values: Floats) -> tuple[Ints, Ints]:
+    """For each group that occurs, in rising order, the rows of its lower and its upper median."""
+    order = np.lexsort((values, groups))
+    _, starts, sizes = np.unique(groups[order], return_index=True, return_counts=True)
+    return order[starts + (sizes - 1) // 2], order[starts + sizes // 2]
+
+
 def group_medians(groups: Ints, values: Floats, count: int) -> Floats:
     """The median of the values of each of ``count`` groups; NaN for an empty one."""
-    ordered = values[np.lexsort((values, groups))]
-    sizes = np.bincount(groups, minlength=count)
-    filled = sizes > 0
-    starts, sizes = (np.cumsum(sizes) - sizes)[filled], sizes[filled]
+    lower, upper = middle_rows(groups, values)
     medians = np.full(count, np.nan)
-    medians[filled] = (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+    medians[groups[lower]] = (values[lower] + values[upper]) / 2
     return medians

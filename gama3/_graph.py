@@ -1,15 +1,36 @@
-"""Connected parts of graphs."""
+"""Graphs given by the two ends of their edges: connected parts, trees and near neighbours.
+
+SciPy has some of this, but importing its ``csgraph`` would slow the start of every small job.
+"""
 
 import numpy as np
 
-from gama3._arrays import Bools, Ints
+from gama3._arrays import Bools, Floats, Ints
 
-_NEAREST_STEPS = 6
+_NEAREST_STEPS = 6  # edges within which a donor is the nearest known node; beyond, any will do
+
+
+def edge_keys(first: Ints, second: Ints) -> Ints:
+    """One number for each edge, which is the same whichever way the edge runs."""
+    keys: Ints = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    return keys
+
+
+def roots(parent: Ints, steps: Floats | None = None) -> Ints:
+    """The root of each node of a forest, in which a root is its own parent.
+
+    ``steps`` from each parent to its node, zero at a root, become in place those from the root.
+    """
+    while (parent != (grandparent := parent[parent])).any():
+        if steps is not None:
+            steps += steps[parent]
+        parent = grandparent
+    return parent
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """For each of ``count`` nodes, the least node that the edges connect it with."""
-    label = np.arange(count)
+    label: Ints = np.arange(count)
     while True:
         first, second = label[first], label[second]
         apart = first != second
@@ -17,12 +38,11 @@ def components(count: int, first: Ints, second: Ints) -> Ints:
             return label
         first, second = first[apart], second[apart]
         np.minimum.at(label, np.maximum(first, second), np.minimum(first, second))
-        while ((onward := label[label]) != label).any():
-            label = onward
+        label = roots(label)
 
 
 def joined_by_rows(count: int, rows: Ints) -> tuple[Ints, Ints]:
-    """``components`` where each row connects all its nodes, and the label of each row.
+    """The ``components`` of a graph in which each row connects its nodes, and that of each row.
 
     A -1 in a row is no node. A row of nothing else gets the label -1.
     """
@@ -33,7 +53,7 @@ def joined_by_rows(count: int, rows: Ints) -> tuple[Ints, Ints]:
 
 
 def members_of(labels: Ints) -> dict[int, Ints]:
-    """The places at which each label stands."""
+    """For each label, the indices at which it occurs."""
     order = np.argsort(labels, kind="stable")
     values, starts = np.unique(labels[order], return_index=True)
     return dict(zip(values.tolist(), np.split(order, starts[1:]), strict=False))

@@ -129,6 +129,6 @@ def covariance_to_xyz(covariance: ArrayLike, latitude: ArrayLike, longitude: Arr
     return rotated(transposed(_rotation_at(latitude, longitude)), _ending_in(covariance, 3, 3))
 
 
-def wrapped(degrees: Any) -> Any:
-    """Angles brought between -180 and 180 degrees."""
-    return degrees - 360 * np.round(degrees / 360)
+def wrapped(degrees: Any, circle: float = 360) -> Any:
+    """Angles brought within half a circle of zero. For radians, the ``circle`` is 2π."""
+    return degrees - circle * np.round(degrees / circle)

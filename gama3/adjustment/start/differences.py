@@ -1,15 +1,19 @@
-"""Values at the nodes of a graph from their differences: vectors, levelling, angles.
+"""Adds up vectors, height differences or angles through a network, outvoting gross errors.
 
 Clusters of nodes join their largest neighbours, round after round, as in Boruvka's spanning tree.
 So the number of rounds grows with the logarithm of the size, whatever the shape of the graph.
 """
 
+from math import tau
+
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints
+from gama3._arrays import Bools, Floats, Ints, dot, middle_rows
+from gama3._graph import roots
+from gama3.geodesy.horizon import wrapped
 
-_MOST_REPAIRS = 3
-_SHORT_ROUTES = 2000  # nodes
+_MOST_REPAIRS = 3  # tries with other routes, if some step does not fit; each costs two passes
+_SHORT_ROUTES = 2000  # nodes up to which the noise along a route is taken to be within tolerance
 
 
 def spread(
@@ -25,8 +29,8 @@ def spread(
     """Rows of values such that ``values[second] - values[first]`` is close to ``step``.
 
     Also returns the part of each node. Part 0 is joined to the known nodes; the values of any
-    other share an unknown shift. Steps that disagree by more than ``tolerance`` are put to a
-    vote. ``angular`` values are radians. The first ``precise`` steps go before the others.
+    other share an unknown shift. Of steps that disagree by more than ``tolerance`` the median is
+    taken. ``angular`` values are radians. The first ``precise`` steps are used before the others.
     """
     node = np.where(known, 0, np.cumsum(~known))
     count = int(node.max(initial=0)) + 1
@@ -36,12 +40,13 @@ def spread(
     step = step[wanted] + held[first] - held[second]
     first, second = node[first], node[second]
     # Noise adds up with the root of a route's length, and that with the root of the nodes.
-    sound = 2 * tolerance * max(1.0, count / _SHORT_ROUTES) ** 0.25
+    allowed = 2 * tolerance * max(1.0, count / _SHORT_ROUTES) ** 0.25
 
     def attempt(preferred: Bools, seed: int) -> tuple[Floats, Ints, Bools]:
         found, part = _joined(count, first, second, step, preferred, seed, tolerance, angular)
         misfit = found[second] - found[first] - step
-        return found, part, _beyond(turned(misfit) if angular else misfit, sound)
+        misfit = wrapped(misfit, tau) if angular else misfit
+        return found, part, dot(misfit, misfit) > allowed**2
 
     found, part, wrong = attempt(wanted < precise, 0)
     for repair in range(_MOST_REPAIRS if wrong.any() else 0):
@@ -64,11 +69,12 @@ def _joined(
     tolerance: float,
     angular: bool,
 ) -> tuple[Floats, Ints]:
-    """Values and parts, with node 0 held at zero. The preferred steps are used up first."""
+    """The value and the part of each node, with node 0 at zero. Preferred steps are used first."""
     size = np.ones(count, np.int64)
     size[0] = count
     rounds = []
     while len(first):
+        # Clusters rank by size, and those of one size by a hash that changes with the seed.
         rank = size << 32 | (np.arange(count) * (2654435761 + 81006 * seed)) & 0xFFFFFFFF
         use = np.flatnonzero(preferred) if preferred.any() else np.arange(len(first))
         rising = rank[first[use]] < rank[second[use]]
@@ -77,13 +83,11 @@ def _joined(
         best = np.zeros(count, np.int64)
         np.maximum.at(best, low, rank[high])
         chosen = np.flatnonzero(rank[high] == best[low])
-        parent = np.arange(count)
+        parent: Ints = np.arange(count)
         parent[low[chosen]] = high[chosen]
         above = step[use[chosen]] * np.where(rising[chosen], -1.0, 1.0)[:, None]
         offset = centres(low[chosen], above, count, tolerance, angular)
-        while (parent != (grandparent := parent[parent])).any():
-            offset += offset[parent]
-            parent = grandparent
+        parent = roots(parent, offset)
         cluster = (np.cumsum(parent == np.arange(count)) - 1)[parent]
         rounds.append((cluster, offset))
         apart = np.flatnonzero(cluster[first] != cluster[second])
@@ -112,23 +116,12 @@ def centres(
 
     if angular:
         about = np.arctan2(means(np.sin(values)), means(np.cos(values)))[groups]
-        values = about + turned(values - about)
+        values = about + wrapped(values - about, tau)
     centre = means(values)
-    split = np.zeros(count, bool)
-    split[groups[_beyond(values - centre[groups], tolerance)]] = True
+    deviations, split = values - centre[groups], np.zeros(count, bool)
+    split[groups[dot(deviations, deviations) > tolerance**2]] = True
     if split.any():
         rows = split[groups]
-        middle = np.cumsum(sizes[split]) - sizes[split] // 2 - 1
         for axis, column in enumerate(values[rows].T):
-            centre[split, axis] = column[np.lexsort((column, groups[rows]))[middle]]
+            centre[split, axis] = column[middle_rows(groups[rows], column)[0]]
     return centre
-
-
-def _beyond(rows: Floats, tolerance: float) -> Bools:
-    beyond: Bools = np.einsum("ij,ij->i", rows, rows) > tolerance**2
-    return beyond
-
-
-def turned(angles: Floats) -> Floats:
-    """Radians brought between minus and plus half a turn."""
-    return angles - 2 * np.pi * np.round(angles / (2 * np.pi))

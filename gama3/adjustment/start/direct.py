@@ -1,4 +1,4 @@
-"""Coordinates that are observed themselves, or follow from vectors."""
+"""Approximate coordinates that are observed themselves, or follow from adding up vectors."""
 
 import numpy as np
 
@@ -8,8 +8,7 @@ from gama3.adjustment.start.sketch import HEIGHT, Sketch
 from gama3.geodesy.places import places
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, PlaneCoordinates, Vector
 
-AGREEMENT = 0.25
-"""Metres within which estimates of a coordinate are averaged. Beyond it they are put to a vote."""
+AGREEMENT = 0.25  # metres between estimates of a coordinate: less is noise, more a gross error
 
 
 def observed_positions(sketch: Sketch) -> None:
@@ -31,32 +30,33 @@ def observed_positions(sketch: Sketch) -> None:
 
 
 def _by_point(points: Ints, values: Floats, angular: bool = False) -> tuple[Ints, Floats]:
+    """The distinct points, each with the median of the values that were observed at it."""
     distinct, group = np.unique(points, return_inverse=True)
     return distinct, centres(group, values, len(distinct), 0.0, angular)
 
 
 def observed_heights(sketch: Sketch) -> None:
-    """Take over observed heights. The sketch must be settled."""
+    """Take over observed heights. The geoid must have been looked up, by ``settle``."""
     for table in sketch.survey.of(Height):
         heights = group_medians(table.points[:, 0], table.value[:, 0], len(sketch.xyz))
         points = np.flatnonzero(~np.isnan(heights) & ~sketch.known[:, HEIGHT])
         above_geoid = table.reference == "geoid"
         sketch.set_heights(points, heights[points] + above_geoid * sketch.geoid[points])
-        sketch.afloat[points] &= above_geoid
+        sketch.above_geoid[points] &= above_geoid
 
 
 def along_vectors(sketch: Sketch) -> None:
     """Carry coordinates along the vectors, from the points that have all three."""
-    whole = sketch.whole
+    complete = sketch.complete
     for table in sketch.survey.of(Vector):
-        if not whole.any() or whole[table.points].all():
+        if not complete.any() or complete[table.points].all():
             return
         (first, second), step = table.points.T, table.value
-        if table.dh.any():
-            rough, part = spread(sketch.xyz, whole, first, second, step, np.inf)
-            rough[part != 0] = sketch.xyz[whole.argmax()]
+        if table.dh.any():  # antenna heights count along verticals, which need rough positions
+            rough, part = spread(sketch.xyz, complete, first, second, step, np.inf)
+            rough[part != 0] = sketch.xyz[complete.argmax()]
             up = places(sketch.frame, rough).normal.up
             step = step + table.dh[:, :1] * up[first] - table.dh[:, 1:] * up[second]
-        xyz, part = spread(sketch.xyz, whole, first, second, step, AGREEMENT)
-        points = np.flatnonzero((part == 0) & ~whole)
+        xyz, part = spread(sketch.xyz, complete, first, second, step, AGREEMENT)
+        points = np.flatnonzero((part == 0) & ~complete)
         sketch.set_xyz(points, xyz[points])

@@ -1,4 +1,8 @@
-"""Coordinates while they are being derived."""
+"""Approximate coordinates while they are being derived, and the observations that they come from.
+
+A point's position and its height become known separately. Until then each has a stand-in, taken
+from a neighbour, so that verticals and the geoid can be computed everywhere.
+"""
 
 from copy import copy
 from dataclasses import dataclass
@@ -9,32 +13,19 @@ from gama3._arrays import Bools, Floats, Ints
 from gama3._graph import donors
 from gama3.adjustment.network.network import Network, Values
 from gama3.geodesy.places import cartesian, places
-from gama3.model.columns import Columns
-from gama3.model.observation import Observation, traits
+from gama3.model.observation import Observation
+from gama3.model.table import Table
 
-POSITION, HEIGHT = 0, 1
+POSITION, HEIGHT = 0, 1  # the columns of ``known``
+_GEODETIC = slice(2), 2  # their columns in ``Places.geodetic``
 
 
 @dataclass
 class Start(Values):
-    """Start values."""
+    """The values of the unknowns from which the iteration starts."""
 
     arbitrary: Bools
-    """Which positions and heights rest on a free choice of origin, rotation, scale or hand."""
-
-
-@dataclass(frozen=True)
-class Rows(Columns):
-    """The active observations of one table."""
-
-    kind: type[Observation]
-    reference: str
-    order: Ints
-    points: Ints
-    value: Floats
-    dh: Floats
-    variance: Floats
-    """Of the first value."""
+    """Which positions and heights rest on a free choice of origin, rotation, scale or mirroring."""
 
 
 class Survey:
@@ -42,43 +33,37 @@ class Survey:
 
     def __init__(self, network: Network, observations: Bools) -> None:
         self.network = network
-        self.tables: list[Rows] = []
+        self.tables: list[Table] = []
         self.needed: Bools = np.zeros((len(network.names), 2), bool)
         """The positions and heights on which some observation depends."""
         for table in network.tables:
-            active = observations[table.order]
-            if active.any():
-                rows = slice(None) if active.all() else active
-                whole = Rows(
-                    table.kind, table.reference, table.order, table.points, table.value,
-                    table.dh, table.covariance[:, 0, 0],
-                )  # fmt: skip
-                self.tables.append(whole.take(rows))
+            if (used := observations[table.order]).any():
+                self.tables.append(table if used.all() else table.take(used))
                 for component in np.flatnonzero(table.traits.needs):
-                    self.needed[table.points[rows], component] = True
+                    self.needed[self.tables[-1].points, component] = True
 
-    def of(self, *kinds: type[Observation]) -> list[Rows]:
+    def of(self, *kinds: type[Observation]) -> list[Table]:
         """The tables of those kinds."""
         return [table for table in self.tables if table.kind in kinds]
 
     def links(self, component: int | None = None) -> tuple[Ints, Ints]:
-        """Stations and targets: all, or of the observations that depend on a component."""
+        """The stations and targets of all observations, or of those that need a component."""
         pairs = [
             table.points[:, [0, role]]
             for table in self.tables
-            if component is None or traits(table.kind).needs[component]
-            for role in range(1, traits(table.kind).roles)
+            if component is None or table.traits.needs[component]
+            for role in range(1, table.traits.roles)
         ]
         first, second = np.concatenate([np.zeros((0, 2), int), *pairs]).T
         return first, second
 
     def by_name(self, points: Ints) -> Ints:
-        """The points in the order of their names, which settles every free choice."""
+        """The points sorted by name, so that no free choice depends on the order of the input."""
         return np.array(sorted(points.tolist(), key=self.network.names.__getitem__), int)
 
 
 class Sketch:
-    """A state that fills up. What is known in it is never changed."""
+    """The approximate coordinates found so far. One that is known is never changed."""
 
     def __init__(self, survey: Survey, given: Values) -> None:
         self.survey = survey
@@ -87,18 +72,18 @@ class Sketch:
         self.xyz = given.xyz.copy()
         self.known = given.known.copy()
         self.arbitrary = np.zeros_like(self.known)
-        """Marks whole connected parts, their given points too."""
+        """As in ``Start``, but for all points of a connected part, its given ones too."""
         self.geoid: Floats = np.zeros(len(self.xyz))
         """The heights of the geoid as last looked up."""
-        self.afloat = self.network.levelled & self.known[:, HEIGHT] & ~self.known[:, POSITION]
+        self.above_geoid = self.network.levelled & self.known[:, HEIGHT] & ~self.known[:, POSITION]
         """The points whose height is known above the geoid, and moves with ``geoid``."""
-        if self.afloat.any():
-            self._lift(np.flatnonzero(self.afloat), self.network.points.height[self.afloat])
+        if len(points := np.flatnonzero(self.above_geoid)):
+            self._put(points, HEIGHT, self.network.points.height[points])
 
     def copy(self) -> "Sketch":
-        """A sketch that can be filled without changing this one."""
+        """A copy that can be filled in without changing this one."""
         other = copy(self)
-        for name in ("xyz", "known", "arbitrary", "geoid", "afloat"):
+        for name in ("xyz", "known", "arbitrary", "geoid", "above_geoid"):
             setattr(other, name, getattr(self, name).copy())
         return other
 
@@ -113,7 +98,7 @@ class Sketch:
         return self.survey.needed & ~self.known
 
     @property
-    def whole(self) -> Bools:
+    def complete(self) -> Bools:
         """The points that have both a position and a height."""
         return self.known[:, POSITION] & self.known[:, HEIGHT]
 
@@ -121,25 +106,22 @@ class Sketch:
         """Two coordinates of position and the height, as in ``Places.geodetic``."""
         return places(self.frame, self.xyz[points]).geodetic
 
-    def _move(self, points: Ints, position: Floats) -> None:
-        heights = self.geodetic(points)[:, 2]
-        self.xyz[points] = cartesian(self.frame, np.column_stack([position, heights]))
-
-    def _lift(self, points: Ints, heights: Floats) -> None:
-        position = self.geodetic(points)[:, :2]
-        self.xyz[points] = cartesian(self.frame, np.column_stack([position, heights]))
+    def _put(self, points: Ints, component: int, values: Floats) -> None:
+        geodetic = self.geodetic(points)
+        geodetic[:, _GEODETIC[component]] = values
+        self.xyz[points] = cartesian(self.frame, geodetic)
 
     def set_positions(self, points: Ints, position: Floats) -> None:
         """Give positions to those of the points that have none."""
         new = ~self.known[points, POSITION]
-        self._move(points[new], position[new])
+        self._put(points[new], POSITION, position[new])
         self.known[points, POSITION] = True
 
     def set_heights(self, points: Ints, heights: Floats) -> None:
         """Give heights, not reduced to the geoid, to those of the points that have none."""
         new = ~self.known[points, HEIGHT]
-        self._lift(points[new], heights[new])
-        self.afloat[points[new]] = ~self.known[points[new], POSITION]
+        self._put(points[new], HEIGHT, heights[new])
+        self.above_geoid[points[new]] = ~self.known[points[new], POSITION]
         self.known[points, HEIGHT] = True
 
     def set_xyz(self, points: Ints, xyz: Floats) -> None:
@@ -157,7 +139,7 @@ class Sketch:
         Until the ``final`` call, a point that awaits its position borrows its neighbour's geoid.
         """
         donor = self._stand_in(POSITION)
-        if self.afloat.any() or not final:
+        if self.above_geoid.any() or not final:
             geoid = self.network.places(self.state).geoid.copy()
             if not final and getattr(self.frame, "geoid", None) is not None:
                 waiting = self.missing[:, POSITION] & (donor >= 0)
@@ -167,15 +149,16 @@ class Sketch:
             self._stand_in(HEIGHT)
         elif len(flat := np.flatnonzero(~self.known[:, HEIGHT])):
             geoid = self.network.places(self.state).geoid if final else self.geoid
-            self._lift(flat, self.network.project_height + geoid[flat])
+            self._put(flat, HEIGHT, self.network.project_height + geoid[flat])
 
     def use_geoid(self, geoid: Floats) -> None:
-        """Take other heights of the geoid."""
-        moved = np.flatnonzero(self.afloat & (geoid != self.geoid))
-        self._lift(moved, self.geodetic(moved)[:, 2] + (geoid - self.geoid)[moved])
+        """Take other geoid heights, and move the points whose heights refer to the geoid."""
+        moved = np.flatnonzero(self.above_geoid & (geoid != self.geoid))
+        self._put(moved, HEIGHT, self.geodetic(moved)[:, 2] + (geoid - self.geoid)[moved])
         self.geoid = geoid
 
     def _stand_in(self, component: int) -> Ints:
+        """Lend unknown points that of a neighbour, or of a central point. Returns the donors."""
         known = self.known[:, component]
         if known.all():
             return np.arange(len(known))
@@ -185,9 +168,5 @@ class Sketch:
             offsets = self.xyz[real] - self.xyz[real].mean(axis=0)
             donor[donor < 0] = real[np.abs(offsets).sum(axis=1).argmin()]
             points = np.flatnonzero(~known)
-            lent = self.geodetic(donor[points])
-            if component == POSITION:
-                self._move(points, lent[:, :2])
-            else:
-                self._lift(points, lent[:, 2])
+            self._put(points, component, self.geodetic(donor[points])[:, _GEODETIC[component]])
         return donor

@@ -1,95 +1,98 @@
-"""Places one point after another, those first that several observations confirm."""
+"""Extends the known points by one new point after another, those of the best grade first.
+
+A point with two possible positions is tried in both, to see which fits the next few points.
+"""
 
 from collections import deque
 from collections.abc import Container, Iterable
 from heapq import heappop, heappush
 from itertools import count, islice
 
-from gama3.adjustment.start.terrestrial.intersection import CONFIRMED, MIRRORED, PLAIN, Fix, cost_of
-from gama3.adjustment.start.terrestrial.loci import angular_slack
-from gama3.adjustment.start.terrestrial.system import Layout
+from gama3.adjustment.start.terrestrial.intersection import AMBIGUOUS, CONFIRMED, UNCHECKED, Fix
+from gama3.adjustment.start.terrestrial.system import System
+from gama3.adjustment.start.terrestrial.tolerances import angle_tolerance, loss
 
-_MOST_REVISIONS = 4  # of the orientation of one fan
-_SEVERE = 10.0  # slacks
-_GROSS = 30.0  # likewise
-_RELAX_AFTER = 40  # points
-_LARGE = 100  # points
-_TRIAL_POINTS = 8
-_TRIAL_FORKS = 3
-_DEEPEST_TRIAL = 3
-_TRIALS = 3000, 60  # at most: in all, and more for each point that is placed
-_CLEAN = 0.5  # the most that the better side of a trial may cost
-_REFUTED = 4.0  # the least that the other must, unless the better one is confirmed
-_NO_INTERSECTION = 10.0  # as a cost
+# All of these are judgements. Those named as the most of something bound the time.
+_MOST_REVISIONS = 4  # of the orientation of one bundle
+_SEVERE = 10.0  # tolerances of misfit from which errors have piled up, and need an adjustment
+_GROSS = 30.0  # tolerances of misfit from which a position is wrong, and not merely weak
+_ADJUST_AFTER = 40  # the fewest new points that are worth an adjustment on the way
+_LARGE = 100  # the fewest new points that are worth one at the end
+_TRIAL_POINTS = 8  # the most that are placed to try out a position
+_TRIAL_CHOICES = 3  # the most ambiguous points among them that are tried out in turn
+_DEEPEST_TRIAL = 3  # the most levels of such trials within trials
+_TRIALS = 3000, 60  # the most trials in all, and more for each point that is placed
+_CLEAN = 0.5  # the highest cost at which the better position of a trial counts as fitting
+_REFUTED = 4.0  # the cost from which the other counts as wrong, unless the better is confirmed
+_NO_INTERSECTION = 10.0  # the cost of loci that do not meet, which alone refutes a position
 
 
-def _grossness(fix: Fix) -> float:
+def _gross_cost(fix: Fix) -> float:
     """A cost that takes no notice of errors which a poor cut may have magnified."""
-    return cost_of([fix.strain / _GROSS])
+    return loss([fix.misfit / _GROSS])
 
 
-class Growth:
-    """Extends a layout as far as its observations reach."""
+class Extension:
+    """Adds points to a system as far as the observations reach."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.work = 0
-        """How many times a point was examined."""
-        self._queue: deque[int] = deque()
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.work = 0  # how many times a point was examined
+        self._queue: deque[int] = deque()  # the points to examine
         self._queued: set[int] = set()
-        self._fixes: dict[int, Fix] = {}
-        self._waiting: list[tuple[int, int, int, Fix]] = []
+        self._fixes: dict[int, Fix] = {}  # the latest position of each point that waits
+        self._waiting: list[tuple[int, int, int, Fix]] = []  # a heap, by grade and ticket
         self._ticket = count()
         self._revisions: dict[int, int] = {}
-        self._undecided: list[int] = []
+        self._undecided: list[int] = []  # ambiguous points, to be retried when more is known
         self._cost = 0.0
         self._confirmed = False
         self._trials = 0
-        self._trying = False
-        self._grown: list[int] = []
-        self._relaxed = [0, 0]
-        """The lengths of ``_grown`` at the last two relaxations."""
-        self._strained = False
+        self._is_trial = False
+        self._added: list[int] = []  # the points that an adjustment may move
+        self._adjusted = [0, 0]  # how many of them there were at the last two adjustments
+        self._misclosed = False  # whether a severe misfit has turned up since the last
 
-    def adopt(self, positions: dict[int, complex], movable: bool = False) -> None:
-        """Place points that were found otherwise."""
-        self.layout.z.update(positions)
-        self._grown += positions if movable else ()
-        self.review(positions)
+    def add(self, positions: dict[int, complex], movable: bool = False) -> None:
+        """Place points whose positions are known. An adjustment holds them, unless ``movable``."""
+        self.system.z.update(positions)
+        self._added += positions if movable else ()
+        self.orient_around(positions)
 
-    def review(self, points: Iterable[int], doubt: bool = True) -> None:
-        """Orient the fans around placed points, and look again at their neighbours.
+    def orient_around(self, points: Iterable[int], recheck: bool = True) -> None:
+        """Orient the bundles around placed points, and look again at their neighbours.
 
-        With ``doubt``, the fans that are oriented already are checked against the points.
+        With ``recheck``, the bundles that are oriented already are checked against the points.
         """
-        layout, figure = self.layout, self.layout.figure
-        placed, zeros, station = layout.z, layout.zero, figure.station
+        system, network = self.system, self.system.network
+        placed, orientations, station = system.z, system.orientations, network.station
         for point in points:
-            self._wake(figure.neighbours[point])
-            if not layout.handed:
+            self._enqueue(network.neighbours[point])
+            if not system.has_sense:
                 continue
-            for fan in figure.fans[point]:
-                if fan not in zeros:
-                    layout.orient(fan)
-            for fan in figure.seen[point]:
-                due = fan not in zeros or (doubt and self._to_revise(fan, point))
-                if due and station[fan] in placed and layout.orient(fan):
-                    self._wake(figure.sights[fan])
+            for bundle in network.bundles[point]:
+                if bundle not in orientations:
+                    system.orient(bundle)
+            for bundle in network.seen[point]:
+                due = bundle not in orientations or (recheck and self._to_revise(bundle, point))
+                if due and station[bundle] in placed and system.orient(bundle):
+                    self._enqueue(network.sights[bundle])
 
-    def _to_revise(self, fan: int, target: int) -> bool:
-        layout, figure = self.layout, self.layout.figure
-        line = layout.z[target] - layout.z[figure.station[fan]]
+    def _to_revise(self, bundle: int, target: int) -> bool:
+        """Whether a bundle misses a newly placed target, and may be oriented once more."""
+        system, network = self.system, self.system.network
+        line = system.z[target] - system.z[network.station[bundle]]
         length = abs(line)
-        miss = abs(line - length * layout.zero[fan] * figure.sights[fan][target])
-        slack = length * angular_slack(length, figure.stdev[fan])
-        if miss <= slack or self._trying:
+        miss = abs(line - length * system.orientations[bundle] * network.sights[bundle][target])
+        tolerance = length * angle_tolerance(length, network.stdev[bundle])
+        if miss <= tolerance or self._is_trial:
             return False
-        self._strained |= miss > _SEVERE * slack
-        self._revisions[fan] = self._revisions.get(fan, 0) + 1
-        return self._revisions[fan] <= _MOST_REVISIONS
+        self._misclosed |= miss > _SEVERE * tolerance
+        self._revisions[bundle] = self._revisions.get(bundle, 0) + 1
+        return self._revisions[bundle] <= _MOST_REVISIONS
 
-    def _wake(self, points: Iterable[int]) -> None:
-        placed, queued = self.layout.z, self._queued
+    def _enqueue(self, points: Iterable[int]) -> None:
+        placed, queued = self.system.z, self._queued
         for point in points:
             if point not in placed and point not in queued:
                 queued.add(point)
@@ -97,21 +100,21 @@ class Growth:
 
     def run(self, goal: Container[int] = (), enough: int = 1) -> None:
         """Place all that can be placed, or stop after ``enough`` points of the ``goal``."""
-        retried = len(self._grown)
+        retried = len(self._added)
         while enough:
             point = self._next()
             if point is not None:
                 enough -= point in goal
-            elif self._undecided and retried < len(self._grown):
-                retried = len(self._grown)
-                self._wake(self._undecided)
+            elif self._undecided and retried < len(self._added):
+                retried = len(self._added)
+                self._enqueue(self._undecided)
                 self._undecided = []
             else:
                 return
 
     def _next(self) -> int | None:
-        """Place one point."""
-        placed = self.layout.z
+        """Place the first confirmed point, or else the best that waits, and return it."""
+        placed = self.system.z
         while self._queue or self._waiting:
             if self._queue:
                 point = self._queue.popleft()
@@ -120,26 +123,26 @@ class Growth:
                 if fix and fix.grade == CONFIRMED:
                     return self._place(point, fix)
                 continue
-            if self._trying and self._waiting[0][0] > PLAIN:  # a trial builds on firm ground
+            if self._is_trial and self._waiting[0][0] > UNCHECKED:  # a trial uses no weak point
                 break
             rank, _, point, fix = heappop(self._waiting)
             if point in placed or self._fixes.get(point) is not fix:
                 continue
-            if rank >= MIRRORED:
-                if chosen := self._decide(point, fix, rank - MIRRORED):
+            if rank >= AMBIGUOUS:
+                if chosen := self._decide(point, fix, rank - AMBIGUOUS):
                     return self._place(point, chosen)
-            elif fix.strain > _SEVERE and self._due_to_relax(point):
-                self.relax(self._relaxed[0])
+            elif fix.misfit > _SEVERE and self._adjustment_due(point):
+                self.adjust(self._adjusted[0])
             else:
                 return self._place(point, fix)
         return None
 
     def _examine(self, point: int) -> Fix | None:
         self.work += 1
-        fix = self.layout.locate(point)
+        fix = self.system.locate(point)
         if fix is None:
             self._fixes.pop(point, None)
-            if self._trying and len(self.layout.loci(point)) > 1:
+            if self._is_trial and len(self.system.loci(point)) > 1:
                 self._cost += _NO_INTERSECTION
         elif fix.grade != CONFIRMED:
             self._fixes[point] = fix
@@ -147,18 +150,18 @@ class Growth:
         return fix
 
     def _place(self, point: int, fix: Fix) -> int:
-        self.layout.z[point] = fix.z
+        self.system.z[point] = fix.z
         self._fixes.pop(point, None)
-        self._cost += _grossness(fix)
-        self._confirmed |= fix.grade == CONFIRMED and fix.strain < 1
-        self._strained |= fix.strain > _SEVERE
-        self._grown.append(point)
-        self.review((point,), doubt=fix.strain > 1)
+        self._cost += _gross_cost(fix)
+        self._confirmed |= fix.grade == CONFIRMED and fix.misfit < 1
+        self._misclosed |= fix.misfit > _SEVERE
+        self._added.append(point)
+        self.orient_around((point,), recheck=fix.misfit > 1)
         return point
 
     def _decide(self, point: int, fix: Fix, depth: int) -> Fix | None:
         """Choose between mirror images by what follows from each, or put the choice off."""
-        if self._trials < _TRIALS[0] + _TRIALS[1] * len(self._grown):
+        if self._trials < _TRIALS[0] + _TRIALS[1] * len(self._added):
             (least, checked, z), (most, rival, _) = sorted(
                 [(*self._trial(point, z, depth), z) for z in (fix.z, fix.mirror)],
                 key=lambda outcome: outcome[0],
@@ -166,51 +169,51 @@ class Growth:
             if least < _CLEAN and most > (_CLEAN + least if checked and not rival else _REFUTED):
                 return fix._replace(z=z)
             if depth < _DEEPEST_TRIAL:
-                heappush(self._waiting, (MIRRORED + depth + 1, next(self._ticket), point, fix))
+                heappush(self._waiting, (AMBIGUOUS + depth + 1, next(self._ticket), point, fix))
                 return None
         self._undecided.append(point)
         return None
 
     def _trial(self, point: int, z: complex, depth: int) -> tuple[float, bool]:
-        """The least cost of the next few points, with ``depth`` more choices among them.
+        """The least cost of the next few points if ``point`` is at ``z``. They are taken back.
 
-        Also returns whether one of them was confirmed.
+        Also returns whether one of them was confirmed. ``depth`` levels of trials may follow.
         """
-        layout = self.layout
-        sizes = len(layout.z), len(layout.zero)
-        trial = Growth(layout)
-        trial._trying = True
-        trial.adopt({point: z})
-        while len(trial._grown) < _TRIAL_POINTS and trial._next() is not None:
+        system = self.system
+        sizes = len(system.z), len(system.orientations)
+        trial = Extension(system)
+        trial._is_trial = True
+        trial.add({point: z})
+        while len(trial._added) < _TRIAL_POINTS and trial._next() is not None:
             pass
-        costs = [_grossness(fix) for fix in trial._fixes.values()]
-        forks = (item for item in trial._fixes.items() if item[1].grade == MIRRORED)
+        costs = [_gross_cost(fix) for fix in trial._fixes.values()]
+        choices = (item for item in trial._fixes.items() if item[1].grade == AMBIGUOUS)
         costs += [
-            min(trial._trial(fork, each, depth - 1)[0] for each in (fix.z, fix.mirror))
-            for fork, fix in islice(forks, _TRIAL_FORKS if depth else 0)
+            min(trial._trial(other, each, depth - 1)[0] for each in (fix.z, fix.mirror))
+            for other, fix in islice(choices, _TRIAL_CHOICES if depth else 0)
         ]
-        for found, size in zip((layout.z, layout.zero), sizes, strict=True):
+        for found, size in zip((system.z, system.orientations), sizes, strict=True):
             while len(found) > size:
                 found.popitem()
         self._trials += 1 + trial._trials
         return trial._cost + max(costs, default=0.0), trial._confirmed
 
-    def _due_to_relax(self, point: int) -> bool:
+    def _adjustment_due(self, point: int) -> bool:
         """Whether enough was built since the last time, and more is to be built on the point."""
-        return len(self._grown) - self._relaxed[1] >= _RELAX_AFTER and any(
-            other not in self.layout.z for other in self.layout.figure.neighbours[point]
+        return len(self._added) - self._adjusted[1] >= _ADJUST_AFTER and any(
+            other not in self.system.z for other in self.system.network.neighbours[point]
         )
 
-    def relax(self, since: int) -> None:
+    def adjust(self, since: int) -> None:
         """Adjust the later points, so that their errors do not pile up in those to come."""
-        from gama3.adjustment.start.terrestrial.rough_adjustment import relax
+        from gama3.adjustment.start.terrestrial.rough_adjustment import adjust_roughly
 
-        relax(self.layout, self._grown[since:])
-        self._relaxed = [self._relaxed[1], len(self._grown)]
-        self._strained = False
-        self._wake(self._fixes)
+        adjust_roughly(self.system, self._added[since:])
+        self._adjusted = [self._adjusted[1], len(self._added)]
+        self._misclosed = False
+        self._enqueue(self._fixes)
 
     def finish(self) -> None:
-        """Spread the misclosures of a large layout."""
-        if self._strained and len(self._grown) >= _LARGE:
-            self.relax(0)
+        """Distribute the misclosures, if they are severe and the network is large."""
+        if self._misclosed and len(self._added) >= _LARGE:
+            self.adjust(0)

@@ -1,81 +1,77 @@
-"""The position of one point, by a vote among the intersections of its loci."""
+"""Chooses the position of one point: the intersection of its loci that fits all of them best."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from math import log1p, sqrt
+from math import sqrt
 from typing import NamedTuple
 
-from gama3.adjustment.start.terrestrial.loci import Arc, Circle, Locus, meet
+from gama3.adjustment.start.terrestrial.loci import Arc, Circle, Locus, intersections
+from gama3.adjustment.start.terrestrial.tolerances import DECISIVE, loss
 
-CONFIRMED, PLAIN, WEAK, CONTESTED, MIRRORED = range(5)
-DECISIVE = 2.0
-"""The difference in cost that settles a choice."""
-_MOST_PAIRS = 15
-_STRONG_CUT = 0.2  # the sine of the angle at which loci cross
-_LEAST_CUT = 2e-4
+# The grades of a position, the best first: more than two loci agree; just two do; they cross at a
+# flat angle; too many disagree; a mirror image fits about as well.
+CONFIRMED, UNCHECKED, WEAK, CONFLICTING, AMBIGUOUS = range(5)
+
+_MOST_PAIRS = 15  # that are intersected: all pairs of six loci
+_STRONG_CUT = 0.2  # the sine of the angle at which loci cross; under 11.5° a position is weak
+_LEAST_CUT = 2e-4  # that sine for rays and arcs that count as parallel, as on the danger circle
 
 
 class Fix(NamedTuple):
-    """Where a point is, and how far that can be trusted: the lower the grade the better."""
+    """The position of a point, with its grade and its largest misfit, in tolerances."""
 
     grade: int
     z: complex
-    strain: float = 0.0
-    """The largest misfit."""
+    misfit: float = 0.0
     mirror: complex = 0j
-    """For the grade ``MIRRORED``, the other position."""
+    """For the grade ``AMBIGUOUS``, the other position."""
 
 
-def cost_of(misfits: Sequence[float]) -> float:
-    """A sum to which a blunder adds little more than a small error does (Cauchy's)."""
-    return sum([log1p(misfit * misfit) for misfit in misfits])
-
-
-def _meetings(loci: Sequence[Locus], shots: Sequence[complex]) -> Iterator[list[complex]]:
-    for z in shots:
+def _candidates(loci: Sequence[Locus], polar: Sequence[complex]) -> Iterator[list[complex]]:
+    for z in polar:
         yield [z]
     for gap in range(1, len(loci)):
         for first, second in zip(loci, loci[gap:], strict=False):
-            yield meet(first, second)
+            yield intersections(first, second)
 
 
-def intersect(loci: Sequence[Locus], shots: Sequence[complex]) -> Fix | None:
-    """The best of the polar ``shots`` and the intersections, or None if there is none."""
+def intersect(loci: Sequence[Locus], polar: Sequence[complex]) -> Fix | None:
+    """The best of the ``polar`` positions and the intersections, or None if there is none."""
     least, best = float("inf"), None
-    anchors = {locus.anchor for locus in loci} | {e.other for e in loci if isinstance(e, Arc)}
-    for found in islice(_meetings(loci, shots), _MOST_PAIRS):
+    known = {locus.base for locus in loci} | {e.other for e in loci if isinstance(e, Arc)}
+    for found in islice(_candidates(loci, polar), _MOST_PAIRS):
         for z in found:
             misfits = [locus.misfit(z) for locus in loci]
-            if (cost := cost_of(misfits)) < least and z not in anchors:
+            if (cost := loss(misfits)) < least and z not in known:
                 least, best = cost, (z, misfits, found)
         if best and 4 * sum([abs(misfit) < 1 for misfit in best[1]]) > 3 * len(loci):
-            break
+            break  # more than three quarters of the loci agree
     if best is None:
         return None
     z, misfits, found = best
     better, cut = _refined(loci, z, misfits)
     rival = least + DECISIVE + min(least, 2 * DECISIVE)  # a poor fit needs a wider lead
     for mirror in found:
-        if mirror != z and cost_of([locus.misfit(mirror) for locus in loci]) < rival:
+        if mirror != z and loss([locus.misfit(mirror) for locus in loci]) < rival:
             between = max(abs(locus.misfit((z + mirror) / 2)) for locus in loci)
-            if between > 1 or abs(mirror - z) > 0.01 * min(locus.reach(z) for locus in loci):
-                return Fix(MIRRORED, z, max(map(abs, misfits)), mirror)
+            if between > 1 or abs(mirror - z) > 0.01 * min(locus.sight(z) for locus in loci):
+                return Fix(AMBIGUOUS, z, max(map(abs, misfits)), mirror)
     if max(map(abs, misfits)) < 1:
         z = better if len(loci) > 2 and cut > _STRONG_CUT else z
     else:
         others = [locus.misfit(better) for locus in loci]
-        if cost_of(others) < least:
+        if loss(others) < least:
             z, misfits = better, others
     agreeing = sum([abs(misfit) < 1 for misfit in misfits])
     against = len(loci) - agreeing
     if against and agreeing < against + 3:
-        grade = CONTESTED
+        grade = CONFLICTING
     elif cut < _STRONG_CUT:
         if cut < _LEAST_CUT and not any(isinstance(locus, Circle) for locus in loci):
             return None
         grade = WEAK
     else:
-        grade = CONFIRMED if agreeing > 2 else PLAIN
+        grade = CONFIRMED if agreeing > 2 else UNCHECKED
     return Fix(grade, z, max(map(abs, misfits)))
 
 

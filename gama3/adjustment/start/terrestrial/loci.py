@@ -1,33 +1,24 @@
-"""The curves on which one observation puts a point, and where they meet.
+"""Loci, the lines and circles on which one observation puts a point, and their intersections.
 
-A misfit is counted in slacks: up to one it may come of noise, here or in the points built on.
-``misfit`` takes a number or an array of them.
+Each locus gives the ``misfit`` of a position (or an array of them) in tolerances, its ``gradient``,
+and the length of the ``sight``. Its ``equation`` is that of the whole line or circle, about an
+origin, and ``contains`` tells whether a point of that is on the half that was observed.
 """
 
 from dataclasses import dataclass
 from math import sqrt
 from typing import Any
 
-RELATIVE_SLACK = 3e-4
-LEAST_SLACK = 0.003  # metres
-_TINY = 1e-100
+from gama3.adjustment.start.terrestrial.tolerances import LEAST, angle_tolerance
+
+_TINY = 1e-100  # keeps a division by zero away
 
 Equation = tuple[float, complex, float]
 """a, b and c of the circle or line a |z|² + Re(b* z) + c = 0."""
 
 
-def slack_of(length: float, stdev: float) -> float:
-    """Metres by which a length, or the end of a sight, may be off without a blunder."""
-    return 3 * stdev + RELATIVE_SLACK * length + LEAST_SLACK
-
-
-def angular_slack(length: Any, stdev: float) -> Any:
-    """The same in radians."""
-    return 3 * stdev + RELATIVE_SLACK + LEAST_SLACK / (length + 0.3)
-
-
-def swing(turn: Any) -> Any:
-    """Twice the sine of half the argument: the angle, where it is small."""
+def _chord(turn: Any) -> Any:
+    """Twice the sine of half the argument of a complex number: the angle, where it is small."""
     size = abs(turn)
     chord = abs(turn - size) / (size + _TINY)
     return chord * (2 * (turn.imag >= 0) - 1)
@@ -35,96 +26,96 @@ def swing(turn: Any) -> Any:
 
 @dataclass(slots=True)
 class Ray:
-    """A bearing from a known point."""
+    """The locus of a bearing, ``unit``, from the known point ``base``."""
 
-    anchor: complex
+    base: complex
     unit: complex
     stdev: float
 
     def misfit(self, z: Any) -> Any:
-        line = z - self.anchor
-        return swing(line / self.unit) / angular_slack(abs(line), self.stdev)
+        line = z - self.base
+        return _chord(line / self.unit) / angle_tolerance(abs(line), self.stdev)
 
-    def reach(self, z: Any) -> Any:
-        return abs(z - self.anchor)
+    def sight(self, z: Any) -> Any:
+        return abs(z - self.base)
 
     def gradient(self, z: complex) -> complex:
-        line = z - self.anchor
-        return complex(1j / line.conjugate() / angular_slack(abs(line), self.stdev))
+        line = z - self.base
+        return complex(1j / line.conjugate() / angle_tolerance(abs(line), self.stdev))
 
     def equation(self, origin: complex) -> Equation:
         across = 1j * self.unit
-        return 0.0, across, ((origin - self.anchor) / across).real
+        return 0.0, across, ((origin - self.base) / across).real
 
-    def holds(self, z: complex) -> bool:
-        return ((z - self.anchor) / self.unit).real > 0
+    def contains(self, z: complex) -> bool:
+        return ((z - self.base) / self.unit).real > 0
 
 
 @dataclass(slots=True)
 class Circle:
-    """A distance from a known point."""
+    """The locus of a distance from the known point ``base``."""
 
-    anchor: complex
+    base: complex
     radius: float
-    slack: float
+    tolerance: float
 
     def misfit(self, z: Any) -> Any:
-        return (abs(z - self.anchor) - self.radius) / self.slack
+        return (abs(z - self.base) - self.radius) / self.tolerance
 
-    def reach(self, z: Any) -> Any:
-        return abs(z - self.anchor)
+    def sight(self, z: Any) -> Any:
+        return abs(z - self.base)
 
     def gradient(self, z: complex) -> complex:
-        line = z - self.anchor
-        return line / (abs(line) * self.slack)
+        line = z - self.base
+        return line / (abs(line) * self.tolerance)
 
     def equation(self, origin: complex) -> Equation:
-        centre, size = self.anchor - origin, 2 * self.radius + LEAST_SLACK
+        centre, size = self.base - origin, 2 * self.radius + LEAST
         return 1 / size, -2 * centre / size, (abs(centre) ** 2 - self.radius**2) / size
 
-    def holds(self, z: complex) -> bool:
+    def contains(self, z: complex) -> bool:
         return True
 
 
 @dataclass(slots=True)
 class Arc:
-    """An angle at the point, from ``anchor`` to another known point."""
+    """The locus of an angle, ``unit``, at the new point from ``base`` to ``other``: a resection."""
 
-    anchor: complex
+    base: complex
     other: complex
     unit: complex
     stdev: float
 
     def _turn(self, z: Any) -> Any:
-        return (self.other - z) * ((self.anchor - z) * self.unit).conjugate()
+        return (self.other - z) * ((self.base - z) * self.unit).conjugate()
 
     def misfit(self, z: Any) -> Any:
-        return swing(self._turn(z)) / angular_slack(self.reach(z), self.stdev)
+        return _chord(self._turn(z)) / angle_tolerance(self.sight(z), self.stdev)
 
-    def reach(self, z: Any) -> Any:
-        back, fore = abs(z - self.anchor), abs(z - self.other)
+    def sight(self, z: Any) -> Any:
+        back, fore = abs(z - self.base), abs(z - self.other)
         return back * fore / (back + fore + _TINY)
 
     def gradient(self, z: complex) -> complex:
-        turning = (1 / (z - self.other) - 1 / (z - self.anchor)).conjugate()
-        return complex(1j * turning / angular_slack(self.reach(z), self.stdev))
+        turning = (1 / (z - self.other) - 1 / (z - self.base)).conjugate()
+        return complex(1j * turning / angle_tolerance(self.sight(z), self.stdev))
 
     def equation(self, origin: complex) -> Equation:
-        back, fore = self.anchor - origin, self.other - origin
+        back, fore = self.base - origin, self.other - origin
         unit = self.unit / abs(fore - back)
         linear = 1j * (back * unit - fore * unit.conjugate())
         return -unit.imag, -linear, (fore * (back * unit).conjugate()).imag
 
-    def holds(self, z: complex) -> bool:
+    def contains(self, z: complex) -> bool:
         return bool(self._turn(z).real > 0)
 
 
 Locus = Ray | Circle | Arc
 
 
-def meet(first: Locus, second: Locus) -> list[complex]:
-    """The points on both. Circles that miss each other give the point where they come closest."""
-    origin = first.anchor
+def intersections(first: Locus, second: Locus) -> list[complex]:
+    """The points on both loci. Circles that miss each other give the point of closest approach."""
+    origin = first.base
     (a, b, c), (other_a, normal, offset) = first.equation(origin), second.equation(origin)
     if abs(other_a) > abs(a):
         a, b, c, other_a, normal, offset = other_a, normal, offset, a, b, c
@@ -146,8 +137,8 @@ def meet(first: Locus, second: Locus) -> list[complex]:
     found = []
     for step in steps:
         z = origin + foot + step * along
-        reaches = first.reach(z), second.reach(z)
+        sights = first.sight(z), second.sight(z)
         # Two arcs meet in the target that they share, too.
-        if min(reaches) > 1e-6 * max(*reaches, 1e3) and first.holds(z) and second.holds(z):
+        if min(sights) > 1e-6 * max(*sights, 1e3) and first.contains(z) and second.contains(z):
             found.append(z)
     return found

@@ -1,4 +1,4 @@
-"""A conformal map of a network. Its points are complex numbers: north plus i times east."""
+"""The conformal plane in which approximate positions are computed, as north plus i times east."""
 
 from typing import Any
 
@@ -12,29 +12,29 @@ from gama3.geodesy.places import places
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
-_LATITUDE_STEPS = 12
+_LATITUDE_STEPS = 12  # each multiplies the error by at most e², which is 1/150 on the Earth
 
 
-class Chart:
-    """A local frame, which is its own map."""
+class Projection:
+    """The projection of a local frame, which is a plane already."""
 
     curved = False
 
-    def plot(self, position: Floats) -> Complexes:
-        """The images of rows that begin like those of ``Places.geodetic``."""
+    def forward(self, position: Floats) -> Complexes:
+        """The places in the plane of positions, which are given as in ``Places.geodetic``."""
         return position[:, 0] + 1j * position[:, 1]
 
-    def position(self, plan: Complexes) -> Floats:
-        """The reverse of ``plot``."""
+    def inverse(self, plan: Complexes) -> Floats:
+        """The positions, as in ``Places.geodetic``, of places in the plane."""
         return np.column_stack([plan.real, plan.imag])
 
     def north(self, xyz: Floats) -> Complexes:
-        """The image of a step of one metre to the north: the map's scale and rotation there."""
+        """A step of one metre to the north, projected: the scale factor and the convergence."""
         return np.ones(len(xyz), complex)
 
 
-class _Stereographic(Chart):
-    """The conformal sphere, seen from the antipode of the network (Snyder 1987, chapter 21)."""
+class _Stereographic(Projection):
+    """The oblique stereographic projection of the conformal sphere (Snyder 1987, chapter 21)."""
 
     curved = True
 
@@ -44,7 +44,7 @@ class _Stereographic(Chart):
         self._e = np.sqrt(1 - (frame.ellipsoid.b / frame.ellipsoid.a) ** 2)
         self._axes = neu_rotation(*places(frame, centre[None]).geodetic[0, :2])
 
-    def plot(self, position: Floats) -> Complexes:
+    def forward(self, position: Floats) -> Complexes:
         latitude, longitude = np.radians(position[:, :2].T)
         isometric = np.arcsinh(np.tan(latitude)) - self._e * np.arctanh(self._e * np.sin(latitude))
         sphere = np.stack([np.cos(longitude), np.sin(longitude), np.sinh(isometric)])
@@ -52,7 +52,7 @@ class _Stereographic(Chart):
         plan: Complexes = self._diameter * (north + 1j * east) / np.maximum(1 + up, 1e-30)
         return plan
 
-    def position(self, plan: Complexes) -> Floats:
+    def inverse(self, plan: Complexes) -> Floats:
         half = plan / self._diameter
         sphere = np.column_stack([half.real, half.imag, (1 - np.abs(half) ** 2) / 2]) @ self._axes
         conformal = np.arcsinh(sphere[:, 2] / np.maximum(norm(sphere[:, :2]), 1e-30))
@@ -65,11 +65,11 @@ class _Stereographic(Chart):
     def north(self, xyz: Floats) -> Complexes:
         here = places(self._frame, xyz)
         ahead = places(self._frame, xyz + here.normal.axes[:, 0])
-        return self.plot(ahead.geodetic) - self.plot(here.geodetic)
+        return self.forward(ahead.geodetic) - self.forward(here.geodetic)
 
 
-def chart_of(frame: Frame, xyz: Floats) -> Chart:
-    """The map for a network with those points."""
+def projection_for(frame: Frame, xyz: Floats) -> Projection:
+    """The projection for a network with those points, centred on the middle one."""
     if not isinstance(frame, Geocentric):
-        return Chart()
+        return Projection()
     return _Stereographic(frame, xyz[norm(xyz - xyz.mean(axis=0)).argmin()])
