@@ -14,7 +14,7 @@ from gama3.solvers.normals import upper_products
 if TYPE_CHECKING:
     from gama3.solvers.sparse.fronts import Fronts
 
-LARGEST_GROUP = 3
+LARGEST_GROUP = 3  # unknowns: the coordinates of a point. Cofactors come in blocks of this size
 
 
 class Structure:
@@ -27,6 +27,8 @@ class Structure:
 
     def __init__(self, sizes: ArrayLike, cliques: csr_array | None = None) -> None:
         self.sizes: Ints = np.asarray(sizes, dtype=np.intp)
+        if (largest := self.sizes.max(initial=0)) > LARGEST_GROUP:
+            raise ValueError(f"a group has {largest} unknowns, but at most {LARGEST_GROUP} fit")
         self.starts: Ints = np.cumsum(self.sizes) - self.sizes
         self.unknowns = int(self.sizes.sum())
         self.cliques = cliques
@@ -52,8 +54,7 @@ class Structure:
 
     def by_group(self, values: Floats) -> Floats:
         """Rows of unknowns as ``(groups + 1, 3, ...)``, with zeros wherever ``members`` pads."""
-        padded: Floats = np.concatenate([values, np.zeros((1, *values.shape[1:]))])[self.members]
-        return padded
+        return np.concatenate([values, np.zeros((1, *values.shape[1:]))])[self.members]
 
     @cached_property
     def edges(self) -> tuple[Ints, Ints]:

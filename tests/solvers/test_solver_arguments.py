@@ -14,6 +14,7 @@ from gama3.errors import AdjustmentError, InputError, UnknownNameError
 from gama3.solvers.registry import canonical, check_size
 from gama3.solvers.solution import solve
 from gama3.solvers.sparse import numeric
+from gama3.solvers.structure import Structure
 
 LOOP = [[-1, 1, 0], [0, -1, 1], [1, 0, -1]]
 RISES = [1.0, 2.0, -3.3]
@@ -113,3 +114,10 @@ def test_a_small_problem_imports_nothing_for_large_ones():
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert "gama3.solvers.sparse.fronts" in run.stdout
     assert not {"scipy.sparse.linalg", "threadpoolctl"} & set(run.stdout.split())
+
+
+def test_a_group_of_more_than_three_unknowns_is_refused():
+    assert Structure([3, 0, 1]).unknowns == 4
+    assert Structure([]).unknowns == 0
+    with pytest.raises(ValueError, match="a group has 4 unknowns"):
+        Structure([3, 4, 1])
