@@ -15,8 +15,7 @@ from gama3.errors import AdjustmentError, counted, listed
 from gama3.solvers.memory import require
 from gama3.solvers.structure import numbered_parts, places
 
-LEAST_HOLD = 1e-9
-"""A movement of unit length must move the unknowns of the datum by this much."""
+LEAST_HOLD = 1e-9  # a null vector of length 1 must move the datum by this; less may be rounding
 
 
 class DatumError(AdjustmentError):
@@ -92,6 +91,7 @@ def _movable(vectors: Floats, chosen: Bools) -> Bools:
 
 
 def _gram_schmidt(vectors: Floats, chosen: Bools) -> Floats:
+    """The vectors made orthonormal over the chosen rows, with one reorthogonalization."""
     work = transposed(vectors).copy()
     for step in range(work.shape[1]):
         vector, finished = work[:, step : step + 1], work[:, :step]

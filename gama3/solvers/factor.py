@@ -10,8 +10,7 @@ from scipy.sparse import csr_array
 from gama3._arrays import Bools, Floats, Ints
 from gama3.solvers.structure import Structure
 
-RANK_TOLERANCE = 1e-12
-"""z is a null vector of an equilibrated matrix A if |Az| is below this share of |z|."""
+RANK_TOLERANCE = 1e-12  # |Az| / |z| of a null vector z, for equilibrated A: 4,500 rounding units
 
 
 class Factor(ABC):
@@ -43,18 +42,18 @@ class Factor(ABC):
 
     @abstractmethod
     def forward(self, values: Floats) -> Floats:
-        """T' times values."""
+        """The product of T' and the values: a forward substitution."""
 
     @abstractmethod
     def backward(self, values: Floats) -> Floats:
-        """T times values."""
+        """The product of T and the values: a back substitution."""
 
     @abstractmethod
     def blocks(self, first: Ints, second: Ints) -> Floats:
         """The 3 by 3 blocks of TT' for pairs of groups, with any finite numbers as padding."""
 
     def project(self, sides: Floats) -> Floats:
-        """(AT)' times right-hand sides."""
+        """The product of (AT)' and right-hand sides of the observation equations."""
         return self.forward(self.matrix.T @ sides)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Refusing at once what cannot fit in memory."""
+"""Refuses a computation that cannot fit in memory, before it starts."""
 
 import os
 import sys
@@ -8,8 +8,8 @@ from pathlib import Path
 
 from gama3.errors import AdjustmentError
 
-ALWAYS_FITS = 1 << 27
-ASSUMED = 8 << 30
+ALWAYS_FITS = 1 << 27  # bytes, for which the system is not even asked
+ASSUMED = 8 << 30  # bytes of an ordinary computer, for a system that does not tell
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 

@@ -11,11 +11,9 @@ from gama3._arrays import Floats, Ints, dot
 from gama3.solvers.memory import require
 
 EPSILON = float(np.finfo(float).eps)
-LONG_ROW = 48
-"""Rows with more entries are multiplied as dense blocks."""
-PROBES = 6
-SUSPECT = 1e-11
-"""A vector z with |Az|² below this share of |z|² may be a null vector blurred by rounding."""
+LONG_ROW = 48  # entries above which rows are multiplied as dense blocks, for speed
+PROBES = 6  # random vectors that estimate the growth of errors, of which the order alone matters
+SUSPECT = 1e-11  # |Az|² / |z|² below which z may be a null vector that rounding has blurred
 
 Entries = tuple[Ints, Ints, Floats]
 
@@ -36,7 +34,7 @@ def upper_products(matrix: csr_array) -> Iterator[Entries]:
         done += len(rows)
         block = matrix[rows]
         columns = np.flatnonzero(np.bincount(block.indices))
-        if len(rows) * len(columns) > 30 * block.nnz:
+        if len(rows) * len(columns) > 30 * block.nnz:  # the dense block would be nearly all zeros
             short[rows] = True
             continue
         product = blas.dsyrk(1.0, block[:, columns].toarray().T, lower=1).T
@@ -62,7 +60,7 @@ class Pivots(NamedTuple):
 
     lower: Floats
     kept: Ints | None
-    """None for all of them, in their own order."""
+    """It is None if all are kept, in their own order."""
     probed: Floats
     """The probes after forward substitution."""
     altered: bool = False

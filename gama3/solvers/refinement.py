@@ -8,8 +8,8 @@ from gama3._arrays import Floats
 from gama3.solvers.factor import Factor
 from gama3.solvers.normals import EPSILON
 
-MOST_STEPS = 60
-PATIENCE = 4
+MOST_STEPS = 60  # of conjugate gradients: a bound on the time
+PATIENCE = 4  # steps without progress, after which rounding is taken to allow no more
 
 
 def least_squares(factor: Factor, sides: Floats) -> Floats:
@@ -17,7 +17,7 @@ def least_squares(factor: Factor, sides: Floats) -> Floats:
     error = EPSILON * max(factor.growth, 1.0)
     if factor.altered or error > 1e-3:
         return _conjugate_gradients(factor, sides)
-    # Every step multiplies the error by about `error`.
+    # Every step multiplies the error by about `error`, and 13 digits are aimed at.
     solution = factor.backward(factor.project(sides))
     for _ in range(max(1, math.ceil(-13 / math.log10(error)) - 1)):
         solution += factor.backward(factor.project(sides - factor.matrix @ solution))
@@ -25,7 +25,7 @@ def least_squares(factor: Factor, sides: Floats) -> Floats:
 
 
 def _conjugate_gradients(factor: Factor, sides: Floats) -> Floats:
-    """Converges even where the factor is wrong in a few directions, as plain steps would not."""
+    """The solution by conjugate gradients, which converge even if the factor is partly wrong."""
     solution = np.zeros((factor.matrix.shape[1], sides.shape[1]))
     best, direction = solution.copy(), solution.copy()
     least = previous = np.full(sides.shape[1], np.inf)
@@ -51,5 +51,4 @@ def _products(first: Floats, second: Floats) -> Floats:
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:
-    ratio: Floats = np.divide(above, below, out=np.zeros_like(above), where=below > 0)
-    return ratio
+    return np.divide(above, below, out=np.zeros_like(above), where=below > 0)

@@ -1,4 +1,4 @@
-"""The algorithms by name."""
+"""Looks up an algorithm by its name, and factorizes a design matrix with it."""
 
 from collections.abc import Callable
 
@@ -27,7 +27,7 @@ ALGORITHMS = tuple(_METHODS)
 _ALIASES = {"envelope": "sparse"}
 _ARRAYS = {"cholesky": (0, 5), "gso": (2, 3), "svd": (3, 7)}
 """How many arrays of equations by unknowns, and of unknowns squared, are alive at the peak."""
-_LAPACK_LARGEST = 2**31 - 1
+_LAPACK_LARGEST = 2**31 - 1  # entries of an array: LAPACK indexes them with 32-bit integers
 
 
 def canonical(name: str) -> str:

@@ -6,12 +6,11 @@ from scipy.sparse import csr_array
 from gama3._arrays import Bools, Floats, chunks
 from gama3.solvers.structure import Structure
 
-NOISE = 1e-13
-"""A column this much shorter than another of its group holds nothing but rounding errors."""
+NOISE = 1e-13  # a column this much shorter than another of its group holds only rounding errors
 
 
 def with_values(matrix: csr_array, values: Floats) -> csr_array:
-    """Other values on the pattern of a matrix."""
+    """A matrix with the same pattern of entries, and other values."""
     return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
@@ -38,14 +37,13 @@ def units_of(matrix: csr_array, structure: Structure) -> Floats:
     ones, groups = np.ones(matrix.shape[0]), len(structure.sizes)
     values = np.abs(matrix.data, dtype=np.float64)
     means = with_values(matrix, values).T @ ones
-    significant = values > (1e-10 * means)[matrix.indices]
+    significant = values > (1e-10 * means)[matrix.indices]  # the rest may be rounded zeros
     values[~significant] = 1
     sums = with_values(matrix, np.log(values, out=values)).T @ ones
     values[:] = significant
     counts = np.bincount(structure.owners, with_values(matrix, values).T @ ones, groups)
     logarithms = np.bincount(structure.owners, sums, groups) / np.maximum(counts, 1)
-    units: Floats = np.exp(logarithms)[structure.owners]
-    return units
+    return np.exp(logarithms)[structure.owners]
 
 
 def row_normalized(matrix: csr_array, structure: Structure) -> csr_array:

@@ -36,7 +36,7 @@ class Solution:
     dependent: Ints
     """As many unknowns as the defect, whose columns are combinations of the other columns."""
     warnings: list[str]
-    """Empty unless rounding may have left too few digits."""
+    """Messages that rounding may have left too few digits. As a rule there are none."""
 
     def __init__(self, design: csr_array, b: Floats, root: Floats, solver: Solver) -> None:
         self._design, self._root, self._solver = design, root, solver
@@ -279,7 +279,7 @@ def _root(covariance: Any, equations: int) -> Floats:
     if not np.allclose(correlations, correlations.T, rtol=0, atol=1e-8):
         raise InputError("covariance is not symmetric", hint="Give both triangles of the matrix.")
     lower, failed = scipy.linalg.lapack.dpotrf(correlations, lower=1)
-    if failed or lower.diagonal().min() < 1e-7:
+    if failed or lower.diagonal().min() < 1e-7:  # the root of a pivot within rounding of zero
         row = failed - 1 if failed else np.argmin(lower.diagonal())
         raise InputError(f"covariance is not positive definite, as first seen in row {row}")
     root: Floats = deviations[:, None] * lower

@@ -8,7 +8,7 @@ from gama3.solvers.normals import factor_block, random_probes, upper_products
 
 
 class CholeskyFactor(DenseFactor):
-    """A'A = LL', so that T is the inverse of L'."""
+    """The factorization A'A = LL', in which T is the inverse of L'."""
 
     condition_power = 2
 

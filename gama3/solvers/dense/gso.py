@@ -10,10 +10,8 @@ from gama3._arrays import Floats, Ints, chunks, norm
 from gama3.solvers.factor import RANK_TOLERANCE, OrthogonalFactor
 from gama3.solvers.normals import EPSILON
 
-PANEL = 48
-"""Columns that are orthogonalized among themselves before the others are reduced by them."""
-THRESHOLD = 0.1
-"""A pivot column is at least this share as long as the longest."""
+PANEL = 48  # columns that are orthogonalized together, so that matrix products reduce the others
+THRESHOLD = 0.1  # a pivot column is at least this share of the longest, which keeps it stable
 
 
 class GsoFactor(OrthogonalFactor):

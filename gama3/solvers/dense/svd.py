@@ -10,7 +10,7 @@ from gama3.solvers.normals import EPSILON
 
 
 class SvdFactor(OrthogonalFactor):
-    """A = UWV', so that T = V/W and AT = U."""
+    """The decomposition A = UWV', in which T = V/W and AT = U."""
 
     def _decompose(self, detect: bool) -> None:
         columns = np.flatnonzero(~self.dependent)

@@ -12,11 +12,11 @@ from gama3.solvers.normals import Pivots, factor_block, random_probes, upper_pro
 from gama3.solvers.sparse.inverse import SelectedInverse
 from gama3.solvers.sparse.threads import threads_by_size
 
-STRIP = 128
+STRIP = 128  # columns of an update that are added at once, which skips most of its upper triangle
 
 
 class SparseFactor(Factor):
-    """A'A = LL', front by front, and T is the inverse of L'.
+    """The factorization A'A = LL', computed front by front. T is the inverse of L'.
 
     A front's part of L is a triangle D with a block B below it. Its panel holds D⁻¹ above -BD⁻¹,
     so that each step of a substitution, or of the inversion, is a single product.

@@ -4,14 +4,12 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from gama3._arrays import Ints
+from gama3._graph import roots
 
-ONE_FRONT = 200
-"""So few unknowns are not worth ordering."""
-WIDTH = 48
-"""Unknowns up to which small fronts are merged, at the price of some zeros."""
-SMALL_BORDER = 120
-ZEROS = 0.12
-"""Zeros that a merger may add, for each entry of the update matrix that it saves."""
+ONE_FRONT = 200  # so few unknowns are not worth ordering
+WIDTH = 48  # unknowns up to which small fronts are merged, at the price of some zeros
+SMALL_BORDER = 120  # unknowns in a border up to which those zeros cost less than another call
+ZEROS = 0.12  # that any other merger may add, for each entry of the update matrix that it saves
 
 
 def elimination_order(sizes: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
@@ -37,7 +35,7 @@ def elimination_order(sizes: Ints, first: Ints, second: Ints) -> tuple[Ints, Int
 
 
 def _by_neighbourhood(first: Ints, second: Ints, count: int) -> Ints:
-    """The nodes with neighbours close together, which spares minimum degree many cache misses."""
+    """The nodes in an order that keeps neighbours close, which spares many cache misses."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     ends = np.r_[first, second].astype(np.int32), np.r_[second, first].astype(np.int32)
@@ -78,7 +76,7 @@ def _amalgamated(sizes: Ints, parents: Ints, borders: Ints) -> Ints:
     """The front of each node of a tree, numbered so that every subtree is consecutive."""
     count = len(sizes)
     widths, border = sizes.tolist(), borders.tolist()
-    targets = np.arange(count + 1)
+    targets: Ints = np.arange(count + 1)
     merged = []
     for node, parent in enumerate(parents.tolist()):
         if parent < count:
@@ -90,8 +88,7 @@ def _amalgamated(sizes: Ints, parents: Ints, borders: Ints) -> Ints:
                 widths[parent] = together
                 merged.append(node)
     targets[merged] = parents[merged]
-    while not np.array_equal(further := targets[targets], targets):
-        targets = further
+    targets = roots(targets)
     # Narrow fronts with the same parent are bundled: the spokes of a hub, or separate parts.
     tops = np.flatnonzero(targets[:count] == np.arange(count))
     tops = tops[np.argsort(parents[tops], kind="stable")]

@@ -1,4 +1,4 @@
-"""Keeping small BLAS calls off the thread pool, where they would mostly wait for each other."""
+"""Keeps small BLAS calls off the thread pool, where they would mostly wait for each other."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -6,8 +6,7 @@ from functools import cache
 from threading import Lock
 from typing import Any
 
-LARGE = 3e7
-"""Floating-point operations from which a step is worth sharing among threads."""
+LARGE = 3e7  # floating-point operations from which a step is worth sharing among threads
 
 _in_use = Lock()
 
