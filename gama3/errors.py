@@ -1,9 +1,9 @@
-"""The errors that gama3 raises."""
+"""The errors that gama3 raises, and help with the wording of messages."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-MOST_PROBLEMS_SHOWN = 20
+MOST_PROBLEMS_SHOWN = 20  # in one message: about a screen, and more are seldom of another cause
 
 
 class Gama3Error(Exception):

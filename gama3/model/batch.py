@@ -11,10 +11,7 @@ from gama3.model.observation import Observation, reference_of
 
 
 class Batch:
-    """What a reader fills, and hands to ``ObservationData._extend``. Metres and degrees.
-
-    ``source`` holds for the records that follow, and may be set at any time.
-    """
+    """Observations in metres and degrees, which a reader hands to ``ObservationStore.extend``."""
 
     def __init__(self, source: Source | None = None) -> None:
         self.sources = Codes()
@@ -25,7 +22,7 @@ class Batch:
 
     @property
     def source(self) -> Source:
-        """The file, frame and epoch of the records that are added next."""
+        """The file, frame and epoch of the records that are added next. Set it at any time."""
         source: Source = self.sources.items[self._source]
         return source
 

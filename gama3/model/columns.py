@@ -31,7 +31,7 @@ class Columns:
         return len(next(iter(self._arrays().values())))
 
     def take(self, rows: Ints | Bools | slice) -> Self:
-        """Some of the rows."""
+        """A table of the chosen rows."""
         return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
 
     def joined(self, others: Sequence[Self]) -> Self:
@@ -46,15 +46,11 @@ class Columns:
 
 
 def _concatenated(arrays: list[Any]) -> Any:
-    """A column that is one value throughout stays one value in memory."""
+    """The arrays joined. A column that is one value throughout stays one value in memory."""
     filled = [array for array in arrays if len(array)]
-    if filled and all(array.strides[0] == 0 and _same(array, filled[0]) for array in filled):
+    if filled and all(each.strides[0] == 0 and np.all(each[0] == filled[0][0]) for each in filled):
         return np.broadcast_to(filled[0][:1], (sum(map(len, filled)), *filled[0].shape[1:]))
     return np.concatenate(arrays)
-
-
-def _same(first: Any, second: Any) -> bool:
-    return bool(np.all(first[0] == second[0]))
 
 
 def column(values: Any, count: int, dtype: Any, width: int | None = None) -> Any:
@@ -81,7 +77,7 @@ class Codes:
         return self.index[item]
 
     def codes(self, items: Sequence[Any]) -> Ints:
-        """The numbers of many."""
+        """The number of each of the items. Those that are new are added."""
         index = self.index
         try:
             return np.fromiter(map(index.__getitem__, items), np.int32, len(items))

@@ -53,9 +53,12 @@ class Traits:
     """The frames in which it has a meaning."""
 
 
+_TRAITS: dict[type, Traits] = {}
+
+
 def traits(kind: "type[Observation] | Observation") -> Traits:
     """The traits of a kind, or of the kind of an observation."""
-    return kind._traits  # noqa: SLF001
+    return _TRAITS[kind if isinstance(kind, type) else type(kind)]
 
 
 class Observation:
@@ -68,7 +71,6 @@ class Observation:
 
     kind: ClassVar[str]
     """The name in results."""
-    _traits: ClassVar[Traits]
 
     points: tuple[str, ...]
     value: Any
@@ -81,42 +83,13 @@ class Observation:
     extern: str | None
 
     def __init_subclass__(cls, **stated: Any) -> None:
-        inherited = getattr(cls, "_traits", Traits(cls._linearize))
-        cls._traits = replace(inherited, linearize=cls._linearize, **stated)
+        inherited = next(filter(None, map(_TRAITS.get, cls.__mro__)), Traits(cls._linearize))
+        _TRAITS[cls] = replace(inherited, linearize=cls._linearize, **stated)
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
         """The values and the exact derivatives of all rows."""
         raise NotImplementedError
-
-    def _fill(
-        self,
-        points: Sequence[str],
-        value: ArrayLike,
-        dh: Sequence[float] | None = None,
-        set: str | None = None,
-        face: int | None = None,
-        **options: Unpack[Options],
-    ) -> None:
-        kind = type(self)
-        if unknown := options.keys() - Options.__annotations__.keys():
-            raise TypeError(f"{kind.__name__} takes no argument {min(unknown)!r}")
-        values = shaped(value, (1, traits(kind).size), f"the value of {kind.__name__}")[0]
-        matrices = covariances(kind, 1, options.get("stdev"), options.get("covariance"))
-        reason = label(options.get("excluded"))
-        own = {
-            "points": tuple(texts(points)),
-            "value": tuple(values.tolist()) if traits(kind).size > 1 else float(values[0]),
-            "covariance": None if matrices is None else matrices[0],
-            "dh": tuple(shaped(dh or 0, (1, traits(kind).roles), "dh", spread=True)[0].tolist()),
-            "reference": reference_of(kind, options.get("reference")),
-            "set": label(set),
-            "face": int(faces(face, 1)[0]) or None,
-            "excluded": reason if reason and options["excluded"] else None,
-            "extern": label(options.get("extern")),
-        }
-        for name, each in own.items():
-            object.__setattr__(self, name, each)
 
     @property
     def stdev(self) -> Any:
@@ -125,7 +98,7 @@ class Observation:
             return None
         variances = np.diagonal(self.covariance)  # a bad sign is refused when it is added
         deviations = (np.sign(variances) * np.sqrt(np.abs(variances))).tolist()
-        return tuple(deviations) if self._traits.size > 1 else deviations[0]
+        return tuple(deviations) if traits(self).size > 1 else deviations[0]
 
     def _key(self) -> tuple[Any, ...]:
         return type(self), self.points, self.value, self.dh, self.reference
@@ -182,10 +155,35 @@ class Cluster(Sequence[Observation]):
         return f"Cluster({list(self.observations)!r})"
 
 
-def observation_of(kind: type[Observation], *columns: Any, **options: Any) -> Observation:
-    """An observation of any kind from its points, value, heights above the marks, set and face."""
-    observation = kind.__new__(kind)
-    observation._fill(*columns, **options)  # noqa: SLF001
+def fill(
+    observation: Observation,
+    points: Sequence[str],
+    value: ArrayLike,
+    dh: Sequence[float] | None = None,
+    set: str | None = None,
+    face: int | None = None,
+    **options: Unpack[Options],
+) -> Observation:
+    """Check the arguments of a new observation of any kind, and make them its attributes."""
+    kind, size = type(observation), traits(observation).size
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"{kind.__name__} takes no argument {min(unknown)!r}")
+    values = shaped(value, (1, size), f"the value of {kind.__name__}")[0]
+    matrices = covariances(kind, 1, options.get("stdev"), options.get("covariance"))
+    reason = label(options.get("excluded"))
+    own = {
+        "points": tuple(texts(points)),
+        "value": tuple(values.tolist()) if size > 1 else float(values[0]),
+        "covariance": None if matrices is None else matrices[0],
+        "dh": tuple(shaped(dh or 0, (1, traits(kind).roles), "dh", spread=True)[0].tolist()),
+        "reference": reference_of(kind, options.get("reference")),
+        "set": label(set),
+        "face": int(faces(face, 1)[0]) or None,
+        "excluded": reason if reason and options["excluded"] else None,
+        "extern": label(options.get("extern")),
+    }
+    for name, each in own.items():
+        object.__setattr__(observation, name, each)
     return observation
 
 
@@ -196,7 +194,7 @@ def describe(kind: str, points: Sequence[str]) -> str:
 
 
 def reference_of(kind: type[Observation], reference: str | None) -> str:
-    """The reference that is meant, which the kind must know."""
+    """The given reference, or else the kind's default. One that the kind lacks is an error."""
     if not reference:
         return traits(kind).references[0]
     if reference not in traits(kind).references:
@@ -217,7 +215,7 @@ def faces(given: Any, count: int) -> Ints:
 
 
 def shaped(given: ArrayLike, shape: tuple[int, ...], what: str, spread: bool = False) -> Floats:
-    """A copy in that shape, whose first axis counts rows. ``spread`` lets values be shared."""
+    """A user's numbers as an array of that shape. With ``spread``, one row may stand for all."""
     try:
         values = np.array(floats(given))
     except (TypeError, ValueError):
@@ -234,7 +232,7 @@ def shaped(given: ArrayLike, shape: tuple[int, ...], what: str, spread: bool = F
 def covariances(
     kind: type[Observation], count: int, stdev: ArrayLike | None, covariance: ArrayLike | None
 ) -> Floats | None:
-    """One matrix for each of ``count`` rows, from whichever of the two is given."""
+    """A covariance matrix for each of ``count`` rows, from ``stdev`` or from ``covariance``."""
     size = traits(kind).size
     if stdev is not None and covariance is not None:
         raise InputError(f"{kind.__name__} takes stdev or covariance, not both")

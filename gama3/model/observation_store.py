@@ -12,14 +12,7 @@ from gama3.errors import InputError, Problem
 from gama3.model.batch import Batch
 from gama3.model.columns import Codes, Source, column, label, texts
 from gama3.model.kinds import KINDS
-from gama3.model.observation import (
-    Cluster,
-    Observation,
-    faces,
-    observation_of,
-    reference_of,
-    traits,
-)
+from gama3.model.observation import Cluster, Observation, faces, fill, reference_of, traits
 from gama3.model.table import Table, covariance_fault, positive_definite, problems_of
 
 
@@ -81,7 +74,7 @@ class ObservationStore:
         excluded: Any = None,
         extern: Any = None,
     ) -> Table:
-        """Columns for ``append``. ``order`` and ``cluster`` count from 0 within one append."""
+        """A table to ``append``. ``order`` and ``cluster`` count from 0 within one append."""
         count, size = len(points[0]), traits(kind).size
         places = np.arange(count) if order is None else np.asarray(order)
         named = [None] if set is None else list(map(label, set))
@@ -128,12 +121,8 @@ class ObservationStore:
             order, points, value, own, dh, sets, face, source, line, excluded, extern = zip(
                 *rows, strict=True
             )
-            missing = (
-                np.full((traits(kind).size, traits(kind).size), np.nan)
-                if traits(kind).size > 1
-                else np.nan
-            )
-            level = (0.0,) * traits(kind).roles
+            size, level = traits(kind).size, (0.0,) * traits(kind).roles
+            missing = np.full((size, size), np.nan) if size > 1 else np.nan
             table = self.new_table(
                 kind, list(zip(*points, strict=True)), value,
                 [missing if matrix is None else matrix for matrix in own],
@@ -143,28 +132,26 @@ class ObservationStore:
                 face=face if any(face) else None, line=line, excluded=excluded, extern=extern,
             )  # fmt: skip
             tables.append(table)
-        self.append(tables, self._spread(tables, batch))
+        self.append(tables, self._split_matrices(tables, batch))
 
-    def _spread(self, tables: Sequence[Table], batch: Batch) -> dict[int, Floats]:
+    def _split_matrices(self, tables: Sequence[Table], batch: Batch) -> dict[int, Floats]:
         """Give members their blocks of the clusters' matrices. Returns the correlated ones."""
-        members: dict[int, list[tuple[int, Table, int]]] = {}
+        members: dict[int, list[tuple[Table, int]]] = {}
         for table in tables if batch.matrices else ():
             for row in np.flatnonzero(np.isin(table.cluster, list(batch.matrices))).tolist():
-                members.setdefault(int(table.cluster[row]), []).append(
-                    (table.order[row], table, row)
-                )
+                members.setdefault(int(table.cluster[row]), []).append((table, row))
         correlated, found = {}, []
         for start, rows in members.items():
-            rows.sort(key=lambda member: member[0])
-            (matrix, line), (_, first, first_row) = batch.matrices[start], rows[0]
+            rows.sort(key=lambda member: member[0].order[member[1]])
+            (matrix, line), (first, first_row) = batch.matrices[start], rows[0]
             place = self.sources.items[first.source[first_row]].file, line or first.line[first_row]
-            size = sum(table.traits.size for _, table, _ in rows)
+            size = sum(table.traits.size for table, _ in rows)
             if matrix.shape != (size, size):
                 cause = f"the covariance has {len(matrix)} rows, but there are {size} values"
                 found.append(Problem(cause, *place))
                 continue
             at, inside = 0, 0
-            for _, table, row in rows:
+            for table, row in rows:
                 part = slice(at, at := at + table.traits.size)
                 table.covariance[row] = matrix[part, part]
                 inside += int(np.count_nonzero(matrix[part, part]))
@@ -177,7 +164,7 @@ class ObservationStore:
         return correlated
 
     def merge(self, other: "ObservationStore", names: Sequence[str] | None = None) -> None:
-        """Add all of another. ``names`` replaces its ``names.items``, to rename its points."""
+        """Add the observations of another store. ``names`` gives its points new names."""
         points = self.names.codes(other.names.items if names is None else names)
         sets = np.append(self.sets.codes(other.sets.items), -1)
         sources = self.sources.codes(other.sources.items)
@@ -198,7 +185,7 @@ class ObservationStore:
         return [each for table in tables for each in problems_of(table, self.names.items, files)]
 
     def keep(self, kept: Bools) -> None:
-        """Drop the other observations, with their rows of any cluster's covariance."""
+        """Drop the observations that are not ``kept``, with their rows of any covariance."""
         cluster, sizes = self.gathered("cluster"), self.sizes()
         renumbered: Ints = np.cumsum(kept) - kept
         matrices = {}
@@ -219,8 +206,8 @@ class ObservationStore:
             row = int(np.searchsorted(table.order, number))
             if row < len(table) and table.order[row] == number:
                 break
-        return observation_of(
-            table.kind,
+        return fill(
+            table.kind.__new__(table.kind),
             [self.names.items[code] for code in table.points[row]],
             table.value[row],
             table.dh[row].tolist(),

@@ -126,12 +126,8 @@ class ObservationData(Sequence[Cluster]):
         return chosen
 
     def __getitem__(self, index: Any) -> Any:
-        members = self._store.members()[index]
-        return (
-            self._store.cluster(members)
-            if isinstance(members, range)
-            else [*map(self._store.cluster, members)]
-        )
+        members, cluster = self._store.members()[index], self._store.cluster
+        return cluster(members) if isinstance(members, range) else list(map(cluster, members))
 
     def __delitem__(self, index: int) -> None:
         self._store.keep(~self._chosen(self._store.members()[index]))

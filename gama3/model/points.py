@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gama3._arrays import Floats, Ints, Mask, Objects, floats
-from gama3.errors import InputError, Problem, UnknownNameError, suggestion
+from gama3.errors import MOST_PROBLEMS_SHOWN, InputError, Problem, UnknownNameError, suggestion
 from gama3.model.columns import Codes, Columns, Source, column, label, texts
 from gama3.model.observation import shaped
 
 STATUSES = ("unused", "fixed", "free", "constrained")
 UNUSED, FIXED, FREE, CONSTRAINED = range(4)
-LARGEST = 1e12
-"""No coordinate or measurement is larger: at this size a double still resolves 0.2 mm."""
+LARGEST = 1e12  # of any coordinate or measurement: at this size a double still resolves 0.2 mm
+MOST_PROBLEMS = MOST_PROBLEMS_SHOWN + 5  # rows named for one cause, so that "and more" follows
 
 Status = str | Sequence[str]
 _Triple = Sequence[float | None] | Floats
@@ -59,7 +59,7 @@ class PointTable(Columns):
     status: Ints
     geoid: Floats
     deflection: Floats
-    """xi, eta and dl."""
+    """The deflection of the vertical: xi, eta and dl."""
     source: Objects
     line: Ints
 
@@ -67,7 +67,7 @@ class PointTable(Columns):
         """One problem for each of the first rows where ``wrong`` holds."""
         return [
             Problem(f"point {self.id[row]}: {cause}", self.source[row].file, self.line[row], hint)
-            for row in np.flatnonzero(wrong)[:25]
+            for row in np.flatnonzero(wrong)[:MOST_PROBLEMS]
         ]
 
 
@@ -235,7 +235,8 @@ class PointBase(MutableMapping[str, Point]):
 
     def set_status(self, ids: str | Sequence[str], status: Status) -> None:
         """Give one point or several a status: one word, or three for north, east and up."""
-        rows = [self._store.row(name) for name in texts(ids if _several(ids) else [ids])]
+        several = isinstance(ids, Iterable) and not isinstance(ids, str)
+        rows = [self._store.row(name) for name in texts(ids if several else [ids])]
         codes = self._store.table.status.copy()
         codes[rows] = status_codes([status], 1)
         self._store.parts = [replace(self._store.table, status=codes)]
@@ -281,10 +282,6 @@ class PointBase(MutableMapping[str, Point]):
         return f"<PointBase of {len(self)} points>"
 
 
-def _several(names: object) -> bool:
-    return isinstance(names, Iterable) and not isinstance(names, str)
-
-
 def as_name(key: Any) -> Any:
     """The name that a number stands for when a point is looked up. Any other key stays as it is."""
     return label(key) or key if isinstance(key, int | float | np.number) else key
@@ -301,17 +298,9 @@ def unknown_point(name: str, known: Sequence[str]) -> UnknownNameError:
 def _table_of(point: Point) -> PointTable:
     if not isinstance(point, Point):
         raise InputError(f"expected a Point, not {type(point).__name__}")
-    xyz: Any = point.xyz
-    blh: Any = point.blh
-    return point_table(
-        [point.id],
-        xyz=xyz,
-        blh=blh,
-        height=point.height,
-        status=[point.status],
-        geoid=point.geoid,
-        deflection=(point.xi, point.eta, point.dl),
-    )
+    given: Any = {"xyz": point.xyz, "blh": point.blh, "height": point.height, "geoid": point.geoid}
+    deflection = point.xi, point.eta, point.dl
+    return point_table([point.id], status=[point.status], deflection=deflection, **given)
 
 
 def _given(values: Any) -> Any:

@@ -38,7 +38,7 @@ class Settings:
 
 
 def check(settings: Settings) -> None:
-    """Refuse values that make no sense."""
+    """Raise an ``InputError`` for a setting that is out of its range."""
     for name in ("confidence", "significance", "power"):
         if not 1e-15 < getattr(settings, name) < 1 - 1e-15:
             raise InputError(f"{name} must lie between 0 and 1, not {getattr(settings, name)}")

@@ -46,7 +46,7 @@ class Sights:
         return len(self.points)
 
     def mark(self, role: int) -> Floats:
-        """Coordinates of the marks."""
+        """The coordinates of the marks that have this role."""
         return self.places.xyz[self.points[:, role]]
 
     def _raised(self, role: int) -> Floats | float:
@@ -56,12 +56,12 @@ class Sights:
         return self.dh[:, role, None] * self.places.plumb.up[self.points[:, role]]
 
     def line_to(self, role: int) -> Floats:
-        """From the instrument to a target, with the heights of both above their marks."""
+        """The vectors from instrument to target, each at its height above its mark."""
         return (self.mark(role) - self.mark(0)) + (self._raised(role) - self._raised(0))
 
     @cached_property
     def line(self) -> Floats:
-        """From the instrument to the first target."""
+        """The vectors from the instrument to the first target."""
         return self.line_to(1)
 
     def height(self, role: int) -> Floats:
@@ -100,7 +100,7 @@ class Sights:
         return Linearized(value, horizon.by_ends(sight, by_sight))
 
     def by_marks(self, by_point: Floats, role: int) -> Floats:
-        """Derivatives by the marks, from those by instruments or targets above them."""
+        """The derivatives by the marks, from those by the instruments or targets above them."""
         if role not in self._lifted:
             return by_point
         tilting = self.places.plumb.take(self.points[:, role]).up_by_point

@@ -10,14 +10,14 @@ from gama3.errors import Problem
 from gama3.model.columns import Columns
 from gama3.model.kinds import Distance, HeightDifference, Latitude, SlopeDistance, ZenithAngle
 from gama3.model.observation import Observation, Traits, describe, traits
-from gama3.model.points import LARGEST
+from gama3.model.points import LARGEST, MOST_PROBLEMS
 
 UNWEIGHTED = "it has no standard deviation"
 """Why a vector is left out until ``reweight`` gives it one."""
 
-_MOST_PROBLEMS = 25
-_LEAST_PIVOT = 1e-14  # of a correlation matrix
-_LEAST_VARIANCE = 1e-60
+_LEAST_PIVOT = 1e-14  # of a correlation matrix: a smaller one is within rounding of zero
+_LEAST_VARIANCE = 1e-60  # a smaller one counts as zero, well before its weight would overflow
+_ASYMMETRY = 1e-6  # in a correlation: less comes of printing the two triangles, more is a mistake
 
 
 @dataclass(frozen=True)
@@ -31,27 +31,27 @@ class Table(Columns):
     cluster: Ints
     """The ``order`` of the first observation of the row's cluster. Members follow each other."""
     points: Ints
-    """(rows, roles): codes of names."""
+    """The codes of the names of the points, with the shape (rows, roles)."""
     value: Floats
-    """(rows, size)"""
+    """The observed values, with the shape (rows, size)."""
     covariance: Floats
-    """(rows, size, size): the row's own block, also where its cluster has a full matrix."""
+    """Each row's own (size, size) block, also where its cluster has a full matrix."""
     dh: Floats
-    """(rows, roles)"""
+    """The height of the instrument or target above each of the ``points``."""
     set: Ints
     """For directions, the code of the label of the set; -1 where there is none."""
     face: Ints
     """1 or 2 where the face of a horizontal reading is stated, else 0."""
     source: Ints
-    """Codes of ``Source``s."""
+    """The code of each row's ``Source``, in whose file it stands on ``line``."""
     line: Ints
     excluded: Objects
-    """The reason, or None."""
+    """The reason why the row is left out, or None."""
     extern: Objects
 
     @property
     def traits(self) -> Traits:
-        """Those of the kind."""
+        """The traits of the table's kind."""
         return traits(self.kind)
 
 
@@ -60,7 +60,7 @@ def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None])
     found: list[Problem] = []
 
     def refuse(wrong: Mask, cause: str, hint: str | None = None) -> None:
-        for row in np.flatnonzero(wrong)[:_MOST_PROBLEMS]:
+        for row in np.flatnonzero(wrong)[:MOST_PROBLEMS]:
             what = describe(table.kind.kind, [names[code] for code in table.points[row]])
             text = cause or covariance_fault(table.covariance[row])
             found.append(
@@ -100,7 +100,7 @@ def positive_definite(matrices: Floats) -> Bools:
             scale = 1 / np.sqrt(variances)
             rest = matrices[part] * scale[:, :, None] * scale[:, None, :]
             good[part] = ((variances > _LEAST_VARIANCE) & (variances < LARGEST**2)).all(axis=1)
-            good[part] &= (np.abs(rest - transposed(rest)) < 1e-6).all(axis=(1, 2))
+            good[part] &= (np.abs(rest - transposed(rest)) < _ASYMMETRY).all(axis=(1, 2))
             good[part] &= _pivots_positive(rest)
     return good
 
@@ -123,7 +123,7 @@ def _factors(matrix: Floats) -> bool:
 
 
 def covariance_fault(matrix: Floats) -> str:
-    """Why a matrix is no covariance."""
+    """The words for a message on why a matrix cannot be a covariance."""
     variances = np.diagonal(matrix)
     if np.isnan(variances).any():
         return UNWEIGHTED
@@ -132,7 +132,7 @@ def covariance_fault(matrix: Floats) -> str:
     if variances.min() <= _LEAST_VARIANCE:
         return "a standard deviation or variance is zero or negative"
     correlation = matrix / np.sqrt(variances) / np.sqrt(variances)[:, None]
-    if np.abs(correlation - correlation.T).max() >= 1e-6:
+    if np.abs(correlation - correlation.T).max() >= _ASYMMETRY:
         return "the covariance is not symmetric"
     first, second = divmod(int(np.abs(np.triu(correlation, 1)).argmax()), len(matrix))
     pair = f"{'xyz'[first]} and {'xyz'[second]}" if len(matrix) <= 3 else ""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gama3._arrays import Floats, Ints, chunks
+from gama3._graph import roots
 from gama3.errors import InputError, listed
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.places import cartesian, places
@@ -11,24 +12,22 @@ from gama3.model.model import Model, stored
 
 
 def verticals(model: Model) -> Floats:
-    """Unit vectors for the names that the observations use, by their codes.
+    """The unit vector that points up at each point that the observations name, by its code.
 
     A mark without coordinates is placed by the vectors that lead to it. Across any other
     observation it takes its neighbour's position: each kilometre is half a minute of arc.
     """
-    xyz: Floats = np.zeros((len(stored(model).observations.names), 3))
+    data = stored(model).observations
+    xyz: Floats = np.zeros((len(data.names), 3))
     if isinstance(model.frame, Geocentric):
         xyz = _given(model, model.frame)
         if np.isnan(xyz).any():
             xyz = _propagated(model, xyz)
         lost = np.isnan(xyz[:, 0])
-        for table in stored(model).observations.tables:
+        for table in data.tables:
             used = table.points[np.equal(table.excluded, np.array(None))]
             if table.kind is Vector and lost[used].any():
-                names = [
-                    stored(model).observations.names.items[code]
-                    for code in np.unique(used[lost[used]])
-                ]
+                names = [data.names.items[code] for code in np.unique(used[lost[used]])]
                 raise InputError(
                     f"horizontal and vertical cannot be told apart at {listed(names)}: "
                     "no point that they are tied to has coordinates",
@@ -42,13 +41,11 @@ def verticals(model: Model) -> Floats:
 
 
 def _given(model: Model, frame: Geocentric) -> Floats:
-    """Coordinates that are given or observed, else NaN."""
-    data, points = stored(model).observations, stored(model).points.table
-    rows = np.array(
-        [stored(model).points.names.index.get(name, -1) for name in data.names.items], int
-    )
-    xyz: Floats = np.vstack([points.xyz, np.full(3, np.nan)])[rows]
-    blh = np.vstack([points.blh, np.full(3, np.nan)])[rows]
+    """The coordinates that are given or observed, with NaN for a point that has none."""
+    data, points = stored(model).observations, stored(model).points
+    rows = np.array([points.names.index.get(name, -1) for name in data.names.items], int)
+    xyz: Floats = np.vstack([points.table.xyz, np.full(3, np.nan)])[rows]
+    blh = np.vstack([points.table.blh, np.full(3, np.nan)])[rows]
     for table in data.tables:
         if table.kind is Coordinates:
             xyz[table.points[:, 0]] = table.value
@@ -61,7 +58,7 @@ def _given(model: Model, frame: Geocentric) -> Floats:
 
 
 def _propagated(model: Model, xyz: Floats) -> Floats:
-    """Positions along the fewest observations from a known one."""
+    """The coordinates, with each missing one carried from a known mark by the shortest route."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
 
@@ -83,6 +80,5 @@ def _propagated(model: Model, xyz: Floats) -> Floats:
     backward, forward = parent[start] == end, parent[end] == start
     offset[start[backward]], offset[end[forward]] = -step[backward], step[forward]
     offset[root], parent[parent < 0] = 0, root
-    while (parent != root).any():  # each round doubles the length of the paths that are summed
-        offset, parent = offset + offset[parent], parent[parent]
+    roots(parent, offset)
     return offset[:root]

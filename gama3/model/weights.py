@@ -14,9 +14,8 @@ from gama3.model.observation_store import ObservationStore
 from gama3.model.table import UNWEIGHTED, Table, positive_definite
 from gama3.model.verticals import verticals
 
-_Pair = tuple[float, float]
-"""Horizontal and vertical."""
-_LARGEST = 1e6
+_Pair = tuple[float, float]  # horizontal and vertical
+_LARGEST = 1e6  # of any argument: far more than is meaningful, and far less than would overflow
 
 
 @dataclass(frozen=True)
@@ -91,10 +90,8 @@ def _checked(value: object, name: str, least: float = 0.0) -> float:
 
 
 def _pair(value: object, name: str) -> _Pair:
-    level, upright = (
-        value if isinstance(value, tuple | list) and len(value) == 2 else (value, value)
-    )
-    return _checked(level, name), _checked(upright, name)
+    pair = value if isinstance(value, tuple | list) and len(value) == 2 else (value, value)
+    return _checked(pair[0], name), _checked(pair[1], name)
 
 
 def _described(errors: _Errors) -> list[str]:
@@ -127,8 +124,7 @@ def _about(up: Floats, level: Floats | float, upright: Floats | float) -> Floats
 def _middle(up: Floats, ends: Ints) -> Floats:
     """The vertical halfway along each vector, which does not depend on its direction."""
     both = up[ends[:, 0]] + up[ends[:, 1]]
-    middle: Floats = both / np.maximum(norm(both), math.ulp(1))[:, None]
-    return middle
+    return both / np.maximum(norm(both), math.ulp(1))[:, None]
 
 
 def _own_covariances(table: Table, up: Floats, errors: _Errors) -> Floats:
@@ -145,7 +141,7 @@ def _own_covariances(table: Table, up: Floats, errors: _Errors) -> Floats:
 
 
 def _reweight_clusters(data: ObservationStore, new: Table, up: Floats, errors: _Errors) -> None:
-    """The terms between the members of clusters. ``new`` has the vectors' own blocks."""
+    """Change the covariances between the vectors of each cluster. ``new`` has their own blocks."""
     starts, firsts, counts = np.unique(new.cluster, return_index=True, return_counts=True)
     touched = np.isin(starts, list(data.matrices))
     if not touched.any():

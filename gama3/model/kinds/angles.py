@@ -8,7 +8,7 @@ from gama3._arrays import apply, norm
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import Horizon
 from gama3.model.kinds.lengths import AtPoint, Sighting
-from gama3.model.observation import HORIZONTAL, Observation, Options
+from gama3.model.observation import HORIZONTAL, Observation, Options, fill
 from gama3.model.sights import Linearized, Sights
 
 _DEGREES = 180 / np.pi
@@ -16,6 +16,7 @@ _VERTICALS = ("normal", "plumb")
 
 
 def _referred(sights: Sights) -> Horizon:
+    """The horizons at the stations: astronomic or geodetic, as the ``reference`` says."""
     return sights.plumb() if sights.reference == "plumb" else sights.normal(0)
 
 
@@ -42,7 +43,7 @@ class Direction(Observation, curved=True, angular=True, oriented=True, needs=HOR
         to_dh: float = 0.0,
         **options: Unpack[Options],
     ) -> None:
-        self._fill((station, target), value, (from_dh, to_dh), set, face, **options)
+        fill(self, (station, target), value, (from_dh, to_dh), set, face, **options)
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
@@ -66,7 +67,7 @@ class Angle(Observation, curved=True, roles=3, angular=True, needs=HORIZONTAL):
         fs_dh: float = 0.0,
         **options: Unpack[Options],
     ) -> None:
-        self._fill((station, backsight, foresight), value, (from_dh, bs_dh, fs_dh), **options)
+        fill(self, (station, backsight, foresight), value, (from_dh, bs_dh, fs_dh), **options)
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gama3._arrays import Floats, apply, norm, transposed
 from gama3.geodesy.frames import Local
-from gama3.model.observation import HORIZONTAL, VERTICAL, Observation, Options
+from gama3.model.observation import HORIZONTAL, VERTICAL, Observation, Options, fill
 from gama3.model.sights import Linearized, Sights
 
 _SURFACES = ("geoid", "ellipsoid")
@@ -15,7 +15,7 @@ _LEVELS = ("horizon", "ellipsoid", "geoid", "chord")
 
 
 class Sighting(Observation):
-    """From an instrument ``from_dh`` metres above one mark to a target ``to_dh`` above another."""
+    """A sight from ``from_dh`` metres above one mark to ``to_dh`` metres above another."""
 
     def __init__(
         self,
@@ -27,14 +27,14 @@ class Sighting(Observation):
         to_dh: float = 0.0,
         **options: Unpack[Options],
     ) -> None:
-        self._fill((station, target), value, (from_dh, to_dh), **options)
+        fill(self, (station, target), value, (from_dh, to_dh), **options)
 
 
 class AtPoint(Observation, roles=1):
-    """A property of one point."""
+    """An observation of one point alone, such as its height."""
 
     def __init__(self, point: str, value: ArrayLike, **options: Unpack[Options]) -> None:
-        self._fill((point,), value, **options)
+        fill(self, (point,), value, **options)
 
 
 def _identity(sights: Sights, rows: int = 3) -> Floats:
@@ -100,7 +100,7 @@ class HeightDifference(Observation, needs=VERTICAL, references=_SURFACES):
     kind = "height_difference"
 
     def __init__(self, station: str, target: str, value: float, **options: Unpack[Options]) -> None:
-        self._fill((station, target), value, **options)
+        fill(self, (station, target), value, **options)
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:
