@@ -21,7 +21,7 @@ _DMS = re.compile(
 _LETTERED = re.compile(r"(d\s*[0-9]+\s*m\s*[0-9.,]+)s")  # in 50d05m30s the s is not south
 _DECIMAL = re.compile(r"[-+−–]?\s*[0-9]+(?:[.,][0-9]*)?")
 _PACKED = re.compile(r"([-+]?)([0-9]*)(?:\.([0-9]*))?")
-_LONGEST = 64
+_LONGEST = 64  # characters: longer than any angle, and a bound on the time of the patterns
 _HINT = "Write it like 50-05-30.1, 50 05 30.1 or 50°05'30.1\"N."
 
 

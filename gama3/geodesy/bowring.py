@@ -9,15 +9,12 @@ import numpy as np
 
 from gama3._arrays import Floats, chunks
 
-# Points at a time: all temporaries of a chunk stay in the processor's cache.
-_CHUNK = 16000
-# For Earth-like flattening one step is exact to rounding between these shares of the radius...
-_MOST_FLATTENING = 1 / 150
-_NEAR_SURFACE = 0.99, 1.01
-# ...and two steps outside this share of it.
-_LEAST_RADIUS = 0.5
-_MOST_RADIUS = 1e30
-_BISECTIONS = 64
+_CHUNK = 16000  # points at a time, so that all temporaries stay in the processor's cache
+_MOST_FLATTENING = 1 / 150  # twice the Earth's; for a flatter body the next two do not hold
+_NEAR_SURFACE = 0.99, 1.01  # shares of the radius between which one step is exact to rounding
+_LEAST_RADIUS = 0.5  # the share of the radius outside which two steps are
+_MOST_RADIUS = 1e30  # metres: the powers in the formula stay far from overflow
+_BISECTIONS = 64  # more than a double has bits of precision
 _STEPS = 4096  # of the table of arctangents, from 0 to 1
 _ROUNDER = np.float64(1.5 * 2**52 / _STEPS)  # a sum with this is a whole number of steps
 
@@ -118,8 +115,7 @@ def _angle(rise: Floats, run: Floats | float, unit: float) -> Floats:
 @cache
 def _table(unit: float) -> Floats:
     steps = np.arange(-_STEPS, _STEPS + 1)
-    angles: Floats = np.arctan2(_STEPS + steps, _STEPS - steps) * unit
-    return angles
+    return np.arctan2(_STEPS + steps, _STEPS - steps) * unit
 
 
 def _nearest(a: float, f: float, p: Floats, z: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from gama3.errors import UnknownNameError, suggestion
 from gama3.geodesy.ellipsoid import Ellipsoid
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
     """A name without case and punctuation, so that ``WGS 84`` is ``wgs84``."""
     return "".join(filter(str.isalnum, name.casefold()))
 
@@ -27,8 +27,8 @@ def _load() -> tuple[dict[str, Ellipsoid], dict[str, str]]:
 
 
 _BY_ID, PROJ_NAMES = _load()
-_BY_KEY = {_key(alias): _BY_ID[id] for id, alias in PROJ_NAMES.items()} | {
-    _key(id): known for id, known in _BY_ID.items()
+_BY_KEY = {name_key(alias): _BY_ID[id] for id, alias in PROJ_NAMES.items()} | {
+    name_key(id): known for id, known in _BY_ID.items()
 }
 
 ELLIPSOIDS: Mapping[str, Ellipsoid] = MappingProxyType(_BY_ID)
@@ -37,7 +37,7 @@ ELLIPSOIDS: Mapping[str, Ellipsoid] = MappingProxyType(_BY_ID)
 
 @cache
 def _of_proj() -> dict[str, Ellipsoid]:
-    """All that PROJ has, by each name and code. Where the catalogue has the same, it is that."""
+    """PROJ's ellipsoids, by each name and code. One that the catalogue has too is taken from it."""
     import pyproj
     from pyproj.database import get_codes
 
@@ -56,7 +56,7 @@ def _of_proj() -> dict[str, Ellipsoid]:
         title = str(entry["description"])
         found.append((Ellipsoid(float(entry["a"]), **shape, id=id, name=title), [id, title]))
     same = {known: known for known in reversed(_BY_ID.values())}
-    return {_key(name): same.get(made, made) for made, names in found for name in names}
+    return {name_key(name): same.get(made, made) for made, names in found for name in names}
 
 
 def ellipsoid(name: str | Ellipsoid) -> Ellipsoid:
@@ -69,7 +69,7 @@ def ellipsoid(name: str | Ellipsoid) -> Ellipsoid:
     """
     if isinstance(name, Ellipsoid):
         return name
-    key = _key(str(name))
+    key = name_key(str(name))
     found = _BY_KEY.get(key) or _of_proj().get(key)
     if found is None:
         near = suggestion(str(name), [*_BY_ID, *PROJ_NAMES.values()])

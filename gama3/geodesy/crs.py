@@ -10,10 +10,11 @@ from gama3.errors import InputError, counted, listed
 from gama3.geodesy import datums, proj
 from gama3.geodesy.catalogue import ELLIPSOIDS
 from gama3.geodesy.ellipsoid import Ellipsoid
+from gama3.geodesy.horizon import neu_rotation
 from gama3.geodesy.shifts import Shift
 
 _SAME_AXIS = 0.002  # metres: GRS 80 and WGS 84 are one ellipsoid here
-_STEP = 0.25  # metres, for derivatives
+_STEP = 0.25  # metres, for derivatives: far above rounding, and short enough to be straight
 
 
 class GridPrecision(NamedTuple):
@@ -24,7 +25,7 @@ class GridPrecision(NamedTuple):
     major: Floats
     minor: Floats
     bearing: Floats
-    """Of the ellipse's major axis: degrees clockwise from grid north, 0 to 180."""
+    """The bearing of the ellipse's major axis, in degrees clockwise from grid north, 0 to 180."""
 
 
 class ReferenceSystem:
@@ -64,7 +65,7 @@ class ReferenceSystem:
         self._target = datums.find(crs)
         self._source = datums.find(datum) if datum else self._assumed(ellipsoid)
         self.ellipsoid = proj.ellipsoid_of(self._crs)
-        """That of the CRS."""
+        """The ellipsoid of the CRS, which need not be the model's."""
         self._ellipsoid = self._source.ellipsoid
         self._shift: Shift | None = None
         self.axes, self._order, self._scale = proj.axes(self._crs)
@@ -102,13 +103,9 @@ class ReferenceSystem:
 
     def jacobian(self, xyz: Floats) -> Floats:
         """The derivatives, (n, 2, 2), of the first two ``axes`` by metres to north and east."""
-        latitude, longitude = np.radians(self._ellipsoid.xyz_to_blh(*xyz.T)[:2])
-        sin_b, sin_l, cos_l = np.sin(latitude), np.sin(longitude), np.cos(longitude)
-        north = np.column_stack([-sin_b * cos_l, -sin_b * sin_l, np.cos(latitude)])
-        east = np.column_stack([-sin_l, cos_l, np.zeros(len(xyz))])
-        here = self.from_geocentric(xyz)
-        slopes = []
-        for direction in (north, east):
+        axes = neu_rotation(*self._ellipsoid.xyz_to_blh(*xyz.T)[:2])
+        here, slopes = self.from_geocentric(xyz), []
+        for direction in (axes[:, 0], axes[:, 1]):
             slope = (self._forward(xyz + _STEP * direction) - here)[:, :2] / _STEP
             cut = ~(norm(slope) < 1e4)  # the step crossed the edge of the map
             if cut.any():
@@ -237,7 +234,7 @@ def meridian_warning(datum: str | None) -> str | None:
 
 
 def alike(first: Ellipsoid, second: Ellipsoid) -> bool:
-    """Whether two ellipsoids count as one."""
+    """Whether the axes of two ellipsoids agree so well that they count as one."""
     return max(abs(first.a - second.a), abs(first.b - second.b)) < _SAME_AXIS
 
 
@@ -246,7 +243,7 @@ def _geodetic(ellipsoid: Ellipsoid, xyz: Floats) -> Floats:
 
 
 def _projection(crs: Any) -> Any:
-    """PROJ's way to a CRS from latitude and Greenwich longitude in its own datum."""
+    """PROJ's transformer to a CRS from latitude and Greenwich longitude in its own datum."""
     from pyproj import CRS, Transformer
     from pyproj.exceptions import ProjError
 

@@ -10,10 +10,10 @@ import numpy as np
 from gama3._arrays import Floats, norm
 from gama3.errors import InputError
 from gama3.geodesy import catalogue, proj
+from gama3.geodesy.catalogue import name_key
 from gama3.geodesy.ellipsoid import Ellipsoid
 
-SAME_EPOCH = 0.01
-"""Years. No plate moves more than about a millimetre in this time."""
+SAME_EPOCH = 0.01  # years: no plate moves more than about a millimetre in this time
 WGS84 = "WGS 84"
 
 _TERRESTRIAL = re.compile(r"(?:itrf?|ig[sbc])(?:19|20)?(\d\d)")
@@ -23,17 +23,13 @@ _SAME_SHAPE = 2.0  # metres in an axis: the ellipsoids of GNSS agree to 1 m, cla
 _NEAR_WGS84 = 10.0  # metres: frames that are fixed to a plate have drifted by up to 4 m
 
 
-def _key(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold()))
-
-
 def canonical(name: str) -> str:
     """The usual spelling. The frames of the IGS count as the ITRF that they are aligned to.
 
     >>> canonical("ITRF05"), canonical("IGb14"), canonical("NAD_83 (2011)")
     ('ITRF2005', 'ITRF2014', 'NAD83(2011)')
     """
-    key = _key(name)
+    key = name_key(name)
     if match := _TERRESTRIAL.fullmatch(key):
         return f"ITRF{'20' if match[1] < '88' else ''}{match[1]}"
     if match := re.fullmatch(r"wgs(?:19)?84(?:ensemble|(g\d+|transit))?", key):
@@ -46,14 +42,14 @@ def canonical(name: str) -> str:
 def same_datum(first: str | None, second: str | None) -> bool:
     """Whether two names are spellings of one. A code is not looked up."""
     first, second = canonical(first or ""), canonical(second or "")
-    return first == second if "=" in first or "[" in first else _key(first) == _key(second)
+    return first == second if "=" in first or "[" in first else name_key(first) == name_key(second)
 
 
 def is_moving(name: str) -> bool:
     """Whether marks drift through the frame with their plates, so that the epoch matters."""
     if (name.strip().isdigit() or ":" in name) and is_known(name):
         name = find(name).name
-    return _key(canonical(name)).startswith(_MOVING)
+    return name_key(canonical(name)).startswith(_MOVING)
 
 
 def is_known(name: str) -> bool:
@@ -70,7 +66,7 @@ def is_classical(name: str) -> bool:
 
 
 def usual_ellipsoid(name: str | None) -> Ellipsoid:
-    """That of a frame; GRS 80 where the frame is not given or not known."""
+    """The ellipsoid of a frame; GRS 80 where the frame is not given or not known."""
     if name and not _MODERN.fullmatch(canonical(name)) and is_known(name):
         return find(name).ellipsoid
     return catalogue.ellipsoid("wgs84" if canonical(name or "").startswith(WGS84) else "grs80")
@@ -122,12 +118,12 @@ class Datum:
 
     @cached_property
     def ellipsoid(self) -> Ellipsoid:
-        """Its ellipsoid."""
+        """The ellipsoid of the datum."""
         return proj.ellipsoid_of(self.crs)
 
     @cached_property
     def meridian(self) -> float:
-        """Its prime meridian, in degrees east of Greenwich."""
+        """The prime meridian of the datum, in degrees east of Greenwich."""
         return proj.meridian(self.crs)
 
     @cached_property
@@ -175,11 +171,12 @@ def _geocentric_named(name: str) -> Any:
     from pyproj.enums import PJType
 
     known = query_crs_info("EPSG", PJType.GEOCENTRIC_CRS)
-    return next((CRS.from_epsg(each.code) for each in known if _key(each.name) == _key(name)), None)
+    codes = (each.code for each in known if name_key(each.name) == name_key(name))
+    return next(map(CRS.from_epsg, codes), None)
 
 
 def _turned(xyz: Floats, degrees: float) -> Floats:
-    """Points moved eastwards about the Earth's axis."""
+    """The points, rotated eastwards about the Earth's axis."""
     if not degrees:
         return xyz
     sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))

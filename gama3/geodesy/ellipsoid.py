@@ -58,15 +58,8 @@ class Ellipsoid:
                 f"the flattening of an ellipsoid is at least 0 and below 1, not {f:.9g}",
                 hint="The Earth has b a little below a, f near 0.00335 and inv_f near 298.",
             )
-        values = {
-            "a": a,
-            "b": a * (1 - f) if b is None else b,
-            "f": f,
-            "inv_f": inv_f or (1 / f if f else math.inf),
-            "id": id,
-            "name": name,
-        }
-        for key, value in values.items():
+        b, inv_f = a * (1 - f) if b is None else b, inv_f or (1 / f if f else math.inf)
+        for key, value in zip(self.__match_args__, (a, b, f, inv_f, id, name), strict=True):
             object.__setattr__(self, key, value)
 
     def __repr__(self) -> str:

@@ -11,9 +11,7 @@ from gama3._arrays import Bools, Floats, Ints, chunks, floats
 from gama3.errors import InputError, listed
 from gama3.units import arcsec
 
-MOST_HEIGHT = 200.0
-"""Metres. The geoid keeps within 110 m of the ellipsoids of GNSS; the rest is for other datums."""
-
+MOST_HEIGHT = 200.0  # metres: the geoid keeps within 110 m of GRS 80; the rest is for other datums
 _MOST = np.array([MOST_HEIGHT, 300 * arcsec, 300 * arcsec])  # deflections reach 100" at Everest
 _NO_DATA = -88.8888  # the mark of NOAA's grids, which outlives their conversion to other formats
 _KILOMETRES = 111.2  # in a degree
@@ -52,7 +50,7 @@ class Geoid:
         return self
 
     def _values(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
-        """As ``at``, with NaN where there is no value."""
+        """The rows that ``at`` returns, with NaN where there is no value."""
         raise NotImplementedError
 
     def _hint(self, name: str, latitude: float, longitude: float) -> str:
@@ -61,12 +59,12 @@ class Geoid:
 
 
 class GeoidTable(Geoid):
-    """Values that were interpolated elsewhere, by the name of the point."""
+    """Geoid heights and deflections that were interpolated elsewhere, by the name of the point."""
 
     def __init__(self, name: str, names: Sequence[str], values: Floats) -> None:
         super().__init__(name)
         self._rows = {point: row for row, point in enumerate(names)}
-        self._table = np.vstack([_sound(values), np.full(3, np.nan)])
+        self._table = np.vstack([_plausible(values), np.full(3, np.nan)])
 
     def renamed(self, names: Mapping[str, str]) -> Geoid:
         new = {names[old]: row for old, row in self._rows.items() if old in names}
@@ -94,7 +92,7 @@ class Nodes(Protocol):
 
 @dataclass(frozen=True)
 class Grid:
-    """Nodes from a first latitude and longitude. A step is negative to the south or the west."""
+    """A regular grid, from its first node on. A step is negative to the south or the west."""
 
     latitude: float
     longitude: float
@@ -117,7 +115,7 @@ class Grid:
         stencil = _linear if depth == 1 else _cubic
         rows, row_weights = stencil(row[inside], height)
         columns, column_weights = stencil(column[inside], reach)
-        around = _sound(self.nodes[rows[:, :, None], columns[:, None, :] % width])
+        around = _plausible(self.nodes[rows[:, :, None], columns[:, None, :] % width])
         weights = row_weights[:, :, None] * column_weights[:, None, :]
         used = ~np.isnan(around).any(axis=3) | (np.abs(weights) > _EDGE**2)
         around[~used] = 0
@@ -137,7 +135,7 @@ class Grid:
         return 1 + min(distance, 5 * float(np.sqrt(distance)))
 
 
-def _sound(values: Floats) -> Floats:
+def _plausible(values: Floats) -> Floats:
     """Geoid heights, with ξ and η if given, where absurd values have become NaN."""
     with np.errstate(invalid="ignore"):
         values = values.astype(float)
@@ -169,7 +167,7 @@ def _cubic(place: Floats, count: int) -> tuple[Ints, Floats]:
 
 
 class GeoidGrids(Geoid):
-    """One grid or several. Where they overlap, the finest one wins."""
+    """A geoid that is interpolated in one grid or several. Where they overlap, the finest wins."""
 
     def __init__(self, name: str, grids: Sequence[Grid]) -> None:
         super().__init__(name)

@@ -58,7 +58,7 @@ class Horizon:
 
 
 def constant_horizon(axes: Floats, count: int) -> Horizon:
-    """The same axes everywhere."""
+    """The horizons of a plane, which have the same axes at all points."""
     nowhere = np.broadcast_to(np.nan, count)
     shape = (count, 3, 3)
     return Horizon(np.broadcast_to(axes, shape), np.broadcast_to(0.0, shape), nowhere, nowhere)
@@ -75,8 +75,7 @@ def curved_horizon(
 
 def parallel_radius(radius: Floats, latitude: Floats) -> Floats:
     """The distance from the Earth's axis, never quite zero."""
-    distance: Floats = radius * np.maximum(np.cos(np.radians(latitude)), _LEAST_COSINE)
-    return distance
+    return radius * np.maximum(np.cos(np.radians(latitude)), _LEAST_COSINE)
 
 
 def neu_rotation(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
@@ -104,7 +103,7 @@ def _ending_in(values: ArrayLike, *shape: int) -> Floats:
 
 
 def _rotation_at(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """``neu_rotation`` for a user's angles."""
+    """The ``neu_rotation`` at a user's angles, which are checked."""
     latitude_in_radians(latitude)
     return neu_rotation(floats(latitude), floats(longitude))
 

@@ -20,7 +20,10 @@ Gravity = Callable[[Floats], Floats]
 
 
 class Places(ABC):
-    """What a frame knows of points at given coordinates. Each part is computed when first used."""
+    """What a frame knows of points at given coordinates. Each part is computed when first used.
+
+    Unless a frame says otherwise, there is no geoid, no deflection and no refraction.
+    """
 
     def __init__(self, frame: Frame, xyz: Floats) -> None:
         self.frame = frame
@@ -33,13 +36,13 @@ class Places(ABC):
 
     @property
     def height(self) -> Floats:
-        """Metres above the ellipsoid, or z."""
+        """The height above the ellipsoid, or z, in metres."""
         return self.geodetic[:, 2]
 
     @property
-    @abstractmethod
     def geoid(self) -> Floats:
         """The height of the geoid, in metres."""
+        return np.zeros(len(self.xyz))
 
     @property
     @abstractmethod
@@ -47,19 +50,19 @@ class Places(ABC):
         """The horizon of the coordinates: statuses, heights and ellipses refer to it."""
 
     @property
-    @abstractmethod
     def plumb(self) -> Horizon:
         """The horizon along whose vertical instruments and targets are set up."""
+        return self.normal
 
     @property
-    @abstractmethod
     def circle(self) -> Horizon:
         """The horizon of a levelled theodolite."""
+        return self.plumb
 
     @property
-    @abstractmethod
     def bending(self) -> Floats:
         """The curvature of a ray of light, in radians a metre."""
+        return np.zeros(len(self.xyz))
 
 
 def places(
@@ -99,7 +102,7 @@ class _OnEllipsoid(Places):
 
     @cached_property
     def _gradients(self) -> tuple[Floats, Floats]:
-        """Those of latitude and of longitude, in radians a metre."""
+        """The gradients of latitude and of longitude, in radians a metre."""
         latitude, longitude, height = self.geodetic.T
         b, lam = np.radians(latitude), np.radians(longitude)
         north = np.column_stack([-np.sin(b) * np.cos(lam), -np.sin(b) * np.sin(lam), np.cos(b)])
@@ -125,10 +128,6 @@ class _OnEllipsoid(Places):
         tilted = np.degrees(np.arctan2(np.sin(angle), np.hypot(np.cos(angle), aside)))
         return curved_horizon(np.where(eta == 0, latitude, tilted), longitude, *self._gradients)
 
-    @property
-    def circle(self) -> Horizon:
-        return self.plumb
-
     @cached_property
     def bending(self) -> Floats:
         radius: Floats = self.frame.ellipsoid.mean_radius(self.geodetic[:, 0])
@@ -147,17 +146,9 @@ class _OnPlane(Places):
     def geodetic(self) -> Floats:
         return self.xyz @ self._axes.T
 
-    @property
-    def geoid(self) -> Floats:
-        return np.zeros(len(self.xyz))
-
     @cached_property
     def normal(self) -> Horizon:
         return constant_horizon(self._axes, len(self.xyz))
-
-    @property
-    def plumb(self) -> Horizon:
-        return self.normal
 
     @cached_property
     def circle(self) -> Horizon:
@@ -178,7 +169,3 @@ class _OnPlane(Places):
         axes = np.concatenate([level, up[:, None]], axis=1) @ self._axes
         turn = np.concatenate([tilt, twist[:, None]], axis=1) @ self._axes
         return Horizon(axes, turn, flat.latitude, flat.longitude)
-
-    @property
-    def bending(self) -> Floats:
-        return np.zeros(len(self.xyz))

@@ -11,6 +11,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats
 from gama3._quiet import quiet
 from gama3.errors import InputError
+from gama3.geodesy.catalogue import name_key
 from gama3.geodesy.ellipsoid import Ellipsoid
 
 _GRID_AXES = {"east": "easting", "west": "westing", "north": "northing", "south": "southing"}
@@ -22,7 +23,7 @@ _NETWORK_SWITCH = RLock()
 
 
 class Operations(NamedTuple):
-    """The transformations between two systems, but for ballpark ones."""
+    """The transformations between two systems, except ballpark ones, which ignore the datums."""
 
     usable: list[Any]
     """pyproj's transformers, the best first."""
@@ -60,15 +61,12 @@ def find_crs(name: str) -> Any:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
-    def key(text: str) -> str:
-        return "".join(filter(str.isalnum, text.casefold()))
-
     name, hint = name.strip(), "Give a code such as EPSG:7855, a full name, a PROJ string or WKT."
     try:
         with offline():
             crs = CRS.from_user_input(f"EPSG:{name}" if name.isdigit() else name)
         # PROJ settles for any name that contains the text: "foo" gives Amersfoort.
-        if name.isdigit() or any(mark in name for mark in ":=[{") or key(name) == key(crs.name):
+        if name.isdigit() or set(name) & set(":=[{") or name_key(name) == name_key(crs.name):
             return crs
         hint = f"Did you mean {title(crs)}? {hint}"
     except (CRSError, UnicodeError):
@@ -140,14 +138,14 @@ def _with_own_shift(crs: Any) -> Any:
 
 
 def steps(transformer: Any) -> list[str]:
-    """The names of the steps of a transformation, but for mere changes of form."""
+    """The names of the steps of a transformation, without those that merely convert."""
     idle = ("Conversion", "axis", "Null")
     names = transformer.description.split(" + ")
     return [name for name in names if not name.removeprefix("Inverse of ").startswith(idle)]
 
 
 def operations(source: Any, target: Any, area: Any = None) -> Operations:
-    """What PROJ has between two systems, in an area or anywhere."""
+    """The transformations that PROJ has between two systems, in an area or anywhere."""
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
     from pyproj.transformer import TransformerGroup
@@ -166,7 +164,7 @@ def operations(source: Any, target: Any, area: Any = None) -> Operations:
 def run(
     transformer: Any, native: Floats, epochs: Floats | None = None, direction: str = "FORWARD"
 ) -> Floats:
-    """Rows of coordinates through PROJ. A row that fails gives NaN."""
+    """Transform rows of coordinates by PROJ. A row that fails gives NaN."""
     columns = [*native.T, *([] if epochs is None else [epochs])]
     if len(native) == 1:  # pyproj would take an array of one for a number, with a warning
         columns = [column.tolist() for column in columns]
@@ -207,7 +205,7 @@ def area_text(area: Any) -> str:
 
 
 def usable(crs: Any) -> Any:
-    """A system that gives positions: of a compound one, the horizontal part."""
+    """The system itself, or the horizontal part of a compound one. It must give positions."""
     if crs.is_bound and crs.source_crs.is_compound:
         whole = crs.to_json_dict()
         crs = crs.from_json_dict(whole | {"source_crs": whole["source_crs"]["components"][0]})
@@ -219,6 +217,7 @@ def usable(crs: Any) -> Any:
 
 
 def title(crs: Any) -> str:
+    """The name and code of a CRS, for a message."""
     code = crs.to_json_dict().get("id")
     if code:
         return f"{crs.name} ({code['authority']}:{code['code']})"
@@ -233,6 +232,7 @@ def meridian(crs: Any) -> float:
 
 
 def ellipsoid_of(crs: Any) -> Ellipsoid:
+    """The ellipsoid of a CRS, without its name."""
     return Ellipsoid(crs.ellipsoid.semi_major_metre, b=crs.ellipsoid.semi_minor_metre)
 
 
@@ -243,11 +243,8 @@ def axes(crs: Any) -> tuple[tuple[str, ...], list[int], float]:
         return ("x", "y", "z"), [0, 1], 1.0
     if crs.is_geographic:
         order = [0, 1] if first.direction == "north" else [1, 0]
-        return (
-            ("lat", "lon", "h"),
-            order,
-            round(float(np.degrees(first.unit_conversion_factor)), 12),
-        )
+        degrees = round(float(np.degrees(first.unit_conversion_factor)), 12)
+        return ("lat", "lon", "h"), order, degrees
     # About a pole both axes point north or south, and only their names tell them apart.
     names = [
         axis.name.lower() if first.direction == second.direction else _GRID_AXES.get(axis.direction)

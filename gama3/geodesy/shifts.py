@@ -50,13 +50,13 @@ class Shift:
         self, source: str, epochs: Floats, target: str, epoch: float | None, places: Floats
     ) -> None:
         self.operation = ""
-        """What is done; empty if nothing is."""
+        """The name of the transformation; empty if the coordinates stay as they are."""
         self.warnings: list[str] = []
         """What cannot be done well, as parts of a sentence."""
         self.ballpark = False
         """Whether the frames differ, but no transformation is known."""
         self.ellipsoid: Ellipsoid | None = None
-        """That of the source, if coordinates change."""
+        """The ellipsoid of the source frame, if the coordinates change."""
         self._epochs, self._epoch = epochs, np.nan if epoch is None else epoch
         self._places = places
         self._legs: list[_Leg] = []
@@ -81,7 +81,7 @@ class Shift:
             self._warn_of_motion([name for name in (source, target) if not is_moving(name)], years)
 
     def __call__(self, xyz: Floats, epochs: Floats, backwards: bool = False) -> Floats:
-        """Rows of X, Y and Z in metres, each with its epoch. A row that fails gives NaN."""
+        """Transform rows of X, Y and Z in metres, each at its epoch. One that fails gives NaN."""
         for leg in self._legs[:: -1 if backwards else 1]:
             other = np.full(len(xyz), self._epoch)
             first, second = (other, epochs) if leg.at_target_epoch else (epochs, other)
@@ -104,7 +104,7 @@ class Shift:
         return np.zeros(len(places), bool), ""
 
     def _realized(self, source: Datum, target: Datum) -> tuple[str, str]:
-        """WGS 84 at an epoch, as a receiver means it. PROJ would equate it with national frames."""
+        """The names, with plain WGS 84 taken as an ITRF. PROJ equates it with national frames."""
         names = source.name, target.name
         other = target if source.name == WGS84 else source
         if names.count(WGS84) != 1 or other.classical or not other.registered:
@@ -148,7 +148,7 @@ class Shift:
             self.warnings.append(f"a better transformation needs {grids}. {proj.where_grids_go()}")
 
     def _route(self, start: Datum, end: Datum, through_wgs84: bool = True) -> list[_Leg]:
-        """The first way that is no ballpark: direct, then by a hub, then from nearby."""
+        """The first route that PROJ has: direct or through a third frame, here or else nearby."""
         self._missing_grids = []
         places = self._places
         inside = ~proj.outside(start.area, places) & ~proj.outside(end.area, places)
@@ -236,7 +236,7 @@ def _ways(start: Datum, end: Datum, places: Floats, through_wgs84: bool) -> Iter
 
 
 def _preferred(transformers: list[Any], start: Datum, end: Datum, area: Any) -> Any:
-    """The one that PROJ takes for latitudes and longitudes, and so QGIS and pyproj for a grid.
+    """The transformer that PROJ picks for latitudes and longitudes, as do QGIS and pyproj.
 
     For X, Y and Z it breaks ties otherwise, which between WGS 84 and GDA94 makes 1.5 m.
     """

@@ -22,7 +22,7 @@ class Scaling:
 
     @classmethod
     def choose(cls, sigma: str | None, chi_square: float, redundancy: int) -> "Scaling":
-        """As asked, else a posteriori wherever there is redundancy.
+        """The scaling that ``sigma`` asks for; by default a posteriori, if there is redundancy.
 
         A posteriori without redundancy, the factor and all that it scales are undefined: NaN.
         """
@@ -31,7 +31,7 @@ class Scaling:
         return cls(chi_square / redundancy if redundancy else math.nan, redundancy)
 
     def region(self, probability: float, dimensions: int) -> float:
-        """What turns standard deviations into a confidence interval or ellipse (manual, 3.3)."""
+        """The factor from standard deviations to a confidence region (GNU Gama manual, 3.3)."""
         if self.freedom is None:
             return math.sqrt(chi_square_above(dimensions, 1 - probability))
         if not self.freedom:
@@ -51,12 +51,12 @@ class Scaling:
         return math.sqrt(self.freedom * ratio / (1 + ratio))
 
     def critical_by_freedom(self, significance: float) -> Floats:
-        """``critical`` for none to three values."""
+        """The ``critical`` values for tests of 0, 1, 2 and 3 dimensions; the first is NaN."""
         return np.array([math.nan, *(self.critical(significance, size) for size in (1, 2, 3))])
 
 
 def ratio_bounds(confidence: float, redundancy: int) -> tuple[float, float]:
-    """The interval for a posteriori over a priori standard deviation (manual, 3.4)."""
+    """The interval for a posteriori over a priori standard deviation (GNU Gama manual, 3.4)."""
     tail = (1 - confidence) / 2
     lower, upper = (
         math.sqrt(chi_square_above(redundancy, p) / redundancy) for p in (1 - tail, tail)
@@ -70,7 +70,7 @@ def detectable(significance: float, power: float) -> float:
 
 
 def kolmogorov_smirnov(sample: Floats) -> tuple[float, float] | None:
-    """D √N against the normal distribution, and its probability (manual, 3.6.1)."""
+    """The test value D √N for normality, and its probability (GNU Gama manual, 3.6.1)."""
     if len(sample) < 2 or not sample.std() > 0:
         return None
     ordered = (np.sort(sample) - sample.mean()) / sample.std()

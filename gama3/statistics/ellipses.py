@@ -23,5 +23,4 @@ def radius_95(ellipse: Floats, scaling: Scaling) -> Floats:
     radius = a * (1.960790 + ratio * (0.004071 + ratio * (0.114276 + ratio * 0.371625)))
     # An estimated variance factor widens it: exactly so for a line and for a circle.
     line, circle = (scaling.region(0.95, n) / Scaling(1, None).region(0.95, n) for n in (1, 2))
-    widened: Floats = radius * (line + (circle - line) * ratio**2)
-    return widened
+    return radius * (line + (circle - line) * ratio**2)

@@ -33,7 +33,7 @@ def chi_square_above(freedom: float, probability: float) -> float:
 
 @lru_cache(256)
 def ratio_above(first: float, second: float, probability: float) -> float:
-    """The value that one χ² over another, with those degrees of freedom, exceeds so often."""
+    """The value that a ratio of two χ², of those degrees of freedom, exceeds so often."""
     a, b = first / 2, second / 2
     log_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
 
@@ -41,14 +41,14 @@ def ratio_above(first: float, second: float, probability: float) -> float:
         ratio = math.exp(log_ratio)
         density = a * log_ratio - (a + b) * math.log1p(ratio) - log_beta
         if ratio > (a + 1) / (b + 1):
-            return density, density - math.log(b * _fraction(1, _beta(b, a, 1 / (1 + ratio))))
-        below = math.exp(density) / (a * _fraction(1, _beta(a, b, ratio / (1 + ratio))))
+            return density, density - math.log(b * _fraction(1, _beta_terms(b, a, 1 / (1 + ratio))))
+        below = math.exp(density) / (a * _fraction(1, _beta_terms(a, b, ratio / (1 + ratio))))
         return density, math.log1p(-below)
 
     return math.exp(_solved(tail, math.log(a / b), probability))
 
 
-def _beta(a: float, b: float, x: float) -> Iterator[tuple[float, float]]:
+def _beta_terms(a: float, b: float, x: float) -> Iterator[tuple[float, float]]:
     for m in count():
         if m:
             yield m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m)), 1
@@ -69,7 +69,7 @@ def _fraction(value: float, terms: Iterator[tuple[float, float]]) -> float:
 
 
 def _solved(tail: Callable[[float], tuple[float, float]], t: float, probability: float) -> float:
-    """Newton's method. ``tail`` gives the logarithms of the density and of all that lies above."""
+    """A quantile by Newton's method. ``tail`` gives the logarithms of density and upper tail."""
     for _ in range(500):
         density, above = tail(t)
         step = (above - math.log(probability)) * math.exp(min(above - density, 50))

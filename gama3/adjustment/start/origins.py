@@ -28,8 +28,7 @@ def _among(sketch: Sketch, *kinds: type[Observation]) -> Bools:
 def _first_points(sketch: Sketch, part: Ints, *choices: Bools) -> Ints:
     """For each part, the first by name among the points of the first choice that has any."""
     points = np.concatenate([sketch.survey.by_name(np.flatnonzero(each)) for each in choices])
-    firsts: Ints = points[np.unique(part[points], return_index=True)[1]]
-    return firsts
+    return points[np.unique(part[points], return_index=True)[1]]
 
 
 def choose_origins(sketch: Sketch) -> None:

@@ -158,7 +158,7 @@ class Sketch:
         self.geoid = geoid
 
     def _stand_in(self, component: int) -> Ints:
-        """Lend unknown points that of a neighbour, or of a central point. Returns the donors."""
+        """Fill the gaps in a component from neighbours or a central point. Returns the donors."""
         known = self.known[:, component]
         if known.all():
             return np.arange(len(known))

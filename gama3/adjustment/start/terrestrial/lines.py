@@ -111,6 +111,7 @@ class Lines:
         return exact, _extended(exact, self._rough(placed), placed)
 
     def _rough(self, placed: Bools) -> Lengths:
+        """The slope distances reduced by the heights of the last pass, or else taken as level."""
         slope, heights = self._reduction[SlopeDistance], self._reduction.heights
         supported = placed.copy()
         for kind in (*BEARINGS, ZenithAngle):

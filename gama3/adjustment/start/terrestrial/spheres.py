@@ -92,7 +92,7 @@ def _crossings(centres: Floats, length: Floats) -> Floats:
     a, b = centres[second] - centres[first], centres[third] - centres[first]
     normal = np.cross(a, b)
     area = norm(normal)
-    sound = area > 1e-3 * norm(a) * norm(b)
+    sound = area > 1e-3 * norm(a) * norm(b)  # at a smaller sine the centres count as in line
     on_a = (length[first] ** 2 - length[second] ** 2 + norm(a) ** 2)[:, None] / 2
     on_b = (length[first] ** 2 - length[third] ** 2 + norm(b) ** 2)[:, None] / 2
     foot = np.cross(on_a * b - on_b * a, normal)[sound] / area[sound, None] ** 2

@@ -19,7 +19,7 @@ def length_tolerance(length: float, stdev: float) -> float:
 
 def angle_tolerance(length: Any, stdev: float) -> Any:
     """Radians by which a direction along a sight so long may be off without a gross error."""
-    return 3 * stdev + RELATIVE + LEAST / (length + 0.3)
+    return 3 * stdev + RELATIVE + LEAST / (length + 0.3)  # the last term is at most 0.01
 
 
 def loss(misfits: Sequence[float]) -> float:
