@@ -24,7 +24,7 @@ from gama3.model.table import Table
 _DEEPEST = 0.1  # of the Earth's radius: no mark lies so deep, but grid or local coordinates do
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Values:
     """Values for all unknowns: the coordinates of the points, and the orientations."""
 

@@ -8,8 +8,6 @@ from gama3.adjustment.start.orientation import orientations
 from gama3.adjustment.start.origins import choose_origins
 from gama3.adjustment.start.sketch import Sketch, Start, Survey
 
-__all__ = ["Start", "derive"]
-
 
 def derive(selection: Selection, given: Values, observations: Bools | None = None) -> Start:
     """Start values from some observations, by default the active ones.
@@ -23,15 +21,15 @@ def derive(selection: Selection, given: Values, observations: Bools | None = Non
         observed_positions(sketch)
         along_vectors(sketch)
     if sketch.missing.any():
-        sketch.settle()
+        sketch.fill_gaps()
         observed_heights(sketch)
         choose_origins(sketch)
         along_vectors(sketch)
     if sketch.missing.any():
         from gama3.adjustment.start.terrestrial.survey import survey_points
 
-        sketch.settle()
+        sketch.fill_gaps()
         sketch = survey_points(sketch)
-    sketch.settle(final=True)
+    sketch.fill_gaps(final=True)
     arbitrary = sketch.arbitrary & sketch.known & ~given.known
-    return Start(sketch.xyz, sketch.known, orientations(selection, sketch.state), arbitrary)
+    return Start(sketch.xyz, sketch.known, orientations(selection, sketch.values), arbitrary)

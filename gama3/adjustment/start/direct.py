@@ -36,7 +36,7 @@ def _by_point(points: Ints, values: Floats, angular: bool = False) -> tuple[Ints
 
 
 def observed_heights(sketch: Sketch) -> None:
-    """Take over observed heights. The geoid must have been looked up, by ``settle``."""
+    """Take over observed heights. The geoid must have been looked up, by ``fill_gaps``."""
     for table in sketch.survey.of(Height):
         heights = group_medians(table.points[:, 0], table.value[:, 0], len(sketch.xyz))
         points = np.flatnonzero(~np.isnan(heights) & ~sketch.known[:, HEIGHT])

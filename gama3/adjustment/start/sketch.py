@@ -20,7 +20,7 @@ POSITION, HEIGHT = 0, 1  # the columns of ``known``
 _GEODETIC = slice(2), 2  # their columns in ``Places.geodetic``
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Start(Values):
     """The values of the unknowns from which the iteration starts."""
 
@@ -88,7 +88,7 @@ class Sketch:
         return other
 
     @property
-    def state(self) -> Values:
+    def values(self) -> Values:
         """The coordinates, without orientations."""
         return Values(self.xyz, self.known, np.zeros(0))
 
@@ -133,14 +133,14 @@ class Sketch:
         self.xyz[points[~partly]] = xyz[~partly]
         self.known[points] = True
 
-    def settle(self, final: bool = False) -> None:
+    def fill_gaps(self, final: bool = False) -> None:
         """Give stand-ins to what is unknown, and look up the geoid at the new positions.
 
         Until the ``final`` call, a point that awaits its position borrows its neighbour's geoid.
         """
         donor = self._stand_in(POSITION)
         if self.above_geoid.any() or not final:
-            geoid = self.network.places(self.state).geoid.copy()
+            geoid = self.network.places(self.values).geoid.copy()
             if not final and getattr(self.frame, "geoid", None) is not None:
                 waiting = self.missing[:, POSITION] & (donor >= 0)
                 geoid[waiting] = geoid[donor[waiting]]
@@ -148,7 +148,7 @@ class Sketch:
         if self.network.project_height is None:
             self._stand_in(HEIGHT)
         elif len(flat := np.flatnonzero(~self.known[:, HEIGHT])):
-            geoid = self.network.places(self.state).geoid if final else self.geoid
+            geoid = self.network.places(self.values).geoid if final else self.geoid
             self._put(flat, HEIGHT, self.network.project_height + geoid[flat])
 
     def use_geoid(self, geoid: Floats) -> None:

@@ -55,7 +55,7 @@ class Reduction:
         self.geoid = estimate.geoid
         self.placed = estimate.known[:, POSITION]
         self._estimate = estimate
-        self._places = estimate.network.places(estimate.state)
+        self._places = estimate.network.places(estimate.values)
         self.verticals_converge = bool(self._places.circle.turn.any())
         self._plan = projection.forward(self._places.geodetic)
         self._north = projection.north(estimate.xyz)

@@ -36,7 +36,7 @@ def survey_points(base: Sketch) -> Sketch:
         north_known = placed if projection.curved and not number else np.ones_like(placed)
         provisional = _fill(sketch, reduction, north_known)
         provisional |= not north_known[reduction[Azimuth].points[:, 0]].all()
-        sketch.settle()
+        sketch.fill_gaps()
         moved = float(norm(sketch.xyz - estimate.xyz).max())
         if not (provisional or reduction.verticals_converge):
             return sketch
