@@ -66,7 +66,7 @@ def convert(document: Document, job: Conversion) -> Converted:
     if job.crs is None and "crs" in (job.to, job.source):
         raise InputError("no reference system is given", hint="Add one, like --crs EPSG:7855.")
     if len(document.sheets) > 1:
-        document.warnings.append(f"{document.name}: only the first sheet is converted.")
+        document.warn(None, "only the first sheet is converted.")
     ellipsoid = _ellipsoid(job)
     system = None if job.crs is None else ReferenceSystem(job.crs, ellipsoid, job.datum, job.epoch)
     forms = _AXES | ({"crs": system.axes} if system else {})
@@ -125,7 +125,7 @@ def _completed(job: Conversion, stated: StatedFrame, listing: CoordinateList) ->
     if crs and not own_columns and listing.table.header:  # it names the datum of x or latitude
         datum, meridian = datum or crs, datums.find(crs).meridian
     elif "x" not in listing.columns and not own_columns and (warning := meridian_warning(datum)):
-        listing.table.document.warnings.append(f"{listing.table.document.name}: {warning}")
+        listing.table.document.warn(None, warning)
     when = year(epoch) if epoch else job.epoch
     return replace(job, ellipsoid=ellipsoid, datum=datum, epoch=when, crs=system, meridian=meridian)
 
@@ -166,7 +166,7 @@ def _geocentric(
 ) -> Floats:
     if not flat and axes[2] == "h" and "h" not in sheet:
         hint = "It is the height above the ellipsoid; one above sea level needs the geoid added."
-        sheet.problems.add(sheet.table.header_line, "the column h is missing", hint)
+        sheet.table.refuse("the column h is missing", hint)
     sheet.require(*axes[:2], *(axis for axis in axes[2:] if axis == "z" or axis in sheet))
     if system:
         refuse_unclear_heights(sheet, system)

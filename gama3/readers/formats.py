@@ -1,48 +1,82 @@
-"""The formats that gama3 reads, and how their content tells them apart.
+"""The formats that gama3 reads, and what the reader of a format has to do.
 
-Each is a module of this package with two functions:
+To add a format, write one module with these two functions, and give it an entry in ``FORMATS``:
 
-    recognizes(document: Document) -> bool
+    recognizes(document: Document) -> bool      # not for XML, which is known by its root element
     read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]
 
-``read`` gets all files of its format at once, since some formats come in pairs.
+**What it gets.** A ``Document`` is one file as decoded text. ``recognizes`` looks at its ``head``.
+``read`` gets all files of its format at once, since some formats come in pairs. If each file
+stands alone, derive a class from ``FileReader`` and use ``read_each``, as ``gnss/tdef.py`` does.
+
+**What it returns.** Each ``Reading`` holds a ``Model`` in metres and decimal degrees, whose
+records carry their file and line. Merging the files and transforming them is done afterwards.
+
+**How it reports faults.** It records each in ``document.problems`` and goes on. It raises an
+``InputError`` only where it cannot go on. Either way the user gets one error with all faults,
+and what ``read`` returned is discarded. What was guessed or left out is a warning of the model.
 """
 
+from collections.abc import Sequence
 from importlib import import_module
-from types import ModuleType
+from typing import NamedTuple
 
 from gama3.errors import InputError
 from gama3.readers.common.document import Document
+from gama3.readers.common.fields import Problems
 from gama3.readers.common.foreign import refuse_foreign
+from gama3.readers.common.reading import Reading, ReadOptions
 from gama3.readers.common.xml import root_name
 
-_BY_ROOT = {
-    "gnu-gama-data": "gama.g3",
-    "gama-local": "gama.local",
-    "gama-xml": "gama.local",
-    "DnaXmlFormat": "dynadjust.dynaml",
-    "GVX": "gnss.gvx",
-}
-# The most lenient comes last.
-_TEXT = ("gnss.rtklib", "gnss.sinex", "gnss.tdef", "dynadjust.dna", "gnss.ngs", "tables.csv")
-_KNOWN = (
-    "gama3 reads gama-g3 and gama-local XML, CSV and .xlsx tables, RTKLIB .pos, NGS G-file, "
-    "B-file and GVX, Trimble TDEF, SINEX, DNA and DynaML."
+
+class Format(NamedTuple):
+    """One format. Its module is imported only when it is needed."""
+
+    module: str
+    title: str = ""
+    """Its name in the list that users see, unless the title before it covers both."""
+    roots: tuple[str, ...] = ()
+    """The root elements of an XML format."""
+    leniency: int = 0
+    """A format that could mistake the files of others for its own is asked after them."""
+
+    def read(self, documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
+        """The content of files of this format, or one error with the faults of them all."""
+        others, reader = Problems(), import_module(f"gama3.readers.{self.module}")
+        with others.caught():
+            readings: list[Reading] = reader.read(documents, options)
+        found = [each for document in documents for each in document.problems.in_order()]
+        if found or others:
+            raise InputError(dict.fromkeys(found + others.found))
+        return readings
+
+
+TABLES = Format("tables.csv", "CSV and .xlsx tables", leniency=2)
+FORMATS = (
+    Format("gama.g3", "gama-g3 and gama-local XML", roots=("gnu-gama-data",)),
+    Format("gama.local", roots=("gama-local", "gama-xml")),
+    TABLES,
+    Format("gnss.rtklib", "RTKLIB .pos"),
+    Format("gnss.ngs", "NGS G-file, B-file and GVX", leniency=1),
+    Format("gnss.gvx", roots=("GVX",)),
+    Format("gnss.tdef", "Trimble TDEF"),
+    Format("gnss.sinex", "SINEX"),
+    Format("dynadjust.dna", "DNA and DynaML"),
+    Format("dynadjust.dynaml", roots=("DnaXmlFormat",)),
 )
 
 
-def reader_for(document: Document) -> ModuleType:
-    """The module that reads a document. XML formats go by their root and need no ``recognizes``."""
-    root = root_name(document)
-    if root in _BY_ROOT:
-        return import_module(f"gama3.readers.{_BY_ROOT[root]}")
-    if root is not None:
-        refuse_foreign(document.head, document.name)
-        raise InputError(f"XML with the root <{root}> is not a network", document.name, hint=_KNOWN)
-    for name in _TEXT:
-        reader = import_module(f"gama3.readers.{name}")
-        if name == "tables.csv":
-            refuse_foreign(document.head, document.name, by_records=True)
-        if reader.recognizes(document):
-            return reader
-    raise InputError("the format is not recognized", document.name, hint=_KNOWN)
+def format_of(document: Document) -> Format:
+    """The format of a file, which its content tells."""
+    root, cause = root_name(document), "the format is not recognized"
+    for each in sorted(FORMATS, key=lambda each: each.leniency):
+        if each is TABLES:  # nearly any text would pass for a table
+            refuse_foreign(document.head, document.name, by_records=root is None)
+        if root is not None:
+            if root in each.roots:
+                return each
+            cause = f"XML with the root <{root}> is not a network"
+        elif not each.roots and import_module(f"gama3.readers.{each.module}").recognizes(document):
+            return each
+    titles = ", ".join(each.title for each in FORMATS if each.title)
+    raise InputError(cause, document.name, hint=f"gama3 reads {titles}.")

@@ -9,7 +9,6 @@ import numpy as np
 from gama3.errors import InputError
 from gama3.geodesy.geoid import Geoid, GeoidGrids, GeoidTable, Grid
 from gama3.readers.common.document import Document, read_source, unpacked
-from gama3.readers.common.fields import Problems
 from gama3.units import arcmin, arcsec, deg, rad
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -97,7 +96,7 @@ def _refuse_datum_shifts(stored: np.ndarray, name: str) -> None:
 
 
 def _table(document: Document) -> Geoid:
-    problems = Problems(document.name)
+    problems = document.problems
     points: dict[str, tuple[float, ...]] = {}
     for number, line in enumerate(document.lines, 1):
         if problems.full:

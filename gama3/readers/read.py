@@ -4,10 +4,9 @@ import glob
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from types import ModuleType
 
 from gama3._progress import stage
-from gama3.errors import InputError, Problem, listed
+from gama3.errors import InputError, listed
 from gama3.geodesy.datums import serves_gnss
 from gama3.geodesy.frames import Frame, Geocentric
 from gama3.geodesy.geoid import Geoid, GeoidTable
@@ -15,8 +14,9 @@ from gama3.model.columns import texts
 from gama3.model.model import Model, stored
 from gama3.model.settings import Settings, check
 from gama3.readers.common.document import Document, Source
-from gama3.readers.common.reading import Reading, ReadOptions, collected
-from gama3.readers.formats import reader_for
+from gama3.readers.common.fields import Problems
+from gama3.readers.common.reading import Reading, ReadOptions
+from gama3.readers.formats import TABLES, Format, format_of
 from gama3.readers.merge.frames import sources_of
 from gama3.readers.merge.merge import merge
 from gama3.readers.merge.renames import rename_table
@@ -53,8 +53,7 @@ def read(
     if not isinstance(frame, Frame | None):
         hint = 'Write frame=gama3.Geocentric("grs80") or frame=gama3.Local().'
         raise InputError(f"{frame!r} is not a frame", hint=hint)
-    problems: list[Problem] = []
-    warnings: list[str] = []
+    problems, warnings = Problems(), list[str]()
     inputs = _once_each(_expanded(sources), warnings)
     geoids = [each for each in inputs if isinstance(each, str) and _is_geoid(each)]
     networks = [each for each in inputs if each not in geoids]
@@ -66,12 +65,11 @@ def read(
         frame, crs, skip_rejected, project_height, transform, unweighted, has_geoid
     )
     readings = _readings(networks, options, problems, warnings)
-    with collected(problems):
+    with problems.caught():
         surface = _geoid(geoid, geoids, warnings)
-    with collected(problems):
+    with problems.caught():
         names = rename_table(rename, warnings)
-    if problems:
-        raise InputError(dict.fromkeys(problems))
+    problems.check()
     if not readings:
         raise InputError("the files hold no points and no observations")
     held = texts(fix if isinstance(fix, Iterable) and not isinstance(fix, str) else [fix])
@@ -161,25 +159,24 @@ def _geoid(
 
 
 def _readings(
-    sources: Sequence[Source], options: ReadOptions, problems: list[Problem], warnings: list[str]
+    sources: Sequence[Source], options: ReadOptions, problems: Problems, warnings: list[str]
 ) -> list[Reading]:
     """The content of all files, in the order in which they were given."""
-    by_reader: dict[ModuleType, list[Document]] = {}
+    by_format: dict[Format, list[Document]] = {}
     places: dict[str, int] = {}
     for source in sources:
-        with collected(problems):
+        with problems.caught():
             whole = Document.open(source)
             for document in whole.sheets or [whole]:
                 places.setdefault(document.name, len(places))
-                with collected(problems):
-                    by_reader.setdefault(reader_for(document), []).append(document)
+                with problems.caught():
+                    by_format.setdefault(format_of(document), []).append(document)
     readings: list[Reading] = []
     # Tables come last, as their frame depends on what the other files hold.
-    for reader in sorted(by_reader, key=lambda each: each.__name__.endswith(".csv")):
-        documents = by_reader[reader]
+    for format, documents in sorted(by_format.items(), key=lambda item: item[0] is TABLES):
         stage(f"reading {listed([document.name for document in documents], 2)}")
-        with collected(problems):
-            readings += reader.read(documents, replace(options, others=tuple(readings)))
+        with problems.caught():
+            readings += format.read(documents, replace(options, others=tuple(readings)))
         warnings += [warning for document in documents for warning in document.warnings]
     return sorted(readings, key=lambda reading: places.get(reading.name, len(places)))
 

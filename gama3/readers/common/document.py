@@ -6,9 +6,10 @@ import sys
 from functools import cached_property
 from typing import IO, Any
 
-from gama3.errors import InputError
+from gama3.errors import InputError, Problem
 from gama3.readers.common import limits
 from gama3.readers.common.encoding import decode
+from gama3.readers.common.fields import Problems
 from gama3.readers.common.foreign import refuse_foreign
 
 Source = str | os.PathLike[str] | IO[Any]
@@ -21,14 +22,14 @@ _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 class Document:
     """The text of one input, with ``\\n`` line ends and no byte-order mark.
 
-    ``name`` is the file as the user gave it. ``warnings`` holds what was guessed in reading it,
-    each with its place. A workbook has one document of comma-separated text for each sheet in
-    ``sheets``, and the text of the first as its own.
+    ``name`` is the file as the user gave it. ``problems`` collects its faults, and ``warnings``
+    what was guessed in reading it. A workbook has one document of comma-separated text for each
+    sheet in ``sheets``, and the text of the first as its own.
     """
 
     def __init__(self, name: str, text: str) -> None:
-        self.name = name
-        self.text = text
+        self.name, self.text = name, text
+        self.problems = Problems(name)
         self.warnings: list[str] = []
         self.sheets: list[Document] = []
         self.is_sheet = False
@@ -46,11 +47,8 @@ class Document:
         """A document from the content of a file."""
         data = unpacked(data, name)
         if data.startswith(_OLD_EXCEL):
-            raise InputError(
-                "this is an old (.xls) or encrypted Office file",
-                name,
-                hint="Save it as .xlsx without a password, or as CSV.",
-            )
+            hint = "Save it as .xlsx without a password, or as CSV."
+            raise InputError("this is an old (.xls) or encrypted Office file", name, hint=hint)
         if data.startswith(_ZIP):
             return cls._from_workbook(data, name)
         warnings: list[str] = []
@@ -90,6 +88,10 @@ class Document:
             sheet.warnings, sheet.is_sheet = document.warnings, True
             document.sheets.append(sheet)
         return document
+
+    def warn(self, line: int | None, text: str) -> None:
+        """Add a warning about one line, or about the whole file."""
+        self.warnings.append(str(Problem(text, self.name, line)))
 
     @property
     def head(self) -> str:

@@ -1,19 +1,24 @@
-"""Numbers from text, and the list of everything that is wrong with a file."""
+"""Collects the faults of a file, and reads numbers, angles and epochs from its fields."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import date
+from typing import NoReturn
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, norm
+from gama3._arrays import Bools, Floats, Ints, Mask, norm
 from gama3.errors import InputError, Problem
 from gama3.geodesy.angles import parse_dms
 
-MOST_PROBLEMS = 50
+MOST_PROBLEMS = 50  # of one file: more than an error shows, and few enough to stop early
+UNCOMPUTED = "A formula has no stored result. Open the file in a spreadsheet program, and save it."
 
 Lines = int | None | Sequence[int] | Ints
 """The line of each of many fields, or one line for all."""
+Cause = str | Callable[[int], str]
+"""A message for all rows, or a function that words it for one row."""
 
 _SURFACE = 6.33e6, 6.40e6  # metres from the centre of the Earth
 _SPELLINGS = str.maketrans("Dd−–", "ee--")  # Fortran's exponents, and typeset minus signs
@@ -21,14 +26,17 @@ _NOT_IN_NUMBERS = "_"  # float() reads 1_0 as ten
 
 
 class Problems:
-    """Collects the faults of one file, so that the user learns of several at once.
+    """Collects the faults of one file, so that the user learns of them all in one run.
 
-    A field that cannot be read is recorded and gives NaN; ``check`` then raises them all.
+    A field that cannot be read is recorded and gives NaN, and the reader goes on. Before it checks
+    what the fields mean, it calls ``next_stage``, so that the NaN causes no second message.
     """
 
-    def __init__(self, file: str | None) -> None:
+    def __init__(self, file: str | None = None) -> None:
         self.file = file
         self.found: list[Problem] = []
+        self._spoilt: set[int] = set()  # the lines that have a fault, or depend on one that has
+        self._closed: set[int] = set()  # those that were spoilt when this stage began
 
     def __len__(self) -> int:
         return len(self.found)
@@ -40,20 +48,55 @@ class Problems:
 
     def add(self, line: int | None, message: str, hint: str | None = None) -> None:
         """Record one fault."""
-        if not self.full:
+        if not self.full and line not in self._closed:
             self.found.append(Problem(message, self.file, int(line) if line else None, hint))
+            self.spoil([line] if line else [])
 
-    def add_where(
-        self, wrong: Bools, lines: Ints, message: Callable[[int], str], hint: str | None = None
-    ) -> None:
-        """Record a fault for each row where ``wrong`` holds. ``message`` takes the row."""
-        for row in np.flatnonzero(wrong)[:MOST_PROBLEMS].tolist():
-            self.add(int(lines[row]), message(row), hint)
+    def add_where(self, wrong: Mask, lines: Ints, cause: Cause, hint: str | None = None) -> None:
+        """Record a fault for each row where ``wrong`` holds."""
+        for row in np.flatnonzero(wrong)[: MOST_PROBLEMS + len(self._closed)].tolist():
+            self.add(int(lines[row]), cause if isinstance(cause, str) else cause(row), hint)
+
+    @contextmanager
+    def caught(self, line: int | None = None) -> Iterator[None]:
+        """Record an ``InputError`` of the block, and go on. It gets this place if it has none."""
+        try:
+            yield
+        except InputError as error:
+            for each in error.problems:
+                if each.file not in (None, self.file):
+                    self.found.append(each)
+                elif each not in self.found:
+                    self.add(each.line or line, each.message, each.hint)
+
+    def spoil(self, lines: Iterable[int]) -> None:
+        """Note lines that cannot be judged further, because of a fault that was recorded."""
+        self._spoilt.update(lines if self.found else ())
+
+    def sound(self, lines: Sequence[int] | Ints) -> Bools:
+        """Which of these lines are not spoilt."""
+        return np.isin(lines, list(self._spoilt), invert=True)
+
+    def next_stage(self) -> None:
+        """From here on, record no more faults for the lines that are spoilt already."""
+        if self.full:
+            self.check()
+        self._closed = set(self._spoilt)
+
+    def stop(self, line: int | None, message: str, hint: str | None = None) -> NoReturn:
+        """Record a fault after which the file cannot be read on, and raise all."""
+        self.add(line, message, hint)
+        raise InputError(self.in_order())
 
     def check(self) -> None:
-        """Raise one ``InputError`` with all that was recorded, in the order of lines."""
+        """Raise one ``InputError`` with all that was recorded, if there is any."""
         if self.found:
-            raise InputError(sorted(dict.fromkeys(self.found), key=lambda each: each.line or 0))
+            raise InputError(self.in_order())
+
+    def in_order(self) -> list[Problem]:
+        """The distinct faults, file by file, in the order of their lines."""
+        files = {file: n for n, file in enumerate(dict.fromkeys(each.file for each in self.found))}
+        return sorted(dict.fromkeys(self.found), key=lambda p: (files[p.file], p.line or 0))
 
     def number(self, text: str | None, line: int | None, what: str) -> float:
         """A finite number. ``what`` names the field in a message, such as ``dx``."""
@@ -124,6 +167,20 @@ def to_year(text: str) -> float:
     """The epoch that a text like ``2024.5`` spells, or NaN."""
     year = to_number(text.replace(",", "."))
     return year if 1800 < year < 2200 else math.nan
+
+
+def decimal_year(year: int, month: int, day: int, fraction: float = 0.5) -> float | None:
+    """The epoch at a fraction of a day, by default its middle. None if there is no such day."""
+    with suppress(ValueError, OverflowError):
+        days = date(year, month, day).timetuple().tm_yday - 1 + fraction
+        return year + days / date(year, 12, 31).timetuple().tm_yday
+    return None
+
+
+def variances(deviations: Floats) -> Floats:
+    """Squares that keep their sign, so that the model refuses a negative standard deviation."""
+    with np.errstate(over="ignore"):  # it refuses what is infinite too
+        return deviations * np.abs(deviations)
 
 
 def on_earth(xyz: Floats) -> Bools:

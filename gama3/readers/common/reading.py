@@ -1,13 +1,26 @@
 """What every reader is given, and what it hands back."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
+from typing import Any, TypeVar
 
-from gama3.errors import InputError, Problem
+import numpy as np
+
+from gama3._arrays import Floats, Ints
+from gama3.errors import Problem
 from gama3.geodesy.frames import Frame, Geocentric
+from gama3.model.columns import Source
 from gama3.model.model import Model, stored
+from gama3.model.points import PointStore, PointTable, point_table
+from gama3.model.table import Table
 from gama3.readers.common.document import Document
+from gama3.readers.common.fields import Problems
+
+ROUGH = 10.0
+"""Metres by which a receiver's own position may be off."""
+
+_Content = TypeVar("_Content")
 
 
 @dataclass(frozen=True)
@@ -70,22 +83,60 @@ class Reading:
         return next(iter(self.files), "the input")
 
 
-@contextmanager
-def collected(problems: list[Problem]) -> Iterator[None]:
-    """Add the problems of an ``InputError`` to a list, and go on."""
-    try:
-        yield
-    except InputError as error:
-        problems += error.problems
+class FileReader:
+    """The base of a reader that fills one model from one file."""
+
+    def __init__(self, document: Document, frame: Frame | None = None) -> None:
+        self.document, self.name, self.problems = document, document.name, document.problems
+        self.model = Model(frame)
+        self.points, self.observations = stored(self.model)[:2]
+
+    def warn(self, line: int | None, text: str) -> None:
+        """Add a warning about one line, or about the whole file."""
+        self.model.warnings.append(str(Problem(text, self.name, line)))
+
+    def add_points(self, names: Sequence[str], lines: Sequence[int] | Ints, **columns: Any) -> None:
+        """Add the points whose lines have no fault. The keywords are those of ``point_table``."""
+        with self.problems.caught():
+            self.points.extend(sound_points(self.problems, names, lines, **columns))
 
 
-def read_each(documents: Iterable[Document], read: Callable[[Document], Reading]) -> list[Reading]:
-    """A reading for each document, or one error with the problems of them all."""
-    readings: list[Reading] = []
-    problems: list[Problem] = []
+def sound_points(
+    problems: Problems, names: Sequence[str], lines: Sequence[int] | Ints, **columns: Any
+) -> PointTable:
+    """A ``point_table`` of the rows that have no fault. The faults that it finds are recorded."""
+    columns = chosen = {"ids": names, "line": lines, "source": Source(problems.file), **columns}
+    while True:
+        if count := len(problems):
+            if not (rows := problems.sound(lines)).any():
+                return point_table([])
+            chosen = {
+                name: list(compress(column, rows)) if isinstance(column, Iterable) else column
+                for name, column in columns.items()
+            }
+        with problems.caught():
+            return point_table(**chosen)
+        if len(problems) == count:  # no further row can be left out
+            problems.check()
+
+
+def rows_named(points: PointStore, values: Floats, names: Iterable[str]) -> Floats:
+    """Of ``values``, which has a row for each point, those of some names. NaN for unknown ones."""
+    rows = [points.names.index.get(name, -1) for name in names]
+    return np.vstack([values, np.full(values.shape[1], np.nan)])[rows]
+
+
+def in_order(table: Table) -> Table:
+    """A table of observations with its rows in the order of the file, as a model wants them."""
+    return table if (np.diff(table.order) > 0).all() else table.take(np.argsort(table.order))
+
+
+def read_each(
+    documents: Iterable[Document], read: Callable[[Document], _Content]
+) -> list[_Content]:
+    """Read the files one by one. One that cannot be read keeps its faults, and gives nothing."""
+    contents = []
     for document in documents:
-        with collected(problems):
-            readings.append(read(document))
-    if problems:
-        raise InputError(problems)
-    return readings
+        with document.problems.caught():
+            contents.append(read(document))
+    return contents

@@ -10,7 +10,7 @@ from typing import Any
 from gama3._quiet import quiet
 from gama3.errors import InputError, listed
 from gama3.readers.common import limits
-from gama3.readers.sheets.cells import UNCOMPUTED
+from gama3.readers.common.fields import UNCOMPUTED
 
 _MOST_ROWS = 1 << 20  # Excel's own
 _FORMULA = re.compile(rb"[<:]f[ >/]")

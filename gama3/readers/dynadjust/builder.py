@@ -1,15 +1,13 @@
 """One model from the records of DynAdjust files, DNA or DynaML."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
-from gama3.errors import InputError, Problem
 from gama3.geodesy.datums import is_known, usual_ellipsoid
 from gama3.geodesy.frames import Geocentric
 from gama3.model.model import Model
 from gama3.readers.common.document import Document
-from gama3.readers.common.reading import Reading, ReadOptions
+from gama3.readers.common.reading import Reading, ReadOptions, read_each
 from gama3.readers.dynadjust.measurements import add_measurements
 from gama3.readers.dynadjust.records import Measurements, Records
 from gama3.readers.dynadjust.stations import add_stations
@@ -21,19 +19,7 @@ def build(
     options: ReadOptions,
 ) -> Reading:
     """The frame is that of the first station file that names one."""
-    found: list[Problem] = []
-
-    @contextmanager
-    def collected() -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            found.extend(error.problems)
-
-    parts: list[Records] = []
-    for document in documents:
-        with collected():
-            parts += [part for part in records_of(document) if len(part.line)]
+    parts = [part for file in read_each(documents, records_of) for part in file if len(part.line)]
     stations = [part for part in parts if not isinstance(part, Measurements)]
     stated = next((part.source for part in stations if part.source.datum), None)
     if stated:
@@ -49,12 +35,11 @@ def build(
             f"{stated.file}: the frame {stated.datum} is unknown, and is taken to be on GRS 80."
         )
     for part in stations:
-        with collected():
+        with part.problems.caught():
             add_stations(model, part)
+    placed = not any(document.problems for document in documents)
     for part in parts:
         if isinstance(part, Measurements):
-            with collected():
-                add_measurements(model, part, frame.ellipsoid, placed=not found)
-    if found:
-        raise InputError(dict.fromkeys(found))
+            with part.problems.caught():
+                add_measurements(model, part, frame.ellipsoid, placed)
     return Reading(model, states_frame=stated is not None)

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints
+from gama3._arrays import Floats
 
 _ALIGNED = re.compile(rb" *-?\d*(\.)\d+(?:([eE])[+-]\d\d)?")
 _POWERS = np.array([float(f"1e{power}") for power in range(200)])
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 _FEW = 200  # cells, below which the plain way is quicker
 
 
@@ -62,23 +61,3 @@ def to_words(cells: Any) -> list[str]:
     else:
         texts = cells.tolist()
     return list(map(str.strip, texts))
-
-
-def distinct(cells: Any) -> tuple[Ints, Ints]:
-    """One row for each distinct cell, and the place of every cell among those rows."""
-    if (cells == cells[:1]).all():
-        return np.arange(min(len(cells), 1)), np.zeros(len(cells), int)
-    padded = np.zeros((len(cells), -(-cells.itemsize // 8) * 8), np.uint8)
-    padded[:, : cells.itemsize] = cells.view(np.uint8).reshape(len(cells), -1)
-    key = np.zeros(len(cells), np.uint64)
-    for piece in padded.view(np.uint64).T:
-        key = (key ^ (key >> np.uint64(29)) ^ piece) * _MIXER
-    rows, places = _groups(key)
-    return (rows, places) if (cells[rows][places] == cells).all() else _groups(cells)
-
-
-def _groups(keys: Any) -> tuple[Ints, Ints]:
-    kinds, places = np.unique(keys, return_inverse=True)
-    rows = np.empty(len(kinds), int)
-    rows[places[::-1]] = np.arange(len(keys))[::-1]
-    return rows, places

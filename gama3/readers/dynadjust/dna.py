@@ -14,8 +14,8 @@ from gama3.readers.common.document import Document
 from gama3.readers.common.fields import Problems, shown
 from gama3.readers.common.reading import Reading, ReadOptions
 from gama3.readers.dynadjust.builder import build
+from gama3.readers.dynadjust.fixed_columns import FixedColumns, Span
 from gama3.readers.dynadjust.records import Measurements, Records, epoch_of
-from gama3.readers.dynadjust.sheet import Sheet, Span
 
 _HEADER = re.compile(
     r"""\s*+!\#=DNA [ \t]*+ (?P<version>\d\S*+)? [ \t]*+ (?P<content>[a-z]++)?
@@ -76,6 +76,7 @@ _BELOW = {
     "Y": (2, "0"), "SigmaXY": (2, "1"), "SigmaYY": (2, "2"),
     "Z": (3, "0"), "SigmaXZ": (3, "1"), "SigmaYZ": (3, "2"), "SigmaZZ": (3, "3"),
 }  # fmt: skip
+_PARTS = "degrees", "minutes", "seconds"
 _BLANK_BEFORE = {"Value", "degrees"}
 _BLANK_AFTER = {"Value", "SigmaXX", "SigmaYY", "TargHeight"}
 
@@ -94,84 +95,82 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
 
 
 def _records(document: Document) -> Records:
-    header, problems = _HEADER.match(document.head.replace("\xa0", " ")), Problems(document.name)
+    header, problems = _HEADER.match(document.head.replace("\xa0", " ")), document.problems
     mark = _MARK.match(document.head)
     first = mark[0].count("\n") + 1 if mark else 0
     if mark and not header:
         hint = "It reads like: !#=DNA 3.01 STN    13.12.2018       GDA2020    01.01.2020        43"
-        raise InputError("the header cannot be read", document.name, first, hint)
+        problems.stop(first, "the header cannot be read", hint)
     said = header.groupdict("") if header else dict.fromkeys(_HEADER.groupindex, "")
     version = said["version"] or "1.00"
     content = said["content"].upper() or ("STN" if _OLD_STATION.search(document.head) else "MSR")
     if version not in _STATIONS:
         hint = f"gama3 reads {', '.join(_STATIONS)}."
-        raise InputError(f"DNA version {shown(version)} is unknown", document.name, first, hint)
+        problems.stop(first, f"DNA version {shown(version)} is unknown", hint)
     if content not in ("STN", "MSR"):
         hint = "Give it with --geoid." if content == "GEO" else "Only STN and MSR files are."
-        raise InputError(f"a DNA {content} file is not a network", document.name, first, hint)
+        problems.stop(first, f"a DNA {content} file is not a network", hint)
 
     layout = (_STATIONS if content == "STN" else _MEASUREMENTS)[version]
-    sheet = Sheet(document.text, {edge for span in layout.values() for edge in span})
-    lines = np.flatnonzero(sheet.filled[first:]) + first
-    lines = lines[sheet.code(lines, 0) != ord("*")]
+    text = FixedColumns(document.text, {edge for span in layout.values() for edge in span})
+    lines = np.flatnonzero(text.filled[first:]) + first
+    lines = lines[text.code(lines, 0) != ord("*")]
     source = Source(document.name, said["datum"] or None, epoch_of(said["epoch"], problems, first))
     kind = _Stations if content == "STN" else _Measurements
-    records = kind(source, problems, sheet, layout, lines)
-    if said["count"] and not records.has(int(said["count"])):
-        document.warnings.append(
-            f"{document.name}:{first}: the header announces {int(said['count']):,} records, but "
-            f"there are {len(records.line):,}. Is the file cut short?"
-        )
-    if len(lines) and lines[-1] == len(sheet.filled) - 1:
-        end = int(sheet.length(lines[-1:])[0])
-        if end < records.last_column() and all(end != span[1] for span in layout.values()):
-            document.warnings.append(
-                f"{document.name}:{lines[-1] + 1}: the file ends inside a field. Is it cut short?"
-            )
+    records = kind(source, problems, text, layout, lines)
+    if said["count"] and not records.has(count := int(said["count"])):
+        cause = f"the header announces {count:,} records, but there are {len(records.line):,}"
+        document.warn(first, f"{cause}. Is the file cut short?")
+    if len(lines) and lines[-1] == len(text.filled) - 1:
+        end, last_number = int(text.length(lines[-1:])[0]), layout.get("Height") or layout["3"]
+        if end < last_number[1] and all(end != span[1] for span in layout.values()):
+            document.warn(lines[-1] + 1, "the file ends inside a field. Is it cut short?")
     return records
 
 
 class _Stations(Records):
     def __init__(
-        self, source: Source, problems: Problems, sheet: Sheet, layout: dict[str, Span], lines: Ints
+        self,
+        source: Source,
+        problems: Problems,
+        text: FixedColumns,
+        layout: dict[str, Span],
+        lines: Ints,
     ) -> None:
         super().__init__(source, problems, lines + 1)
-        self._sheet, self._layout = sheet, layout
+        self._text, self._layout = text, layout
 
     def cells(self, field: str, rows: Ints) -> tuple[Any, Ints]:
         lines = self.line[rows]
-        return self._sheet.cut(lines - 1, self._layout[field]), lines
+        return self._text.cut(lines - 1, self._layout[field]), lines
 
     def has(self, count: int) -> bool:
         """Whether there are as many records as the header says."""
         return len(self.line) >= count
 
-    def last_column(self) -> int:
-        """The end of the last number that a line can hold."""
-        return self._layout["Height"][1]
-
 
 class _Measurements(Measurements):
     def __init__(
-        self, source: Source, problems: Problems, sheet: Sheet, layout: dict[str, Span], lines: Ints
+        self,
+        source: Source,
+        problems: Problems,
+        text: FixedColumns,
+        layout: dict[str, Span],
+        lines: Ints,
     ) -> None:
-        self._sheet, self._lines = sheet, lines
+        self._text, self._lines = text, lines
         self._layout = layout | {"Coords": layout["Second"], "Total": layout["Third"]}
-        self._place = np.flatnonzero(sheet.code(lines, 0) > ord(" "))
+        self._place = np.flatnonzero(text.code(lines, 0) > ord(" "))
         """Where each record starts among ``_lines``. Lines of a matrix have no type."""
         starts = lines[self._place]
         super().__init__(source, problems, starts + 1)
-        letter = sheet.code(starts, 0).astype("<u4")
+        letter = text.code(starts, 0).astype("<u4")
         letter[(letter >= ord("a")) & (letter <= ord("z"))] -= 32
         self.letter = letter.view("<U1")
-        flag = sheet.code(starts, 1)
+        flag = text.code(starts, 1)
         self.ignored = flag == ord("*")
-        problems.add_where(
-            ~self.ignored & (flag != ord(" ")),
-            self.line,
-            lambda _: "the second column must be blank, or * to ignore the record",
-            _ALIGN,
-        )
+        cause = "the second column must be blank, or * to ignore the record"
+        problems.add_where(~self.ignored & (flag != ord(" ")), self.line, cause, _ALIGN)
         problems.check()
         self.head = np.arange(len(starts))
         self._check_matrices(self._group())
@@ -188,23 +187,20 @@ class _Measurements(Measurements):
             letter, line = self.letter[row], int(self.line[row])
             if not total:
                 hint = "Does the record before it announce too few?" if done == row > 0 else _ALIGN
-                self.problems.add(line, f"this {letter} lacks its number of members", hint)
-                self.problems.check()
+                self.problems.stop(line, f"this {letter} lacks its number of members", hint)
             count = self.problems.integer(total, line, f"the number of members of this {letter}")
-            self.problems.check()
-            assert count is not None
+            if count is None:
+                raise InputError(self.problems.found)
             count += int(letter == "D")  # the first direction of a set is not counted
             done = row + count
             if count < 1 or np.count_nonzero(self.letter[row:done] == letter) < count:
-                self.problems.add(line, f"this {letter} announces {total} members, which it lacks")
-                self.problems.check()
+                self.problems.stop(line, f"this {letter} announces {total} members, which it lacks")
             self.head[row:done] = row
             following[row:done] = np.arange(count)[::-1]
         members = np.flatnonzero((self.letter == "D") & (self.head != np.arange(len(self.head))))
-        self.problems.add_where(
-            ~self._sheet.blank(self.line[members] - 1, self._layout["Second"]),
-            self.line[members],
-            lambda _: "a new set of directions begins before the last has all that it announces",
+        cause = "a new set of directions begins before the last has all that it announces"
+        self.refuse(
+            ~self._text.blank(self.line[members] - 1, self._layout["Second"]), members, cause
         )
         return following
 
@@ -227,15 +223,15 @@ class _Measurements(Measurements):
             rows = np.where(self.letter[rows] == "D", self.head[rows], rows)
         below, name = _BELOW.get(field, (0, field))
         lines, span = self._lines[self._place[rows] + below], self._layout[name]
-        cells = self._sheet.cut(lines, span)
+        cells = self._text.cut(lines, span)
         if field == "Second":
             further = (self.letter[rows] == "D") & (self.head[rows] != rows)
-            cells[further] = self._sheet.cut(lines[further], self._layout["Third"])
+            cells[further] = self._text.cut(lines[further], self._layout["Third"])
         if field in ("InstHeight", "TargHeight"):  # DynAdjust 1.0 wrote both one column late
             edge = self._layout["TargHeight"][0]
-            before, at, after = (self._sheet.code(lines, edge + step) > 32 for step in (-1, 0, 1))
+            before, at, after = (self._text.code(lines, edge + step) > 32 for step in (-1, 0, 1))
             shifted = (span[0], edge + 1) if field == "InstHeight" else (edge + 1, span[1])
-            cells = np.where(before & at & ~after, self._sheet.cut(lines, shifted), cells)
+            cells = np.where(before & at & ~after, self._text.cut(lines, shifted), cells)
         if field in _BLANK_BEFORE:
             self._refuse_overhang(field, lines, span[0], span)
         if field in _BLANK_AFTER:
@@ -247,20 +243,15 @@ class _Measurements(Measurements):
 
     def _refuse_overhang(self, field: str, lines: Ints, edge: int, span: Span) -> None:
         """A number that runs into columns that are not read would lose digits unnoticed."""
-        self.problems.add_where(
-            self._sheet.straddles(lines, edge),
-            lines + 1,
-            lambda _: f"{field} does not keep to columns {span[0] + 1} to {span[1]}",
-            _ALIGN,
-        )
+        cause = f"{field} does not keep to columns {span[0] + 1} to {span[1]}"
+        self.problems.add_where(self._text.straddles(lines, edge), lines + 1, cause, _ALIGN)
 
     def angles(self, rows: Ints) -> Floats:
         """Latitudes and longitudes may stand as ``ddd.mmssss`` where lengths do."""
-        apart = self._sheet.blank(self.line[rows] - 1, self._layout["Value"])
+        apart = self._text.blank(self.line[rows] - 1, self._layout["Value"])
         apart |= ~np.isin(self.letter[rows], list("IJPQ"))
         values, spelled = np.empty(len(rows)), rows[apart]
-        parts = (self.numbers(field, spelled) for field in ("degrees", "minutes", "seconds"))
-        degrees, minutes, seconds = parts
+        degrees, minutes, seconds = (self.numbers(field, spelled) for field in _PARTS)
         values[apart] = self.degrees(degrees, minutes, seconds, spelled)
         values[~apart] = self.packed("Value", rows[~apart])
         return values
@@ -268,7 +259,7 @@ class _Measurements(Measurements):
     def covariances(self, head: int, count: int) -> Floats:
         places = ranges(self._place[head : head + count] + 4, 3 * np.arange(count)[::-1])
         lines = self._lines[places]
-        cells = [self._sheet.cut(lines, self._layout[column]) for column in "123"]
+        cells = [self._text.cut(lines, self._layout[column]) for column in "123"]
         values = self.parsed(np.column_stack(cells).ravel(), (lines + 1).repeat(3), "a covariance")
         return values.reshape(-1, 3, 3)
 
@@ -279,7 +270,3 @@ class _Measurements(Measurements):
         triples = np.count_nonzero(np.isin(self.letter, list("GXY")))
         counts = (rows, rows + 2 * triples, len(self._lines) - triples)
         return count <= heads or count in counts or count + sets in counts
-
-    def last_column(self) -> int:
-        """The end of the last number that a line can hold."""
-        return self._layout["3"][1]

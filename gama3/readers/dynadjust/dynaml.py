@@ -53,11 +53,8 @@ class _Rows(Records):
     def cells(self, field: str, rows: Ints) -> tuple[Any, Ints]:
         texts = [self._rows[row].get(field, "") for row in rows.tolist()]
         if max(map(len, texts), default=0) > _LONGEST:
-            self.problems.add_where(
-                np.array([len(text) > _LONGEST for text in texts]),
-                self.line[rows],
-                lambda _: f"<{field}> is longer than the limit of {_LONGEST} characters",
-            )
+            cause = f"<{field}> is longer than the limit of {_LONGEST} characters"
+            self.refuse(np.array([len(text) > _LONGEST for text in texts]), rows, cause)
             self.problems.check()
         return np.array(texts, str), self.line[rows]
 
@@ -74,8 +71,7 @@ class _Measurements(_Rows, Measurements):
 
 class _File:
     def __init__(self, document: Document) -> None:
-        self.document = document
-        self.problems = Problems(document.name)
+        self.document, self.problems = document, document.problems
         self.stations: list[tuple[int, Fields]] = []
         self.rows: list[tuple[int, Fields]] = []
         self.head: list[int] = []
@@ -85,13 +81,17 @@ class _File:
     def records(self) -> list[Records]:
         """The stations and the measurements."""
         for element in xml.stream(self.document, ("DnaStation", "DnaMeasurement", "DnaXmlFormat")):
+            faults, stations, rows = len(self.problems), len(self.stations), len(self.rows)
             if element.tag == "DnaStation":
                 self._station(element)
             elif element.tag == "DnaMeasurement":
                 self._measurement(element)
             else:
                 source = self._source(element)
-        self.problems.check()
+            if len(self.problems) > faults:  # read on without the faulty record
+                del self.stations[stations:], self.rows[rows:], self.head[rows:]
+                self.blocks.pop(rows, None)
+        self.problems.next_stage()
         measurements = _Measurements(source, self.problems, self.rows)
         measurements.head, measurements.blocks = np.array(self.head, int), self.blocks
         types = measurements.cells("Type", measurements.head)[0]
@@ -106,9 +106,7 @@ class _File:
         datum, epoch = (root.get(name, "").strip() for name in ("referenceframe", "epoch"))
         if not datum:  # the defaults of the schema
             datum, epoch = "GDA2020", epoch or "01.01.2020"
-            self.document.warnings.append(
-                f"{self.document.name}: no referenceframe is given, which in DynaML means GDA2020."
-            )
+            self.document.warn(None, "no referenceframe is given, which in DynaML means GDA2020.")
         return Source(self.document.name, datum, epoch_of(epoch, self.problems, xml.line(root)))
 
     def _unknown(self, child: Element, parent: Element) -> None:
@@ -119,8 +117,7 @@ class _File:
             self.problems.add(xml.line(child), f"<{parent.tag}> cannot hold <{child.tag}>", hint)
         elif child.tag not in self.passed_over:
             self.passed_over.add(child.tag)
-            place = f"{self.document.name}:{xml.line(child)}"
-            self.document.warnings.append(f"{place}: <{child.tag}> is unknown, and is not read.")
+            self.document.warn(xml.line(child), f"<{child.tag}> is unknown, and is not read.")
 
     def _fields(self, element: Element) -> tuple[Fields, list[tuple[Element, Fields]]]:
         """The texts of the children, and those that hold more, each with the names before it."""
@@ -167,9 +164,8 @@ class _File:
         if letter in _MEMBER:
             total = "1" if letter == "G" else fields.get("Total") or str(len(members))
             if self.problems.integer(total, line, "Total") not in (len(members), None):
-                return self.problems.add(
-                    line, f"{total} <{_MEMBER[letter]}> are needed, but there are {len(members)}"
-                )
+                cause = f"{total} <{_MEMBER[letter]}> are needed, but there are {len(members)}"
+                return self.problems.add(line, cause)
         if letter == "D" or not members:
             self.rows.append((line, fields))
         for number, (member, names) in enumerate(members):
@@ -177,10 +173,8 @@ class _File:
             if letter == "D":
                 own |= {"First": fields.get("First", ""), "Second": own.get("Target", "")}
             elif len(blocks) != (needed := len(members) - 1 - number):
-                self.problems.add(
-                    xml.line(member),
-                    f"<{member.tag}> needs {needed} blocks of covariances, but has {len(blocks)}",
-                )
+                cause = f"needs {needed} blocks of covariances, but has {len(blocks)}"
+                self.problems.add(xml.line(member), f"<{member.tag}> {cause}")
             elif blocks:
                 found = [(xml.line(block), self._fields(block)[0]) for block, _ in blocks]
                 self.blocks.setdefault(head, []).extend(found)

@@ -14,8 +14,10 @@ from gama3.model.columns import Source
 from gama3.model.model import Model, stored
 from gama3.model.observation import Observation, traits
 from gama3.model.table import Table, covariance_fault, positive_definite
-from gama3.readers.common.fields import shown
+from gama3.readers.common.distinct import distinct_pairs
+from gama3.readers.common.fields import shown, variances
 from gama3.readers.common.limits import MOST_MATRIX_ROWS
+from gama3.readers.common.reading import in_order, rows_named
 from gama3.readers.dynadjust.records import Measurements, epoch_of
 from gama3.readers.dynadjust.stations import coordinate_type
 
@@ -92,11 +94,8 @@ class _Builder:
         for form in ("", "LLH", "LLh"):
             if len(rows := self.rows[(letter == "Y") & (self.form == form)]):
                 self._triples(kinds.Coordinates, rows, form)
-        records.problems.check()
-        joined = [first.joined(rest) for first, *rest in self.tables.values()]
-        tables = [
-            t if (np.diff(t.order) > 0).all() else t.take(np.argsort(t.order)) for t in joined
-        ]
+        records.problems.next_stage()
+        tables = [in_order(first.joined(rest)) for first, *rest in self.tables.values()]
         stored(self.model).observations.append(tables, self.matrices)
 
     def _forms(self) -> Any:
@@ -126,6 +125,9 @@ class _Builder:
             dh=dh, reference=of.reference, source=source, line=self.records.line[rows],
             excluded=self.excluded[rows],
         )  # fmt: skip
+        if self.records.problems:  # what could not be read has been reported, on its own line
+            unread = np.isnan(table.value).any(axis=1) | np.isnan(table.covariance).any(axis=(1, 2))
+            self.records.problems.spoil(table.line[unread].tolist())
         self.tables.setdefault((table.kind, table.reference), []).append(table)
 
     def _names(self, kind: type[Observation], rows: Ints) -> list[list[str]]:
@@ -139,12 +141,9 @@ class _Builder:
         stdev = records.numbers("StdDev", rows) / (3600 if traits(of.kind).angular else 1)
         dh: Any = 0.0
         if of.raised:
-            dh = np.column_stack(
-                [records.numbers(f, rows, 0) for f in ("InstHeight", "TargHeight")]
-            )
-        with np.errstate(over="ignore"):  # the sign stays, so that a negative one is refused
-            variance = stdev * np.abs(stdev)
-        self._add(of, rows, self._names(of.kind, rows), value, variance, records.source, dh)
+            heights = [records.numbers(field, rows, 0) for field in ("InstHeight", "TargHeight")]
+            dh = np.nan_to_num(np.column_stack(heights))
+        self._add(of, rows, self._names(of.kind, rows), value, variances(stdev), records.source, dh)
 
     def _triples(self, kind: type[Observation], rows: Ints, form: str = "") -> None:
         """Vectors or points, with their scaled covariances and those of their clusters."""
@@ -163,8 +162,6 @@ class _Builder:
                 f"to {counted(int(both.sum()), 'vector')} with a P, L or H scale too. DynAdjust "
                 "1.2.8 applies it twice to those, and so gives other results."
             )
-        if records.problems:
-            return None
         with np.errstate(all="ignore"):  # what overflows is refused later
             own *= whole[:, None, None]
             stretch = None
@@ -189,9 +186,8 @@ class _Builder:
         """The factors of all variances, and of those to north, east and up. Zero means none."""
         records, heads = self.records, self.records.head[rows]
         scales = np.column_stack([records.numbers(f"{each}scale", heads, 1) for each in "VPLH"])
-        records.problems.add_where(
-            scales.min(axis=1) < 0, records.line[heads], lambda _: "a variance scale is negative"
-        )
+        records.refuse(scales.min(axis=1) < 0, heads, "a variance scale is negative")
+        scales[scales < 0] = np.nan
         scales[scales == 0] = 1
         return scales[:, 0], scales[:, 1:]
 
@@ -205,11 +201,10 @@ class _Builder:
             points = stored(self.model).points.table
             known = np.column_stack(self.ellipsoid.xyz_to_blh(*points.xyz.T)[:2])
             known = np.where(np.isnan(known), points.blh[:, :2], known)
-            index = stored(self.model).points.names.index
-            place = np.vstack([known, [np.nan] * 2])[[index.get(name, -1) for name in names]]
-            self.records.problems.add_where(
-                np.isnan(place[:, 0]) & (scales != 1).any(axis=1) & self.placed,
-                self.records.line[rows],
+            place = rows_named(stored(self.model).points, known, names)
+            self.records.refuse(
+                np.isnan(place[:, 0]) & (np.abs(scales - 1) > 0).any(axis=1) & self.placed,
+                rows,
                 lambda row: f"the P, L and H scales need the position of {names[row]}",
                 "Add it to a station file of the same format.",
             )
@@ -232,8 +227,9 @@ class _Builder:
         matrix = blocks.reshape(3 * count, 3 * count)
         if positive_definite(matrix[None])[0]:
             self.matrices[int(self.order[head])] = matrix
-        elif self.excluded[head] is None and not problems:
+        elif self.excluded[head] is None and not (problems and np.isnan(matrix).any()):
             problems.add(line, f"cluster: {covariance_fault(matrix)}")
+            problems.spoil(self.records.line[head : head + count].tolist())
         return None
 
     def _sources(self, rows: Ints) -> Ints:
@@ -241,12 +237,11 @@ class _Builder:
         records, heads, file = self.records, self.records.head[rows], self.records.source
         frames, frame = records.choices("ReferenceFrame", heads)
         days, day = records.choices("Epoch", heads)
-        pairs = frame.astype(np.int64) * len(days) + day
-        _, firsts, inverse = np.unique(pairs, return_index=True, return_inverse=True)
-        sources = []
-        for row in firsts.tolist():
-            datum = frames[frame[row]] or file.datum
-            epoch = epoch_of(days[day[row]], records.problems, int(records.line[heads[row]]))
+        pairs, inverse = distinct_pairs(frame, day)
+        firsts, sources = np.unique(inverse, return_index=True)[1], []
+        for (datum_code, day_code), line in zip(pairs, records.line[heads[firsts]], strict=True):
+            datum = frames[datum_code] or file.datum
+            epoch = epoch_of(days[day_code], records.problems, line)
             if epoch is None and same_datum(datum, file.datum):
                 epoch = file.epoch
             sources.append(Source(file.file, datum, epoch))

@@ -3,19 +3,17 @@
 Fields bear the names of DynaML's elements in both formats.
 """
 
-import calendar
 import re
 from abc import ABC, abstractmethod
-from contextlib import suppress
-from datetime import date
 from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints
+from gama3._arrays import Bools, Floats, Ints, Mask
 from gama3.model.columns import Source
-from gama3.readers.common.fields import Problems, shown
-from gama3.readers.dynadjust.cells import distinct, to_floats, to_words
+from gama3.readers.common.distinct import distinct_cells
+from gama3.readers.common.fields import Cause, Problems, decimal_year, shown
+from gama3.readers.dynadjust.cells import to_floats, to_words
 
 _DATE = re.compile(r"(\d{1,2})[./-](\d{1,2})[./-](\d{4})")
 _YEAR = re.compile(r"\d{4}(\.\d*)?")
@@ -34,10 +32,14 @@ class Records(ABC):
     def cells(self, field: str, rows: Ints) -> tuple[Any, Ints]:
         """An array of the texts of a field, as strings or as UTF-8, and their lines."""
 
+    def refuse(self, wrong: Mask, rows: Ints, cause: Cause, hint: str | None = None) -> None:
+        """Record a fault for each of the ``rows`` where ``wrong`` holds."""
+        self.problems.add_where(wrong, self.line[rows], cause, hint)
+
     def choices(self, field: str, rows: Ints) -> tuple[list[str], Ints]:
         """The words that occur in a field, and the place of each row's among them."""
         cells = self.cells(field, rows)[0]
-        samples, places = distinct(cells)
+        samples, places = distinct_cells(cells)
         return to_words(cells[samples]), places
 
     def words(self, field: str, rows: Ints) -> list[str]:
@@ -50,10 +52,7 @@ class Records(ABC):
         """``words`` that may not be missing."""
         names = self.words(field, rows)
         if not all(names):
-            missing = np.array(names, object) == ""
-            self.problems.add_where(
-                missing, self.line[rows], lambda _: f"a station name is missing ({field})"
-            )
+            self.refuse(np.array(names, object) == "", rows, f"a station name is missing ({field})")
         return names
 
     def numbers(self, field: str, rows: Ints, default: float | None = None) -> Floats:
@@ -61,7 +60,7 @@ class Records(ABC):
         cells, lines = self.cells(field, rows)
         if default is None:
             return self.parsed(cells, lines, field)
-        samples, places = distinct(cells)
+        samples, places = distinct_cells(cells)
         words = [word or str(default) for word in to_words(cells[samples])]
         return self.problems.numbers(words, lines[samples], field)[places]
 
@@ -81,9 +80,9 @@ class Records(ABC):
         self, degrees: Floats, minutes: Floats, seconds: Floats, rows: Ints, hint: str | None = None
     ) -> Floats:
         """Decimal degrees from their parts. The sign of the degrees covers all, also at zero."""
-        self.problems.add_where(
+        self.refuse(
             (minutes < 0) | (minutes >= 60) | (seconds < 0) | (seconds > 60),
-            self.line[rows],
+            rows,
             lambda row: f"an angle cannot have {minutes[row]:g} minutes, {seconds[row]:g} seconds",
             hint,
         )
@@ -117,8 +116,8 @@ def epoch_of(text: str, problems: Problems, line: int) -> float | None:
     if _YEAR.fullmatch(text):
         return float(text)
     if match := _DATE.fullmatch(text):
-        with suppress(ValueError):
-            day = date(*map(int, reversed(match.groups())))
-            return day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
+        day, month, year = map(int, match.groups())
+        if epoch := decimal_year(year, month, day, fraction=0):
+            return epoch
     problems.add(line, f"the epoch {shown(text)} is not a date", "Write it dd.mm.yyyy.")
     return None

@@ -10,8 +10,9 @@ from gama3.geodesy import datums
 from gama3.model.columns import Codes
 from gama3.model.kinds import Coordinates
 from gama3.model.model import Model, stored
-from gama3.model.points import FIXED, FREE, PointTable, point_table
+from gama3.model.points import FIXED, FREE, PointTable
 from gama3.readers.common.fields import shown
+from gama3.readers.common.reading import sound_points
 from gama3.readers.dynadjust.records import Records
 
 _TYPES = ("XYZ", "LLH", "LLh", "UTM")
@@ -30,9 +31,9 @@ def add_stations(model: Model, records: Records) -> None:
     rows = np.arange(len(records.line))
     words, codes = records.choices("Type", rows)
     kind = np.array([coordinate_type(word) or "" for word in words], str)[codes]
-    records.problems.add_where(
+    records.refuse(
         kind == "",
-        records.line,
+        rows,
         lambda row: f"the coordinate type {shown(words[codes[row]])} is unknown",
         f"Use one of {', '.join(_TYPES)}.",
     )
@@ -51,16 +52,14 @@ def add_stations(model: Model, records: Records) -> None:
     held = _held(records, rows)
     held[grid] = held[grid][:, [1, 0, 2]]
     names = records.names("Name", rows)
-    records.problems.check()
+    records.problems.next_stage()
     # A status refers to north, east and up, so it cannot hold just some of X, Y and Z.
     oblique = (kind == "XYZ") & held.any(axis=1) & ~held.all(axis=1)
     status = np.where(held & ~oblique[:, None], FIXED, FREE)
-    table = point_table(
-        names, xyz=xyz, blh=blh, height=height, status=status,
-        source=records.source, line=records.line,
-    )  # fmt: skip
+    columns = {"xyz": xyz, "blh": blh, "height": height, "status": status, "source": records.source}
+    table = sound_points(records.problems, names, records.line, **columns)
     _extend(model, table)
-    if oblique.any():
+    if oblique.any() and not records.problems:
         _hold_by_weight(model, table.take(oblique), held[oblique])
 
 
@@ -86,9 +85,9 @@ def _held(records: Records, rows: Ints) -> Bools:
     words, codes = records.choices("Constraints", rows)
     letters = [word.upper().ljust(3, "F") for word in words]
     known = np.array([bool(re.fullmatch("[CF]{3}", each)) for each in letters], bool)
-    records.problems.add_where(
+    records.refuse(
         ~known[codes],
-        records.line,
+        rows,
         lambda row: f"the constraints {shown(words[codes[row]])} are unknown",
         "Write three letters, each C for constrained or F for free.",
     )

@@ -1,24 +1,21 @@
 """The input of gama-g3: ``<gnu-gama-data>`` with a ``<g3-model>``."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from gama3._arrays import Ints
-from gama3.errors import InputError
 from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.geodesy.frames import Geocentric
-from gama3.model.columns import Source
-from gama3.model.model import Model, stored
-from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, PointTable, point_table
+from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, PointTable
 from gama3.readers.common import xml
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems
-from gama3.readers.common.reading import Reading, ReadOptions, read_each
+from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each, sound_points
 from gama3.readers.gama import values
 from gama3.readers.gama.g3_clusters import Clusters
-from gama3.readers.gama.local_syntax import attributes, children
 from gama3.readers.gama.records import Node, Records, Runs, Shape
+from gama3.readers.gama.syntax import attributes, children, misplaced, stray
 from gama3.units import arcsec, mm
 
 _STATUSES = {"fixed": FIXED, "free": FREE, "constr": CONSTRAINED, "unused": UNUSED}
@@ -41,17 +38,14 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     return read_each(documents, lambda document: _Reader(document).read())
 
 
-class _Reader:
+class _Reader(FileReader):
     def __init__(self, document: Document) -> None:
-        self.document = document
-        self.problems = Problems(document.name)
-        self.model = Model()
-        self.reading = Reading(self.model, states_settings=True)
+        super().__init__(document)
         self.records = Records(self.problems)
         self.clusters = Clusters(self.problems)
         self.status = [UNUSED] * 3
-        self.says_degrees = False
-        self.points: list[tuple[Ints, PointTable]] = []
+        self.says_degrees = self.states_frame = False
+        self.declared: list[tuple[Ints, PointTable]] = []
 
     def read(self) -> Reading:
         self.model.settings.tol_abs = 1.0
@@ -75,16 +69,19 @@ class _Reader:
             if self.problems.full:
                 break
         self._convert()
-        self.problems.check()
-        self.clusters.store(stored(self.model).observations, count)
+        self.problems.next_stage()
+        with self.problems.caught():
+            self.clusters.store(self.observations, count)
         self._store_points()
+        self.problems.check()
         if self.says_degrees and (lines := self.clusters.lines_in_gons()):
-            self.model.warnings.append(
-                f"{self.document.name}:{lines[0]}: a plain number as an angle is read as gons, "
-                f"despite <angular-units-degrees/> ({len(lines)} in all). Write degrees as d-m-s."
+            self.warn(
+                lines[0],
+                "a plain number as an angle is read as gons, despite <angular-units-degrees/> "
+                f"({len(lines)} in all). Write degrees as d-m-s.",
             )
-        values.add_undeclared(self.reading, self.document.name)
-        return self.reading
+        undeclared = values.add_undeclared(self)
+        return Reading(self.model, self.states_frame, states_settings=True, tentative=undeclared)
 
     def _root(self, root: xml.Element) -> None:
         attributes(self.problems, root, {"version"})
@@ -94,8 +91,7 @@ class _Reader:
                 self.model.description += "".join(part.itertext())  # type: ignore[arg-type]
             elif part.tag == "g3-model":
                 attributes(self.problems, part, set())
-                if part.text and not part.text.isspace():
-                    values.stray(self.problems, xml.line(part), part.text, part.tag)
+                stray(self.problems, xml.line(part), part.text, part.tag)
                 for element in part:
                     self._declaration(element)
         if all(part.tag != "g3-model" for part in parts):
@@ -106,8 +102,7 @@ class _Reader:
     def _declaration(self, element: xml.Element) -> None:
         """Anything in the model but a point or a cluster."""
         problems, line = self.problems, xml.line(element)
-        if element.tail and not element.tail.isspace():
-            values.stray(problems, line, element.tail, "g3-model")
+        stray(problems, line, element.tail, "g3-model")
         if element.tag in _STATUSES:
             attributes(problems, element, set())
             for component in children(problems, element, _COMPONENTS):
@@ -118,9 +113,8 @@ class _Reader:
             for constant in children(problems, element, _CONSTANTS):
                 self._constant(constant)
         else:
-            cause = f"<{element.tag}> does not belong in <g3-model>"
-            known = ("constants", *_STATUSES, "point", "obs")
-            values.unknown(problems, line, cause, str(element.tag), known)
+            known = ("constants", *_STATUSES, *_RECORDS)
+            misplaced(problems, line, element.tag, "g3-model", known)
 
     def _constant(self, element: xml.Element) -> None:
         settings, problems = self.model.settings, self.problems
@@ -136,7 +130,7 @@ class _Reader:
         elif element.tag == "tol-abs":
             settings.tol_abs = values.positive(problems, *place) * mm
         elif ellipsoid := self._ellipsoid(element):
-            self.model.frame, self.reading.states_frame = Geocentric(ellipsoid), True
+            self.model.frame, self.states_frame = Geocentric(ellipsoid), True
 
     def _ellipsoid(self, element: xml.Element) -> Ellipsoid | None:
         problems, line = self.problems, xml.line(element)
@@ -150,11 +144,10 @@ class _Reader:
         a, other = (
             problems.number(given[tag], line, f"<{tag}>") for tag in sorted(given.keys() - {"id"})
         )
-        try:
-            return Ellipsoid(a=a, b=other) if "b" in given else Ellipsoid(a=a, inv_f=other)
-        except InputError as error:
-            problems.add(line, error.problems[0].message, error.problems[0].hint)
-            return None
+        with problems.caught(line):
+            if not np.isnan(a + other):
+                return Ellipsoid(a=a, b=other) if "b" in given else Ellipsoid(a=a, inv_f=other)
+        return None
 
     def _convert(self) -> None:
         for shape in self.records.take():
@@ -183,30 +176,26 @@ class _Reader:
             pairs = zip(shape.text(found[tag]), shape.lines(found[tag]).tolist(), strict=True)
             columns[tag] = np.array([self.problems.angle(*pair, f"<{tag}>") for pair in pairs])
         names = shape.names(found["id"])
-        if self.problems:
-            return
+        self.problems.spoil(compress(shape.first_lines, ~shape.sound()))
 
         def stacked(*tags: str, absent: float = np.nan) -> np.ndarray:
             return np.column_stack([columns.get(tag, np.full(len(shape), absent)) for tag in tags])
 
-        try:
-            table = point_table(
-                names,
-                xyz=stacked("x", "y", "z"),
-                blh=stacked("b", "l", "h"),
-                height=columns.get("height"),
-                status=status,
-                geoid=columns.get("geoid"),
-                deflection=stacked("db", "", "dl", absent=0.0) * arcsec,
-                source=Source(self.document.name),
-                line=shape.first_lines,
-            )
-            self.points.append((places, table))
-        except InputError as error:
-            self.problems.found += error.problems
+        table = sound_points(
+            self.problems,
+            names,
+            shape.first_lines,
+            xyz=stacked("x", "y", "z"),
+            blh=stacked("b", "l", "h"),
+            height=columns.get("height"),
+            status=status,
+            geoid=columns.get("geoid"),
+            deflection=stacked("db", "", "dl", absent=0.0) * arcsec,
+        )
+        self.declared.append((places[self.problems.sound(shape.first_lines)], table))
 
     def _store_points(self) -> None:
-        if self.points:
-            places, tables = zip(*self.points, strict=True)
+        if self.declared:
+            places, tables = zip(*self.declared, strict=True)
             table = tables[0].joined(tables[1:])
-            stored(self.model).points.extend(table.take(np.argsort(np.concatenate(places))))
+            self.points.extend(table.take(np.argsort(np.concatenate(places))))

@@ -1,17 +1,17 @@
 """The observations of gama-g3's input, converted column by column."""
 
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints
+from gama3._arrays import Floats, Ints, Objects
 from gama3.model import kinds
-from gama3.model.columns import Source
+from gama3.model.columns import Columns, Source
 from gama3.model.observation import Observation, traits
 from gama3.model.observation_store import ObservationStore
 from gama3.model.table import covariance_fault, positive_definite
-from gama3.readers.common.fields import Problems
+from gama3.readers.common.fields import Problems, variances
+from gama3.readers.common.reading import in_order
 from gama3.readers.gama import values
 from gama3.readers.gama.records import Node, Shape
 from gama3.units import cc, mm
@@ -43,20 +43,23 @@ ELEMENTS = {
 _DEVIATIONS = ("stdev", "variance")
 
 
-@dataclass
-class _Members:
+@dataclass(frozen=True)
+class _Members(Columns):
     """The observations at one place in all clusters of one shape."""
 
     kind: type[Observation]
-    points: list[list[str]]
+    points: Objects
     value: Floats
     dh: Floats
     unit: Floats
-    """That of the standard deviations in the file."""
+    """The metres or degrees in the unit of the file's standard deviations."""
     line: Ints
     record: Ints
-    place: int
+    """The place of the cluster in the file."""
+    place: Ints
+    """The place of the observation in its cluster."""
     covariance: Floats
+    """NaN until the cluster's covariance has been shared out."""
 
 
 class Clusters:
@@ -69,7 +72,7 @@ class Clusters:
 
     def add(self, shape: Shape, cluster: Node, records: Ints) -> None:
         """Take all clusters of one shape. ``records`` are their places in the file."""
-        before, since = len(self._problems), None
+        since = None
         members: list[_Members] = []
         blocks: list[Node] = []
         for node in shape.children(cluster, (*ELEMENTS, "cov-mat", *_DEVIATIONS)):
@@ -80,10 +83,13 @@ class Clusters:
             since = node.at, shape.lines(node, since)
             if member := self._read(shape, node, since[1], records, len(members)):
                 members.append(member)
-        if len(self._problems) == before and not self._problems.full:
-            with np.errstate(over="ignore"):  # the checks refuse what is infinite
-                self._covariances(shape, cluster, blocks, members, records)
-            self._members += members
+        if not shape.sound().any():
+            return
+        with np.errstate(over="ignore"):  # the checks refuse what is infinite
+            self._covariances(shape, cluster, blocks, members)
+        if members:
+            kept = shape.sound() & ~np.isnan(members[0].covariance[:, 0, 0])
+            self._members += members if kept.all() else [each.take(kept) for each in members]
 
     def _read(
         self, shape: Shape, node: Node, lines: Ints, records: Ints, place: int
@@ -105,103 +111,57 @@ class Clusters:
                 dh[:, role] = shape.numbers([found[tag]])[:, 0]
         if kind is kinds.HeightDifference:  # ours is from mark to mark
             value, dh = value + dh[:, :1] - dh[:, 1:], dh * 0
-        points = [shape.names(found[tag]) for tag in syntax.points]
-        covariance = np.zeros((count, traits(kind).size, traits(kind).size))
-        return _Members(kind, points, value, dh, unit, lines, records, place, covariance)
+        points = np.array([shape.names(found[tag]) for tag in syntax.points], object).T
+        covariance = np.full((count, traits(kind).size, traits(kind).size), np.nan)
+        places = np.full(count, place)
+        return _Members(kind, points, value, dh, unit, lines, records, places, covariance)
 
     def _covariances(
-        self,
-        shape: Shape,
-        cluster: Node,
-        blocks: list[Node],
-        members: list[_Members],
-        records: Ints,
+        self, shape: Shape, cluster: Node, blocks: list[Node], members: list[_Members]
     ) -> None:
         """Line up the deviations and matrices along the diagonal, and share them out."""
-        before, numbers = len(self._problems), []
-        layouts: list[tuple[Node, int]] = []
-        sizes: list[list[str]] = []
+        if not blocks:
+            if members:
+                hint = "Give each observation a <stdev>, or the cluster a <cov-mat>."
+                shape.refuse(cluster, "<obs> has no standard deviations", hint)
+            return
+        numbers, bands = [], []
         for block in blocks:
             if block.tag == "cov-mat":
                 found = shape.fields(block, ("dim", "band"), ("flt",))
                 if not shape.has(block, found, ("dim", "band", "flt")):
                     return
-                sizes += [shape.text(found["dim"]), shape.text(found["band"])]
+                bands += [shape.text(found["dim"]), shape.text(found["band"])]
                 numbers.append(shape.numbers([n for n in block.children if n.tag == "flt"]))
             else:
                 given = shape.numbers([block])
-                numbers.append(given * np.abs(given) if block.tag == "stdev" else given)
-            layouts.append((block, numbers[-1].shape[1]))
-        if not blocks and members:
-            hint = "Give each observation a <stdev>, or the cluster a <cov-mat>."
-            shape.refuse(cluster, "<obs> has no standard deviations", hint)
-        if not blocks or len(self._problems) > before:
-            return
+                numbers.append(variances(given) if block.tag == "stdev" else given)
         alike: dict[tuple[str, ...], list[int]] = {}
-        for row, key in enumerate(zip(*sizes, strict=True) if sizes else [()] * len(shape)):
-            alike.setdefault(key, []).append(row)
-        entries = np.hstack(numbers)
+        keys = list(zip(*bands, strict=True)) or [()] * len(shape)
+        for row in np.flatnonzero(shape.sound()).tolist():
+            alike.setdefault(keys[row], []).append(row)
+        entries, wanted = np.hstack(numbers), sum(traits(each.kind).size for each in members)
+        layout = [(block, part.shape[1]) for block, part in zip(blocks, numbers, strict=True)]
         for key, rows in alike.items():
-            wanted = sum(traits(member.kind).size for member in members)
-            if places := self._places(shape, rows[0], layouts, key, wanted):
-                self._share(shape, np.array(rows), entries[rows], places, members, records)
-
-    def _places(
-        self,
-        shape: Shape,
-        row: int,
-        layouts: list[tuple[Node, int]],
-        key: tuple[str, ...],
-        wanted: int,
-    ) -> tuple[Ints, Ints] | None:
-        """The row and column of each number. ``key`` has the dim and band of each matrix."""
-        texts, start = iter(key), 0
-        rows, columns = [], []
-        for block, count in layouts:
-            size, down, across = 1, np.zeros(1, int), np.zeros(1, int)
-            if block.tag == "cov-mat":
-                line = shape.line(row, block.at)
-                band = values.band_places(self._problems, next(texts), next(texts), count, line)
-                if band is None:
-                    return None
-                size, down, across = band
-            rows.append(down + start)
-            columns.append(across + start)
-            start += size
-        if start != wanted:
-            cause = f"<obs> has {wanted} values, but standard deviations or covariances for {start}"
-            self._problems.add(shape.first_lines[row], cause)
-            return None
-        return np.concatenate(rows), np.concatenate(columns)
+            if (places := _places(shape, rows[0], layout, key, wanted)) is not None:
+                self._share(shape, np.array(rows), entries[rows], places, members)
 
     def _share(
-        self,
-        shape: Shape,
-        chosen: Ints,
-        entries: Floats,
-        places: tuple[Ints, Ints],
-        members: list[_Members],
-        records: Ints,
+        self, shape: Shape, rows: Ints, entries: Floats, places: Ints, members: list[_Members]
     ) -> None:
-        rows, columns = places
+        """Give the members of some clusters their blocks, and keep the correlated matrices."""
         sizes = np.array([traits(member.kind).size for member in members])
-        owner, starts = np.repeat(np.arange(len(members)), sizes), np.cumsum(sizes) - sizes
-        units = np.column_stack([member.unit[chosen] for member in members])[:, owner]
-        entries = entries * units[:, rows] * units[:, columns]
-        own = np.flatnonzero(owner[rows] == owner[columns])
-        parts = np.split(own, np.searchsorted(rows[own], starts[1:]))
-        for member, start, part in zip(members, starts.tolist(), parts, strict=True):
-            down, across, block = rows[part] - start, columns[part] - start, member.covariance
-            block[chosen[:, None], down, across] = entries[:, part]
-            block[chosen[:, None], across, down] = entries[:, part]
-        for at in np.flatnonzero(entries[:, owner[rows] != owner[columns]].any(axis=1)).tolist():
-            line = shape.first_lines[chosen[at]]
-            matrix = values.symmetric(self._problems, len(owner), rows, columns, entries[at], line)
-            if matrix is None:
+        units = np.column_stack([member.unit[rows] for member in members])
+        entries, blocks, correlated = values.split_covariances(entries, places, sizes, units)
+        for place, (member, size) in enumerate(zip(members, sizes.tolist(), strict=True)):
+            member.covariance[rows] = blocks[:, place, :size, :size]
+        for at in np.flatnonzero(correlated).tolist():
+            line = shape.first_lines[rows[at]]
+            if (matrix := values.symmetric(self._problems, places, entries[at], line)) is None:
                 return
             if not positive_definite(matrix[None])[0]:
                 self._problems.add(line, f"<obs>: {covariance_fault(matrix)}")
-            self._matrices[int(records[chosen[at]])] = matrix
+            self._matrices[int(members[0].record[rows[at]])] = matrix
 
     def lines_in_gons(self) -> list[int]:
         """The lines of the angles that are plain numbers."""
@@ -217,18 +177,41 @@ class Clusters:
             counts[members.record] += 1
             by_kind.setdefault(members.kind, []).append(members)
         starts, tables = np.cumsum(counts) - counts, []
-        for kind, parts in by_kind.items():
-            order = np.concatenate([starts[part.record] + part.place for part in parts])
+        for kind, (first, *others) in by_kind.items():
+            alike = first.joined(others)
+            cluster = starts[alike.record]
             table = data.new_table(
                 kind,
-                [list(chain(*names)) for names in zip(*(p.points for p in parts), strict=True)],
-                np.concatenate([part.value for part in parts]),
-                np.concatenate([part.covariance for part in parts]),
-                order=order,
-                cluster=np.concatenate([starts[part.record] for part in parts]),
-                dh=np.concatenate([part.dh for part in parts]),
+                alike.points.T.tolist(),
+                alike.value,
+                alike.covariance,
+                order=cluster + alike.place,
+                cluster=cluster,
+                dh=alike.dh,
                 source=Source(self._problems.file),
-                line=np.concatenate([part.line for part in parts]),
+                line=alike.line,
             )
-            tables.append(table if (np.diff(order) > 0).all() else table.take(np.argsort(order)))
+            tables.append(in_order(table))
         data.append(tables, {int(starts[at]): matrix for at, matrix in self._matrices.items()})
+
+
+def _places(
+    shape: Shape, row: int, layout: list[tuple[Node, int]], key: tuple[str, ...], wanted: int
+) -> Ints | None:
+    """Where the numbers of a cluster belong. ``key`` has the dim and band of each matrix."""
+    texts, start, parts = iter(key), 0, []
+    for block, count in layout:
+        size, places = 1, np.zeros((2, 1), int)
+        if block.tag == "cov-mat":
+            line = shape.line(row, block.at)
+            band = values.band_places(shape.problems, next(texts), next(texts), count, line)
+            if band is None:
+                return None
+            size, places = band
+        parts.append(places + start)
+        start += size
+    if start != wanted:
+        cause = f"<obs> has {wanted} values, but standard deviations or covariances for {start}"
+        shape.problems.add(shape.first_lines[row], cause)
+        return None
+    return np.hstack(parts)

@@ -5,16 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from gama3.geodesy.frames import AXES, Local
-from gama3.model.columns import Source
-from gama3.model.model import Model, stored
-from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, point_table
+from gama3.model.model import stored
+from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED
 from gama3.readers.common import xml
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import Problems
-from gama3.readers.common.reading import Reading, ReadOptions, read_each
+from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.readers.gama import values
 from gama3.readers.gama.local_clusters import CLUSTERS, DEFAULTS, Clusters
-from gama3.readers.gama.local_syntax import attributes, children, choice, name_of
+from gama3.readers.gama.syntax import attributes, children, choice, name_of
 from gama3.units import gon, mm
 
 _DEFAULT_LATITUDE = 50 * gon
@@ -23,6 +22,11 @@ _PARAMETERS = {
     "sigma-apr", "conf-pr", "tol-abs", "sigma-act", "algorithm", "language", "encoding", "angular",
     "angles", "latitude", "ellipsoid", "cov-band", "update-constrained-coordinates",
 }  # fmt: skip
+_NUMBERS = {
+    "sigma-apr": ("sigma_apriori", values.positive, 1.0),
+    "conf-pr": ("confidence", values.probability, 1.0),
+    "tol-abs": ("tol_abs", values.positive, mm),
+}
 _POINT = frozenset(("id", "x", "y", "z", "fix", "adj"))
 _COMPONENTS = ("xy", "XY", "z", "Z", "xyz", "XYZ", "xyZ", "XYz", "")
 _HANDS = ("left-handed", "right-handed")
@@ -55,7 +59,7 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
 def curved(frame: Local, latitude: str | None, ellipsoid: str | None) -> Local:
     """A frame with what the flags ``--latitude``, in gons or d-m-s, and ``--ellipsoid`` say."""
     if latitude is not None:
-        problems = Problems(None)
+        problems = Problems()
         degrees = values.angle(problems, latitude, None, "the latitude")[0]
         problems.check()
         frame = replace(frame, latitude=degrees)
@@ -78,20 +82,17 @@ def _partial_points(root: xml.Element) -> set[str]:
     return position ^ height
 
 
-class _Reader:
+class _Reader(FileReader):
     def __init__(self, document: Document) -> None:
-        self.document = document
-        self.problems = Problems(document.name)
-        self.model = Model()
-        self.points: dict[str, _Point] = {}
+        super().__init__(document)
+        self.declared: dict[str, _Point] = {}
 
     def read(self) -> Reading:
         problems, root = self.problems, xml.parse(self.document)
         attributes(problems, root, {"version"})
         networks = list(children(problems, root, ("network",)))
         if len(networks) != 1:
-            problems.add(xml.line(root), f"a file holds one <network>, not {len(networks)}")
-            problems.check()
+            problems.stop(xml.line(root), f"a file holds one <network>, not {len(networks)}")
         sections = list(
             children(problems, networks[0], ("description", "parameters", "points-observations"))
         )
@@ -109,12 +110,19 @@ class _Reader:
                         self._point(element)
                     else:
                         clusters.add(element)
+        problems.next_stage()
+        with problems.caught():
+            self.observations.extend(clusters.batch)
+        if points := self.declared.values():
+            self.add_points(
+                list(self.declared),
+                [each.line for each in points],
+                xyz=[each.start() for each in points],
+                status=[(each.position, each.position, each.height) for each in points],
+            )
         problems.check()
-        stored(self.model).observations.extend(clusters.batch)
-        self._add_points()
-        reading = Reading(self.model, states_frame=True, states_settings=True)
-        values.add_undeclared(reading, self.document.name)
-        return reading
+        undeclared = values.add_undeclared(self)
+        return Reading(self.model, states_frame=True, states_settings=True, tentative=undeclared)
 
     def _settings(self, network: xml.Element, sections: list[xml.Element], old: bool) -> None:
         settings, problems, line = self.model.settings, self.problems, xml.line(network)
@@ -126,9 +134,8 @@ class _Reader:
         hand = choice(problems, given, "angles", _HANDS, line) or clockwise
         axes = choice(problems, given, "axes-xy", AXES, line) or "ne"
         if "epoch" in given:
-            stored(self.model).extras["epoch"] = repr(
-                problems.number(given["epoch"], line, "epoch")
-            )
+            epoch = problems.number(given["epoch"], line, "epoch")
+            stored(self.model).extras["epoch"] = repr(epoch)
         latitude, ellipsoid = None, None
         for section in (each for each in sections if each.tag == "parameters"):
             given, line = attributes(problems, section, _PARAMETERS), xml.line(section)
@@ -148,14 +155,9 @@ class _Reader:
 
     def _parameters(self, given: Mapping[str, str], line: int) -> None:
         settings, problems = self.model.settings, self.problems
-        if "sigma-apr" in given:
-            settings.sigma_apriori = values.positive(
-                problems, given["sigma-apr"], line, "sigma-apr"
-            )
-        if "conf-pr" in given:
-            settings.confidence = values.probability(problems, given["conf-pr"], line, "conf-pr")
-        if "tol-abs" in given:
-            settings.tol_abs = values.positive(problems, given["tol-abs"], line, "tol-abs") * mm
+        for name, (setting, number, unit) in _NUMBERS.items():
+            if name in given:
+                setattr(settings, setting, number(problems, given[name], line, name) * unit)
         if "cov-band" in given:
             settings.cov_band = max(problems.integer(given["cov-band"], line, "cov-band") or 0, -1)
         if sigma := choice(problems, given, "sigma-act", ("apriori", "aposteriori"), line):
@@ -172,8 +174,8 @@ class _Reader:
         choice(problems, given, "update-constrained-coordinates", ("yes", "no"), line)
 
     def _point(self, element: xml.Element) -> None:
-        name, xyz = self._declared(element)
-        point = self.points[name]
+        name, xyz = self._declare(element)
+        point = self.declared[name]
         for axis, value in enumerate(xyz):
             if abs(value - point.xyz[axis]) > 0:
                 cause = f"point {name} is defined twice, differently (first on line {point.line})"
@@ -182,21 +184,23 @@ class _Reader:
                 point.xyz[axis] = value
 
     def _observed_point(self, element: xml.Element) -> tuple[str, list[float]]:
-        name, xyz = self._declared(element)
-        point = self.points[name]
+        name, xyz = self._declare(element)
+        point = self.declared[name]
         pairs = zip(point.observed or xyz, xyz, strict=True)
         point.observed = [old if math.isnan(new) else new for old, new in pairs]
         return name, xyz
 
-    def _declared(self, element: xml.Element) -> tuple[str, list[float]]:
+    def _declare(self, element: xml.Element) -> tuple[str, list[float]]:
         """Note the status that a ``<point>`` gives. Returns its name and coordinates."""
-        problems, line = self.problems, xml.line(element)
+        problems, line, before = self.problems, xml.line(element), len(self.problems)
         given = attributes(problems, element, _POINT, empty=True)
         name = name_of(problems, given, "id", element)
         xyz = [problems.number(given[a], line, a) if a in given else math.nan for a in "xyz"]
         if ("x" in given) != ("y" in given):
             problems.add(line, f"point {name}: only one of x and y is given")
-        point = self.points.setdefault(name, _Point(line))
+        point = self.declared.setdefault(name, _Point(line))
+        if len(problems) > before:
+            problems.spoil([point.line])
         for attribute, lower, upper in (("adj", FREE, CONSTRAINED), ("fix", FIXED, FIXED)):
             letters = choice(problems, given, attribute, _COMPONENTS, line) or ""
             if "x" in letters.lower():
@@ -204,15 +208,3 @@ class _Reader:
             if "z" in letters.lower():
                 point.height = lower if "z" in letters else upper
         return name, xyz
-
-    def _add_points(self) -> None:
-        points = self.points.values()
-        if points:
-            table = point_table(
-                list(self.points),
-                xyz=[each.start() for each in points],
-                status=[(each.position, each.position, each.height) for each in points],
-                source=Source(self.document.name),
-                line=[each.line for each in points],
-            )
-            stored(self.model).points.extend(table)

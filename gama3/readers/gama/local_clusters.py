@@ -15,7 +15,7 @@ from gama3.model.observation import Observation, describe, traits
 from gama3.readers.common import xml
 from gama3.readers.common.fields import Problems
 from gama3.readers.gama import values
-from gama3.readers.gama.local_syntax import attributes, children, name_of
+from gama3.readers.gama.syntax import attributes, children, name_of
 from gama3.units import km, mm
 
 
@@ -101,7 +101,7 @@ class Clusters:
         shared = attributes(problems, cluster, known)
         if "orientation" in shared:  # a start value, which the result does not depend on
             values.angle(problems, shared["orientation"], xml.line(cluster), "orientation")
-        members, matrices = [], []
+        members, matrices, before = [], [], len(problems)
         for element in children(problems, cluster, inside):
             if element.tag == "cov-mat":
                 matrices.append(element)
@@ -112,12 +112,16 @@ class Clusters:
         if len(matrices) > 1:
             problems.add(xml.line(matrices[1]), f"<{cluster.tag}> has more than one <cov-mat>")
         matrix = self._covariance(matrices[0], members) if matrices else None
+        if matrices and len(problems) > before:
+            return  # without a sound matrix, every member would seem to be at fault
         start = len(self.batch)
         # A direction that stands alone must not join the other lone ones of its station.
         label = f"{problems.file}:{start + 1}" if len(members) == 1 else None
         for each in members:
             if each.covariance is None and not matrices:
                 self._lacks_deviation(each)
+            elif problems and not matrices and math.isnan(each.covariance):  # a faulty default
+                continue
             self.batch.add(
                 each.kind, each.points, each.value, each.covariance,
                 line=each.line, dh=each.dh, set=label, extern=each.extern,
@@ -202,26 +206,18 @@ class Clusters:
         for child in element:
             problems.add(xml.line(child), f"<{child.tag}> does not belong in <cov-mat>")
         numbers = problems.numbers((element.text or "").split(), line, "a number of <cov-mat>")
-        places = values.band_places(
-            problems, given.get("dim"), given.get("band"), len(numbers), line
-        )
-        if places is None:
+        band = values.band_places(problems, given.get("dim"), given.get("band"), len(numbers), line)
+        if band is None:
             return None
-        size, rows, columns = places
+        size, places = band
         sizes = np.array([traits(each.kind).size for each in members], int)
         if size != sizes.sum():
             problems.add(line, f"<cov-mat> has dim {size}, but there are {sizes.sum()} values")
             return None
-        owner = np.repeat(np.arange(len(members)), sizes)
-        units = np.array([each.unit for each in members])[owner]
-        numbers = numbers * units[rows] * units[columns]
-        own = owner[rows] == owner[columns]
-        if numbers[~own].any():
-            return values.symmetric(problems, size, rows, columns, numbers, line)
-        within = np.arange(size) - (np.cumsum(sizes) - sizes)[owner]
-        member, row, column = owner[rows[own]], within[rows[own]], within[columns[own]]
-        blocks = np.zeros((len(members), 3, 3))
-        blocks[member, row, column] = blocks[member, column, row] = numbers[own]
-        for each, block, count in zip(members, blocks, sizes.tolist(), strict=True):
+        units = np.array([[each.unit for each in members]])
+        entries, blocks, correlated = values.split_covariances(numbers[None], places, sizes, units)
+        if correlated[0]:
+            return values.symmetric(problems, places, entries[0], line)
+        for each, block, count in zip(members, blocks[0], sizes.tolist(), strict=True):
             each.covariance = block[:count, :count] if count > 1 else block[0, 0]
         return None

@@ -13,14 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints, Objects
+from gama3._arrays import Bools, Floats, Ints, Objects
 from gama3.readers.common import xml
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems, to_numbers
-from gama3.readers.gama import values
+from gama3.readers.common.fields import MOST_PROBLEMS, Problems, to_numbers
+from gama3.readers.gama.syntax import misplaced, stray
 
 _EMPTY = re.compile(r"<([^\s<>/]++)([^<>]*)/>")
 _RUN = "gama3-run"
+_MOST_REPEATS = 5  # records for which one misplaced element is reported, so that other faults show
 _SKIPPED = r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|<\?.*?(?:\?>|\Z)"
 _TEXT = r"[^<>&\x00-\x08\x0b-\x1f]*+"
 _RECORD = "<{tag}>" + _TEXT + "(?:<(?!/?{tag}/?>)(?:/[a-z-]++|[a-z-]++/?)>" + _TEXT + ")*+</{tag}>"
@@ -45,6 +46,8 @@ class Shape:
         self.texts: list[str] = []
         self.first_lines: list[int] = []
         self.marks: list[Any] = []
+        self._broken = False  # whether the elements are wrong, and so all records
+        self._earlier = 0  # the number of faults before its content was read
 
     def __len__(self) -> int:
         return len(self.first_lines)
@@ -78,8 +81,17 @@ class Shape:
             for at, inside in gaps:
                 for row, text in enumerate(self.table[:, at].tolist()):
                     if text.strip() and not self.problems.full:
-                        values.stray(self.problems, self.line(row, at), text, inside)
+                        stray(self.problems, self.line(row, at), text, inside)
+        self._broken, self._earlier = False, len(self.problems)
         return stack[0].children[0]
+
+    def sound(self) -> Bools:
+        """The records in whose content no fault has been found."""
+        faults = sorted(each.line or 0 for each in self.problems.found[self._earlier :])
+        if (broken := self._broken or self.problems.full) or not faults:
+            return np.full(len(self), not broken)
+        first, last = self.first_lines, self.lines(Node("", len(self.tags) - 1))
+        return np.equal(np.searchsorted(faults, first), np.searchsorted(faults, last, "right"))
 
     def line(self, row: int, at: int) -> int:
         """The line of one tag of one record."""
@@ -95,9 +107,8 @@ class Shape:
 
     def refuse(self, node: Node, cause: str, hint: str | None = None) -> None:
         """Record a fault of the shape, for each of its records."""
-        for row in range(len(self)):
-            if self.problems.full:
-                return
+        self._broken = True
+        for row in range(min(len(self), MOST_PROBLEMS - len(self.problems))):
             self.problems.add(self.line(row, node.at), cause, hint)
 
     def children(self, parent: Node, known: Collection[str]) -> Iterator[Node]:
@@ -108,9 +119,9 @@ class Shape:
             if child.tag in known:
                 yield child
             elif not self.problems.full:
-                cause = f"<{child.tag}> does not belong in <{parent.tag}>"
-                for row in range(min(len(self), 5)):
-                    values.unknown(self.problems, self.line(row, child.at), cause, child.tag, known)
+                self._broken = True
+                for row in range(min(len(self), _MOST_REPEATS)):
+                    misplaced(self.problems, self.line(row, child.at), child.tag, parent.tag, known)
 
     def fields(
         self, parent: Node, known: Collection[str], repeated: Collection[str] = ()
@@ -144,7 +155,7 @@ class Shape:
         names = self.text(node)
         if not all(names):
             wrong = np.array(names, object) == ""
-            self.problems.add_where(wrong, self.lines(node), lambda _: f"<{node.tag}> is empty")
+            self.problems.add_where(wrong, self.lines(node), f"<{node.tag}> is empty")
         return names
 
     def numbers(self, nodes: list[Node]) -> Floats:

@@ -2,26 +2,24 @@
 
 import math
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints
-from gama3.errors import InputError, suggestion
+from gama3._arrays import Bools, Floats, Ints, ranges
 from gama3.geodesy import catalogue
 from gama3.geodesy.angles import is_dms
 from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.model.columns import Source
-from gama3.model.model import stored
 from gama3.model.points import point_table
-from gama3.readers.common.fields import Problems, shown, to_number
+from gama3.readers.common.fields import Problems, to_number
 from gama3.readers.common.limits import MOST_MATRIX_ROWS
-from gama3.readers.common.reading import Reading
+from gama3.readers.common.reading import FileReader
 from gama3.units import arcsec, cc, gon
 
 ALGORITHMS = {"envelope": "sparse", "gso": "gso", "svd": "svd", "cholesky": "cholesky"}
 """Our solver for each of Gama's names."""
 
+_BAND = "It lists the diagonal and `band` further numbers of each row; a full one has band dim - 1."
 _PLAIN_DMS = re.compile(r"\s*([0-9]{1,3})-([0-5]?[0-9])-([0-5]?[0-9](?:\.[0-9]*)?)\s*")
 
 
@@ -36,7 +34,7 @@ def angle(problems: Problems, text: str, line: int | None, what: str) -> tuple[f
 
 def band_places(
     problems: Problems, dim: str | None, band: str | None, count: int, line: int
-) -> tuple[int, Ints, Ints] | None:
+) -> tuple[int, Ints] | None:
     """The size of a ``<cov-mat>``, and the row and column of each of its ``count`` numbers."""
     size = problems.integer(dim, line, "dim of <cov-mat>")
     width = problems.integer(band, line, "band of <cov-mat>")
@@ -52,45 +50,46 @@ def band_places(
         return None
     lengths = np.minimum(width + 1, size - np.arange(size))
     rows = np.repeat(np.arange(size), lengths)
-    return size, rows, rows + np.arange(count) - (np.cumsum(lengths) - lengths)[rows]
+    return size, np.stack([rows, ranges(np.arange(size), lengths)])
 
 
-_BAND = "It lists the diagonal and `band` further numbers of each row; a full one has band dim - 1."
+def split_covariances(
+    entries: Floats, places: Ints, sizes: Ints, units: Floats
+) -> tuple[Floats, Floats, Bools]:
+    """Share out the covariances of clusters that have the same layout among their members.
+
+    ``entries`` and ``units`` have a row for each cluster, and ``sizes`` counts each member's
+    values. Returns the entries in metres and degrees, each member's own block padded to 3 by 3,
+    and whether each cluster has terms between its members.
+    """
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    within = np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner]
+    first, second = owner[places]
+    entries, own = entries * units[:, first] * units[:, second], first == second
+    member, (row, column) = first[own], within[places[:, own]]
+    blocks = np.zeros((len(entries), len(sizes), 3, 3))
+    blocks[:, member, row, column] = blocks[:, member, column, row] = entries[:, own]
+    return entries, blocks, np.asarray(entries[:, ~own].any(axis=1))
 
 
-def symmetric(
-    problems: Problems, size: int, rows: Ints, columns: Ints, values: Floats, line: int
-) -> Floats | None:
+def symmetric(problems: Problems, places: Ints, entries: Floats, line: int) -> Floats | None:
     """The whole matrix from the entries of its upper triangle."""
-    if size > MOST_MATRIX_ROWS:
-        problems.add(
-            line, f"a covariance of {size:,} rows is over the limit of {MOST_MATRIX_ROWS:,}"
-        )
+    rows, columns = places
+    if (size := int(rows[-1]) + 1) > MOST_MATRIX_ROWS:
+        cause = f"a covariance of {size:,} rows is over the limit of {MOST_MATRIX_ROWS:,}"
+        problems.add(line, cause)
         return None
     matrix = np.zeros((size, size))
-    matrix[rows, columns] = matrix[columns, rows] = values
+    matrix[rows, columns] = matrix[columns, rows] = entries
     return matrix
 
 
-def unknown(problems: Problems, line: int, what: str, name: str, known: Iterable[str]) -> None:
-    """Record a name that does not belong where it is. ``what`` is the whole complaint."""
-    names = list(known)
-    expected = f"Expected here: {', '.join(names)}." if names else None
-    problems.add(line, what, suggestion(name, names) or expected)
-
-
-def stray(problems: Problems, line: int, text: str, inside: str) -> None:
-    """Record text that stands between elements."""
-    line += text[: len(text) - len(text.lstrip())].count("\n")
-    problems.add(line, f"the text {shown(text.strip())} has no place in <{inside}>")
-
-
 def positive(problems: Problems, text: str | None, line: int, what: str) -> float:
-    """A number above zero."""
+    """A number above zero, or NaN after recording why not."""
     value = problems.number(text, line, what)
     if value <= 0:
         problems.add(line, f"{what} must be above zero, not {value:g}")
-    return value
+    return value if value > 0 else math.nan
 
 
 def probability(problems: Problems, text: str | None, line: int, what: str) -> float:
@@ -103,19 +102,15 @@ def probability(problems: Problems, text: str | None, line: int, what: str) -> f
 
 def named_ellipsoid(problems: Problems, name: str, line: int) -> Ellipsoid:
     """The ellipsoid of that name, or WGS 84 after recording that there is none."""
-    try:
+    with problems.caught(line):
         return catalogue.ellipsoid(name.strip())
-    except InputError as error:
-        problems.add(line, error.problems[0].message, error.problems[0].hint)
-        return catalogue.ellipsoid("wgs84")
+    return catalogue.ellipsoid("wgs84")
 
 
-def add_undeclared(reading: Reading, file: str) -> None:
-    """Points that no ``<point>`` declares are unused, unless another file declares them."""
-    points = reading.model.points
-    names = [name for name in stored(reading.model).observations.names.items if name not in points]
+def add_undeclared(reader: FileReader) -> set[str]:
+    """Add the observed points that no ``<point>`` declares, as unused. Returns their names."""
+    known = reader.points.names.index
+    names = [name for name in reader.observations.names.items if name not in known]
     if names:
-        stored(reading.model).points.extend(
-            point_table(names, status="unused", source=Source(file))
-        )
-        reading.tentative.update(names)
+        reader.points.extend(point_table(names, status="unused", source=Source(reader.name)))
+    return set(names)

@@ -1,5 +1,6 @@
 """GVX, the GNSS vector exchange format of the NGS."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,16 +12,13 @@ from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
-from gama3.model.model import Model, stored
-from gama3.model.points import point_table
 from gama3.readers.common import xml
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems, shown
+from gama3.readers.common.fields import decimal_year, shown
 from gama3.readers.common.limits import MOST_MATRIX_ROWS
-from gama3.readers.common.reading import Reading, ReadOptions, read_each
+from gama3.readers.common.reading import ROUGH, FileReader, Reading, ReadOptions, read_each
 from gama3.readers.common.xml import Element
-from gama3.readers.gnss.sessions import Baseline, add_session, decimal_year
-from gama3.readers.merge.places import ROUGH
+from gama3.readers.gnss.sessions import Baseline, add_session
 
 _ELEMENTS = {
     "SOURCE_DATA", "PROJECT_INFORMATION", "REFERENCE_SYSTEM", "EQUIPMENT", "SURVEY_SETUP",
@@ -44,10 +42,10 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     return read_each(documents, lambda document: _File(document).reading())
 
 
-class _File:
+class _File(FileReader):
     def __init__(self, document: Document) -> None:
-        self.name, self.problems = document.name, Problems(document.name)
-        self.root, self.model = xml.parse(document), Model(Geocentric("grs80"))
+        super().__init__(document, Geocentric("grs80"))
+        self.root = xml.parse(document)
         for element in self.root:
             if element.tag not in _ELEMENTS:
                 self.problems.add(xml.line(element), f"GVX has no element <{element.tag}>")
@@ -100,14 +98,13 @@ class _File:
             latitude, *rest = self.numbers(element, "COORDINATES/GEODETIC_COORDINATES", names)
             if abs(latitude) > 90:
                 self.problems.add(line, "the latitude lies beyond a pole")
-            elif not self.problems:
+            elif not np.isnan([latitude, *rest]).any():
                 xyz = Geocentric("grs80").ellipsoid.blh_to_xyz(latitude, rest[0], rest[1])
         stated = _optional(element, "COORDINATES/EPOCH")
         epoch = self.problems.number(stated, line, "EPOCH") if stated else None
         source = Source(self.name, self._datum(element, "COORDINATES"), epoch)
-        return _Mark(
-            self.text(element, "NAME"), xyz, _optional(element, "POINT_TYPE"), source, line
-        )
+        kind = _optional(element, "POINT_TYPE")
+        return _Mark(self.text(element, "NAME"), xyz, kind, source, line)
 
     def _baseline(self, element: Element) -> tuple[Baseline, Floats]:
         """A vector, and the correlations of its components."""
@@ -142,9 +139,8 @@ class _File:
             if sorted(order) != list("XYZ"):
                 self.problems.add(xml.line(parent), f"ORDER is {shown(order)}, not one like XYZ")
             elif pair[0] == pair[1] or not own.keys() >= set(pair):
-                self.problems.add(
-                    at, f"{listed([*map(shown, pair)])} are not the IDs of two vectors"
-                )
+                cause = f"{listed([*map(shown, pair)])} are not the IDs of two vectors"
+                self.problems.add(at, cause)
             elif len(cells) != 9:
                 self.problems.add(at, f"a block has 9 correlations, not {len(cells)}")
             else:
@@ -154,13 +150,10 @@ class _File:
         members = sorted({key for pair in blocks for key in pair})
         count, stated = len(members), element.get("TOTAL_VECTORS", "").strip()
         if 3 * count > MOST_MATRIX_ROWS:
-            self.problems.add(line, f"a matrix has at most {MOST_MATRIX_ROWS:,} rows")
-            self.problems.check()
+            self.problems.stop(line, f"a matrix has at most {MOST_MATRIX_ROWS:,} rows")
         if len(blocks) != count * (count - 1) // 2 or stated not in ("", str(max(count, 1))):
-            self.model.warnings.append(
-                f"{self.name}:{line}: the session of {stated or count} vectors has {len(blocks)} "
-                "blocks of correlations; those missing are taken as zero"
-            )
+            cause = f"the session of {stated or count} vectors has {len(blocks)} blocks"
+            self.warn(line, f"{cause} of correlations; those missing are taken as zero")
         place = {key: number for number, key in enumerate(members)}
         matrix = np.zeros((count, 3, count, 3))
         for (row, column), values in {**blocks, **{(k, k): own[k] for k in members}}.items():
@@ -174,25 +167,31 @@ class _File:
         own = {key: correlation for key, (_, correlation) in vectors.items()}
         sessions: dict[str, tuple[list[str], Floats, int]] = {}
         for element in self.root.iterchildren("SESSION"):
+            before = len(self.problems)
             members, matrix = self._session(element, own)
+            if len(self.problems) > before:  # without all its blocks it need not be definite
+                matrix = np.eye(len(matrix))
             if twice := sorted(sessions.keys() & members):
                 self.problems.add(xml.line(element), f"also in another session: {listed(twice)}")
             sessions.update(dict.fromkeys(members, (members, matrix, xml.line(element))))
         if not vectors:
             self.problems.add(xml.line(self.root), "the file has no <GNSS_VECTOR>")
-        self.problems.check()
+        self.problems.next_stage()
         batch, added = Batch(), set()
         for key in vectors:
             if key not in added:
                 members, matrix, line = sessions.get(key, ([key], own[key], 0))
-                add_session(batch, [vectors[member][0] for member in members], matrix, line)
+                baselines = [vectors[member][0] for member in members]
+                if not self.problems or _is_whole(baselines, matrix):
+                    add_session(batch, baselines, matrix, line)
                 added.update(members)
-        stored(self.model).observations.extend(batch)
+        with self.problems.caught():
+            self.observations.extend(batch)
         self._points()
+        self.problems.check()
         rovers = (self.marks[_optional(e, "TERMINAL_POINT_ID")] for e in elements.values())
         if unfixed := sorted({mark.name for mark in rovers if mark.kind in _UNFIXED}):
-            text = f"{self.name}: float or code solutions are used, to {listed(unfixed)}"
-            self.model.warnings.append(text)
+            self.warn(None, f"float or code solutions are used, to {listed(unfixed)}")
         self.model.description = _optional(self.root, "PROJECT_INFORMATION/TITLE")
         return Reading(self.model, states_frame=True, tentative=set(self.model.points))
 
@@ -202,22 +201,23 @@ class _File:
         def rank(mark: _Mark) -> tuple[int, tuple[float, ...]]:
             return (*_BEST_FIRST, mark.kind).index(mark.kind), mark.xyz
 
-        best: dict[str, _Mark] = {}
-        for mark in sorted(self.marks.values(), key=rank):
-            best.setdefault(mark.name, mark)
-        marks = [best[name] for name in dict.fromkeys(m.name for m in self.marks.values())]
-        table = point_table(
-            [mark.name for mark in marks], xyz=[mark.xyz for mark in marks],
-            source=[mark.source for mark in marks], line=[mark.line for mark in marks],
-        )  # fmt: skip
-        stored(self.model).points.extend(table)
-        for mark in self.marks.values():
-            distance = norm(np.subtract(mark.xyz, best[mark.name].xyz))
-            if distance > ROUGH:
-                self.model.warnings.append(
-                    f"{self.name}:{mark.line}: one name at two places: {mark.name} is "
-                    f"{distance:.3f} m from where line {best[mark.name].line} has it"
-                )
+        sound = [m for m in self.marks.values() if m.name and not any(map(math.isnan, m.xyz))]
+        best = {mark.name: mark for mark in sound}
+        best.update((mark.name, mark) for mark in sorted(sound, key=rank)[::-1])  # the best last
+        if marks := best.values():
+            xyz, sources = [mark.xyz for mark in marks], [mark.source for mark in marks]
+            self.add_points(list(best), [mark.line for mark in marks], xyz=xyz, source=sources)
+        for mark in sound:
+            if (distance := norm(np.subtract(mark.xyz, best[mark.name].xyz))) > ROUGH:
+                where = f"{distance:.3f} m from where line {best[mark.name].line} has it"
+                self.warn(mark.line, f"one name at two places: {mark.name} is {where}")
+
+
+def _is_whole(baselines: Sequence[Baseline], correlation: Floats) -> bool:
+    """Whether all names and numbers of a session could be read."""
+    named = all(len(each.ends) == 2 and all(each.ends) for each in baselines)
+    numbers = [[*each.value, *each.deviations] for each in baselines]
+    return named and not np.isnan(numbers).any() and not np.isnan(correlation).any()
 
 
 def _optional(element: Element, path: str) -> str:

@@ -4,20 +4,21 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import filterfalse
 
 import numpy as np
 
 from gama3._arrays import Floats
-from gama3.errors import InputError, Problem, counted, listed
+from gama3.errors import InputError, counted, listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
 from gama3.model.model import Model, stored
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems
-from gama3.readers.common.reading import Reading, ReadOptions, collected, read_each
+from gama3.readers.common.fields import Problems, decimal_year
+from gama3.readers.common.reading import Reading, ReadOptions, read_each
 from gama3.readers.gnss.ngs_bfile import CAUTION, Card, Stations, is_bfile, read_stations
-from gama3.readers.gnss.sessions import Baseline, add_session, decimal_year
+from gama3.readers.gnss.sessions import Baseline, add_session
 
 _SESSION = re.compile(r"^B[ \d]{24}.*\n(?:[ GHI].*\n|\n)*[CF][ \d]{8}[ \d+-]{11}", re.M)
 _COMPONENT_WIDTHS = {"C": 11, "F": 13}
@@ -77,14 +78,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
             )
         return reading
 
-    problems: list[Problem] = []
-    readings: list[Reading] = []
-    for wanted, reader in ((True, stations), (False, vectors)):
-        with collected(problems):
-            readings += read_each([d for d in documents if is_bfile(d) == wanted], reader)
-    if problems:
-        raise InputError(problems)
-    return readings
+    readings = read_each(filter(is_bfile, documents), stations)
+    return readings + read_each(filterfalse(is_bfile, documents), vectors)
 
 
 def _book_of(document: Document, books: Sequence[Stations]) -> Stations | None:
@@ -105,7 +100,7 @@ def _book_of(document: Document, books: Sequence[Stations]) -> Stations | None:
 
 
 def _vectors(document: Document, book: Stations | None, skip_rejected: bool) -> Reading:
-    problems, model, batch = Problems(document.name), Model(Geocentric("grs80")), Batch()
+    problems, model, batch = document.problems, Model(Geocentric("grs80")), Batch()
     sessions = _sessions(document, problems, model.warnings)
     names = book.names if book else _short_names(sessions)
     if book is None:

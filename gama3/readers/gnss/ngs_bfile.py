@@ -80,7 +80,7 @@ def is_bfile(document: Document) -> bool:
 
 def read_stations(document: Document) -> Stations:
     """The ``*80*`` and ``*86*`` records."""
-    problems, warnings = Problems(document.name), []
+    problems, warnings = document.problems, []
     cards: dict[str, list[Card]] = {}
     cautions: list[str] = []
     for number, line in enumerate(document.lines, 1):

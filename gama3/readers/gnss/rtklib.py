@@ -3,23 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import PureWindowsPath
 
 import numpy as np
 
 from gama3._arrays import Floats, norm
-from gama3.errors import InputError, listed
+from gama3.errors import listed
 from gama3.geodesy.catalogue import ellipsoid
 from gama3.geodesy.horizon import covariance_to_xyz, neu_to_xyz
-from gama3.model.batch import Batch
 from gama3.model.columns import Source
 from gama3.model.kinds import Vector
-from gama3.model.model import Model, stored
-from gama3.model.points import point_table
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems, on_earth, to_number
-from gama3.readers.common.reading import Reading, ReadOptions, read_each
+from gama3.readers.common.fields import on_earth, to_number, variances
+from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.readers.gnss.rtklib_epochs import FLOAT, Epochs
 
 _COLUMNS = re.compile(r"^[ \t]*%.*?(x-ecef\(m\)|e-baseline\(m\)|latitude\(d(?:eg|'\"+)\))", re.M)
@@ -38,6 +36,7 @@ _NO_NAMES = re.compile(r"(rover|rov|remote|base|ref|reference|obs|raw|log|data)(
 _EVENTS = re.compile(r"_events\.pos(\.gz)?$", re.I)
 _QUALITIES = {3: "SBAS", 4: "DGPS", 5: "single-point", 6: "PPP"}
 _HALF_DIGIT = 0.00005  # metres: deviations are printed to 0.1 mm
+_HUGE = 1e6  # metres: no solution is that uncertain
 _MOST_DRIFT = 0.1  # metres between the fixed solutions of a static run
 
 
@@ -56,10 +55,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         file = _File(document, stem if stems[stem.casefold()] == 1 else document.name)
         reading = file.reading()
         if file.run in runs and not reading.unnamed:
-            reading.model.warnings.append(
-                f"{document.name}: it comes from the same observations as {runs[file.run]}, "
-                "which therefore count twice"
-            )
+            cause = f"it comes from the same observations as {runs[file.run]}"
+            file.warn(None, f"{cause}, which therefore count twice")
         if file.option("obs start"):
             runs.setdefault(file.run, document.name)
         return reading
@@ -69,17 +66,16 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     if len(events) == len(documents):
         events = []
     readings = read_each([each for each in documents if each not in events], one)
-    if events:
+    if events and readings:
         names = listed([each.name for each in events], 3)
         readings[0].model.notes.append(f"RTKLIB's files of events hold no baselines: {names}")
     return readings
 
 
-class _File:
+class _File(FileReader):
     def __init__(self, document: Document, label: str) -> None:
-        self.document, self.label = document, label
-        self.problems = Problems(document.name)
-        self.model = Model()
+        super().__init__(document)
+        self.label = label
         self.options: dict[str, list[tuple[int, str]]] = {}
         self.rows: list[tuple[int, str]] = []
         self.legend = ""
@@ -95,7 +91,7 @@ class _File:
         if len(forms) != 1:
             cause = "several solution files are joined in it" if forms else "it names no columns"
             hint = "Give each baseline as a file of its own, with the header that RTKLIB writes."
-            raise InputError(cause, document.name, hint=hint)
+            self.problems.stop(None, cause, hint)
         self.form: str = forms[0]
         self.width = 7 if "'" in self.form else 3
         inputs = (PureWindowsPath(text).name for _, text in self.options.get("inp file", ()))
@@ -105,9 +101,6 @@ class _File:
 
     def option(self, key: str) -> str:
         return self.options.get(key, [(0, "")])[0][1]
-
-    def warn(self, line: int, text: str) -> None:
-        self.model.warnings.append(f"{self.document.name}:{line}: {text}")
 
     def reading(self) -> Reading:
         self._check_mode()
@@ -123,12 +116,11 @@ class _File:
         rover, covariance = self._rover(epochs.positions[chosen], epochs.roots[chosen], last, base)
         reading = Reading(self.model)
         names = self._names(reading)
-        source = Source(self.document.name)
-        table = point_table(names, xyz=[base, rover], source=source, line=[line, last])
-        stored(self.model).points.extend(table)
-        batch = Batch(source)
-        batch.add(Vector, names, rover - base, covariance, line=last)
-        stored(self.model).observations.extend(batch)
+        self.add_points(names, [line, last], xyz=[base, rover])
+        ends, data, source = [names[:1], names[1:]], self.observations, Source(self.name)
+        data.append(
+            [data.new_table(Vector, ends, rover - base, covariance, source=source, line=last)]
+        )
         return reading
 
     def _check_mode(self) -> None:
@@ -168,7 +160,7 @@ class _File:
             curved = np.abs(values[:, 0]) <= 90
             values[curved] = np.column_stack(ellipsoid("wgs84").blh_to_xyz(*values[curved].T))
         cause = "the position is not on the Earth's surface"
-        self.problems.add_where(~on_earth(values), np.array(lines), lambda _: cause)
+        self.problems.add_where(~on_earth(values), np.array(lines), cause)
         self.problems.check()
         return values
 
@@ -197,7 +189,7 @@ class _File:
         if not rows:
             kind = _QUALITIES.get(best[0], "dead-reckoned")
             cause = f"the best solution is {kind} (Q={best[0]}), not a carrier-phase baseline"
-            raise InputError(cause, self.document.name, best[1])
+            self.problems.stop(best[1], cause)
         coordinates = [cells[:width] for cells in rows]
         if self.form.startswith("e"):
             positions = self._numbers(coordinates, lines, "a component")
@@ -223,11 +215,9 @@ class _File:
         middle, last = alike[(len(alike) - 1) // 2], alike[-1]
         drift = float(norm(epochs.positions[middle] - epochs.positions[last]))
         if drift > _MOST_DRIFT:
-            cause = (
-                f"the rover moved {drift:.2f} m since line {epochs.lines[middle]}: this is a track"
-            )
+            cause = f"the rover moved {drift:.2f} m since line {epochs.lines[middle]}"
             hint = "Leave the file out, or process each stop on a mark as Static."
-            raise InputError(cause, self.document.name, int(epochs.lines[last]), hint)
+            self.problems.stop(epochs.lines[last], f"{cause}: this is a track", hint)
         self.warn(epochs.lines[last], "the header does not name the mode, so Static is assumed")
 
     def _rover(
@@ -245,11 +235,10 @@ class _File:
 
     def _covariance(self, roots: Floats, line: int) -> Floats:
         """In the file's axes. The six columns are signed roots of 11, 22, 33, 12, 23 and 31."""
-        if (roots[:3] < 0).any() or np.abs(roots).max() > 1e6 or not roots.any():
-            self.problems.add(line, "the standard deviations are zero, negative or huge")
-        self.problems.check()
+        if (roots[:3] < 0).any() or np.abs(roots).max() > _HUGE or not roots.any():
+            self.problems.stop(line, "the standard deviations are zero, negative or huge")
         roots = roots[[[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
-        covariance: Floats = roots * np.abs(roots)
+        covariance = variances(roots)
         # Rounding moves no eigenvalue further than the norm of the largest errors (Weyl).
         rounding = float(np.linalg.norm(_HALF_DIGIT * (2 * np.abs(roots) + _HALF_DIGIT), 2))
         values, axes = np.linalg.eigh(covariance)
@@ -267,10 +256,8 @@ class _File:
         """Those of base and rover, which ``reading`` learns are guesses."""
         day = None
         if match := re.match(r"(\d{4})/(\d\d)/(\d\d)", self.option("obs start")):
-            try:
+            with suppress(ValueError):
                 day = date(*map(int, match.groups())).timetuple().tm_yday
-            except ValueError:
-                day = None
         guesses = [_station(name, day) for name in self.inputs[:2]]
         if len(guesses) != 2 or guesses[0][:1] == guesses[1][:1]:
             guesses = [(), ()]
@@ -278,7 +265,7 @@ class _File:
             self.warn(1, f"rover and base are taken to be the first two of {listed(self.inputs)}")
         names = []
         for role, guess in zip(("rover", "base"), guesses, strict=True):
-            files = self.document.name, PureWindowsPath(self.document.name).name, self.label
+            files = self.name, PureWindowsPath(self.name).name, self.label
             own = [f"{file}:{role}" for file in files]
             names.append(guess[0] if guess else own[-1])
             reading.guessed[names[-1]] = (*own, *guess[1:])

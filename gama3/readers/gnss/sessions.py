@@ -1,9 +1,7 @@
 """What the formats of GNSS sessions share."""
 
-from calendar import isleap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from gama3._arrays import Floats
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
 from gama3.model.kinds import Vector
+from gama3.readers.common.fields import variances
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ def add_session(batch: Batch, members: Sequence[Baseline], correlation: Floats, 
     deviations = np.array([member.deviations for member in members]).ravel()
     with np.errstate(over="ignore", invalid="ignore"):
         covariance = correlation * np.outer(deviations, deviations)
-        np.fill_diagonal(covariance, deviations * np.abs(deviations))  # a negative one is refused
+        np.fill_diagonal(covariance, variances(deviations))
     start = len(batch)
     for number, member in enumerate(members):
         own = covariance[3 * number : 3 * number + 3, 3 * number : 3 * number + 3]
@@ -40,11 +39,3 @@ def add_session(batch: Batch, members: Sequence[Baseline], correlation: Floats, 
         )
     if len(members) > 1:
         batch.join(start, covariance, line)
-
-
-def decimal_year(year: int, month: int, day: int) -> float | None:
-    """The middle of a day as an epoch, or None if there is no such day."""
-    try:
-        return year + (date(year, month, day).timetuple().tm_yday - 0.5) / (365 + isleap(year))
-    except (ValueError, OverflowError):
-        return None

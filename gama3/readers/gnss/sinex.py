@@ -5,21 +5,26 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gama3._arrays import Floats, diagonals
-from gama3.errors import InputError, Problem, counted, listed
+from gama3.errors import counted, listed
+from gama3.geodesy.catalogue import ELLIPSOIDS
 from gama3.geodesy.datums import SAME_EPOCH
 from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.geodesy.frames import Geocentric
 from gama3.model.columns import Source
 from gama3.model.kinds import Coordinates
-from gama3.model.model import Model, stored
-from gama3.model.points import FIXED, FREE, point_table
+from gama3.model.points import FIXED, FREE
 from gama3.model.table import covariance_fault, positive_definite
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems
-from gama3.readers.common.reading import Reading, ReadOptions, collected
+from gama3.readers.common.fields import variances
+from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.readers.gnss.sinex_blocks import NO_BLOCK, blocks_of, remarks_of, stated_frame
 from gama3.readers.gnss.sinex_matrix import covariance_of
 from gama3.readers.gnss.sinex_solutions import Estimate, Solution, solution_at, solutions_of
+
+_SAME_PART, _SAME_METRES = (
+    0.02,
+    1e-5,
+)  # by which rounding may part a listed deviation from the matrix
 
 
 def recognizes(document: Document) -> bool:
@@ -29,22 +34,14 @@ def recognizes(document: Document) -> bool:
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading for each file. Names and the epoch are settled for all files together."""
-    problems: list[Problem] = []
-    files, readings = [], []
-    for document in documents:
-        with collected(problems):
-            files.append(_File(document))
+    files = {file.document: file for file in read_each(documents, _File)}
     monuments: dict[str, set[str]] = {}
-    for file in files:
+    for file in files.values():
         for each in file.solutions:
             monuments.setdefault(file.site(each), set()).add(each.point.strip("-"))
-    epoch = options.epoch or _common_epoch([each for file in files for each in file.solutions])
-    for file in files:
-        with collected(problems):
-            readings.append(file.reading(monuments, epoch, move=options.transform))
-    if problems:
-        raise InputError(problems)
-    return readings
+    solutions = [each for file in files.values() for each in file.solutions]
+    epoch = options.epoch or _common_epoch(solutions)
+    return read_each(files, lambda each: files[each].reading(monuments, epoch, options.transform))
 
 
 def _common_epoch(solutions: Sequence[Solution]) -> float | None:
@@ -55,18 +52,15 @@ def _common_epoch(solutions: Sequence[Solution]) -> float | None:
     return max([each.epoch for each in solutions if each.epoch and not each.velocity] or epochs)
 
 
-class _File:
+class _File(FileReader):
     def __init__(self, document: Document) -> None:
-        self.name, self.problems, self.model = document.name, Problems(document.name), Model()
+        super().__init__(document)
         self.blocks = blocks_of(document)
         self.remarks = remarks_of(self.blocks)
         if "SOLUTION/ESTIMATE" not in self.blocks:
             hint = "Normal equations without estimates are not supported."
-            raise InputError("there is no block SOLUTION/ESTIMATE", self.name, hint=hint)
+            self.problems.stop(None, "there is no block SOLUTION/ESTIMATE", hint)
         self.solutions, self.indexes = solutions_of(self.blocks, self.problems, self.model.notes)
-
-    def warn(self, text: str) -> None:
-        self.model.warnings.append(f"{self.name}: {text}")
 
     def site(self, solution: Solution) -> str:
         return self.remarks.get(f"name {solution.site}", solution.site)
@@ -98,8 +92,7 @@ class _File:
                   for year, step in zip(own.tolist(), years, strict=True)]  # fmt: skip
         sources = [Source(self.name, datum, year) for year in epochs]
         self._add(named, xyz, covariance, sources)
-        held = stored(self.model).points.table.status[:, 0] == FIXED
-        tentative = set(stored(self.model).points.table.id[~held])
+        tentative = set(self.points.table.id[self.points.table.status[:, 0] != FIXED])
         return Reading(self.model, "ellipsoid" in self.remarks, tentative=tentative)
 
     def _named(self, monuments: Mapping[str, set[str]], epoch: float | None) -> dict[str, Solution]:
@@ -114,8 +107,7 @@ class _File:
             if len(monuments[name] - {""}) > 1 and chosen.point.strip("-"):
                 lettered.append(name := f"{name}_{chosen.point}")
             if name in named:
-                line = chosen.position[0].line
-                raise InputError(f"two stations are called {name}", self.name, line)
+                self.problems.stop(chosen.position[0].line, f"two stations are called {name}")
             named[name] = chosen
             unsure += [f"{name} ({chosen.number})"] * (not certain)
         if lettered:
@@ -124,13 +116,15 @@ class _File:
             )
         if unsure and epoch is None:
             self.warn(
+                None,
                 f"of several solutions for a station, the last is used: {listed(unsure)}. "
-                "With --epoch, the one that holds then is."
+                "With --epoch, the one that holds then is.",
             )
         elif unsure:
             self.warn(
+                None,
                 f"the file does not say which solution holds at {epoch:.2f}, so the last, or the "
-                f"last before then, is used: {listed(unsure)}"
+                f"last before then, is used: {listed(unsure)}",
             )
         return named
 
@@ -156,36 +150,41 @@ class _File:
         listed_ = np.array([estimate.deviation for estimate in estimates]).clip(-1e30, 1e30)
         block = self.blocks.get("SOLUTION/MATRIX_ESTIMATE", NO_BLOCK)
         if block.empty:
-            self.warn("there is no covariance matrix, so the coordinates are taken as uncorrelated")
-            variances: Floats = (listed_ * np.abs(listed_)).reshape(-1, 3, 1) * np.eye(3)
-            return variances
+            self.warn(
+                None, "there is no covariance matrix, so the coordinates are taken as uncorrelated"
+            )
+            return variances(listed_).reshape(-1, 3, 1) * np.eye(3)
         chosen = np.array([estimate.index for estimate in estimates])
         covariance = covariance_of(block, np.array(self.indexes), chosen, self.problems)
         deviations = np.sqrt(np.abs(diagonals(covariance).ravel()))
-        self.problems.add_where(
+        lines, lacking = (
+            np.array([each.line for each in estimates]),
             (deviations == 0) & (listed_ > 0),
-            np.array([estimate.line for estimate in estimates]),
-            lambda _: "the matrix has no variance for this parameter",
         )
+        self.problems.add_where(lacking, lines, "the matrix has no variance for this parameter")
         self.problems.check()
-        off = np.flatnonzero((np.abs(deviations - listed_) > 0.02 * listed_ + 1e-5) & (listed_ > 0))
-        if len(off):
+        alike = np.isclose(deviations, listed_, rtol=_SAME_PART, atol=_SAME_METRES)
+        if len(off := np.flatnonzero(~alike & (listed_ > 0))):
             self.warn(
+                None,
                 f"the matrix is used, though it gives {deviations[off[0]] / listed_[off[0]]:.3g} "
-                f"times the standard deviation on line {estimates[off[0]].line}"
+                f"times the standard deviation on line {estimates[off[0]].line}",
             )
         return covariance
 
     def _frame(self) -> Geocentric:
         """The frame that gama3 noted when it wrote the file."""
         if "free" in self.remarks:
-            self.warn("it holds a free network, whose arbitrary datum now acts as exact control")
+            self.warn(
+                None, "it holds a free network, whose arbitrary datum now acts as exact control"
+            )
         shape: str | Ellipsoid = "wgs84"
         if "ellipsoid" in self.remarks:
             a, _, b = self.remarks["ellipsoid"].partition(",")
             axes = self.problems.numbers([a, b], None, "an axis of the ellipsoid")
             self.problems.check()
-            shape = _catalogued(Ellipsoid(axes[0], b=axes[1]))
+            own = Ellipsoid(axes[0], b=axes[1])
+            shape = next((each for each in ELLIPSOIDS.values() if each == own), own)
         epoch = None
         if "epoch" in self.remarks:
             epoch = self.problems.number(self.remarks["epoch"], None, "the epoch")
@@ -196,14 +195,14 @@ class _File:
         self, named: dict[str, Solution], xyz: Floats, covariance: Floats, sources: list[Source]
     ) -> None:
         """Stations without any variance are held. The others are observed."""
-        names, data = np.array(list(named), object), stored(self.model).observations
+        names, data = np.array(list(named), object), self.observations
         lines = np.array([each.position[0].line for each in named.values()])
         held = ~diagonals(covariance).reshape(-1, 3).any(axis=1)
         status = np.where(held, FIXED, FREE)[:, None].repeat(3, axis=1)
-        points = point_table(list(named), xyz=xyz, status=status, source=sources, line=lines)
-        stored(self.model).points.extend(points)
+        self.add_points(list(named), lines, xyz=xyz, status=status, source=sources)
+        self.problems.next_stage()
         if held.any():
-            self.warn(f"without any variance, these are held: {listed(names[held].tolist())}")
+            self.warn(None, f"without any variance, these are held: {listed(names[held].tolist())}")
         count, matrices = int((~held).sum()), {}
         if covariance.ndim == 3:
             own = covariance[~held]
@@ -213,7 +212,7 @@ class _File:
             own = matrix.reshape(count, 3, count, 3)[range(count), :, range(count)]
             if not count or not positive_definite(matrix[None])[0]:
                 line = self.blocks["SOLUTION/MATRIX_ESTIMATE"].line
-                raise InputError(covariance_fault(covariance), self.name, line)
+                self.problems.stop(line, covariance_fault(covariance))
         if count:
             table = data.new_table(
                 Coordinates, [names[~held].tolist()], xyz[~held], own,
@@ -221,9 +220,3 @@ class _File:
                 source=data.sources.codes(sources)[~held], line=lines[~held],
             )  # fmt: skip
             data.append([table], matrices)
-
-
-def _catalogued(shape: Ellipsoid) -> Ellipsoid:
-    from gama3.geodesy.catalogue import ELLIPSOIDS
-
-    return next((each for each in ELLIPSOIDS.values() if each == shape), shape)

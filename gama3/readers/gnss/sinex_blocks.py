@@ -8,7 +8,6 @@ from urllib.parse import unquote
 
 from gama3.geodesy.datums import canonical, is_known
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems
 
 _MARK = re.compile(r"\n([+-])([A-Za-z].*)")
 _EPOCH = re.compile(r"(\d\d|\d{4}):(\d{3}):(\d{5})")
@@ -40,7 +39,7 @@ NO_BLOCK = Block([], 0, "")
 
 def blocks_of(document: Document) -> dict[str, Block]:
     """The blocks of a file, by title."""
-    text, problems = document.text, Problems(document.name)
+    text, problems = document.text, document.problems
     blocks: dict[str, Block] = {}
     opened: tuple[list[str], int, int] | None = None
     line, at = 1, 0

@@ -23,10 +23,8 @@ def covariance_of(block: Block, indexes: Ints, chosen: Ints, problems: Problems)
     It is one matrix, or a 3 by 3 matrix for each three if those are not correlated.
     """
     if len(block.title) != 3 or block.title[2] not in ("COVA", "CORR", "INFO"):
-        cause = (
-            f"the matrix is {shown(' '.join(block.title[1:]))}, not L or U, and COVA, CORR or INFO"
-        )
-        raise InputError(cause, problems.file, block.line)
+        title = shown(" ".join(block.title[1:]))
+        problems.stop(block.line, f"the matrix is {title}, not L or U, and COVA, CORR or INFO")
     kind = block.title[2]
     kept = np.concatenate([chosen, np.setdiff1d(indexes, chosen)]) if kind == "INFO" else chosen
     place = np.full(indexes.max() + 2, -2, np.int32)  # -2: no such parameter; -1: not wanted
@@ -46,7 +44,7 @@ def covariance_of(block: Block, indexes: Ints, chosen: Ints, problems: Problems)
         return blocks
     if len(kept) > MOST_MATRIX_ROWS:
         cause = f"the matrix has {len(kept):,} rows, more than the limit of {MOST_MATRIX_ROWS:,}"
-        raise InputError(cause, problems.file, block.line)
+        problems.stop(block.line, cause)
     matrix = np.zeros((len(kept), len(kept)))
     matrix[rows, columns] = matrix[columns, rows] = values
     if kind != "INFO":
@@ -74,7 +72,7 @@ def _terms(block: Block, place: Ints, problems: Problems) -> Iterator[tuple[Ints
         numbers = problems.numbers(data.decode().split(), np.repeat(lines, counts), "a term")
         sound = (counts >= 3) & (counts <= 5)
         problems.add_where(
-            ~sound & (counts > 0), lines, lambda _: "expected a row, a column and 1 to 3 terms"
+            ~sound & (counts > 0), lines, "expected a row, a column and 1 to 3 terms"
         )
         each = np.repeat(np.flatnonzero(sound), counts[sound] - 2)  # the line of each term
         step = np.arange(len(each)) - np.searchsorted(each, each)
@@ -85,8 +83,8 @@ def _terms(block: Block, place: Ints, problems: Problems) -> Iterator[tuple[Ints
             for index in (numbers[at], numbers[at + 1] + step)
         )
         stray = ((rows == -2) | (columns == -2)) & (values != 0)
-        problems.add_where(stray, lines[each], lambda _: "the term belongs to no parameter")
-        problems.add_where(np.abs(values) > 1e30, lines[each], lambda _: "a term is far too large")
+        problems.add_where(stray, lines[each], "the term belongs to no parameter")
+        problems.add_where(np.abs(values) > 1e30, lines[each], "a term is far too large")
         wanted = (rows >= 0) & (columns >= 0) & (values != 0)
         yield rows[wanted], columns[wanted], values[wanted]
         if end < 0:

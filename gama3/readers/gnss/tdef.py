@@ -7,28 +7,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from gama3._arrays import Floats, Ints, norm
-from gama3.errors import InputError, listed
+from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.places import cartesian
 from gama3.model.columns import Source
 from gama3.model.kinds import Vector
-from gama3.model.model import Model, stored
-from gama3.model.points import point_table
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems, shown
-from gama3.readers.common.reading import Reading, ReadOptions, read_each
+from gama3.readers.common.fields import shown
+from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each, rows_named
+from gama3.units import ft, us_ft
 
 _GENERAL = re.compile(r"^\s*\[General\]\s*$", re.M | re.I)
 _KEYS = re.compile(r"^\s*(GPSVectors|CoordinateUnits|Separator|Station|Vector)\s*=", re.M | re.I)
-_FOOT, _SURVEY_FOOT = 0.3048, 1200 / 3937
-_UNITS = {
-    "": 1.0, "m": 1.0, "meter": 1.0, "metre": 1.0, "foot": _FOOT, "internationalfoot": _FOOT,
-    "intlfoot": _FOOT, "ifoot": _FOOT, "ift": _FOOT, "ussurveyfoot": _SURVEY_FOOT,
-    "surveyfoot": _SURVEY_FOOT, "usfoot": _SURVEY_FOOT, "usft": _SURVEY_FOOT, "sft": _SURVEY_FOOT,
-}  # fmt: skip
+_UNITS = (
+    dict.fromkeys(["", "m", "meter", "metre"], 1.0)
+    | dict.fromkeys(["foot", "internationalfoot", "intlfoot", "ifoot", "ift"], ft)
+    | dict.fromkeys(["ussurveyfoot", "surveyfoot", "usfoot", "usft", "sft"], us_ft)
+)
 _NUMBERS = ("dx", "dy", "dz", "cxx", "cxy", "cxz", "cyy", "cyz", "czz")
 _STATE, _AMBIGUITIES = 23, 26  # fields of a vector
 _LONG_ENOUGH = 200.0  # metres: the positions of the marks may be several metres off
+_OFF = 0.2  # of a length: far above those errors, and far below a foot taken for a metre
 
 _Record = tuple[int, list[str]]
 
@@ -43,9 +42,9 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     return read_each(documents, lambda document: _File(document).reading())
 
 
-class _File:
+class _File(FileReader):
     def __init__(self, document: Document) -> None:
-        self.name, self.problems, self.model = document.name, Problems(document.name), Model()
+        super().__init__(document)
         self.general: dict[str, tuple[int, str]] = {}
         self.records: dict[str, list[tuple[int, str]]] = {}
         section = ""
@@ -63,9 +62,6 @@ class _File:
     def setting(self, key: str) -> str:
         text = self.general.get(key.lower(), (0, ""))[1]
         return "" if text == "?" else text
-
-    def warn(self, line: int, text: str) -> None:
-        self.model.warnings.append(f"{self.name}:{line}: {text}")
 
     def take(self, key: str, least: int) -> list[_Record]:
         """The fields of the records of one kind, with missing values empty."""
@@ -102,10 +98,8 @@ class _File:
         self._points()
         self._vectors()
         for key, records in self.records.items():
-            self.warn(
-                records[0][0],
-                f"{key} records are not supported, and are left out ({len(records):,})",
-            )
+            cause = f"{key} records are not supported, and are left out ({len(records):,})"
+            self.warn(records[0][0], cause)
         self.model.notes.append(
             f"{self.name} does not state the reference frame of its vectors: none is transformed"
         )
@@ -125,12 +119,9 @@ class _File:
                 up = self.problems.number(height, line, "the height") if height else math.nan
                 angles = self._angle(latitude, line, "NS"), self._angle(longitude, line, "EW")
                 marks[name] = (*angles, up * unit, line)
-        if marks and not self.problems:
+        if marks:
             rows = np.array(list(marks.values()))
-            table = point_table(
-                list(marks), blh=rows[:, :3], source=Source(self.name), line=rows[:, 3]
-            )
-            stored(self.model).points.extend(table)
+            self.add_points(list(marks), rows[:, 3].astype(int), blh=rows[:, :3])
 
     def _angle(self, text: str, line: int, letters: str) -> float:
         what = "the latitude" if letters == "NS" else "the longitude"
@@ -142,15 +133,14 @@ class _File:
         records, unit = self.take("Vector", 14), self.unit("DistanceUnits")
         lines = np.array([line for line, _ in records])
         ends = [[cells[at] for _, cells in records] for at in (2, 3)]
-        numbers = np.column_stack(
-            [
-                self.problems.numbers([cells[at] for _, cells in records], lines, what)
-                for at, what in enumerate(_NUMBERS, 4)
-            ]
-        )
+        columns = [
+            self.problems.numbers([cells[at] for _, cells in records], lines, what)
+            for at, what in enumerate(_NUMBERS, 4)
+        ]
+        numbers = np.column_stack(columns)
         nameless = np.array([not all(pair) for pair in zip(*ends, strict=True)], bool)
-        self.problems.add_where(nameless, lines, lambda _: "the vector lacks the name of a point")
-        self.problems.check()
+        self.problems.add_where(nameless, lines, "the vector lacks the name of a point")
+        self.problems.next_stage()
         if not records:
             return
         disabled = [cells[_STATE : _STATE + 1] == ["D"] for _, cells in records]
@@ -161,26 +151,23 @@ class _File:
         ]
         if floats:
             self.warn(floats[0][0], f"float solutions are used: {listed([n for _, n in floats])}")
-        value, data = numbers[:, :3] * unit, stored(self.model).observations
+        value, data = numbers[:, :3] * unit, self.observations
         table = data.new_table(
             Vector, ends, value, numbers[:, [3, 4, 5, 4, 6, 7, 5, 7, 8]] * unit**2,
             source=Source(self.name), line=lines,
             excluded=["disabled in the file" if off else None for off in disabled],
         )  # fmt: skip
         data.append([table])
+        self.problems.check()
         self._check_scale(ends, value, lines)
 
     def _check_scale(self, ends: list[list[str]], value: Floats, lines: Ints) -> None:
         """The positions of the marks show whether the unit of the vectors was understood."""
-        points = stored(self.model).points
-        xyz = np.vstack([cartesian(Geocentric(), points.table.blh), np.full(3, np.nan)])
-        station, target = ([points.names.index.get(name, -1) for name in role] for role in ends)
-        lengths = norm(xyz[target] - xyz[station])
+        xyz = cartesian(Geocentric(), self.points.table.blh)
+        station, target = (rows_named(self.points, xyz, role) for role in ends)
+        lengths = norm(target - station)
         long = lengths > _LONG_ENOUGH
-        if long.any() and abs((ratio := np.median(norm(value[long]) / lengths[long])) - 1) > 0.2:
-            raise InputError(
-                f"the vectors are {ratio:.2f} times as long as the positions of their marks say",
-                self.name,
-                int(lines[0]),
-                "Is DistanceUnits right? If it is, export the file in metres.",
-            )
+        if long.any() and abs((ratio := np.median(norm(value[long]) / lengths[long])) - 1) > _OFF:
+            cause = f"the vectors are {ratio:.2f} times as long as the positions of their marks say"
+            hint = "Is DistanceUnits right? If it is, export the file in metres."
+            self.problems.add(lines[0], cause, hint)

@@ -15,6 +15,7 @@ from gama3.model.model import Model, stored
 from gama3.model.observation_store import ObservationStore
 from gama3.model.points import UNUSED
 from gama3.model.table import Table
+from gama3.readers.common.distinct import MIXER
 from gama3.readers.merge.places import SAME_PLACE, spots
 
 MOST_SHOWN = 5
@@ -24,7 +25,6 @@ _RESOLUTION = 1e-5  # metres
 # Each pattern starts with a plain character, which makes the search through all names quick.
 _SPACE = re.compile(r" (?:(?!\d)|(?<!\d ))")  # but not between digits: 1 12 is not 11 2
 _LEADING_ZEROS = re.compile(r"0(?<![\d.]0)0*(?=\d)")
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def shown(examples: list[str], count: int) -> str:
@@ -131,7 +131,7 @@ def _fingerprints(table: Table) -> Ints:
     keys: NDArray[np.uint64] = np.minimum(station, target).astype(np.uint64) << np.uint64(32)
     keys += np.maximum(station, target).astype(np.uint64)
     for component in table.value.T:
-        keys *= _MIXER
+        keys *= MIXER
         keys ^= keys >> np.uint64(29)
         keys += np.rint(np.nan_to_num(component) * scale).astype(np.int64).view(np.uint64)
     return keys

@@ -19,6 +19,7 @@ from gama3.model.model import Model, stored
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.model.table import Table
 from gama3.readers.common.fields import on_earth
+from gama3.readers.common.reading import rows_named
 
 _GEODETIC: dict[tuple[type, str], int] = {
     (Latitude, "normal"): 0,
@@ -205,8 +206,7 @@ class _Records:
         for table in self.data.tables:
             if table.kind is Coordinates:
                 named[table.points[:, 0]] = table.value
-        index = stored(self.model).points.names.index
-        own = np.vstack([given, np.full(3, np.nan)])[[index.get(name, -1) for name in names]]
+        own = rows_named(stored(self.model).points, given, names)
         return given, np.where(np.isnan(named[:, :1]), own, named)
 
     @cached_property

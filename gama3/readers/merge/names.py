@@ -11,8 +11,8 @@ from gama3.errors import listed
 from gama3.geodesy.frames import Frame
 from gama3.model.model import Model, stored
 from gama3.model.points import point_table
-from gama3.readers.common.reading import Reading
-from gama3.readers.merge.places import ROUGH, SAME_PLACE, spots
+from gama3.readers.common.reading import ROUGH, Reading
+from gama3.readers.merge.places import SAME_PLACE, spots
 
 
 class _Trust(IntEnum):

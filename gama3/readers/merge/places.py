@@ -12,8 +12,6 @@ from gama3.model.points import PointTable
 
 SAME_PLACE = 0.05
 """Metres within which two positions are taken for one mark."""
-ROUGH = 10.0
-"""Metres by which a receiver's own position may be off."""
 
 _SKEW = np.array([[0.4812, 0.6573, 0.5800], [0.8068, -0.5907, 0.0]])
 """Two unit vectors, at right angles, that no grid of marks is likely to be square to."""

@@ -22,9 +22,9 @@ from gama3.model.points import (
     point_table,
     unknown_point,
 )
-from gama3.readers.common.reading import Reading
+from gama3.readers.common.reading import ROUGH, Reading
 from gama3.readers.merge.checks import MOST_SHOWN, shown
-from gama3.readers.merge.places import ROUGH, SAME_PLACE, Spots, place_of, spots
+from gama3.readers.merge.places import SAME_PLACE, Spots, place_of, spots
 
 _SAME_CONTROL = 0.001  # metres: coordinates are often rounded to that
 _BY_STRENGTH = np.array([UNUSED, FREE, CONSTRAINED, FIXED], np.int8)

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from gama3.errors import InputError
 from gama3.model.columns import texts
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems
 
 _OLD = re.compile(r"(old|from|alias)[ _-]?(name|id)?|name|id", re.I)
 _NEW = re.compile(r"(new|to|rename)[ _-]?(name|id|to)?", re.I)
@@ -26,7 +25,7 @@ def rename_table(
         return table
     document = Document.open(given)
     warnings += document.warnings
-    problems, table = Problems(document.name), {}
+    problems, table = document.problems, {}
     rows, columns = _below_header(_rows(document))
     for number, row in rows:
         cells = [cell for at in columns for cell in row[at : at + 1]] if columns else row

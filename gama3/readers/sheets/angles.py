@@ -88,7 +88,7 @@ def joined(
     """
 
     def refuse(wrong: Bools, cause: str) -> None:
-        problems.add_where(wrong, cells.lines, lambda row: f"{name} {cause}")
+        problems.add_where(wrong, cells.lines, f"{name} {cause}")
 
     values, notations = cells.numbers[place], cells.notations[place].copy()
     negative, size = np.signbit(values), np.abs(values)
@@ -106,8 +106,7 @@ def joined(
         signs, marked = _SIGNS[name], np.isin(notations, (NORTH_SOUTH, EAST_WEST))
         sign = np.full(len(values), signs.get(key(letter), 0))
         if HEMISPHERE in parts:
-            texts = cells.texts[parts[HEMISPHERE]]
-            sign = np.array([signs.get(key(text), 0) for text in texts.distinct])[texts.codes]
+            sign = cells.texts[parts[HEMISPHERE]].mapped(lambda text: signs.get(key(text), 0))
             refuse((sign == 0) & (size > 0) & ~negative & ~marked, "has no known hemisphere")
         twice = (sign > 0) & negative | (sign < 0) & marked & ~negative
         refuse(twice & (size > 0), "has a sign that contradicts its hemisphere")

@@ -10,14 +10,12 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.geodesy.angles import hemisphere, is_dms
-from gama3.readers.common.fields import Problems, shown, to_number, to_numbers
+from gama3.readers.common.fields import UNCOMPUTED, Problems, shown, to_number, to_numbers
 from gama3.readers.sheets.texts import TextCollector, Texts
 
 TEXT, NUMBER, ANGLE = "text", "number", "angle"
 PLAIN, DEGREES, NORTH_SOUTH, EAST_WEST = range(4)
 """How an angle was written: as a bare number, in degrees, or in degrees with a letter."""
-
-UNCOMPUTED = "A formula has no stored result. Open the file in a spreadsheet program, and save it."
 
 _LETTERS = {"": DEGREES, "N": NORTH_SOUTH, "S": NORTH_SOUTH, "E": EAST_WEST, "W": EAST_WEST}
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
@@ -108,7 +106,6 @@ class Collector:
                 cause = f"{title} is {cell}, but other numbers have {other!r} as the decimal mark"
                 cause += f", or {mark!r} between thousands"
                 self.problems.add(line, cause, "Use one decimal mark, and none for thousands.")
-        self.problems.check()
 
         def whole(parts: list[Any], dtype: Any) -> Any:
             joined = np.concatenate([np.zeros(0, dtype), *parts])

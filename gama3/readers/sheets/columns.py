@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from gama3.errors import Problem, listed, suggestion
-from gama3.readers.common.fields import Problems
+from gama3.errors import listed, suggestion
 from gama3.readers.sheets.angles import HEMISPHERE, hemisphere_of, split_angles, titles_a_hemisphere
 from gama3.readers.sheets.cells import ANGLE
 from gama3.readers.sheets.table import Table, is_date
@@ -14,7 +13,7 @@ from gama3.readers.sheets.units import ANY_UNIT, MEASURE, UNITS, key, split_unit
 STATED_ABOVE = ("crs", "datum", "epoch", "ellipsoid", "axes", "angles")
 """The columns that a line above the header, like ``# datum: GDA2020``, can stand for."""
 
-
+_USUAL_UNITS = "m", "mm", "ft", "us_ft", "m2", "mm2", "deg", "gon", "dms", "arcsec", "cc"
 _SAMPLE = 50  # rows, whose cells tell what a column holds
 _LETTERED = re.compile(r"(°|deg|) ?([NSEW]|(?i:north|south|east|west))")
 
@@ -73,7 +72,7 @@ def places_of(columns: Iterable[Column]) -> set[int]:
     return {place for column in columns for place in (column.place, *column.parts.values())}
 
 
-def find_columns(table: Table, schema: Schema, problems: Problems) -> dict[str, Column]:
+def find_columns(table: Table, schema: Schema) -> dict[str, Column]:
     """The known columns of a header, by name. A row of units below it counts as part of it."""
     header, below = table.header, _row_of_units(table)
     cells = table.first_cells(_SAMPLE)
@@ -105,12 +104,11 @@ def find_columns(table: Table, schema: Schema, problems: Problems) -> dict[str, 
             continue
         if name in found:
             cause = f"the columns {found[name].title!r} and {title!r} both mean {name}"
-            problems.add(table.header_line, cause, "Rename or remove one of them.")
+            table.refuse(cause, "Rename or remove one of them.")
         elif known and not fits:
-            usual = [word for word in ("m", "mm", "ft", "us_ft", "m2", "mm2", "deg", "gon", "dms",
-                                       "arcsec", "cc") if key(word) in known]  # fmt: skip
+            usual = [word for word in _USUAL_UNITS if key(word) in known]
             cause = f"{unit!r} is not a unit for the column {name}"
-            problems.add(table.header_line, cause, f"Use {', '.join(usual)}.")
+            table.refuse(cause, f"Use {', '.join(usual)}.")
         found[name] = Column(place, title, unit, letter=letter)
     for place, name in letters.items():
         if name in found:
@@ -127,9 +125,7 @@ def _row_of_units(table: Table) -> list[str]:
     return [""] * len(table.header)
 
 
-def refuse_misspellings(
-    table: Table, schema: Schema, columns: Mapping[str, Column], problems: Problems
-) -> None:
+def refuse_misspellings(table: Table, schema: Schema, columns: Mapping[str, Column]) -> None:
     """An unknown title that is close to a column that the table lacks is a fault; others warn."""
     lacking = [name for name in schema.holds if name not in columns]
     unknown, cells = [], table.first_cells(_SAMPLE)
@@ -145,11 +141,11 @@ def refuse_misspellings(
         if near:
             near += [name for name in lacking if name == key(bare)[:-1]]
             hint = suggestion(bare, near) or f"Did you mean {near[0]}?"
-            problems.add(table.header_line, f"there is no column {title!r}", hint)
+            table.refuse(f"there is no column {title!r}", hint)
         unknown.append(title)
     if unknown:
         cause = f"columns that gama3 does not know are not read: {listed(unknown)}."
-        table.document.warnings.append(str(Problem(cause, table.document.name, table.header_line)))
+        table.document.warn(table.header_line, cause)
 
 
 def _one_slip_apart(typed: str, meant: str) -> bool:

@@ -1,13 +1,13 @@
 """The content of a table by the names of its columns, in metres and degrees."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3.errors import InputError, Problem, listed
+from gama3.errors import InputError, listed
 from gama3.geodesy.angles import from_packed
-from gama3.readers.common.fields import Problems
+from gama3.readers.common.fields import Cause
 from gama3.readers.sheets.angles import HEMISPHERE, joined
 from gama3.readers.sheets.cells import ANGLE, NUMBER, PLAIN, TEXT, Cells
 from gama3.readers.sheets.columns import STATED_ABOVE, Column, Schema
@@ -32,7 +32,7 @@ Mask = Bools | np.bool_ | bool
 class Sheet:
     """The content of a table by column name, in metres and degrees. Faults go to ``problems``.
 
-    ``others`` are further places to read, as text.
+    With ``titles``, which then stand for the header, all other columns are read too, as text.
     """
 
     def __init__(
@@ -40,11 +40,9 @@ class Sheet:
         table: Table,
         schema: Schema,
         columns: Mapping[str, Column],
-        problems: Problems,
         titles: list[str] | None = None,
-        others: Iterable[int] = (),
     ) -> None:
-        self.table, self.columns, self.problems = table, columns, problems
+        self.table, self.columns, self.problems = table, columns, table.problems
         self.file = table.document.name
         self.foot = ft
         """The metres that a plain ``ft`` means."""
@@ -52,29 +50,46 @@ class Sheet:
         """The columns of lengths that have been taken for metres, for want of a unit."""
         self._holds, self._replaced = schema.holds, dict[str, Texts]()
         read_as = {TEXT: TEXT, ANGLE: ANGLE, MEASURE: ANGLE}
-        kinds = dict.fromkeys(others, TEXT)
+        kinds = dict.fromkeys(range(len(titles or ())), TEXT)
         for name, column in columns.items():
             kinds[column.place] = read_as.get(schema.holds[name], NUMBER)
             kinds |= {
                 at: TEXT if part == HEMISPHERE else NUMBER for part, at in column.parts.items()
             }
-        problems.check()
-        self.cells: Cells = table.read(titles or table.header, kinds, problems)
+        self.problems.check()
+        self.cells: Cells = table.read(titles or table.header, kinds)
+        faulty = {each.line or 0 for each in self.problems.found}
+        self._lost = sorted(line for line in faulty if line not in self.lines)
         names = [columns[name].place for name in ("id", "from", "to") if name in columns]
         totals, doubtful = total_rows(self.cells, names or list(self.cells.texts)[:1])
         self.warn("this row is named like a total, but is read as the others are.", doubtful)
         self.leave_out(totals, "a total or mean of the rows above")
+        self.next_stage()
         for name, column in columns.items():
             if column.parts or column.letter:
-                angles = joined(
-                    self.cells, name, column.place, column.parts, column.letter, problems
-                )
-                self.cells.numbers[column.place], self.cells.notations[column.place] = angles
+                at = column.place
+                angles = joined(self.cells, name, at, column.parts, column.letter, self.problems)
+                self.cells.numbers[at], self.cells.notations[at] = angles
+        self.next_stage()
 
     @property
     def lines(self) -> Ints:
         """The line of each row."""
         return self.cells.lines
+
+    @property
+    def sound(self) -> Bools:
+        """The rows in which no fault has been found."""
+        return self.problems.sound(self.lines)
+
+    def next_stage(self) -> None:
+        """Go on with the sound rows. Raise if there are none, or the header itself is faulty."""
+        if found := self.problems.found:
+            if min(each.line or 0 for each in found) <= self.table.header_line:
+                self.problems.check()
+            if not self.sound.any():
+                self.problems.check()
+        self.problems.next_stage()
 
     def leave_out(self, rows: Bools, what: str = "") -> None:
         """Drop rows. ``what`` they are is said in a warning, unless they hold nothing more."""
@@ -86,7 +101,8 @@ class Sheet:
             self.cells = self.cells.taken(~rows)
             self._replaced = {name: texts.taken(~rows) for name, texts in self._replaced.items()}
         if not len(self):
-            raise InputError("the table has no rows", self.file, self.table.header_line)
+            self.problems.check()  # its rows may all be faulty
+            self.problems.stop(self.table.header_line, "the table has no rows")
 
     def replace(self, name: str, column: Texts | Floats) -> None:
         """Put in a column whose empty cells have been filled."""
@@ -94,6 +110,18 @@ class Sheet:
             self._replaced[name] = column
         else:
             self.cells.numbers[self.columns[name].place] = column
+
+    def fill_down(self, name: str, sources: Ints) -> None:
+        """Give each row the text of a row above it, or of itself.
+
+        A row that could not be split into cells may have held another text. The rows that might
+        have taken it from there are not judged any further.
+        """
+        self.replace(name, texts := self.text(name).taken(sources))
+        if self.problems:
+            lost = np.searchsorted(self._lost, self.lines)
+            self.problems.spoil(self.lines[lost > lost[sources] * texts.filled].tolist())
+            self.next_stage()
 
     def __contains__(self, name: object) -> bool:
         return name in self.columns
@@ -179,18 +207,18 @@ class Sheet:
         """Record a fault for each of those columns that is absent, or empty in the ``rows``."""
         for name in names if np.any(rows) else ():
             if name not in self.columns:
-                self.problems.add(self.table.header_line, f"the column {name} is missing")
+                self.table.refuse(f"the column {name} is missing")
             elif self._holds[name] == TEXT:
                 self.refuse(rows & ~self.text(name).filled, f"{name} is empty")
             else:
                 self.refuse(rows & np.isnan(self.raw(name)), f"{name} is empty")
 
-    def refuse(self, wrong: Mask, cause: str, hint: str | None = None) -> None:
+    def refuse(self, wrong: Mask, cause: Cause, hint: str | None = None) -> None:
         """Record a fault for each row where ``wrong`` holds."""
-        self.problems.add_where(np.asarray(wrong), self.lines, lambda row: cause, hint)
+        self.problems.add_where(np.asarray(wrong), self.lines, cause, hint)
 
     def warn(self, cause: str, rows: Mask | None = None) -> None:
         """Warn once, at the first of the ``rows`` if there is any, or else at the header."""
         if rows is None or np.any(rows):
             line = self.table.header_line if rows is None else int(self.lines[np.argmax(rows)])
-            self.table.document.warnings.append(str(Problem(cause, self.file, line)))
+            self.table.document.warn(line, cause)

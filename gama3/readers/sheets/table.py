@@ -6,10 +6,9 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain, islice, takewhile
 
-from gama3.errors import InputError, Problem
 from gama3.geodesy.angles import is_dms
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems, shown, to_number
+from gama3.readers.common.fields import shown, to_number
 from gama3.readers.common.limits import MOST_COLUMNS
 from gama3.readers.sheets.cells import ANGLE, TEXT, Cells, Collector
 
@@ -19,6 +18,7 @@ SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _MOST_TITLE_LINES = 200
 _LONGEST_HEADER = 1 << 16
+_MOST_WARNINGS = 20  # as many as an error shows faults
 _CHUNK = 1 << 20  # characters
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
 _SETTING = re.compile(r'[#\s"]*(\w+)\s*[:=]\s*(\S.*)')
@@ -39,7 +39,7 @@ class Table:
     """
 
     def __init__(self, document: Document, known: Callable[[str], bool]) -> None:
-        self.document = document
+        self.document, self.problems = document, document.problems
         self._known = known
         self.header: list[str] = []
         self.header_line = 0
@@ -83,7 +83,7 @@ class Table:
             self.header.pop()
         if len(self.header) > MOST_COLUMNS:
             cause = f"the table has more columns than the limit of {MOST_COLUMNS:,}"
-            raise InputError(cause, self.document.name, self.header_line)
+            self.problems.stop(self.header_line, cause)
 
     def _titles_in(self, cells: Sequence[str]) -> int:
         return sum(self._known(cell.strip()) for cell in set(cells[:MOST_COLUMNS]))
@@ -108,15 +108,15 @@ class Table:
             if _has_content(line) and any(cell.strip() for cell in _split(line, self.delimiter)):
                 return
 
-    def read(self, titles: Sequence[str], kinds: Mapping[int, str], problems: Problems) -> Cells:
+    def read(self, titles: Sequence[str], kinds: Mapping[int, str]) -> Cells:
         """The columns in ``kinds``, by place. ``titles`` names every column, for messages."""
         text, start, line = self.document.text, self._start, self.header_line + 1
-        collector = Collector(titles, kinds, problems)
+        collector = Collector(titles, kinds, self.problems)
         between = None if self.delimiter == SPACES else self.delimiter
         for number, above in enumerate(self.above, 1):
             if _has_content(above) and _numbers_in([above], self.delimiter) >= 3:
                 self._warn(number, "this line stands above the header, and is taken for a title")
-        while start < len(text) and not problems.full:
+        while start < len(text) and not self.problems.full:
             end = text.find("\n", start + _CHUNK) + 1 or len(text)
             chunk = text[start:end]
             lines = chunk.removesuffix("\n").split("\n")
@@ -124,7 +124,7 @@ class Table:
             if not (_is_plain(chunk, self.delimiter) and collector.add_plain(lines, line, between)):
                 count, end = self._read_slowly(lines, line, end, collector)
             start, line = end, line + count
-        problems.check()
+        self.problems.next_stage()
         if self.delimiter == "," and (unclear := collector.unclear_comma()):
             line, title, cell = unclear
             cause = f"{title} is {cell}, and its comma is taken for a decimal mark"
@@ -137,7 +137,7 @@ class Table:
         """Read row by row. Returns the number of lines used, and where they end in the text."""
         rows, numbers, width = [], [], len(collector.titles)
         used: list[str] = []
-        for offset, cells in self._records(lines, first, end, used, collector.problems):
+        for offset, cells in self._records(lines, first, end, used):
             row: list[str] | None = cells
             if len(cells) != width:
                 row = self._fitted(cells, first + offset, collector)
@@ -148,7 +148,7 @@ class Table:
         return len(used), end + sum(len(line) + 1 for line in used[len(lines) :])
 
     def _records(
-        self, lines: list[str], first: int, end: int, used: list[str], problems: Problems
+        self, lines: list[str], first: int, end: int, used: list[str]
     ) -> Iterator[tuple[int, list[str]]]:
         """The cells of each row, with its place. A quoted cell may run on past ``lines``."""
 
@@ -158,7 +158,7 @@ class Table:
                 yield line
 
         source = feed()
-        while len(used) < len(lines) and not problems.full:
+        while len(used) < len(lines) and not self.problems.full:
             offset, line = len(used), next(source)
             if not _has_content(line):
                 if self.header and _numbers_in([line], self.delimiter) >= 2:
@@ -170,7 +170,7 @@ class Table:
                 try:
                     yield offset, _quoted(line, source, self.delimiter)
                 except csv.Error:
-                    problems.add(first + offset, "a quotation mark is opened and not closed")
+                    self.problems.add(first + offset, "a quotation mark is opened and not closed")
 
     def _fitted(self, cells: list[str], line: int, collector: Collector) -> list[str] | None:
         """A row with too many or too few cells, brought to size if its meaning is clear."""
@@ -193,7 +193,7 @@ class Table:
             return cells[:width] + [""] * (width - len(cells))
         if self.header and self._titles_in(cells) > 3:
             way = "Give each table a file, or a sheet of a workbook, of its own."
-            raise InputError("a second table starts here", self.document.name, line, way)
+            self.problems.stop(line, "a second table starts here", way)
         hint = "Is the file cut short?" if lacking else None
         if spaced:
             hint = "Where spaces set cells apart, none may be empty, and text needs quotes."
@@ -201,12 +201,16 @@ class Table:
             hint = "With decimal commas, set the cells apart by semicolons."
         count = max(place for place, cell in enumerate(cells, 1) if cell.strip())
         cause = f"this row has {count} cells, but the table has {width} columns"
-        collector.problems.add(line, f"{cause}: {shown(self.delimiter.join(cells))}", hint)
+        self.problems.add(line, f"{cause}: {shown(self.delimiter.join(cells))}", hint)
         return None
 
     def _warn(self, line: int, cause: str) -> None:
-        if len(self.document.warnings) < 20:
-            self.document.warnings.append(str(Problem(f"{cause}.", self.document.name, line)))
+        if len(self.document.warnings) < _MOST_WARNINGS:
+            self.document.warn(line, f"{cause}.")
+
+    def refuse(self, cause: str, hint: str | None = None) -> None:
+        """Record a fault of the header, and so of the whole table."""
+        self.problems.add(self.header_line, cause, hint)
 
 
 def join_angle(cells: list[str], place: int) -> list[str]:

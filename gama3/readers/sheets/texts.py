@@ -1,18 +1,18 @@
 """Columns of text, with each distinct text kept once."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gama3._arrays import Bools, Ints, Objects
+from gama3.readers.common.distinct import distinct_cells
 
 _GUARDED = re.compile(r"'+[=+\-@]")  # the apostrophe that keeps a spreadsheet from computing
 _LONGEST_INLINE = 32  # characters
 _ASIDE = "\ue000"  # starts the number that stands for a longer text
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,10 @@ class Texts:
 
     def __getitem__(self, row: int) -> str:
         return self.distinct[int(self.codes[row])]
+
+    def mapped(self, meaning: Callable[[str], Any], dtype: Any = None) -> Any:
+        """An array with the meaning of each row's text, which is worked out once for each text."""
+        return np.array(list(map(meaning, self.distinct)), dtype)[self.codes]
 
     def taken(self, rows: Ints | Bools) -> "Texts":
         """The column of those rows."""
@@ -64,7 +68,7 @@ class TextCollector:
         """The column, trimmed, and numbered in the order in which texts first come."""
         cells = np.concatenate(self._parts)
         self._parts.clear()
-        first, codes = _numbered(cells)
+        first, codes = distinct_cells(cells)
         distinct = list(map(bytes.decode, cells[first].tolist()))
         if self._aside:
             long = {number: cell for cell, number in self._aside.items()}
@@ -73,22 +77,3 @@ class TextCollector:
         if "'" in "".join(distinct):
             distinct = [text[1:] if _GUARDED.match(text) else text for text in distinct]
         return Texts(distinct, codes)
-
-
-def _numbered(cells: Any) -> tuple[Ints, Ints]:
-    """The first row of each distinct cell, rising, and for every row the number of its cell."""
-    count = -(-cells.itemsize // 8)
-    words = cells.astype(f"S{8 * count}").view(np.uint64).reshape(len(cells), count)
-    hashes = words[:, 0]
-    for word in words.T[1:]:
-        hashes = (hashes ^ hashes >> np.uint64(29)) * _MIXER + word
-    for keys in (hashes, cells):  # the cells themselves, should two of them share a hash
-        distinct, codes = np.unique(keys, return_inverse=True)
-        first = np.full(len(distinct), len(cells))
-        np.minimum.at(first, codes, np.arange(len(cells)))
-        if count == 1 or (words == words[first[codes]]).all():
-            break
-    order = np.argsort(first)
-    ranks = np.empty(len(first), np.int32)
-    ranks[order] = np.arange(len(first))
-    return first[order], ranks[codes]

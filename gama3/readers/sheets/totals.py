@@ -33,9 +33,9 @@ def total_rows(cells: Cells, names: list[int]) -> tuple[Bools, Bools]:
         named[:, column] = cells.texts[place].filled
     for texts in cells.texts.values():
         if not _LABELS.isdisjoint(texts.distinct):
-            labelled |= np.array([text in _LABELS for text in texts.distinct])[texts.codes]
+            labelled |= texts.mapped(_LABELS.__contains__)
     for texts in (cells.texts[place] for place in names if labelled.any()):
-        as_sum |= np.array([text in _SUM_LABELS for text in texts.distinct])[texts.codes]
+        as_sum |= texts.mapped(_SUM_LABELS.__contains__)
     unnamed: Bools = (named.sum(axis=1) == 0) & bool(named.any())
     candidates = np.flatnonzero(labelled | unnamed)
     start = 0

@@ -29,7 +29,7 @@ def add_weighted_control(
     if not demanded.any() and _VARIANCES.isdisjoint(sheet.columns):
         return
     in_xyz, in_neu = covariances(sheet, "xyz"), covariances(sheet, "neu")
-    sheet.problems.check()
+    sheet.next_stage()
     has_height = ~np.isnan(points.xyz[:, 2]) | ~np.isnan(points.blh[:, 2])
     has_position = ~np.isnan(points.xyz[:, 0]) | ~np.isnan(points.blh[:, 0])
     xyz = np.nan_to_num(points.xyz)
@@ -78,7 +78,7 @@ def add_weighted_control(
         sheet.refuse(rest[:, 0] != rest[:, 1], "only one of x and y is weighted")
         found.append((PlaneCoordinates, None, rest[:, 0], xyz[:, :2], turned[:, :2, :2]))
         found.append((Height, None, rest[:, 2], xyz[:, 2], variance[:, 2]))
-    sheet.problems.check()
+    sheet.next_stage()
     _add(sheet, model, points, found, source, correlated)
 
 
@@ -125,9 +125,8 @@ def _add(
 ) -> None:
     # A row that only repeats another must not double its weight.
     first = np.zeros(len(sheet), bool)
-    first[np.unique(stored(model).points.names.codes(points.id.tolist()), return_index=True)[1]] = (
-        True
-    )
+    codes = stored(model).points.names.codes(points.id.tolist())
+    first[np.unique(codes, return_index=True)[1]] = True
     held = np.column_stack([rows & first for _, _, rows, _, _ in found])
     orders = np.cumsum(held).reshape(held.shape) - 1
     starts = orders[:, 0] + ~held[:, 0]

@@ -29,9 +29,7 @@ class StatedFrame:
         self.values = self.above | {name: text for name, text in cells.items() if text}
         if "datum" in self.values and not datums.is_known(self.values["datum"]):
             unknown = self.values.pop("datum")  # in several languages the word means a date
-            self._document.warnings.append(
-                f"{self._document.name}: the datum {unknown!r} is unknown, and is not used."
-            )
+            self._document.warn(None, f"the datum {unknown!r} is unknown, and is not used.")
         self.outdated: set[str] = set()
         """The subjects on which the table's word does not hold for the output."""
 
@@ -42,10 +40,8 @@ class StatedFrame:
             return text
         if not self.agrees(name, str(flag)):
             self.outdated.add(name)
-            self._document.warnings.append(
-                f"{self._document.name}: states the {name} {text}, but --{name} {flag} is taken "
-                "for it. Nothing is transformed between the two."
-            )
+            cause = f"states the {name} {text}, but --{name} {flag} is taken for it."
+            self._document.warn(None, f"{cause} Nothing is transformed between the two.")
         del self.values[name]
         return None
 

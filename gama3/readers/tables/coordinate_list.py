@@ -9,7 +9,7 @@ import numpy as np
 from gama3.errors import InputError, listed
 from gama3.geodesy.angles import is_dms
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems, on_earth, to_number
+from gama3.readers.common.fields import on_earth, to_number
 from gama3.readers.common.foreign import refuse_foreign
 from gama3.readers.common.limits import MOST_COLUMNS
 from gama3.readers.sheets.angles import hemisphere_of, may_be_minutes
@@ -34,11 +34,10 @@ class CoordinateList:
     def __init__(self, document: Document) -> None:
         refuse_foreign(document.head, document.name)
         self.table = Table(document, lambda title: SCHEMA.lookup(title)[0] is not None)
-        self._problems = Problems(document.name)
-        self.columns = find_columns(self.table, SCHEMA, self._problems)
+        self.columns = find_columns(self.table, SCHEMA)
         self.titles = self.table.header
         self._rows = self.table.first_rows(_SAMPLE)
-        self._problems.check()
+        document.problems.check()
 
     def looks_like(self, axes: Sequence[str]) -> bool:
         """Whether the table has those coordinates: by its header, or else by their size."""
@@ -58,8 +57,7 @@ class CoordinateList:
                 width = max(width, start + 4)
             width = min(max(width, start + 3), MOST_COLUMNS)
             self.titles = [*[""] * start, *axes, *[""] * (width - start - 3)]
-        places = range(len(self.titles))
-        sheet = Sheet(self.table, SCHEMA, columns, self._problems, self.titles, places)
+        sheet = Sheet(self.table, SCHEMA, columns, self.titles)
         self._warn_of_others(sheet)
         return sheet
 

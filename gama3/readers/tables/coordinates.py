@@ -5,7 +5,6 @@ from collections.abc import Container
 import numpy as np
 
 from gama3._arrays import Floats
-from gama3.errors import InputError
 from gama3.geodesy.crs import ReferenceSystem
 from gama3.readers.sheets.cells import ANGLE, EAST_WEST, NORTH_SOUTH, TEXT
 from gama3.readers.sheets.sheet import Sheet
@@ -62,7 +61,7 @@ def grid_coordinates(sheet: Sheet, system: ReferenceSystem) -> Floats:
     if lacking:
         axes = " and ".join(system.axes[:2])
         cause = f"{system.name} has the axes {axes}, but there is no column {lacking[0]}"
-        raise InputError(cause, sheet.file, sheet.table.header_line)
+        sheet.problems.stop(sheet.table.header_line, cause)
     columns = []
     for axis in system.axes[:2]:
         unit = sheet.unit(axis)
@@ -77,7 +76,7 @@ def grid_coordinates(sheet: Sheet, system: ReferenceSystem) -> Floats:
         if name in sheet and not sheet.unit(name) and system.metres != 1:
             cause = f"{system.name} is in {system.unit}, and the unit of the heights is not stated"
             hint = f"Title the column {name} [m], {name} [ft] or {name} [us_ft]."
-            sheet.problems.add(sheet.table.header_line, cause, hint)
+            sheet.table.refuse(cause, hint)
     return np.column_stack(columns)
 
 
@@ -86,8 +85,7 @@ def refuse_unclear_heights(sheet: Sheet, system: ReferenceSystem) -> None:
     if system.vertical and "h" in sheet and "orthometric_height" not in sheet:
         title = sheet.columns["h"].title
         if not any(part in key(title) for part in ("ell", "hae")):
-            sheet.problems.add(
-                sheet.table.header_line or None,
+            sheet.table.refuse(
                 f"the system has {system.vertical}, so it is not clear which height {title} is",
                 "Title the column ellipsoidal_height or orthometric_height.",
             )

@@ -13,6 +13,7 @@ from gama3.geodesy.catalogue import ellipsoid
 from gama3.geodesy.crs import alike, datum_ellipsoid
 from gama3.geodesy.frames import Frame, Geocentric, Local
 from gama3.model.columns import Source
+from gama3.readers.common.distinct import distinct_pairs
 from gama3.readers.common.fields import on_earth, to_year
 from gama3.readers.common.reading import ReadOptions
 from gama3.readers.sheets.sheet import Sheet
@@ -27,10 +28,12 @@ def stated(sheet: Sheet, name: str) -> str:
     texts = sheet.text(name)
     distinct = list(dict.fromkeys(filter(None, texts.distinct)))
     if len(distinct) > 1:
-        line = sheet.lines[(texts.array == distinct[1]).argmax()]
+        lines = sheet.lines[texts.filled & (texts.array != distinct[0])].tolist()
         cause = f"{name} is {distinct[1]!r} here, but {distinct[0]!r} above"
-        raise InputError(cause, sheet.file, int(line), f"Use one table for each {name}.")
-    return "".join(distinct)
+        sheet.problems.add(lines[0], cause, f"Use one table for each {name}.")
+        sheet.problems.spoil(lines)
+        sheet.next_stage()
+    return "".join(distinct[:1])
 
 
 def sources(sheet: Sheet) -> tuple[list[Source], Ints]:
@@ -39,13 +42,9 @@ def sources(sheet: Sheet) -> tuple[list[Source], Ints]:
     years = [to_year(text) if text else None for text in epochs.distinct]
     wrong = np.array([year is not None and np.isnan(year) for year in years])
     sheet.refuse(wrong[epochs.codes], "the epoch is not a year like 2024.5")
-    sheet.problems.check()
-    pairs, codes = np.zeros(1, int), names.codes
-    if len(names.distinct) * len(years) > 1:
-        combined = names.codes.astype(np.int64) * len(years) + epochs.codes
-        pairs, codes = np.unique(combined, return_inverse=True)
-    places = [divmod(pair, len(years)) for pair in pairs.tolist()]
-    return [Source(sheet.file, names.distinct[d] or None, years[e]) for d, e in places], codes
+    sheet.next_stage()
+    pairs, codes = distinct_pairs(names.codes, epochs.codes)
+    return [Source(sheet.file, names.distinct[d] or None, years[e]) for d, e in pairs], codes
 
 
 def crs_of(sheet: Sheet, options: ReadOptions) -> str:
@@ -128,12 +127,12 @@ def frame_of(sheet: Sheet, options: ReadOptions, vectors: bool) -> tuple[Frame |
     if crs or "lat" in sheet or _is_geocentric(sheet):
         return Geocentric(), False
     if not has_grid(sheet) and np.isnan(sheet.raw("x")).all():
-        return (Local(), True) if "z" in sheet and not vectors else (None, False)
+        levelled = "z" in sheet and not vectors and not sheet.problems
+        return (Local(), True) if levelled else (None, False)
     if vectors:
-        raise InputError(
-            "the coordinates are not geocentric, but the vectors may well be",
-            sheet.file,
+        sheet.problems.stop(
             sheet.table.header_line,
+            "the coordinates are not geocentric, but the vectors may well be",
             "Title degrees lat, lon, h. For easting and northing, give --crs. For a local frame "
             "that the vectors share, write '# axes: ne' (x north, y east) above the header.",
         )

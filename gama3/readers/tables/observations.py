@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3.errors import InputError, suggestion
+from gama3.errors import suggestion
 from gama3.model.columns import Source
 from gama3.model.kinds import (
     KINDS,
@@ -20,6 +20,7 @@ from gama3.model.kinds import (
 )
 from gama3.model.model import Model, stored
 from gama3.model.observation import Observation, traits
+from gama3.readers.common.fields import variances
 from gama3.readers.sheets.cells import PLAIN, TEXT
 from gama3.readers.sheets.columns import Column, Schema
 from gama3.readers.sheets.sheet import Sheet
@@ -115,7 +116,7 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
     _leave_out_bare_rows(sheet)
     parts = list(_by_row(sheet) if "kind" in sheet or "value" in sheet else _by_column(sheet))
     sheet.require("from")
-    sheet.problems.check()
+    sheet.next_stage()
     measured = [_measures(sheet, part) for part in parts]
     _question_setups(sheet, parts)
     faces = _faces(sheet)
@@ -123,7 +124,8 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
     orders = np.cumsum(held).reshape(held.shape) - 1
     references, sets, passed = sheet.text("reference"), sheet.text("set"), labels(sheet)
     suffix = f" ({sheet.file})" if file_in_sets else ""
-    set_of = np.array([label + suffix if label else None for label in sets.distinct], object)
+    set_of = sets.mapped(lambda label: label + suffix if label else None, object)
+    words = references.mapped(key, object) if "reference" in sheet else np.array("")
     unknown, tables = references.filled.copy(), []
     for part, (values, stdev), order in zip(parts, measured, orders.T, strict=True):
         kind = part.kind
@@ -133,32 +135,29 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
         if traits(kind).needs == (False, True) or traits(kind).roles == 1:  # from mark to mark
             heights[:] = 0
         known = traits(kind).references
-        chosen = np.array(
-            [known.index(r) if r in known else 0 for r in map(key, references.distinct)]
-        )
-        fits = np.array([key(word) in known for word in references.distinct])[references.codes]
+        fits = np.isin(words, known)
         unknown &= ~(part.rows & fits)
-        for number, reference in enumerate(known):
-            rows = np.flatnonzero(part.rows & (chosen[references.codes] == number))
+        for reference in known:  # the first is the default
+            rows = np.flatnonzero(
+                part.rows & np.where(fits, words == reference, reference == known[0])
+            )
             table = stored(model).observations.new_table(
                 kind,
                 [sheet.text(role).array[rows].tolist() for role in roles],
                 values[rows],
-                stdev[rows] * np.abs(stdev[rows]),
+                variances(stdev[rows]),
                 order=order[rows],
                 dh=heights[rows],
                 reference=reference,
-                set=set_of[sets.codes[rows]].tolist() if traits(kind).oriented else None,
+                set=set_of[rows].tolist() if traits(kind).oriented else None,
                 face=faces[rows] if kind in (Direction, Azimuth, Angle) else None,
                 source=Source(sheet.file),
                 line=sheet.lines[rows],
                 **{name: column[rows] for name, column in passed.items()},
             )
             tables += [table] if len(rows) else []
-    sheet.problems.add_where(
-        unknown, sheet.lines, lambda row: f"this observation cannot refer to {references[row]!r}"
-    )
-    sheet.problems.check()
+    sheet.refuse(unknown, lambda row: f"this observation cannot refer to {references[row]!r}")
+    sheet.next_stage()
     stored(model).observations.append(tables)
 
 
@@ -175,8 +174,7 @@ def _leave_out_bare_rows(sheet: Sheet) -> None:
 
 def _faces(sheet: Sheet) -> Ints:
     """1 or 2 for each row that states its face, and 0 for the others."""
-    texts = sheet.text("face")
-    faces = np.array([_FACES.get(key(text), -1) for text in texts.distinct])[texts.codes]
+    faces = sheet.text("face").mapped(lambda text: _FACES.get(key(text), -1))
     sheet.warn("the face is not 1, 2, I, II, L or R, so the readings must show it.", faces < 0)
     return np.where(faces < 0, 0, faces)
 
@@ -207,8 +205,7 @@ def _by_row(sheet: Sheet) -> Iterator[_Part]:
         if name in sheet and not SCHEMA.is_sure(sheet.columns[name].title):
             sheet.warn(f"beside kind and value, {sheet.columns[name].title} is not read.")
         elif name in sheet:
-            cause = f"a table with kind and value cannot have the column {name} too"
-            sheet.problems.add(sheet.table.header_line, cause)
+            sheet.table.refuse(f"a table with kind and value cannot have the column {name} too")
     texts = sheet.text("kind")
     kinds = [_KIND_OF.get(key(word)) for word in texts.distinct]
     for code, (word, kind) in enumerate(zip(texts.distinct, kinds, strict=True)):
@@ -231,7 +228,7 @@ def _by_column(sheet: Sheet) -> Iterator[_Part]:
             )
     if not names:
         hint = f"Add dx,dy,dz, or kind,value, or any of {', '.join(SIGHTED)}."
-        raise InputError("no column holds observations", sheet.file, sheet.table.header_line, hint)
+        sheet.problems.stop(sheet.table.header_line, "no column holds observations", hint)
     empty = np.ones(len(sheet), bool)
     for name in names:
         rows, stdev = ~sheet.blank(name), f"{name}_stdev"
@@ -271,8 +268,7 @@ def _refuse_elevation_angles(sheet: Sheet, part: _Part, degrees: Floats) -> None
     kinds = [] if word else sheet.text("kind").taken(part.rows).distinct
     vertical = any(key(each).startswith("v") for each in (word, *kinds))
     if vertical and 2 * np.sum(np.abs(np.cos(np.radians(degrees))) > 0.7) > part.rows.sum():
-        sheet.problems.add(
-            sheet.table.header_line,
+        sheet.table.refuse(
             "the vertical angles seem to count from the horizon, not from the zenith",
             "Give zenith angles: a right angle minus these. If they are, title them zenith.",
         )

@@ -10,8 +10,8 @@ from gama3.geodesy.crs import ReferenceSystem, meridian_warning
 from gama3.geodesy.frames import Geocentric, Local
 from gama3.geodesy.geoid import MOST_HEIGHT
 from gama3.model.model import Model, stored
-from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, point_table
-from gama3.readers.common.reading import ReadOptions
+from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED
+from gama3.readers.common.reading import ReadOptions, sound_points
 from gama3.readers.sheets.cells import ANGLE, TEXT
 from gama3.readers.sheets.columns import Column, Schema
 from gama3.readers.sheets.sheet import Sheet
@@ -25,7 +25,7 @@ from gama3.readers.tables.coordinates import (
     refuse_unclear_heights,
     warn_of_unclear_heights,
 )
-from gama3.readers.tables.frame import crs_has_own_columns, placed_in, sources, stated
+from gama3.readers.tables.frame import crs_has_own_columns, sources, stated
 from gama3.readers.tables.precision import precision_columns
 from gama3.readers.tables.vectors import NO, REMARKS, YES
 
@@ -88,20 +88,20 @@ def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
     status = _status(sheet)
     found, codes = sources(sheet)
     height = np.array(sheet.numbers("orthometric_height"))
-    with placed_in(sheet):
-        if isinstance(model.frame, Local):
-            xyz, blh = _local(sheet, model.frame, height), np.full((len(sheet), 3), np.nan)
-            height[:] = np.nan
-        else:
-            xyz, blh = _global(sheet, model, options)
+    if isinstance(model.frame, Local):
+        xyz, blh = _local(sheet, model.frame, height), np.full((len(sheet), 3), np.nan)
+        height[:] = np.nan
+    else:
+        xyz, blh = _global(sheet, model, options)
     for name in ("xi", "eta"):
         if name in sheet and not sheet.unit(name):
-            cause = f"{name} has no unit"
-            sheet.problems.add(sheet.table.header_line, cause, f"Title it {name} [arcsec].")
-    sheet.problems.check()
+            sheet.table.refuse(f"{name} has no unit", f"Title it {name} [arcsec].")
+    sheet.next_stage()
     deflection = np.column_stack([sheet.numbers("xi"), sheet.numbers("eta"), np.zeros(len(sheet))])
-    points = point_table(
+    points = sound_points(
+        sheet.problems,
         sheet.text("id").array.tolist(),
+        sheet.lines,
         xyz=xyz,
         blh=blh,
         height=height,
@@ -109,23 +109,22 @@ def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
         geoid=sheet.numbers("geoid"),
         deflection=np.nan_to_num(deflection),
         source=found[0] if len(found) == 1 else [found[code] for code in codes.tolist()],
-        line=sheet.lines,
     )
-    stored(model).points.extend(points)
-    source = stored(model).observations.sources.codes(found)[codes]
-    add_weighted_control(sheet, model, points, status == _WEIGHTED, source)
+    sheet.leave_out(~(sound := sheet.sound))
+    with sheet.problems.caught():
+        stored(model).points.extend(points)
+    source = stored(model).observations.sources.codes(found)[codes[sound]]
+    add_weighted_control(sheet, model, points, (status == _WEIGHTED)[sound], source)
 
 
 def _status(sheet: Sheet) -> Ints:
     """Codes for north, east and up. A column for one component overrides the general one."""
     status = np.full((len(sheet), 3), FREE)
     flags = sheet.text("fixed")
-    for code, text in enumerate(flags.distinct):
-        if text.casefold() in (*YES, "fixed"):
-            status[flags.codes == code] = FIXED
-        elif text.casefold() not in (*NO, "free") and not sheet.problems.full:
-            hint = "To hold some components only, use a column status."
-            sheet.refuse(flags.codes == code, f"fixed is {text[:40]!r}, not yes or no", hint)
+    status[flags.mapped(lambda text: text.casefold() in (*YES, "fixed"))] = FIXED
+    unclear = flags.mapped(lambda text: text.casefold() not in (*YES, "fixed", *NO, "free"))
+    hint = "To hold some components only, use a column status."
+    sheet.refuse(unclear, lambda row: f"fixed is {flags[row][:40]!r}, not yes or no", hint)
     for name, components in _BY_COMPONENT.items():
         texts = sheet.text(name)
         for code, text in enumerate(texts.distinct):
@@ -143,7 +142,7 @@ def _status(sheet: Sheet) -> Ints:
 
 def _local(sheet: Sheet, frame: Local, height: Floats) -> Floats:
     if "lat" in sheet:
-        raise InputError("a local frame has no latitudes", line=sheet.table.header_line)
+        sheet.problems.stop(sheet.table.header_line, "a local frame has no latitudes")
     xyz = sheet.stacked("x", "y", "z")
     for axis, letter in enumerate(frame.axes):
         forward, backward = _COMPASS["n" if letter in "ns" else "e"]
@@ -169,7 +168,8 @@ def _global(sheet: Sheet, model: Model, options: ReadOptions) -> tuple[Floats, F
     sheet.require("lat", "lon", rows=geographic)
     axes = sheet.stacked(*_COMPASS["n"], *_COMPASS["e"])
     grid = ~cartesian & ~geographic & ~np.isnan(axes).all(axis=1)
-    sheet.problems.check()
+    sheet.next_stage()
+    xyz[~sheet.sound] = blh[~sheet.sound] = np.nan
     warn_of_unclear_heights(sheet)
     systems, ours = sheet.text("crs"), crs_has_own_columns(sheet)
     for code, text in enumerate(systems.distinct):
@@ -217,7 +217,9 @@ def _transform(
             given[other] = np.column_stack(own.blh_to_xyz(blh[other, 0], blh[other, 1], level))
         else:
             given[other] = np.column_stack(own.xyz_to_blh(*xyz[other].T))
-    sheet.problems.check()
+    sheet.next_stage()
+    if not (rows := rows & sheet.sound).any():
+        return
     flat = np.isnan(xyz[:, 2]) & np.isnan(blh[:, 2])
     if system.axes[0] != "x":  # a datum shift needs the height to some tens of metres
         given[flat, 2] = sheet.numbers("orthometric_height")[flat]

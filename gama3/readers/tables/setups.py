@@ -13,7 +13,7 @@ def fill_stations(sheet: Sheet) -> Bools:
     """Give rows without a station the one above. Returns the rows with which a set-up starts."""
     written, everywhere = sheet.text("from").filled, np.zeros(len(sheet), int)
     if not written.all():
-        sheet.replace("from", sheet.text("from").taken(_last(written, everywhere)))
+        sheet.fill_down("from", _last(written, everywhere))
     starts = np.append(True, np.diff(sheet.text("from").codes) != 0)
     if written.all() or not written.any():
         return starts
@@ -24,8 +24,7 @@ def fill_stations(sheet: Sheet) -> Bools:
     sheet.warn(cause, ~written & (levelled | repeated))
     starts[1:] |= written[1:] & ~written[:-1]
     if "set" in sheet:
-        sets = sheet.text("set")
-        sheet.replace("set", sets.taken(_last(written | sets.filled, everywhere)))
+        sheet.fill_down("set", _last(written | sheet.text("set").filled, everywhere))
         return starts
     # Where a station is written once for a set-up, its second mention starts another one.
     codes = sheet.text("from").codes
@@ -44,7 +43,7 @@ def fill_sights(sheet: Sheet, starts: Bools) -> None:
     if "bs" in sheet:
         above = _last(sheet.text("bs").filled, runs)
         own = sheet.raw("bs_dh")
-        sheet.replace("bs", sheet.text("bs").taken(above))
+        sheet.fill_down("bs", above)
         if "bs_dh" in sheet:
             sheet.replace("bs_dh", np.where(np.isnan(own), own[above], own))
     heights = sheet.raw("from_dh")

@@ -57,12 +57,13 @@ YES = ("1", "yes", "y", "true", "x", "*")
 def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) -> None:
     """Add the vectors to a model. ``datum`` is for those that state none."""
     fill_vectors(sheet)
+    sound = sheet.sound
     sheet.require("from", "to")
     passed: dict[str, Any] = {"excluded": None, "extern": None} | labels(sheet)
     used = ~excluded(sheet)
     sheet.require("dx", "dy", "dz", rows=used)
     matrices = covariances(sheet, "xyz")
-    if (unweighted := used & ~(diagonals(matrices) > 0).any(axis=1)).any():
+    if (unweighted := used & sound & ~(diagonals(matrices) > 0).any(axis=1)).any():
         if not options.unweighted:
             _refuse_unweighted(sheet, unweighted, matrices)
         passed["excluded"] = np.where(unweighted, np.array(UNWEIGHTED, object), passed["excluded"])
@@ -108,17 +109,17 @@ def _refuse_unweighted(sheet: Sheet, rows: Bools, matrices: Floats) -> None:
         "Add sx,sy,sz in metres, or cxx,cxy,cxz,cyy,cyz,czz in square metres. Or weight them with "
         "--constant and --ppm; in Python, read(..., unweighted=True) and reweight."
     )
-    if rows.all():
+    if (rows | ~sheet.sound).all() and not (diagonals(matrices) > 0).any():
         zero = " but zeros" if (diagonals(matrices) == 0).all() else ""
-        sheet.problems.add(sheet.table.header_line, f"there are no standard deviations{zero}", hint)
+        sheet.table.refuse(f"there are no standard deviations{zero}", hint)
     else:
         sheet.refuse(rows, "the vector has no standard deviations, or only zeros", hint)
 
 
 def excluded(sheet: Sheet) -> Bools:
     """The rows that the table leaves out."""
-    texts = sheet.text("excluded")
-    return np.array([text.casefold() not in NO for text in texts.distinct])[texts.codes]
+    rows: Bools = sheet.text("excluded").mapped(lambda text: text.casefold() not in NO)
+    return rows
 
 
 def labels(sheet: Sheet) -> dict[str, Any]:
@@ -128,9 +129,5 @@ def labels(sheet: Sheet) -> dict[str, Any]:
         folded = text.casefold()
         return None if folded in NO else "marked in the table" if folded in YES else text
 
-    columns = {}
-    for name, meaning in (("excluded", reason), ("extern", lambda text: text or None)):
-        if name in sheet:
-            texts = sheet.text(name)
-            columns[name] = np.array(list(map(meaning, texts.distinct)), object)[texts.codes]
-    return columns
+    meanings = ("excluded", reason), ("extern", lambda text: text or None)
+    return {name: sheet.text(name).mapped(how, object) for name, how in meanings if name in sheet}

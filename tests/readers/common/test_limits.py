@@ -18,13 +18,16 @@ if sys.platform == "linux":
     resource.setrlimit(resource.RLIMIT_AS, (700 << 20, 700 << 20))
 from gama3.errors import InputError
 from gama3.readers.common import xml
-from gama3.readers.tables import csv
+from gama3.readers.formats import TABLES
 from gama3.readers.common.document import Document
 from gama3.readers.common.reading import ReadOptions
 for path in sys.argv[1:]:
     try:
         document = Document.open(path)
-        xml.parse(document) if xml.root_name(document) else csv.read([document], ReadOptions())
+        if xml.root_name(document):
+            xml.parse(document)
+        else:
+            TABLES.read([document], ReadOptions())
         print(json.dumps("accepted"))
     except InputError as error:
         print(json.dumps(str(error)))

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import gama3
-from gama3.readers.dynadjust.cells import distinct, to_floats
+from gama3.readers.common.distinct import distinct_cells
+from gama3.readers.dynadjust.cells import to_floats
 from tests.readers.dynadjust import dna_simulation as sim
 
 FORMS = ["1.00", "3.00", "3.01", "dynaml"]
@@ -295,7 +296,7 @@ def test_columns_of_numbers_are_read_as_python_reads_them(style):
 
 def test_distinct_cells_are_found():
     cells = np.array(["b", "a long name", "b", "", "a long name too", ""], "S20")
-    rows, places = distinct(cells)
+    rows, places = distinct_cells(cells)
     assert sorted(rows) == [0, 1, 3, 4] and (cells[rows][places] == cells).all()
 
 

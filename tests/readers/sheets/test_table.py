@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from gama3.errors import InputError
+from gama3.readers.common import distinct as hashing
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems
 from gama3.readers.sheets import table as table_module
-from gama3.readers.sheets import texts as table_texts
 from gama3.readers.sheets.cells import ANGLE, TEXT
 from gama3.readers.sheets.columns import Schema, find_columns, refuse_misspellings
 from gama3.readers.sheets.sheet import Sheet
@@ -19,10 +18,12 @@ SCHEMA = Schema({"id name": TEXT, "dx delta_x": LENGTH, "dy": LENGTH, "angle": A
 
 def sheet_of(content):
     document = Document.open(io.BytesIO(content.encode() if isinstance(content, str) else content))
-    table, problems = Table(document, lambda t: bool(SCHEMA.lookup(t)[0])), Problems("t.csv")
-    columns = find_columns(table, SCHEMA, problems)
-    refuse_misspellings(table, SCHEMA, columns, problems)
-    return Sheet(table, SCHEMA, columns, problems)
+    table = Table(document, lambda title: bool(SCHEMA.lookup(title)[0]))
+    columns = find_columns(table, SCHEMA)
+    refuse_misspellings(table, SCHEMA, columns)
+    sheet = Sheet(table, SCHEMA, columns)
+    document.problems.check()
+    return sheet
 
 
 def content(sheet):
@@ -77,10 +78,10 @@ def test_line_numbers_hold_across_chunks(monkeypatch):
     assert sheet.lines.tolist() == sheet.raw("dx").tolist() == [n for n in range(2, 200) if n % 17]
 
 
-@pytest.mark.parametrize("mixer", [table_texts._MIXER, np.uint64(0)], ids=["hash", "collisions"])
+@pytest.mark.parametrize("mixer", [hashing.MIXER, np.uint64(0)], ids=["hash", "collisions"])
 def test_names_of_any_length_are_numbered_as_they_come(monkeypatch, mixer):
     monkeypatch.setattr(table_module, "_CHUNK", 30)
-    monkeypatch.setattr(table_texts, "_MIXER", mixer)
+    monkeypatch.setattr(hashing, "MIXER", mixer)
     distinct = ["z", "first of two", "other of two", "ž" * 99, "\ue0000", "a" * 40, "a"]
     names = distinct + distinct[::-1]
     found = sheet_of("id,dx\n" + "".join(f"{name},1\n" for name in names)).text("id")

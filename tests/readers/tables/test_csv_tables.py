@@ -10,6 +10,7 @@ from gama3.geodesy.frames import Geocentric, Local
 from gama3.geodesy.horizon import covariance_to_neu
 from gama3.readers.common.document import Document
 from gama3.readers.common.reading import ReadOptions
+from gama3.readers.formats import TABLES
 from gama3.readers.tables import csv
 from gama3.units import arcsec, cc, gon, us_ft
 
@@ -20,7 +21,7 @@ VECTORS = "from,to,dx,dy,dz,sx,sy,sz\nA,B,1,2,3,0.01,0.02,0.03\n"
 def readings(*texts, **options):
     documents = [Document.from_text(text, f"t{n}.csv") for n, text in enumerate(texts)]
     assert all(map(csv.recognizes, documents))
-    found = csv.read(documents, ReadOptions(**options))
+    found = TABLES.read(documents, ReadOptions(**options))
     for reading, document in zip(found, documents, strict=True):
         reading.model.warnings += document.warnings
     return found
@@ -191,7 +192,7 @@ def test_every_sheet_of_a_workbook():
             sheet.append(line.split(","))
     book.save(file)
     document = Document.from_bytes(file.getvalue(), "job.xlsx")
-    points, vectors = (each.model for each in csv.read(document.sheets, ReadOptions()))
+    points, vectors = (each.model for each in TABLES.read(document.sheets, ReadOptions()))
     assert (list(points.points), len(vectors.observations)) == (["A"], 1)
     assert "job.xlsx[Sheet]: has no header" in document.warnings[0]
 
@@ -247,7 +248,7 @@ def test_mutated_tables_give_a_model_or_a_message():
             at = rng.randrange(len(text) + 1)
             text = text[:at] + rng.choice(pieces) + text[at + rng.choice([0, 0, 1, 3]) :]
         try:
-            outcomes.add(len(csv.read([Document.from_text(text)], ReadOptions())))
+            outcomes.add(len(TABLES.read([Document.from_text(text)], ReadOptions())))
         except InputError:
             outcomes.add(0)
     assert outcomes == {0, 1}

@@ -15,7 +15,7 @@ _BLANK = ord(" ")
 _VOTING_LINES = 200
 
 
-class Sheet:
+class FixedColumns:
     """Lines are counted from 0. ``edges`` are the columns at which fields begin or end.
 
     DynAdjust pads names to a width in bytes of UTF-8, and an editor to one in characters. Where
