@@ -1,4 +1,4 @@
-"""Converting a table of coordinates: geocentric, ellipsoidal, and those of any CRS."""
+"""Converts a table of coordinates between geocentric, ellipsoidal and those of any CRS."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,21 +15,17 @@ from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.readers.common.document import Document
 from gama3.readers.sheets.columns import places_of
 from gama3.readers.sheets.sheet import Sheet
-from gama3.readers.tables.coordinate_frame import StatedFrame, year
-from gama3.readers.tables.coordinate_list import CoordinateList
-from gama3.readers.tables.coordinates import (
-    grid_coordinates,
-    has_grid,
-    latitudes_and_longitudes,
-    refuse_unclear_heights,
-    warn_of_unclear_heights,
-)
+from gama3.readers.tables import coordinates
+from gama3.readers.tables.coordinate_list import CoordinateList, StatedFrame, year
+from gama3.readers.tables.coordinates import grid_coordinates, has_grid, latitudes_and_longitudes
 from gama3.readers.tables.feet import feet_in, warn_of_bare_lengths
 from gama3.units import gon
 from gama3.writers.common.columns import Fixed, Piece, Text
 from gama3.writers.data import csv_text
 
 _AXES = {"xyz": ("x", "y", "z"), "blh": ("lat", "lon", "h")}
+_DEEP = 0.98  # of the polar radius: over 100 km down, where no mark lies
+_HIGHEST = 1e4  # metres: two angles and a height on land, taken for X, Y and Z, give less
 _ANGLE_DECIMALS = 6  # more than those of a metre: 1e-6 degrees is 0.1 m
 
 
@@ -46,7 +42,7 @@ class Conversion:
     angles: str = "deg"
     decimals: int = 4
     meridian: float = 0.0
-    """From which the longitudes of a table count, if it states a CRS for them."""
+    """The prime meridian of the table's longitudes, if it states a CRS for them."""
 
 
 @dataclass(frozen=True)
@@ -72,11 +68,9 @@ def convert(document: Document, job: Conversion) -> Converted:
     forms = _AXES | ({"crs": system.axes} if system else {})
     source = job.source or _source(listing, forms, job.to)
     if source == "crs" and not stated.agrees("crs", str(job.crs)):
-        raise InputError(
-            f"the table is in {stated.values['crs']}, not in {job.crs}",
-            document.name,
-            hint="From one system to another, convert --to xyz first, with the same --datum.",
-        )
+        cause = f"the table is in {stated.values['crs']}, not in {job.crs}"
+        hint = "From one system to another, convert --to xyz first, with the same --datum."
+        raise InputError(cause, document.name, hint=hint)
     sheet = listing.read(forms[source])
     stated.refuse_mixtures(sheet, transformed=system is not None)
     feet = feet_in([sheet], [job.crs or ""])
@@ -85,9 +79,7 @@ def convert(document: Document, job: Conversion) -> Converted:
         stated.outdated.add("crs")
     flat = source != "xyz" and job.to != "xyz" and bool(system) and "h" not in sheet
     flat &= forms[source][2] == forms[job.to][2] == "h"
-    xyz = _geocentric(
-        sheet, forms[source], flat, ellipsoid, system if source == "crs" else None, job
-    )
+    xyz = _geocentric(sheet, forms[source], flat, system if source == "crs" else None, job)
 
     if source == "crs" or feet_in([sheet], []).where:
         warn_of_bare_lengths(sheet, feet, on_grid=True)
@@ -114,7 +106,7 @@ def convert(document: Document, job: Conversion) -> Converted:
 
 
 def _completed(job: Conversion, stated: StatedFrame, listing: CoordinateList) -> Conversion:
-    """The job, with what the table states of itself where there is no flag."""
+    """The job, completed by what the table states of itself wherever no flag is given."""
     ellipsoid = stated.settle("ellipsoid", job.ellipsoid) or job.ellipsoid
     datum = stated.settle("datum", job.datum) or job.datum
     crs = stated.values.get("crs")
@@ -137,7 +129,7 @@ def _ellipsoid(job: Conversion) -> Ellipsoid:
 
 
 def _source(listing: CoordinateList, forms: dict[str, tuple[str, ...]], to: str) -> str:
-    """The form of the input, which its header tells, or else the form that is asked for."""
+    """Which coordinates the table holds, going by its header or else by the size of its numbers."""
     name, header = listing.table.document.name, listing.table.header
     if not header and "crs" not in forms:
         return "blh" if to == "xyz" else "xyz"
@@ -157,33 +149,29 @@ def _source(listing: CoordinateList, forms: dict[str, tuple[str, ...]], to: str)
 
 
 def _geocentric(
-    sheet: Sheet,
-    axes: Sequence[str],
-    flat: bool,
-    ellipsoid: Ellipsoid,
-    system: ReferenceSystem | None,
-    job: Conversion,
+    sheet: Sheet, axes: Sequence[str], flat: bool, system: ReferenceSystem | None, job: Conversion
 ) -> Floats:
+    """The table's coordinates as X, Y and Z. A ``flat`` table has no heights, and needs none."""
+    ellipsoid = _ellipsoid(job)
     if not flat and axes[2] == "h" and "h" not in sheet:
         hint = "It is the height above the ellipsoid; one above sea level needs the geoid added."
         sheet.table.refuse("the column h is missing", hint)
     sheet.require(*axes[:2], *(axis for axis in axes[2:] if axis == "z" or axis in sheet))
     if system:
-        refuse_unclear_heights(sheet, system)
+        coordinates.refuse_unclear_heights(sheet, system)
     sheet.problems.check()
     height = np.zeros(len(sheet)) if flat else sheet.numbers(axes[2])
     if axes[0] == "x":
         values = sheet.stacked(*axes)
         size = norm(np.minimum(np.abs(values), 1e100))
-        if (size < 1e4).all() and (np.abs(values[:, :2]) <= 400).all() and size.any():
+        cause, deep = "these are not geocentric coordinates", size < ellipsoid.b * _DEEP
+        if (size < _HIGHEST).all() and (np.abs(values[:, :2]) <= 400).all() and size.any():
             hint = "Are they latitudes and longitudes? Those convert with --to xyz."
-            sheet.problems.add(sheet.lines[0], "these are not geocentric coordinates", hint)
-        elif job.crs and (size < ellipsoid.b * 0.98).all():
+            sheet.problems.add(sheet.lines[0], cause, hint)
+        elif job.crs and deep.all():
             hint = "Are they grid coordinates? Then title them easting, northing, h."
-            sheet.problems.add(sheet.lines[0], "these are not geocentric coordinates", hint)
-        sheet.warn(
-            "this point is deep inside the Earth. Is it geocentric?", size < ellipsoid.b * 0.98
-        )
+            sheet.problems.add(sheet.lines[0], cause, hint)
+        sheet.warn("this point is deep inside the Earth. Is it geocentric?", deep)
     elif system and system.projected:
         values = np.column_stack([grid_coordinates(sheet, system), height])
     else:
@@ -193,7 +181,7 @@ def _geocentric(
         values[:, 1] += 0 if system else job.meridian
     sheet.refuse((np.abs(values) > 1e12).any(axis=1), "a coordinate is far too large")
     sheet.problems.check()
-    warn_of_unclear_heights(sheet)
+    coordinates.warn_of_unclear_heights(sheet)
     if system:
         return system.to_geocentric(values)
     return values if axes[0] == "x" else np.column_stack(ellipsoid.blh_to_xyz(*values.T))

@@ -1,1 +1,1 @@
-"""From files to a model, one module a format."""
+"""Reads files of any supported format into one model. ``formats`` says how to add a format."""

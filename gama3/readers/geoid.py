@@ -1,4 +1,4 @@
-"""Geoid files: PROJ's grids (GeoTIFF, GTX), and DynAdjust's NTv2 grids and ``.geo`` tables."""
+"""Reads geoid files: PROJ's GeoTIFF and GTX grids, and DynAdjust's NTv2 grids and tables."""
 
 import os
 import re
@@ -45,7 +45,7 @@ def read_geoid(path: str | os.PathLike[str]) -> Geoid:
 
 
 def _gtx_grid(data: bytes, name: str) -> Grid:
-    """NOAA's format: the south-west node, the steps and the counts, then heights in metres."""
+    """A grid in NOAA's format: south-west node, steps and counts, then heights in metres."""
     start = _GTX_HEADER.size
     south, west, up, across, rows, columns = _GTX_HEADER.unpack(data[:start].ljust(start, b"\0"))
     placed = abs(south) <= 91 and abs(west) <= 360 and 1e-9 < up <= 180 and 1e-9 < across <= 360
@@ -86,13 +86,12 @@ def _ntv2_grids(data: bytes, name: str) -> list[Grid]:
 
 
 def _refuse_datum_shifts(stored: np.ndarray, name: str) -> None:
-    """Most NTv2 files hold two shifts and then their two accuracies, or one filler for both."""
+    """Refuse the usual NTv2 file, whose nodes hold two shifts and two accuracies or fillers."""
     second, third, fourth = stored[..., 1], stored[..., 2], stored[..., 3]
     accuracies = third.min() >= 0 and fourth.max() > 0
     if accuracies or ((third == fourth).all() and second.min() < second.max()):
-        raise InputError(
-            "this NTv2 grid holds horizontal datum shifts, not a geoid", name, hint=_FORMATS
-        )
+        cause = "this NTv2 grid holds horizontal datum shifts, not a geoid"
+        raise InputError(cause, name, hint=_FORMATS)
 
 
 def _table(document: Document) -> Geoid:

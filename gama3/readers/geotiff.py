@@ -88,7 +88,7 @@ def _grid(page: Any, items: dict[tuple[str, int], str], data: bytes, name: str) 
 
 
 def _position(tags: Any, name: str) -> tuple[float, float, float, float]:
-    """Latitude and longitude of the first node, and their steps."""
+    """The latitude and longitude of the first node, and the steps between nodes, in degrees."""
     directory = tags.valueof(_GEO_KEYS, ())
     keys = dict(zip(directory[4::4], directory[7::4], strict=False))
     skew = 0.0
@@ -185,7 +185,7 @@ def _unpack_deflate(packed: bytes, most: int) -> bytes:
 
 
 def _unpack_lzw(packed: bytes, most: int) -> bytes:
-    """Section 13 of the TIFF 6.0 specification."""
+    """Decompress LZW, as section 13 of the TIFF 6.0 specification describes it."""
     clear, end = 256, 257
     table = [bytes([byte]) for byte in range(256)] + [b"", b""]
     plain = bytearray()

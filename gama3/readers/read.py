@@ -1,4 +1,4 @@
-"""From any mix of files to one model."""
+"""Reads any mix of files, and merges them into one model."""
 
 import glob
 import os
@@ -201,10 +201,7 @@ def _shift_frames(model: Model, transform: bool) -> None:
         return
     if model.frame.datum:
         declared.add((model.frame.datum, model.frame.epoch))
-    frames = sorted(
-        {f"{datum} at {epoch:.2f}" if epoch else f"{datum}" for datum, epoch in declared}
-    )
+    frames = sorted({f"{datum} at {year:.2f}" if year else str(datum) for datum, year in declared})
     if len(frames) > 1:
-        model.warnings.append(
-            f"records in different frames or epochs were left untransformed: {listed(frames)}"
-        )
+        cause = "records in different frames or epochs were left untransformed"
+        model.warnings.append(f"{cause}: {listed(frames)}")

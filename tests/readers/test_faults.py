@@ -102,6 +102,11 @@ def test_a_slip_in_the_row_that_names_a_station_does_not_spread(slip):
     assert_faults("from,to,hd,stdev [mm]\n" + rows, ("f0:2", ""), ("f0:5", "itself"))
 
 
+def test_every_row_with_thousands_that_look_like_decimals_is_named():
+    text = "id;e;n\nA;500,100;1.5\nB;500,800;2.5\n"
+    assert_faults(text, ("f0:2", "e is 500,100, but"), ("f0:3", "e is 500,800, but"))
+
+
 def test_the_faults_of_one_file_are_limited():
     assert len(faults(VECTORS + "A,B,x,2,3,.1,.1,.1\nA,A,1,2,3,.1,.1,.1\n" * 99)) == MOST_PROBLEMS
 

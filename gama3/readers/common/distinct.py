@@ -11,25 +11,23 @@ MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def distinct_cells(cells: Any) -> tuple[Ints, Ints]:
-    """The first row of each distinct text, rising, and for every row the number of its text."""
+    """The first row of each distinct text, and for every row the number of its text."""
     if (cells[-1:] == cells[:1]).all() and (cells == cells[:1]).all():
         return np.arange(min(len(cells), 1)), np.zeros(len(cells), np.int32)
     count = -(-cells.itemsize // 8)
     words = cells.view(f"S{cells.itemsize}").astype(f"S{8 * count}")
     words = words.view(np.uint64).reshape(len(cells), count)
-    hashes = words[:, 0]
-    for word in words.T[1:]:
-        hashes = (hashes ^ hashes >> np.uint64(29)) * MIXER + word
+    hashes = np.zeros(len(cells), np.uint64)
+    for word in words.T:
+        hashes ^= hashes >> np.uint64(29) ^ word
+        hashes *= MIXER
     for keys in (hashes, cells):  # the cells themselves, should two of them share a hash
         distinct, codes = np.unique(keys, return_inverse=True)
-        first = np.full(len(distinct), len(cells))
-        np.minimum.at(first, codes, np.arange(len(cells)))
+        first = np.empty(len(distinct), int)
+        first[codes[::-1]] = np.arange(len(cells))[::-1]
         if count == 1 or (words == words[first[codes]]).all():
             break
-    order = np.argsort(first)
-    ranks = np.empty(len(first), np.int32)
-    ranks[order] = np.arange(len(first))
-    return first[order], ranks[codes]
+    return first, codes
 
 
 def distinct_pairs(first: Ints, second: Ints) -> tuple[list[tuple[int, int]], Ints]:

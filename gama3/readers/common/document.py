@@ -1,4 +1,4 @@
-"""An input file as text, however it was saved. Every reader starts from here."""
+"""Opens an input file as text, however it was saved. Every reader starts from here."""
 
 import io
 import os
@@ -14,8 +14,8 @@ from gama3.readers.common.foreign import refuse_foreign
 
 Source = str | os.PathLike[str] | IO[Any]
 
-_HEAD = 16384
-_PIECE = 1 << 22
+_HEAD = 16384  # characters in which a format is recognized
+_PIECE = 1 << 22  # bytes read at a time
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -38,8 +38,7 @@ class Document:
     def open(cls, source: Source) -> "Document":
         """Read a path, standard input (``"-"``) or an open file, binary or text."""
         name, data = read_source(source)
-        if isinstance(data, str):
-            return cls.from_text(data, name)
+        return cls.from_text(data, name) if isinstance(data, str) else cls.from_bytes(data, name)
         return cls.from_bytes(data, name)
 
     @classmethod

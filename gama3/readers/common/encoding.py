@@ -1,4 +1,4 @@
-"""From bytes to text: byte-order marks, declarations and legacy code pages."""
+"""Decodes the bytes of a file, by its byte-order mark, its declaration or a guessed code page."""
 
 import codecs
 import re
@@ -14,7 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Text that is mostly ASCII has a zero in these places of every four bytes.
-_ZEROS = {
+_ZEROS: dict[tuple[bool, ...], str] = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
     (False, True, False, True): "utf-16-le",
@@ -36,7 +36,7 @@ _ALPHABETS = (
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][@-~\x80-\xff]{0,40}")
 _SIGNS = b"\xa0\xb0"  # the no-break space and the degree sign, alike in the European code pages
-_SAMPLE = 4096
+_SAMPLE = 4096  # bytes at the start that tell binary files and wide encodings
 
 
 def decode(data: bytes, name: str, warnings: list[str]) -> str:
@@ -48,11 +48,8 @@ def decode(data: bytes, name: str, warnings: list[str]) -> str:
         except UnicodeError:
             raise InputError(f"the {wide.upper()} text is damaged or cut short", name) from None
     if _CONTROL.search(data[:_SAMPLE]):
-        raise InputError(
-            "this is a binary file, not text",
-            name,
-            hint="Export it as text. Of binary files gama3 reads .gz and .xlsx.",
-        )
+        hint = "Export it as text. Of binary files gama3 reads .gz and .xlsx."
+        raise InputError("this is a binary file, not text", name, hint=hint)
     data = data.removeprefix(codecs.BOM_UTF8)
     declared = _declared_code_page(data)
     with suppress(UnicodeError):
@@ -71,8 +68,7 @@ def _wide_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     places = [data[place:_SAMPLE:4] for place in range(4)]
-    first, second, third, fourth = (2 * each.count(0) > len(each) for each in places)
-    return _ZEROS.get((first, second, third, fourth))
+    return _ZEROS.get(tuple(2 * each.count(0) > len(each) for each in places))
 
 
 def _declared_code_page(data: bytes) -> str | None:
@@ -85,7 +81,7 @@ def _declared_code_page(data: bytes) -> str | None:
 
 
 def _refuse_mixture(data: bytes, name: str) -> None:
-    """UTF-8 with a few stray bytes would be garbled all over by any code page."""
+    """Refuse UTF-8 that has a few stray bytes, since any code page would garble all of it."""
     text = data.decode("utf-8", "replace")
     stray = text.count("\ufffd")
     if len(text) - len(text.encode("ascii", "ignore")) - stray >= 3 * stray:
@@ -131,7 +127,7 @@ def _likely_code_pages(sample: bytes) -> list[str]:
 
 
 def _oddity(text: str) -> int:
-    """0 for the letters of one Latin alphabet, 1 for any letters, 2 for words with signs."""
+    """How unlikely a text is: 0 in one Latin alphabet, 1 in any letters, 2 with signs in words."""
     letters = {letter for letter in text.lower() if not letter.isascii()} - set("\xa0°²\u0307")
     written = [letter for letter in text if letter.isalpha()]
     if len(written) > 3 and all("\x7f" < letter < "\u0250" for letter in written):

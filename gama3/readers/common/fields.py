@@ -20,7 +20,8 @@ Lines = int | None | Sequence[int] | Ints
 Cause = str | Callable[[int], str]
 """A message for all rows, or a function that words it for one row."""
 
-_SURFACE = 6.33e6, 6.40e6  # metres from the centre of the Earth
+# Metres from the Earth's centre: its polar and equatorial radii, and 20 km.
+_SURFACE = 6.33e6, 6.40e6
 _SPELLINGS = str.maketrans("Dd−–", "ee--")  # Fortran's exponents, and typeset minus signs
 _NOT_IN_NUMBERS = "_"  # float() reads 1_0 as ten
 
@@ -113,7 +114,7 @@ class Problems:
         return math.nan
 
     def numbers(self, texts: Sequence[str | None], lines: Lines, what: str) -> Floats:
-        """``number`` for a whole column, many times faster than one by one."""
+        """The finite numbers of a whole column. This is many times faster than one by one."""
         values = to_numbers(texts)
         if values is not None:
             return values

@@ -13,6 +13,7 @@ MOST_COMPRESSION = 100
 """How many times a gzip or xlsx file may grow past ``ALWAYS_UNPACKED``. Real ones grow 3 to 20."""
 
 ALWAYS_UNPACKED = 64 * 1024**2
+"""The size to which a compressed file may grow, however small it is."""
 
 MOST_COLUMNS = 1000
 """Columns of a table."""

@@ -12,6 +12,8 @@ from gama3.errors import Problem
 from gama3.geodesy.frames import Frame, Geocentric
 from gama3.model.columns import Source
 from gama3.model.model import Model, stored
+from gama3.model.observation import Observation
+from gama3.model.observation_store import ObservationStore
 from gama3.model.points import PointStore, PointTable, point_table
 from gama3.model.table import Table
 from gama3.readers.common.document import Document
@@ -64,23 +66,25 @@ class Reading:
     guessed: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """Points named after a file, with other names that may mean them. Letter case is ignored."""
     unnamed: set[str] = field(default_factory=set)
-    """Those of ``guessed`` whose names mean nothing, so that only their position tells them."""
+    """The guessed points whose names mean nothing, so that only their position identifies them."""
     base: str | None = None
-    """One of ``guessed`` that is known by its position too, and held if no other point is."""
+    """The base of a baseline. Its position identifies it too, and it is held if no other is."""
 
     @property
-    def files(self) -> list[str]:
-        """The files that its observations and points came from."""
-        sources = [
-            *stored(self.model).observations.sources.items,
-            *stored(self.model).points.table.source[:1],
-        ]
-        return list(dict.fromkeys(source.file for source in sources if source.file))
+    def points(self) -> PointStore:
+        """The columns of the model's points."""
+        return stored(self.model).points
+
+    @property
+    def observations(self) -> ObservationStore:
+        """The columns of the model's observations."""
+        return stored(self.model).observations
 
     @property
     def name(self) -> str:
-        """A file to name in a message."""
-        return next(iter(self.files), "the input")
+        """The first file that its observations or points came from, to name in a message."""
+        sources = [*self.observations.sources.items, *self.points.table.source[:1]]
+        return next((source.file for source in sources if source.file), "the input")
 
 
 class FileReader:
@@ -99,6 +103,11 @@ class FileReader:
         """Add the points whose lines have no fault. The keywords are those of ``point_table``."""
         with self.problems.caught():
             self.points.extend(sound_points(self.problems, names, lines, **columns))
+
+    def add_observations(self, kind: type[Observation], *columns: Any, **more: Any) -> None:
+        """Add uncorrelated observations of one kind. The arguments are those of ``new_table``."""
+        table = self.observations.new_table(kind, *columns, source=Source(self.name), **more)
+        self.observations.append([table])
 
 
 def sound_points(

@@ -1,4 +1,4 @@
-"""The sheets of an .xlsx workbook as comma-separated text."""
+"""Turns the sheets of an .xlsx workbook into comma-separated text."""
 
 import csv
 import io
@@ -12,7 +12,7 @@ from gama3.errors import InputError, listed
 from gama3.readers.common import limits
 from gama3.readers.common.fields import UNCOMPUTED
 
-_MOST_ROWS = 1 << 20  # Excel's own
+_MOST_ROWS = 1 << 20  # as many as a sheet of Excel can have
 _FORMULA = re.compile(rb"[<:]f[ >/]")
 _UNCOMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _HIDDEN = re.compile(rb'[<:](row|col) [^<>]*hidden="(1|true)"')
@@ -55,7 +55,7 @@ def sheets_as_text(data: bytes, name: str, warnings: list[str]) -> dict[str, str
 
 
 def _checked_content(data: bytes, name: str) -> set[re.Pattern[bytes]]:
-    """Which of the signs of formulas and of hidden rows a workbook of a sound size has."""
+    """Check the size of a workbook, and find whether it has formulas or hidden rows."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if not any(member.filename.startswith("xl/") for member in members):

@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 else:
     Element = Any
 
-__all__ = ["Element", "line", "local_name", "parse", "root_name", "stream"]
+__all__ = ["Element", "line", "parse", "root_name", "stream"]
 
-_PIECE = 1 << 16
-_LAST_STORED_LINE = 65535
+_PIECE = 1 << 16  # characters given to the parser at a time
+_LAST_STORED_LINE = 65535  # libxml2 keeps the line of an element in 16 bits
+_TOO_DEEP = f"elements are nested deeper than the limit of {MOST_NESTING} levels"
 _DECLARATION = re.compile(r"\s*+(<\?xml\s[^>]*>)?")
 _ROOT = re.compile(
     r"""(?: \s++ | <\?.*?\?> | <!--.*?--> | <!DOCTYPE[^\[>]*+(?:\[.*?\]\s*+)?> )*+
@@ -35,11 +36,6 @@ def root_name(document: Document) -> str | None:
     """The name of the root element, or None if the document is not XML. Nothing is parsed."""
     match = _ROOT.match(document.text)
     return match["name"] if match else None
-
-
-def local_name(element: Element) -> str:
-    """The name of an element without its namespace."""
-    return element.tag.rpartition("}")[2]
 
 
 def line(element: Element) -> int:
@@ -115,11 +111,11 @@ def _finished(document: Document, tags: tuple[str, ...] | None) -> Iterator[Elem
             _refuse_errors(parser.feed_error_log, document)
             elements = [element for _, element in parser.read_events()]
             if elements and (deep := too_deep(elements[0])):
-                raise _nesting_error(document, line(deep[0]))
+                raise InputError(_TOO_DEEP, document.name, line(deep[0]))
             for element in elements:
                 if qualified:
                     for each in (*element.iterancestors(), *element.iter(etree.Element)):
-                        each.tag = local_name(each)
+                        each.tag = each.tag.rpartition("}")[2]
                 yield element
     except etree.XMLSyntaxError as error:
         _refuse_errors(parser.feed_error_log, document)
@@ -153,15 +149,10 @@ def _refuse_errors(log: Any, document: Document) -> None:
             raise _syntax_error(document, entry.message, entry.line) from None
 
 
-def _nesting_error(document: Document, line: int | None) -> InputError:
-    message = f"elements are nested deeper than the limit of {MOST_NESTING} levels"
-    return InputError(message, document.name, line)
-
-
 def _syntax_error(document: Document, message: str, line: int | None) -> InputError:
     message = " ".join(message.split())
     if "depth" in message and "entity" not in message.lower():
-        return _nesting_error(document, line)
+        return InputError(_TOO_DEEP, document.name, line)
     hint = None
     if "amplification" in message or "loop" in message:
         message = "its entities expand beyond the limit"

@@ -1,4 +1,4 @@
-"""One model from the records of DynAdjust files, DNA or DynaML."""
+"""Builds one model from the records of DynAdjust files, DNA or DynaML."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ from gama3.geodesy.frames import Geocentric
 from gama3.model.model import Model
 from gama3.readers.common.document import Document
 from gama3.readers.common.reading import Reading, ReadOptions, read_each
-from gama3.readers.dynadjust.measurements import add_measurements
+from gama3.readers.dynadjust.measurements import MeasurementBuilder
 from gama3.readers.dynadjust.records import Measurements, Records
 from gama3.readers.dynadjust.stations import add_stations
 
@@ -18,7 +18,7 @@ def build(
     records_of: Callable[[Document], Sequence[Records]],
     options: ReadOptions,
 ) -> Reading:
-    """The frame is that of the first station file that names one."""
+    """One reading of all files, in the frame of the first station file that names one."""
     parts = [part for file in read_each(documents, records_of) for part in file if len(part.line)]
     stations = [part for part in parts if not isinstance(part, Measurements)]
     stated = next((part.source for part in stations if part.source.datum), None)
@@ -41,5 +41,5 @@ def build(
     for part in parts:
         if isinstance(part, Measurements):
             with part.problems.caught():
-                add_measurements(model, part, frame.ellipsoid, placed)
+                MeasurementBuilder(model, part, frame.ellipsoid, placed).run()
     return Reading(model, states_frame=stated is not None)

@@ -1,4 +1,4 @@
-"""Whole columns of fixed-width text as numbers or words, without a Python object for each cell."""
+"""Converts columns of fixed-width text to numbers or words, without an object for each cell."""
 
 import re
 from contextlib import suppress
@@ -23,7 +23,7 @@ def to_floats(cells: Any) -> Floats | None:
 
 
 def _aligned(cells: Any) -> Floats | None:
-    """Numbers that one format printed, digit by digit. They are right to the last bit or two."""
+    """Convert numbers that are printed alike, digit by digit. The last bit or two may be off."""
     first = _ALIGNED.fullmatch(cells[0])
     if first is None or first.end() < cells.itemsize:
         return None

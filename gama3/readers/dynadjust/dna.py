@@ -1,4 +1,4 @@
-"""DynAdjust's DNA station and measurement files: fixed columns, versions 1.00 to 3.02."""
+"""Reads DynAdjust's DNA station and measurement files: fixed columns, versions 1.00 to 3.02."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from gama3._arrays import Floats, Ints, ranges
 from gama3.errors import InputError
 from gama3.model.columns import Source
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems, shown
+from gama3.readers.common.fields import MOST_PROBLEMS, Problems, shown
 from gama3.readers.common.reading import Reading, ReadOptions
 from gama3.readers.dynadjust.builder import build
 from gama3.readers.dynadjust.fixed_columns import FixedColumns, Span
@@ -199,9 +199,8 @@ class _Measurements(Measurements):
             following[row:done] = np.arange(count)[::-1]
         members = np.flatnonzero((self.letter == "D") & (self.head != np.arange(len(self.head))))
         cause = "a new set of directions begins before the last has all that it announces"
-        self.refuse(
-            ~self._text.blank(self.line[members] - 1, self._layout["Second"]), members, cause
-        )
+        begins = ~self._text.blank(self.line[members] - 1, self._layout["Second"])
+        self.refuse(begins, members, cause)
         return following
 
     def _check_matrices(self, following: Ints) -> None:
@@ -209,14 +208,9 @@ class _Measurements(Measurements):
             self.problems.add(int(self._lines[0]) + 1, "the line has no measurement type", _ALIGN)
         found = np.diff(self._place, append=len(self._lines)) - 1
         needed = np.where(np.isin(self.letter, list("GXY")), 3 + 3 * following, 0)
-        self.problems.add_where(
-            found != needed,
-            self.line,
-            lambda row: (
-                f"this {self.letter[row]} record needs {needed[row]} lines of numbers below it, "
-                f"but has {found[row]}"
-            ),
-        )
+        for row in np.flatnonzero(found != needed)[:MOST_PROBLEMS]:
+            cause = f"needs {needed[row]} lines of numbers below it, but has {found[row]}"
+            self.problems.add(self.line[row], f"this {self.letter[row]} record {cause}")
 
     def cells(self, field: str, rows: Ints) -> tuple[Any, Ints]:
         if field == "First":
@@ -242,12 +236,12 @@ class _Measurements(Measurements):
         return cells, lines + 1
 
     def _refuse_overhang(self, field: str, lines: Ints, edge: int, span: Span) -> None:
-        """A number that runs into columns that are not read would lose digits unnoticed."""
+        """Refuse a number that runs into unread columns, where it would lose digits unnoticed."""
         cause = f"{field} does not keep to columns {span[0] + 1} to {span[1]}"
         self.problems.add_where(self._text.straddles(lines, edge), lines + 1, cause, _ALIGN)
 
     def angles(self, rows: Ints) -> Floats:
-        """Latitudes and longitudes may stand as ``ddd.mmssss`` where lengths do."""
+        """Angles from their three fields. A latitude or longitude may be ``ddd.mmssss`` instead."""
         apart = self._text.blank(self.line[rows] - 1, self._layout["Value"])
         apart |= ~np.isin(self.letter[rows], list("IJPQ"))
         values, spelled = np.empty(len(rows)), rows[apart]

@@ -1,4 +1,4 @@
-"""DynAdjust's DynaML: station, measurement and combined files."""
+"""Reads DynAdjust's DynaML, after its schema: station, measurement and combined files."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -110,7 +110,7 @@ class _File:
         return Source(self.document.name, datum, epoch_of(epoch, self.problems, xml.line(root)))
 
     def _unknown(self, child: Element, parent: Element) -> None:
-        """A misspelt or misplaced element is a fault. A new one may be of a newer DynAdjust."""
+        """Refuse a misspelt or misplaced element. Warn of one that a newer DynAdjust may write."""
         hint = suggestion(child.tag, _CHILDREN.get(parent.tag, ()))
         known = any(child.tag in children for children in _CHILDREN.values())
         if hint or known or len(child) or parent.tag not in _CHILDREN:
@@ -120,7 +120,7 @@ class _File:
             self.document.warn(xml.line(child), f"<{child.tag}> is unknown, and is not read.")
 
     def _fields(self, element: Element) -> tuple[Fields, list[tuple[Element, Fields]]]:
-        """The texts of the children, and those that hold more, each with the names before it."""
+        """The texts of the plain children, and each nested child with the names before it."""
         fields: Fields = {}
         nested, names, known = [], Fields(), _CHILDREN[element.tag]
         for child in element:

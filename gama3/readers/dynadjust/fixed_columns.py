@@ -1,4 +1,4 @@
-"""A text of fixed columns, cut one column at a time."""
+"""Cuts fields out of a text of fixed columns, for many lines at once."""
 
 from collections.abc import Collection
 from typing import Any
@@ -10,13 +10,13 @@ from gama3._arrays import Bools, Ints, chunks
 Span = tuple[int, int]
 """The first column of a field, counted from 0, and the one after its last."""
 
-_WIDEST = 256
+_WIDEST = 256  # columns: more than any field of DNA reaches
 _BLANK = ord(" ")
-_VOTING_LINES = 200
+_VOTING_LINES = 200  # with accented letters, which decide between bytes and characters
 
 
 class FixedColumns:
-    """Lines are counted from 0. ``edges`` are the columns at which fields begin or end.
+    """A text whose lines count from 0. ``edges`` are the columns where fields begin or end.
 
     DynAdjust pads names to a width in bytes of UTF-8, and an editor to one in characters. Where
     the two differ, the text is read in the way that puts more of its words against the edges.

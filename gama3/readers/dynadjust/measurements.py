@@ -1,4 +1,4 @@
-"""Observations from DynAdjust's measurement records."""
+"""Turns DynAdjust's measurement records into observations."""
 
 from typing import Any, NamedTuple
 
@@ -53,14 +53,9 @@ _ROLES = ("First", "Second", "Third")
 _IN_DEGREES = np.diag([np.degrees(1), np.degrees(1), 1])  # covariances are given in radians
 
 
-def add_measurements(
-    model: Model, records: Measurements, ellipsoid: Ellipsoid, placed: bool
-) -> None:
-    """Add the observations of one file. ``placed`` is false if stations could not be read."""
-    _Builder(model, records, ellipsoid, placed).run()
+class MeasurementBuilder:
+    """Adds the observations of one file. ``placed`` is false if stations could not be read."""
 
-
-class _Builder:
     def __init__(
         self, model: Model, records: Measurements, ellipsoid: Ellipsoid, placed: bool
     ) -> None:
@@ -99,20 +94,16 @@ class _Builder:
         stored(self.model).observations.append(tables, self.matrices)
 
     def _forms(self) -> Any:
-        """LLH or LLh for the points of geographic clusters, else nothing."""
-        records = self.records
+        """For each row, LLH or LLh if it is a point of a geographic cluster, else an empty text."""
+
+        def allowed(word: str) -> str | None:
+            return None if (form := coordinate_type(word or "XYZ")) == "UTM" else form
+
+        records, form = self.records, np.full(len(self.rows), "", "U3")
         rows = self.rows[records.letter == "Y"]
-        words, codes = records.choices("Coords", records.head[rows])
-        named = np.array([coordinate_type(word or "XYZ") or "" for word in words], str)[codes]
-        geographic = (named == "LLH") | (named == "LLh")
-        records.problems.add_where(
-            ~geographic & (named != "XYZ"),
-            records.line[records.head[rows]],
-            lambda row: f"a Y cluster cannot have {shown(words[codes[row]])} coordinates",
-            "Use XYZ, LLH or LLh.",
-        )
-        form = np.full(len(self.rows), "", "U3")
-        form[rows[geographic]] = named[geographic]
+        cause, hint = "a Y cluster cannot have {} coordinates", "Use XYZ, LLH or LLh."
+        named = records.interpreted("Coords", records.head[rows], allowed, cause, hint)
+        form[rows] = np.where(named == "XYZ", "", named)
         return form
 
     def _add(

@@ -5,6 +5,7 @@ Fields bear the names of DynaML's elements in both formats.
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,15 @@ class Records(ABC):
         samples, places = distinct_cells(cells)
         return to_words(cells[samples]), places
 
+    def interpreted(
+        self, field: str, rows: Ints, meaning: Callable[[str], str | None], cause: str, hint: str
+    ) -> Any:
+        """The meaning of each row's word. One that has none is a fault, which ``cause`` words."""
+        words, codes = self.choices(field, rows)
+        found = np.array([meaning(word) or "" for word in words], str)[codes]
+        self.refuse(found == "", rows, lambda row: cause.format(shown(words[codes[row]])), hint)
+        return found
+
     def words(self, field: str, rows: Ints) -> list[str]:
         """The word of each row."""
         words, places = self.choices(field, rows)
@@ -49,7 +59,7 @@ class Records(ABC):
         return found
 
     def names(self, field: str, rows: Ints) -> list[str]:
-        """``words`` that may not be missing."""
+        """The station name of each row. An empty one is a fault."""
         names = self.words(field, rows)
         if not all(names):
             self.refuse(np.array(names, object) == "", rows, f"a station name is missing ({field})")

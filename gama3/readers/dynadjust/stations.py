@@ -1,4 +1,4 @@
-"""Points from DynAdjust's station records."""
+"""Turns DynAdjust's station records into points."""
 
 import re
 
@@ -17,7 +17,7 @@ from gama3.readers.dynadjust.records import Records
 
 _TYPES = ("XYZ", "LLH", "LLh", "UTM")
 _ZONE = re.compile(r"([NS]?) ?(\d{1,2})([NS]?)")
-_HELD, _LOOSE = 1e-5, 1e3  # standard deviations in metres
+_HELD, _LOOSE = 1e-5, 1e3  # standard deviations in metres: as good as fixed, and as good as free
 
 
 def coordinate_type(word: str) -> str | None:
@@ -29,14 +29,8 @@ def coordinate_type(word: str) -> str | None:
 def add_stations(model: Model, records: Records) -> None:
     """Add the points of one file to a model."""
     rows = np.arange(len(records.line))
-    words, codes = records.choices("Type", rows)
-    kind = np.array([coordinate_type(word) or "" for word in words], str)[codes]
-    records.refuse(
-        kind == "",
-        rows,
-        lambda row: f"the coordinate type {shown(words[codes[row]])} is unknown",
-        f"Use one of {', '.join(_TYPES)}.",
-    )
+    cause, hint = "the coordinate type {} is unknown", f"Use one of {', '.join(_TYPES)}."
+    kind = records.interpreted("Type", rows, coordinate_type, cause, hint)
     xyz, blh = np.full((2, len(rows), 3), np.nan)
     cartesian, grid = rows[kind == "XYZ"], rows[kind == "UTM"]
     geographic = rows[(kind == "LLH") | (kind == "LLh")]
@@ -64,7 +58,7 @@ def add_stations(model: Model, records: Records) -> None:
 
 
 def _extend(model: Model, table: PointTable) -> None:
-    """A station may come again, as in joined files. Start values then yield to what is held."""
+    """Add stations. If one comes again, as in joined files, a constrained record wins."""
     index, names = stored(model).points.names.index, table.id.tolist()
     if len(set(names)) == len(names) and index.keys().isdisjoint(names):
         return stored(model).points.extend(table)
@@ -82,17 +76,13 @@ def _extend(model: Model, table: PointTable) -> None:
 
 
 def _held(records: Records, rows: Ints) -> Bools:
-    words, codes = records.choices("Constraints", rows)
-    letters = [word.upper().ljust(3, "F") for word in words]
-    known = np.array([bool(re.fullmatch("[CF]{3}", each)) for each in letters], bool)
-    records.refuse(
-        ~known[codes],
-        rows,
-        lambda row: f"the constraints {shown(words[codes[row]])} are unknown",
-        "Write three letters, each C for constrained or F for free.",
-    )
-    held = np.array([[letter == "C" for letter in each[:3]] for each in letters], bool)
-    return held.reshape(-1, 3)[codes]
+    def padded(word: str) -> str | None:
+        return word.upper().ljust(3, "F") if re.fullmatch("[CFcf]{0,3}", word) else None
+
+    hint = "Write three letters, each C for constrained or F for free."
+    words = records.interpreted("Constraints", rows, padded, "the constraints {} are unknown", hint)
+    held: Bools = words.astype("U3").view("U1").reshape(-1, 3) == "C"
+    return held
 
 
 def _from_utm(records: Records, rows: Ints) -> Floats:

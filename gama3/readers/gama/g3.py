@@ -1,4 +1,4 @@
-"""The input of gama-g3: ``<gnu-gama-data>`` with a ``<g3-model>``."""
+"""Reads the input of gama-g3: ``<gnu-gama-data>`` with a ``<g3-model>``."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -30,7 +30,7 @@ _SWITCHES = {
 }
 _CONSTANTS = ("apriori-standard-deviation", "confidence-level", "tol-abs", "ellipsoid", *_SWITCHES)
 _RECORDS = ("point", "obs")
-_RECORDS_AT_ONCE = 2000
+_RECORDS_AT_ONCE = 2000  # converted together, which bounds the memory that their texts take
 
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
@@ -100,7 +100,7 @@ class _Reader(FileReader):
             self.problems.add(xml.line(root), "the file has no <g3-model>", hint)
 
     def _declaration(self, element: xml.Element) -> None:
-        """Anything in the model but a point or a cluster."""
+        """Read an element of the model that is no point and no cluster: a status, or constants."""
         problems, line = self.problems, xml.line(element)
         stray(problems, line, element.tail, "g3-model")
         if element.tag in _STATUSES:

@@ -1,4 +1,4 @@
-"""The observations of gama-g3's input, converted column by column."""
+"""Reads the observations of gama-g3's input, column by column."""
 
 from dataclasses import dataclass
 
@@ -165,9 +165,7 @@ class Clusters:
 
     def lines_in_gons(self) -> list[int]:
         """The lines of the angles that are plain numbers."""
-        return sorted(
-            line for part in self._members for line in part.line[part.unit == cc].tolist()
-        )
+        return sorted(n for part in self._members for n in part.line[part.unit == cc].tolist())
 
     def store(self, data: ObservationStore, records: int) -> None:
         """Add all to a model, in the order of the file, which has that many records."""

@@ -1,4 +1,4 @@
-"""The input of gama-local, in both generations: ``<gama-xml>`` and ``<gama-local>``."""
+"""Reads the input of gama-local: ``<gama-xml>`` of GNU Gama's 2006 manual, or ``<gama-local>``."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,12 +16,13 @@ from gama3.readers.gama.local_clusters import CLUSTERS, DEFAULTS, Clusters
 from gama3.readers.gama.syntax import attributes, children, choice, name_of
 from gama3.units import gon, mm
 
-_DEFAULT_LATITUDE = 50 * gon
+_DEFAULT_LATITUDE = 50 * gon  # as in gama-local
 
 _PARAMETERS = {
     "sigma-apr", "conf-pr", "tol-abs", "sigma-act", "algorithm", "language", "encoding", "angular",
     "angles", "latitude", "ellipsoid", "cov-band", "update-constrained-coordinates",
 }  # fmt: skip
+_SECTIONS = "description", "parameters", "points-observations"
 _NUMBERS = {
     "sigma-apr": ("sigma_apriori", values.positive, 1.0),
     "conf-pr": ("confidence", values.probability, 1.0),
@@ -43,11 +44,10 @@ class _Point:
     def start(self) -> list[float]:
         """Observed coordinates take the place of approximate ones, but not of fixed ones."""
         statuses = self.position, self.position, self.height
+        triples = zip(self.xyz, self.observed or self.xyz, statuses, strict=True)
         return [
             given if math.isnan(seen) or (status == FIXED and not math.isnan(given)) else seen
-            for given, seen, status in zip(
-                self.xyz, self.observed or self.xyz, statuses, strict=True
-            )
+            for given, seen, status in triples
         ]
 
 
@@ -93,9 +93,7 @@ class _Reader(FileReader):
         networks = list(children(problems, root, ("network",)))
         if len(networks) != 1:
             problems.stop(xml.line(root), f"a file holds one <network>, not {len(networks)}")
-        sections = list(
-            children(problems, networks[0], ("description", "parameters", "points-observations"))
-        )
+        sections = list(children(problems, networks[0], _SECTIONS))
         self._settings(networks[0], sections, old=root.tag == "gama-xml")
         clusters = Clusters(
             problems, self.model.settings.sigma_apriori, self._observed_point, _partial_points(root)

@@ -1,4 +1,4 @@
-"""The observations of gama-local's input."""
+"""Reads the clusters of observations in gama-local's input."""
 
 import math
 from collections.abc import Callable, Mapping, Set
@@ -58,7 +58,7 @@ class _Member:
     line: int
     extern: str | None
     unit: float = mm
-    """That of its standard deviation in the file."""
+    """The metres or degrees in the unit of its standard deviation in the file."""
     covariance: Any = None
     dh: list[float] | None = None
     default: str = ""
@@ -200,7 +200,7 @@ class Clusters:
         return members + [_Member(kinds.Height, [name], z, line, extern)] * height
 
     def _covariance(self, element: xml.Element, members: list[_Member]) -> Floats | None:
-        """The matrix of correlated members. Others get their own blocks instead."""
+        """The cluster's matrix if its members are correlated. Else each gets its own block."""
         problems, line = self._problems, xml.line(element)
         given = attributes(problems, element, {"dim", "band"})
         for child in element:

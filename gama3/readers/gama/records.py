@@ -1,4 +1,4 @@
-"""Many small XML elements as columns.
+"""Reads many small XML elements as columns.
 
 The records of a large file come in very few shapes. Each shape is checked once, and the texts at
 one place in all records of that shape are then converted together.
@@ -38,7 +38,7 @@ class Node:
 
 
 class Shape:
-    """All records with the same tags in the same order. ``marks`` are the reader's own."""
+    """All records with the same tags in the same order. ``marks`` has a note on each record."""
 
     def __init__(self, problems: Problems, tags: list[str]) -> None:
         self.problems = problems
@@ -151,7 +151,7 @@ class Shape:
         return list(map(unescape, texts))
 
     def names(self, node: Node) -> list[str]:
-        """``text``, which must not be empty."""
+        """The name of a point in each record. An empty one is a fault."""
         names = self.text(node)
         if not all(names):
             wrong = np.array(names, object) == ""

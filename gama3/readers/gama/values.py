@@ -17,14 +17,14 @@ from gama3.readers.common.reading import FileReader
 from gama3.units import arcsec, cc, gon
 
 ALGORITHMS = {"envelope": "sparse", "gso": "gso", "svd": "svd", "cholesky": "cholesky"}
-"""Our solver for each of Gama's names."""
+"""The solver of gama3 for each name that GNU Gama gives one."""
 
 _BAND = "It lists the diagonal and `band` further numbers of each row; a full one has band dim - 1."
 _PLAIN_DMS = re.compile(r"\s*([0-9]{1,3})-([0-5]?[0-9])-([0-5]?[0-9](?:\.[0-9]*)?)\s*")
 
 
 def angle(problems: Problems, text: str, line: int | None, what: str) -> tuple[float, float]:
-    """Degrees from gons or ``d-m-s``, and the degrees in one unit of its standard deviation."""
+    """An angle in gons or ``d-m-s`` as degrees, and the unit of its standard deviation."""
     if plain := _PLAIN_DMS.fullmatch(text):
         return (int(plain[1]) * 3600 + int(plain[2]) * 60 + float(plain[3])) / 3600, arcsec
     if math.isnan(to_number(text)) and is_dms(text):

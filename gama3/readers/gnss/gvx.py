@@ -1,4 +1,4 @@
-"""GVX, the GNSS vector exchange format of the NGS."""
+"""Reads GVX, the GNSS vector exchange format of the NGS, after its schema of version 1.0."""
 
 import math
 import re
@@ -196,7 +196,7 @@ class _File(FileReader):
         return Reading(self.model, states_frame=True, tentative=set(self.model.points))
 
     def _points(self) -> None:
-        """Each occupation of a mark is a POINT of its own. The best of them gives its position."""
+        """Add each mark once. Every occupation is a POINT, and the best one gives the position."""
 
         def rank(mark: _Mark) -> tuple[int, tuple[float, ...]]:
             return (*_BEST_FIRST, mark.kind).index(mark.kind), mark.xyz

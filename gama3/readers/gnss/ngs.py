@@ -1,4 +1,4 @@
-"""The G-file of the NGS Blue Book: sessions of vectors between the stations of a B-file."""
+"""Reads the G-file of the NGS Blue Book: sessions of vectors between the stations of a B-file."""
 
 import os
 import re
@@ -9,18 +9,23 @@ from itertools import filterfalse
 import numpy as np
 
 from gama3._arrays import Floats
-from gama3.errors import InputError, counted, listed
+from gama3.errors import counted, listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
-from gama3.model.model import Model, stored
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems, decimal_year
-from gama3.readers.common.reading import Reading, ReadOptions, read_each
-from gama3.readers.gnss.ngs_bfile import CAUTION, Card, Stations, is_bfile, read_stations
+from gama3.readers.common.fields import decimal_year
+from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
+from gama3.readers.gnss.ngs_bfile import CAUTION, BFile, Card, is_bfile
 from gama3.readers.gnss.sessions import Baseline, add_session
 
 _SESSION = re.compile(r"^B[ \d]{24}.*\n(?:[ GHI].*\n|\n)*[CF][ \d]{8}[ \d+-]{11}", re.M)
+_UPDATED = re.compile(r"^A..(\d{4})(\d\d)(\d\d).{67}ZT", re.M)  # HTDP marks the A record with ZT
+_PAIRS = "Put each G-file in a folder with its B-file, or give both one name but the ending."
+_USED_ALL_THE_SAME = (
+    "this vector is flagged as rejected, but is used. To leave it out, as NGS's ADJUST does, give "
+    "--skip-rejected"
+)
 _COMPONENT_WIDTHS = {"C": 11, "F": 13}
 _TERMS = {"D": (5, 9, 7), "E": (4, 12, 8)}
 """For correlations and covariances: terms a line, digits a term, and decimals."""
@@ -54,148 +59,142 @@ def recognizes(document: Document) -> bool:
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading for each file. The vectors take their names from the B-file that is theirs."""
-    books: list[Stations] = []
+    books = read_each(filter(is_bfile, documents), BFile)
+    stations = [Reading(b.model, states_frame=True, tentative=set(b.model.points)) for b in books]
+    others = filterfalse(is_bfile, documents)
+    return stations + read_each(others, lambda each: _GFile(each).reading(books, options))
 
-    def stations(document: Document) -> Reading:
-        books.append(read_stations(document))
-        source = books[-1].source
-        model = Model(Geocentric("grs80", datum=source.datum, epoch=source.epoch))
-        stored(model).points.extend(books[-1].points)
-        model.warnings = books[-1].warnings
-        return Reading(model, states_frame=True, tentative=set(model.points))
 
-    def vectors(document: Document) -> Reading:
-        book = _book_of(document, books)
-        reading = _vectors(document, book, options.skip_rejected)
-        frames = {source.datum for source in stored(reading.model).observations.sources.items}
+class _GFile(FileReader):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, Geocentric("grs80"))
+
+    def reading(self, books: Sequence[BFile], options: ReadOptions) -> Reading:
+        book, sessions, batch = self._book(books), self._sessions(), Batch()
+        names = book.names if book else _short_names(sessions)
+        if book is None:
+            self.warn(None, "without a B-file, stations go by their short names")
+        for session in sessions:
+            source = self._source(session.header)
+            members = [_baseline(card, names, source) for card in session.vectors]
+            for place, member in enumerate(members):
+                if member.excluded and not options.skip_rejected:
+                    members[place] = replace(member, excluded=None)
+                    self.warn(member.line, _USED_ALL_THE_SAME)
+            correlation = self._correlation(session, members)
+            if not self.problems:
+                add_session(batch, members, correlation, session.header.line)
+        self.problems.check()
+        self.observations.extend(batch)
+        frames = {source.datum for source in self.observations.sources.items}
         global_ = sorted(name for name in frames if name and name.startswith("ITRF"))
         named = getattr(options.frame, "datum", None) or (book and book.source.datum)
         if book and "83" in book.datum and global_ and not named:
-            reading.model.warnings.append(
-                f"{book.file} is in NAD 83 but names no realization. Unless the model's frame is "
+            self.model.warnings.append(
+                f"{book.name} is in NAD 83 but names no realization. Unless the model's frame is "
                 f"named, such as NAD83(2011), the vectors stay in {listed(global_)}, which is "
                 "turned against it by about 1 mm in 10 km"
             )
-        return reading
+        return Reading(self.model, states_frame=True)
 
-    readings = read_each(filter(is_bfile, documents), stations)
-    return readings + read_each(filterfalse(is_bfile, documents), vectors)
-
-
-def _book_of(document: Document, books: Sequence[Stations]) -> Stations | None:
-    """Station numbers hold within one project only."""
-    folder, stem = os.path.dirname(document.name), os.path.splitext(document.name)[0]
-    beside = [book for book in books if os.path.dirname(book.file) == folder]
-    alike = [book for book in beside if os.path.splitext(book.file)[0] == stem]
-    for candidates in (alike, beside, books):
-        if len(candidates) == 1:
-            return candidates[0]
-    if not books:
+    def _book(self, books: Sequence[BFile]) -> BFile | None:
+        """The B-file of the same project, since station numbers hold within one project only."""
+        folder, stem = os.path.dirname(self.name), os.path.splitext(self.name)[0]
+        beside = [book for book in books if os.path.dirname(book.name) == folder]
+        alike = [book for book in beside if os.path.splitext(book.name)[0] == stem]
+        for candidates in (alike, beside, books):
+            if len(candidates) == 1:
+                return candidates[0]
+        if books:
+            files = listed([book.name for book in books])
+            cause = f"it is not clear which B-file names its stations: {files}"
+            self.problems.stop(None, cause, _PAIRS)
         return None
-    raise InputError(
-        f"it is not clear which B-file names its stations: {listed([b.file for b in books])}",
-        document.name,
-        hint="Put each G-file in a folder with its B-file, or give both one name but the ending.",
-    )
 
+    def _sessions(self) -> list[_Session]:
+        """The records of each session: B opens it, C or F is a vector, D or E its matrix."""
+        problems, sessions = self.problems, list[_Session]()
+        unread: dict[str, list[int]] = {}
+        for number, line in enumerate(self.document.lines, 1):
+            card, kind = Card(line, number, problems), line[:1]
+            if kind == "B":
+                sessions.append(_Session(card))
+            elif kind in ("G", "H"):
+                unread.setdefault(kind, []).append(number)
+            elif not line.strip() or kind in "AI" or CAUTION.match(line):  # title, models, remarks
+                continue
+            elif kind not in "CDEF":
+                problems.add(number, f"a record starts with a letter from A to I, not {kind!r}")
+            elif not sessions:
+                problems.add(number, "no B record has opened a session")
+            else:
+                (sessions[-1].vectors if kind in "CF" else sessions[-1].terms).append(card)
+        for kind, lines in unread.items():
+            cause = f"{kind} records, on the stations of a session, are not used ({len(lines):,})"
+            self.warn(lines[0], cause)
+        for session in sessions:
+            header, count = session.header, len(session.vectors)
+            stated = 0 if header.blank(26, 27) else header.whole(26, 27, "the number of vectors")
+            if count > _MOST_VECTORS:
+                problems.add(header.line, f"a session has at most {_MOST_VECTORS} vectors")
+            elif not count or (stated > 0 and stated != count):
+                cause = f"the session has {counted(count, 'vector')}, but announces {stated}"
+                problems.add(header.line, cause, "Is the file cut short?")
+        return [session for session in sessions if 0 < len(session.vectors) <= _MOST_VECTORS]
 
-def _vectors(document: Document, book: Stations | None, skip_rejected: bool) -> Reading:
-    problems, model, batch = document.problems, Model(Geocentric("grs80")), Batch()
-    sessions = _sessions(document, problems, model.warnings)
-    names = book.names if book else _short_names(sessions)
-    if book is None:
-        model.warnings.append(
-            f"{document.name}: without a B-file, stations go by their short names"
-        )
-    for session in sessions:
-        source = _source(session.header, model.warnings)
-        source = replace(source, epoch=_updated_to(document) or source.epoch)
-        members = [_baseline(card, names, source) for card in session.vectors]
-        for place, member in enumerate(members):
-            if member.excluded and not skip_rejected:
-                members[place] = replace(member, excluded=None)
-                model.warnings.append(
-                    f"{document.name}:{member.line}: this vector is flagged as rejected, but is "
-                    "used. To leave it out, as NGS's ADJUST does, give --skip-rejected"
-                )
-        correlation = _correlation(session, members, model.warnings)
-        if not problems:
-            add_session(batch, members, correlation, session.header.line)
-    problems.check()
-    stored(model).observations.extend(batch)
-    return Reading(model, states_frame=True)
+    def _source(self, header: Card) -> Source:
+        """The frame of a session, and its day or that to which HTDP has brought all vectors."""
+        day = [header.whole(first, last, "the date") for first, last in ((2, 5), (6, 7), (8, 9))]
+        code = 0 if header.blank(52, 53) else header.whole(52, 53, "the coordinate system")
+        if code > 0 and code not in _FRAMES:
+            self.warn(None, f"vectors in the coordinate system {code:02} are taken as they are")
+        if (epoch := decimal_year(*day)) is None and min(day) >= 0:
+            self.problems.add(header.line, "the session begins on no date of the calendar")
+        if updated := _UPDATED.search(self.document.head):
+            epoch = decimal_year(*map(int, updated.groups())) or epoch
+        return Source(self.name, _FRAMES.get(code), epoch)
 
-
-def _sessions(document: Document, problems: Problems, warnings: list[str]) -> list[_Session]:
-    sessions: list[_Session] = []
-    unread: dict[str, list[int]] = {}
-    for number, line in enumerate(document.lines, 1):
-        card, kind = Card(line, number, problems), line[:1]
-        if kind == "B":
-            sessions.append(_Session(card))
-        elif kind in ("G", "H"):
-            unread.setdefault(kind, []).append(number)
-        elif not line.strip() or kind in "AI" or CAUTION.match(line):  # title, models, remarks
-            continue
-        elif kind not in "CDEF":
-            problems.add(number, f"a record starts with a letter from A to I, not {kind!r}")
-        elif not sessions:
-            problems.add(number, "no B record has opened a session")
-        else:
-            (sessions[-1].vectors if kind in "CF" else sessions[-1].terms).append(card)
-    for kind, lines in unread.items():
-        warnings.append(
-            f"{document.name}:{lines[0]}: {kind} records, on the stations of a session, "
-            f"are not used ({len(lines):,})"
-        )
-    for session in sessions:
-        header, count = session.header, len(session.vectors)
-        stated = 0 if header.blank(26, 27) else header.whole(26, 27, "the number of vectors")
-        if count > _MOST_VECTORS:
-            problems.add(header.line, f"a session has at most {_MOST_VECTORS} vectors")
-        elif not count or (stated > 0 and stated != count):
-            cause = f"the session has {counted(count, 'vector')}, but announces {stated}"
-            problems.add(header.line, cause, "Is the file cut short?")
-    return [session for session in sessions if 0 < len(session.vectors) <= _MOST_VECTORS]
+    def _correlation(self, session: _Session, members: Sequence[Baseline]) -> Floats:
+        """The correlations in the D or E records. Terms that are not listed are zero."""
+        deviations = [deviation for member in members for deviation in member.deviations]
+        size = len(deviations)
+        correlation, given, whole = np.eye(size), set(), size * (size - 1) // 2
+        for card in session.terms:
+            count, digits, decimals = _TERMS[card.text[0]]
+            for at in range(2, 2 + count * (6 + digits), 6 + digits):
+                if not card.text[at - 1 : at + 5 + digits].strip(" 0"):
+                    continue
+                row, column = (card.whole(n, n + 2, "a row or column") - 1 for n in (at, at + 3))
+                term = card.number(at + 6, at + 5 + digits, "a term of the matrix", decimals)
+                if not (0 <= row < size and 0 <= column < size) or row == column:
+                    place = f"row {row + 1}, column {column + 1} of a session of {size} rows"
+                    self.problems.add(card.line, f"there is no term at {place}")
+                    continue
+                if card.text[0] == "E":
+                    term /= deviations[row] * deviations[column] or 1
+                if abs(term) > 1:
+                    self.problems.add(card.line, f"a correlation of {term:.3g} is impossible")
+                correlation[row, column] = correlation[column, row] = term
+                given.add((min(row, column), max(row, column)))
+        if len(given) not in (size, whole):
+            cause = f"the session lists {len(given):,} of its {whole:,} correlations"
+            self.warn(session.header.line, f"{cause}; the others are taken as zero")
+        return correlation
 
 
 def _short_names(sessions: Sequence[_Session]) -> dict[int, str]:
-    """The four letters in the identifiers of the data, if they are one to one with the numbers."""
-    pairs = {
-        (card.whole(first, first + 3, "the station number"), card.text[at : at + 4].strip())
+    """Names from the four letters in the data identifiers, or else the station numbers."""
+    ends = [
+        (card.whole(first, first + 3, "the station number"), card.text[at : at + 4].strip(), card)
         for session in sessions
         for card in session.vectors
         for first, at in ((2, 64), (6, 74))
-        if card.text[0] == "C"
-    }
-    serials = {
-        card.whole(first, first + 3, "the station number")
-        for session in sessions
-        for card in session.vectors
-        for first in (2, 6)
-    }
-    names = dict(pairs)
+    ]
+    pairs = {(serial, name) for serial, name, card in ends if card.text[0] == "C"}
+    names, serials = dict(pairs), {serial for serial, _, _ in ends}
     if len(pairs) == len(serials) == len(set(names.values()) - {""}):
         return names
     return {serial: f"{serial:04}" for serial in serials}
-
-
-def _source(header: Card, warnings: list[str]) -> Source:
-    file = header.problems.file
-    day = [header.whole(first, last, "the date") for first, last in ((2, 5), (6, 7), (8, 9))]
-    code = 0 if header.blank(52, 53) else header.whole(52, 53, "the coordinate system")
-    if code > 0 and code not in _FRAMES:
-        warnings.append(f"{file}: vectors in the coordinate system {code:02} are taken as they are")
-    epoch = decimal_year(*day)
-    if epoch is None and min(day) >= 0:
-        header.problems.add(header.line, "the session begins on no date of the calendar")
-    return Source(file, _FRAMES.get(code), epoch)
-
-
-def _updated_to(document: Document) -> float | None:
-    """The day to which HTDP has brought all vectors. It marks the A record with ZT."""
-    match = re.search(r"^A..(\d{4})(\d\d)(\d\d).{67}ZT", document.head, re.MULTILINE)
-    return decimal_year(*map(int, match.groups())) if match else None
 
 
 def _baseline(card: Card, names: dict[int, str], source: Source) -> Baseline:
@@ -212,33 +211,3 @@ def _baseline(card: Card, names: dict[int, str], source: Source) -> Baseline:
         at += width + 5
     excluded = "rejected in the G-file" if card.text[at - 1 : at] in _REJECTED else None
     return Baseline(ends, value, deviations, source, card.line, excluded)
-
-
-def _correlation(session: _Session, members: Sequence[Baseline], warnings: list[str]) -> Floats:
-    """The matrix of the D or E records. Terms that are not listed are zero."""
-    deviations = [deviation for member in members for deviation in member.deviations]
-    size, header = len(deviations), session.header
-    correlation, given = np.eye(size), set()
-    for card in session.terms:
-        count, digits, decimals = _TERMS[card.text[0]]
-        for at in range(2, 2 + count * (6 + digits), 6 + digits):
-            if not card.text[at - 1 : at + 5 + digits].strip(" 0"):
-                continue
-            row, column = (card.whole(n, n + 2, "a row or column") - 1 for n in (at, at + 3))
-            term = card.number(at + 6, at + 5 + digits, "a term of the matrix", decimals)
-            if not (0 <= row < size and 0 <= column < size) or row == column:
-                cause = f"no term at row {row + 1}, column {column + 1} of a session of {size} rows"
-                card.problems.add(card.line, f"there is {cause}")
-                continue
-            if card.text[0] == "E":
-                term /= deviations[row] * deviations[column] or 1
-            if abs(term) > 1:
-                card.problems.add(card.line, f"a correlation of {term:.3g} is impossible")
-            correlation[row, column] = correlation[column, row] = term
-            given.add((min(row, column), max(row, column)))
-    if len(given) not in (size, size * (size - 1) // 2):
-        warnings.append(
-            f"{header.problems.file}:{header.line}: the session lists {len(given):,} of its "
-            f"{size * (size - 1) // 2:,} correlations; the others are taken as zero"
-        )
-    return correlation

@@ -1,18 +1,19 @@
-"""The B-file of the NGS Blue Book: names and positions by station number."""
+"""Reads the B-file of the NGS Blue Book: names and positions by station number."""
 
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from gama3.errors import listed
 from gama3.geodesy.datums import canonical, is_known
+from gama3.geodesy.frames import Geocentric
 from gama3.model.columns import Source
-from gama3.model.points import PointTable, point_table
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import Problems, shown
+from gama3.readers.common.reading import FileReader
 
 _RECORD = re.compile(r"^.{6}\*(\w\w)\*", re.M)
 CAUTION = re.compile(r"\s*\*\*\*\s*CAUTION")
@@ -22,20 +23,6 @@ _REALIZATION = re.compile(
 )
 _IMPLIED = re.compile(r" *[+-]?[0-9]+")
 _DESCRIPTIVE = {10, 11, 12, 13, 25, 26, 27, 28, 29, 70, 71, 72, 90, 91, 92, 93, 94}
-
-
-@dataclass
-class Stations:
-    """The content of a B-file."""
-
-    file: str
-    names: dict[int, str]
-    points: PointTable
-    datum: str = ""
-    """As the file words it."""
-    source: Source = field(default_factory=Source)
-    """With the frame, if the file names a realization."""
-    warnings: list[str] = field(default_factory=list)
 
 
 class Card:
@@ -78,58 +65,66 @@ def is_bfile(document: Document) -> bool:
     return sum(bool(_RECORD.match(line)) for line in lines) > len(lines) / 2
 
 
-def read_stations(document: Document) -> Stations:
-    """The ``*80*`` and ``*86*`` records."""
-    problems, warnings = document.problems, []
-    cards: dict[str, list[Card]] = {}
-    cautions: list[str] = []
-    for number, line in enumerate(document.lines, 1):
-        if match := _RECORD.match(line):
-            cards.setdefault(match[1], []).append(Card(line.ljust(80), number, problems))
-        elif CAUTION.match(line):
-            cautions.append(line)
-        elif line.strip():
-            problems.add(number, "expected a code such as *80* in columns 7 to 10")
-    for code, alike in cards.items():
-        if code.isdigit() and int(code) not in {80, 86, *_DESCRIPTIVE}:
-            warnings.append(
-                f"{document.name}:{alike[0].line}: *{code}* records are not supported, "
-                f"and are left out ({len(alike):,})"
-            )
-        if not code.isdigit() and len(alike) == 1:
-            warnings.append(f"{document.name}: the closing *{code}* is missing. Is it cut short?")
-    marks, levels = (_by_number(cards.get(code, [])) for code in ("80", "86"))
-    for serial in levels.keys() - marks.keys():
-        problems.add(levels[serial].line, f"station {serial:04} has no *80* record")
-    if not marks:
-        problems.add(None, "the B-file has no *80* records, which name the stations")
-    rows = np.array([_coordinates(card, levels.get(serial)) for serial, card in marks.items()])
-    problems.check()
-    names = _names(marks, document.name, warnings)
-    blh, height, geoid = rows[:, :3], rows[:, 3], rows[:, 4]
-    unsure = np.isnan(blh[:, 2]) & np.isnan(geoid) & ~np.isnan(height)
-    if unsure.any():
-        warnings.append(
-            f"{document.name}: no ellipsoidal height and no geoid height, so these need a geoid "
-            f"model if they are held: {listed(np.array(list(names.values()))[unsure].tolist())}"
-        )
-    datum = cards["13"][0].text[10:34].strip() if "13" in cards else ""
-    source = _source(document.name, datum, "\n".join(cautions))
-    points = point_table(
-        list(names.values()), blh=blh, height=height, geoid=geoid,
-        source=source, line=[card.line for card in marks.values()],
-    )  # fmt: skip
-    return Stations(document.name, names, points, datum, source, warnings)
+class BFile(FileReader):
+    """The stations of a B-file, from its ``*80*`` and ``*86*`` records."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        cards, problems = self._cards(), self.problems
+        marks, levels = (_by_number(cards.get(code, [])) for code in ("80", "86"))
+        for serial in levels.keys() - marks.keys():
+            problems.add(levels[serial].line, f"station {serial:04} has no *80* record")
+        if not marks:
+            problems.add(None, "the B-file has no *80* records, which name the stations")
+        rows = np.array([_coordinates(card, levels.get(serial)) for serial, card in marks.items()])
+        problems.check()
+        self.names = self._names(marks)
+        names, blh, height, geoid = list(self.names.values()), rows[:, :3], rows[:, 3], rows[:, 4]
+        only_orthometric = np.isnan(blh[:, 2]) & np.isnan(geoid) & ~np.isnan(height)
+        if unsure := list(compress(names, only_orthometric)):
+            cause = "no ellipsoidal height and no geoid height, so these need a geoid model"
+            self.warn(None, f"{cause} if they are held: {listed(unsure)}")
+        self.datum = cards["13"][0].text[10:34].strip() if "13" in cards else ""
+        """The datum in the file's own words. ``source`` has it only if it names a realization."""
+        self.source = source = _source(document, self.datum)
+        self.model.frame = Geocentric("grs80", datum=source.datum, epoch=source.epoch)
+        lines = [card.line for card in marks.values()]
+        self.add_points(names, lines, blh=blh, height=height, geoid=geoid, source=source)
+
+    def _cards(self) -> dict[str, list[Card]]:
+        """The records by their code."""
+        cards: dict[str, list[Card]] = {}
+        for number, line in enumerate(self.document.lines, 1):
+            if match := _RECORD.match(line):
+                cards.setdefault(match[1], []).append(Card(line.ljust(80), number, self.problems))
+            elif line.strip() and not CAUTION.match(line):
+                self.problems.add(number, "expected a code such as *80* in columns 7 to 10")
+        for code, alike in cards.items():
+            if code.isdigit() and int(code) not in {80, 86, *_DESCRIPTIVE}:
+                cause = f"*{code}* records are not supported, and are left out ({len(alike):,})"
+                self.warn(alike[0].line, cause)
+            if not code.isdigit() and len(alike) == 1:
+                self.warn(None, f"the closing *{code}* is missing. Is it cut short?")
+        return cards
+
+    def _names(self, marks: dict[int, Card]) -> dict[int, str]:
+        """A name of its own for each station number."""
+        names = {n: card.text[14:44].strip() or f"{n:04}" for n, card in marks.items()}
+        counts = Counter(names.values())
+        if repeated := [name for name, count in counts.items() if count > 1]:
+            self.warn(None, f"stations that share a name get their number: {listed(repeated)}")
+        return {n: f"{name} {n:04}" if counts[name] > 1 else name for n, name in names.items()}
 
 
-def _source(file: str, datum: str, cautions: str) -> Source:
-    """The frame and epoch. HTDP leaves the record ``*13*`` as it was, so its own word counts."""
+def _source(document: Document, datum: str) -> Source:
+    """The frame and epoch. HTDP does not update record ``*13*``, so its caution comes first."""
+    cautions = "\n".join(filter(CAUTION.match, document.lines))
     frame = re.search(r"Coordinates in this file are in (.*)", cautions)
     epoch = re.search(r"updated to .*\( *(\d{4}\.\d+)\)", cautions)
     match = _REALIZATION.search(frame[1] if frame else datum)
     name = match and canonical(f"NAD83({match[1]})" if match[1] else match[0])
     known = name if name and name != "NAD83(1986)" and is_known(name) else None
-    return Source(file, known, float(epoch[1]) if epoch else None)
+    return Source(document.name, known, float(epoch[1]) if epoch else None)
 
 
 def _by_number(cards: list[Card]) -> dict[int, Card]:
@@ -140,14 +135,6 @@ def _by_number(cards: list[Card]) -> dict[int, Card]:
             cause = f"station {serial:04} is defined twice (first on line {found[serial].line})"
             card.problems.add(card.line, cause)
     return found
-
-
-def _names(marks: dict[int, Card], file: str, warnings: list[str]) -> dict[int, str]:
-    names = {serial: card.text[14:44].strip() or f"{serial:04}" for serial, card in marks.items()}
-    counts = Counter(names.values())
-    if repeated := [name for name, count in counts.items() if count > 1]:
-        warnings.append(f"{file}: stations that share a name get their number: {listed(repeated)}")
-    return {n: f"{name} {n:04}" if counts[name] > 1 else name for n, name in names.items()}
 
 
 def _coordinates(mark: Card, level: Card | None) -> list[float]:

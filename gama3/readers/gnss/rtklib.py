@@ -1,4 +1,4 @@
-"""RTKLIB's solution files (``.pos``): one baseline each, in any of the three coordinate forms."""
+"""Reads RTKLIB's solution files (``.pos``): one baseline each, in any form of coordinates."""
 
 import re
 from collections import Counter
@@ -13,7 +13,6 @@ from gama3._arrays import Floats, norm
 from gama3.errors import listed
 from gama3.geodesy.catalogue import ellipsoid
 from gama3.geodesy.horizon import covariance_to_xyz, neu_to_xyz
-from gama3.model.columns import Source
 from gama3.model.kinds import Vector
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import on_earth, to_number, variances
@@ -37,7 +36,7 @@ _EVENTS = re.compile(r"_events\.pos(\.gz)?$", re.I)
 _QUALITIES = {3: "SBAS", 4: "DGPS", 5: "single-point", 6: "PPP"}
 _HALF_DIGIT = 0.00005  # metres: deviations are printed to 0.1 mm
 _HUGE = 1e6  # metres: no solution is that uncertain
-_MOST_DRIFT = 0.1  # metres between the fixed solutions of a static run
+_MOST_DRIFT = 0.1  # metres between the later solutions of a static run; more is a moving rover
 
 
 def recognizes(document: Document) -> bool:
@@ -113,14 +112,11 @@ class _File(FileReader):
             self.warn(epochs.lines[row], remark)
         self._check_rest(epochs, chosen)
         last = int(epochs.lines[chosen])
-        rover, covariance = self._rover(epochs.positions[chosen], epochs.roots[chosen], last, base)
+        rover, covariance = self._rover(epochs, chosen, base)
         reading = Reading(self.model)
         names = self._names(reading)
         self.add_points(names, [line, last], xyz=[base, rover])
-        ends, data, source = [names[:1], names[1:]], self.observations, Source(self.name)
-        data.append(
-            [data.new_table(Vector, ends, rover - base, covariance, source=source, line=last)]
-        )
+        self.add_observations(Vector, [names[:1], names[1:]], rover - base, covariance, line=last)
         return reading
 
     def _check_mode(self) -> None:
@@ -170,7 +166,7 @@ class _File(FileReader):
         return values.reshape(len(rows), -1)
 
     def _epochs(self) -> Epochs:
-        """The solutions from carrier phase."""
+        """The fixed and float solutions, which are those that come from the carrier phase."""
         rows, lines, best, width = [], [], (8, 0), self.width
         for number, line in self.rows:
             cells = _SEPARATORS.split(line)[2:]  # a date and a time, or a week and a second
@@ -208,7 +204,7 @@ class _File(FileReader):
         return epochs
 
     def _check_rest(self, epochs: Epochs, chosen: int) -> None:
-        """A header without the options does not say whether the rover stood still."""
+        """Check that the rover stood still, where the header does not name the mode."""
         alike = np.flatnonzero(epochs.fixed == epochs.fixed[chosen])
         if self.option("pos mode") or len(alike) < 2:
             return
@@ -220,11 +216,10 @@ class _File(FileReader):
             self.problems.stop(epochs.lines[last], f"{cause}: this is a track", hint)
         self.warn(epochs.lines[last], "the header does not name the mode, so Static is assumed")
 
-    def _rover(
-        self, rover: Floats, roots: Floats, line: int, base: Floats
-    ) -> tuple[Floats, Floats]:
-        """The geocentric position of the rover, and its covariance."""
-        covariance = self._covariance(roots, line)
+    def _rover(self, epochs: Epochs, row: int, base: Floats) -> tuple[Floats, Floats]:
+        """The geocentric position of the rover at one epoch, and its covariance."""
+        rover = epochs.positions[row]
+        covariance = self._covariance(epochs.roots[row], epochs.lines[row])
         if self.form.startswith("x"):
             return rover, covariance
         if self.form.startswith("lat"):
@@ -234,7 +229,7 @@ class _File(FileReader):
         return rover, covariance_to_xyz(covariance[np.ix_(neu, neu)], *at_base)
 
     def _covariance(self, roots: Floats, line: int) -> Floats:
-        """In the file's axes. The six columns are signed roots of 11, 22, 33, 12, 23 and 31."""
+        """The covariance in the file's axes, from signed roots of 11, 22, 33, 12, 23 and 31."""
         if (roots[:3] < 0).any() or np.abs(roots).max() > _HUGE or not roots.any():
             self.problems.stop(line, "the standard deviations are zero, negative or huge")
         roots = roots[[[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
@@ -253,7 +248,7 @@ class _File(FileReader):
         return covariance
 
     def _names(self, reading: Reading) -> list[str]:
-        """Those of base and rover, which ``reading`` learns are guesses."""
+        """The names of base and rover. They are marked in ``reading`` as guesses."""
         day = None
         if match := re.match(r"(\d{4})/(\d\d)/(\d\d)", self.option("obs start")):
             with suppress(ValueError):

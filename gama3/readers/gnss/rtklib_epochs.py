@@ -1,4 +1,4 @@
-"""Which epoch of a static RTKLIB run gives the baseline.
+"""Chooses the epoch of a static RTKLIB run that gives the baseline.
 
 Each epoch uses all observations so far, so the last fixed one is the best, unless its ambiguities
 are wrong. Such a false fix shows as a jump of a good part of the 19 cm wavelength.
@@ -16,7 +16,7 @@ FLOAT = 2
 _FIXES_AGREE = 0.05  # metres, a quarter of a wavelength; sound fixes agree to a centimetre or two
 _FLOATS_AGREE = 0.15  # metres, by which a settled float solution may miss the fixed one
 _SIGMAS = 3  # standard deviations that widen both, for short or long baselines
-_FEW = 0.1  # of all epochs
+_FEW = 0.1  # of all epochs: fixes that are rarer are checked against the float solution
 _WEAK_RATIO = 5.0  # RTKLIB accepts a fix from 3, and most false ones are just above that
 
 Remarks = list[tuple[int, str]]
@@ -30,13 +30,13 @@ class Epochs:
     lines: Ints
     fixed: Bools
     positions: Floats
-    """Metres, in any Cartesian axes."""
+    """The position at each epoch, in metres along any Cartesian axes."""
     roots: Floats
     """Three standard deviations, and three signed roots of covariances."""
     ratios: Floats
-    """Of the test that accepts a fix."""
+    """The ratio of the test by which RTKLIB accepts the ambiguities of a fix."""
     all_lines: Ints
-    """Those of poorer solutions too."""
+    """The lines of all solutions, including those that are neither fixed nor float."""
 
     def choose(self) -> tuple[int, Remarks]:
         """The row to use, and what the user should know of it."""
@@ -52,9 +52,8 @@ class Epochs:
                 if last > chosen and not (self.ratios[fixes] >= _WEAK_RATIO).any():
                     where = f"line {self.lines[chosen]}"
                     return self._float(last, f"it was {fault} it and at a low ratio ({where})")
-                remarks.append(
-                    (chosen, f"this is {fault} the float solution: the fix may be false")
-                )
+                remark = f"this is {fault} the float solution: the fix may be false"
+                remarks.append((chosen, remark))
         return chosen, remarks or self._followed(chosen, "fixed")
 
     def _among_fixes(self, fixes: Ints) -> tuple[int, Remarks]:

@@ -1,4 +1,4 @@
-"""What the formats of GNSS sessions share."""
+"""Turns the vectors of a GNSS session, with their deviations and correlations, into a cluster."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""SINEX solutions: station coordinates with their full covariance, as one cluster."""
+"""Reads SINEX solutions: station coordinates with their full covariance, as one cluster."""
 
 from collections.abc import Mapping, Sequence
 
@@ -45,7 +45,7 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
 
 
 def _common_epoch(solutions: Sequence[Solution]) -> float | None:
-    """Where epochs differ, the latest of those positions that no velocity can move, or of all."""
+    """The epoch for positions whose epochs differ: the latest, preferably without a velocity."""
     epochs = [each.epoch for each in solutions if each.epoch]
     if not epochs or max(epochs) - min(epochs) <= SAME_EPOCH:
         return None
@@ -115,17 +115,11 @@ class _File(FileReader):
                 f"{self.name}: monuments that share a site get their letter: {listed(lettered)}"
             )
         if unsure and epoch is None:
-            self.warn(
-                None,
-                f"of several solutions for a station, the last is used: {listed(unsure)}. "
-                "With --epoch, the one that holds then is.",
-            )
+            cause = f"of several solutions for a station, the last is used: {listed(unsure)}."
+            self.warn(None, f"{cause} With --epoch, the one that holds then is.")
         elif unsure:
-            self.warn(
-                None,
-                f"the file does not say which solution holds at {epoch:.2f}, so the last, or the "
-                f"last before then, is used: {listed(unsure)}",
-            )
+            cause = f"the file does not say which solution holds at {epoch:.2f}, so the last"
+            self.warn(None, f"{cause}, or the last before then, is used: {listed(unsure)}")
         return named
 
     def _moved(self, chosen: Sequence[Solution], years: Floats) -> tuple[Floats, Floats]:
@@ -146,7 +140,7 @@ class _File(FileReader):
         return xyz, np.ascontiguousarray(covariance[: 3 * count, : 3 * count])
 
     def _covariance(self, estimates: Sequence[Estimate]) -> Floats:
-        """One matrix, or one for each three estimates."""
+        """The covariance of the estimates: one matrix, or a 3 by 3 matrix for each three."""
         listed_ = np.array([estimate.deviation for estimate in estimates]).clip(-1e30, 1e30)
         block = self.blocks.get("SOLUTION/MATRIX_ESTIMATE", NO_BLOCK)
         if block.empty:
@@ -157,19 +151,14 @@ class _File(FileReader):
         chosen = np.array([estimate.index for estimate in estimates])
         covariance = covariance_of(block, np.array(self.indexes), chosen, self.problems)
         deviations = np.sqrt(np.abs(diagonals(covariance).ravel()))
-        lines, lacking = (
-            np.array([each.line for each in estimates]),
-            (deviations == 0) & (listed_ > 0),
-        )
+        lines, lacking = np.array([e.line for e in estimates]), (deviations == 0) & (listed_ > 0)
         self.problems.add_where(lacking, lines, "the matrix has no variance for this parameter")
         self.problems.check()
         alike = np.isclose(deviations, listed_, rtol=_SAME_PART, atol=_SAME_METRES)
         if len(off := np.flatnonzero(~alike & (listed_ > 0))):
-            self.warn(
-                None,
-                f"the matrix is used, though it gives {deviations[off[0]] / listed_[off[0]]:.3g} "
-                f"times the standard deviation on line {estimates[off[0]].line}",
-            )
+            ratio, line = deviations[off[0]] / listed_[off[0]], lines[off[0]]
+            cause = f"it gives {ratio:.3g} times the standard deviation on line {line}"
+            self.warn(None, f"the matrix is used, though {cause}")
         return covariance
 
     def _frame(self) -> Geocentric:
@@ -194,7 +183,7 @@ class _File(FileReader):
     def _add(
         self, named: dict[str, Solution], xyz: Floats, covariance: Floats, sources: list[Source]
     ) -> None:
-        """Stations without any variance are held. The others are observed."""
+        """Add the stations as observed coordinates, or as fixed if they have no variance."""
         names, data = np.array(list(named), object), self.observations
         lines = np.array([each.position[0].line for each in named.values()])
         held = ~diagonals(covariance).reshape(-1, 3).any(axis=1)

@@ -1,4 +1,4 @@
-"""The blocks of a SINEX file, and what its header blocks say."""
+"""Splits a SINEX file into its blocks, and reads what its header blocks say."""
 
 import re
 from calendar import isleap
@@ -16,7 +16,7 @@ _FRAME = re.compile(r"[\s*]*reference[ _]frame\s*[:=]?\s*(\S.*?)\s*", re.IGNOREC
 
 @dataclass(frozen=True)
 class Block:
-    """The lines between ``+TITLE`` and ``-TITLE``, each after its line end."""
+    """The lines between ``+TITLE`` and ``-TITLE``. ``text`` has a line end before each."""
 
     title: list[str]
     line: int

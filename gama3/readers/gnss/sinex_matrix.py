@@ -1,4 +1,4 @@
-"""The matrix of a SINEX file, read a few megabytes at a time."""
+"""Reads the covariance matrix of a SINEX file, a few megabytes at a time."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from gama3.readers.common.fields import Problems, shown
 from gama3.readers.common.limits import MOST_MATRIX_ROWS
 from gama3.readers.gnss.sinex_blocks import Block
 
-_PIECE = 1 << 21
+_PIECE = 1 << 21  # characters converted at a time
 _COMMENT = re.compile(r"\n\*.*")
 _CONTROLS = bytes(code for code in range(32) if code not in b"\t\n")
 _PLAIN = bytes.maketrans(b"Dd" + _CONTROLS, b"EE" + b"?" * len(_CONTROLS))

@@ -1,4 +1,4 @@
-"""The solutions of a SINEX file: a position, and perhaps a velocity, for a span of time."""
+"""Reads the solutions of a SINEX file: a position, and perhaps a velocity, for a span of time."""
 
 import math
 from collections import Counter
@@ -13,7 +13,7 @@ _POSITION, _VELOCITY = ("STAX", "STAY", "STAZ"), ("VELX", "VELY", "VELZ")
 _A_YEAR = ("m/y", "m/yr", "m/a")
 _FIELDS = ((0, 6), (7, 13), (14, 18), (19, 21), (22, 26), (27, 39), (40, 44), (45, 46), (47, 68),
            (69, 80))  # fmt: skip
-_MOST_INDEX = 999_999
+_MOST_INDEX = 999_999  # as many as the six columns of an index can hold
 
 _Key = tuple[str, str, str]
 """The code of a site, of its point and of the solution."""
@@ -40,13 +40,13 @@ class Solution:
     number: str
     position: list[Estimate]
     velocity: list[Estimate]
-    """Empty if it has none."""
+    """The three components of the velocity, or none if the file gives no velocity."""
     span: tuple[float, float] | None
     """From when to when it holds, as decimal years."""
 
     @property
     def epoch(self) -> float | None:
-        """That of the position."""
+        """The epoch of the position, as a decimal year."""
         return self.position[0].epoch
 
 
@@ -72,7 +72,7 @@ def solutions_of(
 
 
 def solution_at(solutions: Sequence[Solution], epoch: float | None) -> tuple[Solution, bool]:
-    """That of a monument's solutions which holds at an epoch, and whether that is certain.
+    """The solution of a monument that holds at an epoch, and whether that is certain.
 
     Without an epoch, or without their spans, it is the last.
     """

@@ -1,4 +1,4 @@
-"""The Trimble Data Exchange Format (``.asc``): GNSS vectors, and the positions of their marks."""
+"""Reads the Trimble Data Exchange Format (``.asc``): GNSS vectors, and their marks' positions."""
 
 import math
 import re
@@ -10,7 +10,6 @@ from gama3._arrays import Floats, Ints, norm
 from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.places import cartesian
-from gama3.model.columns import Source
 from gama3.model.kinds import Vector
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import shown
@@ -77,7 +76,7 @@ class _File(FileReader):
         return rows
 
     def unit(self, key: str) -> float:
-        """Metres in a unit of the header."""
+        """The metres in the unit that a setting of the header names."""
         text = self.setting(key)
         word = re.sub("[^a-z]", "", text.lower()).replace("feet", "foot").removesuffix("s")
         line = self.general.get(key.lower(), (0, ""))[0]
@@ -90,11 +89,9 @@ class _File(FileReader):
     def reading(self) -> Reading:
         ends = self.setting("GPSVectors")
         if "vector" in self.records and ends.lower() != "marktomark":
-            self.problems.add(
-                self.general.get("gpsvectors", (0, ""))[0],
-                f"GPSVectors is {shown(ends) if ends else 'missing'}, not MarkToMark",
-                "Export the vectors from mark to mark.",
-            )
+            cause = f"GPSVectors is {shown(ends) if ends else 'missing'}, not MarkToMark"
+            line = self.general.get("gpsvectors", (0, ""))[0]
+            self.problems.add(line, cause, "Export the vectors from mark to mark.")
         self._points()
         self._vectors()
         for key, records in self.records.items():
@@ -107,7 +104,7 @@ class _File(FileReader):
         return Reading(self.model, in_feet=feet, tentative=set(self.model.points))
 
     def _points(self) -> None:
-        """Keyed-in coordinates where there are any, else those that the processor computed."""
+        """Add the marks, with keyed-in coordinates if there are any, else with computed ones."""
         records = [*self.take("Station", 7), *self.take("LLCoord", 7)]
         if records and self.setting("AngularUnits").lower() not in ("", "degrees", "deg"):
             line, text = self.general["angularunits"]
@@ -151,18 +148,14 @@ class _File(FileReader):
         ]
         if floats:
             self.warn(floats[0][0], f"float solutions are used: {listed([n for _, n in floats])}")
-        value, data = numbers[:, :3] * unit, self.observations
-        table = data.new_table(
-            Vector, ends, value, numbers[:, [3, 4, 5, 4, 6, 7, 5, 7, 8]] * unit**2,
-            source=Source(self.name), line=lines,
-            excluded=["disabled in the file" if off else None for off in disabled],
-        )  # fmt: skip
-        data.append([table])
+        value, covariance = numbers[:, :3] * unit, numbers[:, [3, 4, 5, 4, 6, 7, 5, 7, 8]] * unit**2
+        excluded = ["disabled in the file" if off else None for off in disabled]
+        self.add_observations(Vector, ends, value, covariance, line=lines, excluded=excluded)
         self.problems.check()
         self._check_scale(ends, value, lines)
 
     def _check_scale(self, ends: list[list[str]], value: Floats, lines: Ints) -> None:
-        """The positions of the marks show whether the unit of the vectors was understood."""
+        """Check the unit of the vectors against the distances between their marks."""
         xyz = cartesian(Geocentric(), self.points.table.blh)
         station, target = (rows_named(self.points, xyz, role) for role in ends)
         lengths = norm(target - station)

@@ -1,4 +1,4 @@
-"""Signs that files were put together wrongly. Each check takes whole columns at once."""
+"""Looks for signs that files were put together wrongly, in whole columns at once."""
 
 import re
 import unicodedata
@@ -16,12 +16,12 @@ from gama3.model.observation_store import ObservationStore
 from gama3.model.points import UNUSED
 from gama3.model.table import Table
 from gama3.readers.common.distinct import MIXER
-from gama3.readers.merge.places import SAME_PLACE, spots
+from gama3.readers.merge.places import SAME_PLACE, positions_of
 
-MOST_SHOWN = 5
+MOST_SHOWN = 5  # examples in one warning
 _SAME_LOCAL_PLACE = 0.002  # metres: the marks of an engineering survey may lie close together
-_MOST_NEIGHBOURS = 100
-_RESOLUTION = 1e-5  # metres
+_MOST_NEIGHBOURS = 100  # compared with each point, which bounds the time where many coincide
+_RESOLUTION = 1e-5  # metres: vectors that agree so closely are copies, not repeated measurements
 # Each pattern starts with a plain character, which makes the search through all names quick.
 _SPACE = re.compile(r" (?:(?!\d)|(?<!\d ))")  # but not between digits: 1 12 is not 11 2
 _LEADING_ZEROS = re.compile(r"0(?<![\d.]0)0*(?=\d)")
@@ -37,7 +37,7 @@ def shared_places(model: Model) -> list[str]:
     """A warning if points of different names have the same coordinates."""
     points = stored(model).points.table
     near = SAME_PLACE if isinstance(model.frame, Geocentric) else _SAME_LOCAL_PLACE
-    where = spots(points, model.frame)
+    where = positions_of(points, model.frame)
     along = where.along()
     rows = np.flatnonzero(~np.isnan(along) & (points.status != UNUSED).any(axis=1))
     rows = rows[np.argsort(along[rows])]

@@ -26,6 +26,7 @@ _GEODETIC: dict[tuple[type, str], int] = {
     (Longitude, "normal"): 1,
     (Height, "ellipsoid"): 2,
 }
+_APPROXIMATE, _VECTORS, _CONTROL = range(3)
 _STEP = 1000.0  # metres, for the derivatives of a shift
 
 
@@ -37,39 +38,39 @@ def to_model_frame(model: Model, transform: bool = True) -> None:
     """
     if isinstance(model.frame, Geocentric):
         records = _Records(model, model.frame.ellipsoid)
-        model.frame = _dated(model.frame, records.census)
-        if transform and (target := _target(model, model.frame, records.census)) is not None:
+        model.frame = _dated(model.frame, records.tallies)
+        if transform and (target := _target(model, model.frame, records.tallies)) is not None:
             records.bring(*target)
-        model.warnings += _at_other_epochs(model.frame, records.census)
+        model.warnings += _at_other_epochs(model.frame, records.tallies)
 
 
 @dataclass(frozen=True)
 class _Tally:
-    """How many records of one sort a source has."""
+    """The number of records of one sort, such as control points or vectors, in one source."""
 
     source: Source
     noun: str
     count: int
     rank: int
-    """2 for control, 1 for vectors, 0 for start values."""
+    """Which of ``_APPROXIMATE``, ``_VECTORS`` and ``_CONTROL`` they are. The highest decides."""
 
 
-def _dated(frame: Geocentric, census: list[_Tally]) -> Geocentric:
+def _dated(frame: Geocentric, tallies: list[_Tally]) -> Geocentric:
     """The frame, at the commonest epoch of coordinates that state one but name no frame."""
-    control = [each for each in census if each.rank == 2]
+    control = [each for each in tallies if each.rank == _CONTROL]
     if frame.epoch is not None or any(each.source.datum and each.source.epoch for each in control):
         return frame
     votes: Counter[float] = Counter()
-    for each in control or census:
+    for each in control or tallies:
         if each.source.epoch is not None and not each.source.datum:
             votes[each.source.epoch] += each.count
     return replace(frame, epoch=max(votes, key=lambda year: (votes[year], year), default=None))
 
 
-def _at_other_epochs(frame: Geocentric, census: list[_Tally]) -> list[str]:
-    """Warnings of control that no frame can move, as it names none, but is of another epoch."""
+def _at_other_epochs(frame: Geocentric, tallies: list[_Tally]) -> list[str]:
+    """Warnings of control at another epoch that cannot be moved, because it names no frame."""
     years: dict[str, list[float]] = {}
-    for source in (each.source for each in census if each.rank == 2 and not each.source.datum):
+    for source in _control_without_frame(tallies):
         if source.epoch and frame.epoch and abs(source.epoch - frame.epoch) > SAME_EPOCH:
             years.setdefault(source.file or "the model", []).append(source.epoch)
     return [
@@ -80,11 +81,15 @@ def _at_other_epochs(frame: Geocentric, census: list[_Tally]) -> list[str]:
     ]
 
 
+def _control_without_frame(tallies: list[_Tally]) -> list[Source]:
+    return [each.source for each in tallies if each.rank == _CONTROL and not each.source.datum]
+
+
 def _target(
-    model: Model, frame: Geocentric, census: list[_Tally]
+    model: Model, frame: Geocentric, tallies: list[_Tally]
 ) -> tuple[str, float | None] | None:
     """The frame and epoch to work in. What the model leaves open, most of the control decides."""
-    declared = [each for each in census if each.source.datum]
+    declared = [each for each in tallies if each.source.datum]
     if not declared:
         return None
     rank = max(each.rank for each in declared)
@@ -96,22 +101,22 @@ def _target(
     ranked = sorted(votes, key=lambda key: (-votes[key], key[0], -(key[1] or 0)))
     datum = canonical(frame.datum) if frame.datum else ranked[0][0]
     epoch = frame.epoch
-    if epoch is None and (rank == 2 or frame.datum is None or is_moving(datum)):
+    if epoch is None and (rank == _CONTROL or frame.datum is None or is_moving(datum)):
         # That of records in the frame itself, else in one like it, else in any.
         own = [year for name, year in ranked if same_datum(name, datum)]
         alike = [year for name, year in ranked if is_moving(name) == is_moving(datum)]
         others = [] if is_static(datum) else [*alike, *(year for _, year in ranked)]
         epoch = next(filter(None, own + others), None)
-    silent = [each for each in census if each.rank == 2 and not each.source.datum]
+    silent = _control_without_frame(tallies)
     title = _title(datum, epoch)
-    if frame.datum and (epoch == frame.epoch or rank < 2):
+    if frame.datum and (epoch == frame.epoch or rank < _CONTROL):
         model.frame = replace(frame, datum=datum)
-    elif rank == 2 or not any(each.rank == 2 or not each.source.datum for each in census):
+    elif rank == _CONTROL or len(declared) == len(tallies):
         model.frame = replace(frame, datum=datum, epoch=epoch)
         what = "epoch" if frame.datum else "frame"
         model.notes.append(f"The model's {what} is taken from its records: {title}.")
         if silent and not frame.datum:
-            files = listed(list(dict.fromkeys(each.source.file or "the model" for each in silent)))
+            files = listed(list(dict.fromkeys(source.file or "the model" for source in silent)))
             model.warnings.append(f"The control in {files} states no frame; {title} is assumed.")
     else:  # to name the frame after the vectors would mislabel the coordinates
         model.notes.append(
@@ -147,11 +152,12 @@ class _Records:
         self.point_source: Ints = codes
         self.placed: Bools = ~np.isnan(points.xyz[:, 0]) | ~np.isnan(points.blh).all(axis=1)
         held = ((points.status == FIXED) | (points.status == CONSTRAINED)).any(axis=1)
-        sorts = [(codes[self.placed & held], "point", 2), (codes[self.placed & ~held], "point", 0)]
+        control, others = codes[self.placed & held], codes[self.placed & ~held]
+        sorts = [(control, "point", _CONTROL), (others, "point", _APPROXIMATE)]
         for table in filter(_depends_on_frame, self.data.tables):
             noun = "observed position" if table.kind is Coordinates else table.kind.kind
-            sorts.append((table.source, noun, 1 if table.kind is Vector else 2))
-        self.census = [
+            sorts.append((table.source, noun, _VECTORS if table.kind is Vector else _CONTROL))
+        self.tallies = [
             _Tally(self.sources.items[code], noun, count, rank)
             for column, noun, rank in sorts
             for code, count in enumerate(np.bincount(column).tolist())
@@ -161,17 +167,17 @@ class _Records:
     def bring(self, datum: str, epoch: float | None) -> None:
         """Shift all that is not yet in that frame, one source frame at a time."""
         groups: dict[str, list[_Tally]] = {}
-        for each in self.census:
+        for each in self.tallies:
             own, year = each.source.datum, each.source.epoch
             later = year is not None and epoch is not None and abs(year - epoch) > SAME_EPOCH
             if own and (later or not same_datum(own, datum)):
                 groups.setdefault(own, []).append(each)
-        for own, tallies in sorted(groups.items()):
-            sources = list(dict.fromkeys(each.source for each in tallies))
+        for own, group in sorted(groups.items()):
+            sources = list(dict.fromkeys(each.source for each in group))
             years = [source.epoch for source in sources]
             shift = Shift(own, np.array(years, float), datum, epoch, self._places)
             counts: Counter[str] = Counter()
-            for each in tallies:
+            for each in group:
                 counts[each.noun] += each.count
             what = ", ".join(counted(count, noun) for noun, count in counts.items())
             what += f" from {_title(own, *years)} to {_title(datum, epoch)}"
@@ -180,7 +186,7 @@ class _Records:
                 self.model.notes.append(f"Transformed {what}: {shift.operation}.")
             elif not shift.warnings:
                 self.model.notes.append(f"No change is needed for {what}.")
-            matters = any(each.rank for each in tallies)
+            matters = any(each.rank for each in group)
             remarks = self.model.warnings if matters else self.model.notes
             remarks += [f"For {what}: {warning}." for warning in shift.warnings]
             outside, area = shift.beyond(self._places)
@@ -228,7 +234,7 @@ class _Records:
 
     @cached_property
     def _places(self) -> Floats:
-        """Latitudes and longitudes. Start values such as 0, 0, 0 say nothing of the area."""
+        """The latitudes and longitudes of the network, without placeholders such as 0, 0, 0."""
         known = self._known[on_earth(self._known)]
         return np.column_stack(self.ellipsoid.xyz_to_blh(*known.T)[:2])
 
@@ -282,7 +288,7 @@ class _Records:
 
 @dataclass(frozen=True)
 class _Mover:
-    """A shift, for each form in which a model holds positions."""
+    """Applies a transformation to each form in which a model holds positions."""
 
     shift: Shift
     ellipsoid: Ellipsoid
@@ -292,11 +298,9 @@ class _Mover:
     def xyz(self, xyz: Floats, epochs: Floats) -> Floats:
         moved = self.shift(xyz, epochs) if len(xyz) else xyz
         if np.isnan(moved).any():
-            raise InputError(
-                f"PROJ cannot transform all records in {self.source.datum}: {self.shift.operation}",
-                self.source.file,
-                hint="Do they lie outside the area of that frame?",
-            )
+            cause = f"PROJ cannot transform all records in {self.source.datum}"
+            hint = "Do they lie outside the area of that frame?"
+            raise InputError(f"{cause}: {self.shift.operation}", self.source.file, hint=hint)
         return moved
 
     def geodetic(self, xyz: Floats, epochs: Floats) -> Floats:
@@ -317,7 +321,7 @@ class _Mover:
         return value + self.geodetic(start, epochs)[:, axis, None]
 
     def jacobian(self, epoch: float) -> Floats:
-        """Scale and rotation, which alter a covariance by parts in ten million."""
+        """The matrix of scale and rotation, which alters a covariance by parts in ten million."""
         moved = self.xyz(self.centre + _STEP * np.eye(4, 3, -1), np.full(4, epoch))
         jacobian: Floats = (moved[1:] - moved[0]).T / _STEP
         return jacobian

@@ -1,4 +1,4 @@
-"""The one frame of several files."""
+"""Settles the one frame in which the contents of several files are adjusted."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -35,17 +35,15 @@ def common_frame(readings: Sequence[Reading], asked: Frame | None) -> Frame:
     if len(readings) == 1 and asked is None:
         return readings[0].model.frame
     ranked = sorted(readings, key=_precedence)
-    bound = [reading for reading in ranked if _is_bound(reading)]
+    bound = [reading for reading in ranked if _needs_its_frame(reading)]
     first = (bound or ranked)[0]
     frame, origin = (asked, _ASKED) if asked else (first.model.frame, first.name)
     for reading in bound:
         own = reading.model.frame
         if type(own) is not type(frame):
-            raise InputError(
-                f"its frame is {frame_name(own)}, but {origin} is {frame_name(frame)}",
-                reading.name,
-                hint="Local and geocentric coordinates cannot be adjusted together.",
-            )
+            cause = f"its frame is {frame_name(own)}, but {origin} is {frame_name(frame)}"
+            hint = "Local and geocentric coordinates cannot be adjusted together."
+            raise InputError(cause, reading.name, hint=hint)
     stating = [reading for reading in bound if reading.states_frame]
     if isinstance(frame, Local):
         return _local(frame, origin, stating)
@@ -54,14 +52,19 @@ def common_frame(readings: Sequence[Reading], asked: Frame | None) -> Frame:
 
 
 def _precedence(reading: Reading) -> tuple[bool, bool, bool, str]:
-    status = stored(reading.model).points.table.status
+    status = reading.points.table.status
     control = bool(((status == FIXED) | (status == CONSTRAINED)).any())
-    return not reading.states_frame, not control, not _shaped(reading), repr(reading.model.frame)
+    return (
+        not reading.states_frame,
+        not control,
+        not _needs_ellipsoid(reading),
+        repr(reading.model.frame),
+    )
 
 
-def _is_bound(reading: Reading) -> bool:
+def _needs_its_frame(reading: Reading) -> bool:
     """Whether the content makes sense in its own kind of frame only."""
-    points = stored(reading.model).points.table
+    points = reading.points.table
     if reading.states_frame:
         return True
     if isinstance(reading.model.frame, Local):
@@ -69,12 +72,10 @@ def _is_bound(reading: Reading) -> bool:
     return bool(on_earth(points.xyz).any() or np.isfinite(points.blh).any())
 
 
-def _shaped(reading: Reading) -> bool:
+def _needs_ellipsoid(reading: Reading) -> bool:
     """Whether the content depends on the ellipsoid."""
-    kinds = {table.kind for table in stored(reading.model).observations.tables}
-    return bool(
-        kinds - {Vector, Coordinates} or np.isfinite(stored(reading.model).points.table.blh).any()
-    )
+    kinds = {table.kind for table in reading.observations.tables}
+    return bool(kinds - {Vector, Coordinates} or np.isfinite(reading.points.table.blh).any())
 
 
 def _local(frame: Local, origin: str, stating: Sequence[Reading]) -> Local:
@@ -82,12 +83,9 @@ def _local(frame: Local, origin: str, stating: Sequence[Reading]) -> Local:
         own = reading.model.frame
         assert isinstance(own, Local)
         if (own.axes, own.angles) != (frame.axes, frame.angles):
-            raise InputError(
-                f"it has the axes {own.axes} and {own.angles} angles, "
-                f"but {origin} has {frame.axes} and {frame.angles}",
-                reading.name,
-                hint="Write all files in one convention.",
-            )
+            cause = f"it has the axes {own.axes} and {own.angles} angles, "
+            cause += f"but {origin} has {frame.axes} and {frame.angles}"
+            raise InputError(cause, reading.name, hint="Write all files in one convention.")
         if frame.latitude is None and own.latitude is not None:
             frame = own
     return frame
@@ -97,12 +95,10 @@ def _geocentric(frame: Geocentric, origin: str, stating: Sequence[Reading]) -> G
     for reading in stating:
         own = reading.model.frame
         assert isinstance(own, Geocentric)
-        if not alike(own.ellipsoid, frame.ellipsoid) and _shaped(reading):
-            raise InputError(
-                f"its ellipsoid is {own.ellipsoid}, but that of {origin} is {frame.ellipsoid}",
-                reading.name,
-                hint="Bring the files into one datum, or give this one as x, y, z and vectors.",
-            )
+        if not alike(own.ellipsoid, frame.ellipsoid) and _needs_ellipsoid(reading):
+            cause = f"its ellipsoid is {own.ellipsoid}, but that of {origin} is {frame.ellipsoid}"
+            hint = "Bring the files into one datum, or give this one as x, y, z and vectors."
+            raise InputError(cause, reading.name, hint=hint)
         if frame.datum is None and own.datum and alike(own.ellipsoid, frame.ellipsoid):
             frame = replace(frame, datum=own.datum, epoch=frame.epoch or own.epoch)
         if own.refraction and frame.refraction not in (0, own.refraction) and origin != _ASKED:

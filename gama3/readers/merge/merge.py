@@ -1,4 +1,4 @@
-"""The contents of several files as one model. The order of the files changes no result."""
+"""Merges the contents of several files into one model. Their order changes no result."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
@@ -14,7 +14,7 @@ from gama3.model.settings import Settings
 from gama3.readers.common.reading import Reading
 from gama3.readers.merge.checks import repeated_vectors, shared_places, similar_names
 from gama3.readers.merge.frames import common_frame
-from gama3.readers.merge.names import final_names
+from gama3.readers.merge.names import NewNames, final_names
 from gama3.readers.merge.points import hold, hold_a_base, merge_points
 
 
@@ -44,7 +44,7 @@ def merge(
 
 
 def _settings(readings: Sequence[Reading], warnings: list[str]) -> Settings:
-    """What any file sets. Where files disagree, the default holds."""
+    """The settings that any file gives. Where files disagree, the default holds."""
     stating = [reading for reading in readings if reading.states_settings] or readings
     settings = Settings()
     for name in (field.name for field in fields(Settings)):
@@ -61,17 +61,13 @@ def _settings(readings: Sequence[Reading], warnings: list[str]) -> Settings:
 
 
 def _keep_sets_apart(readings: Sequence[Reading]) -> None:
-    """Directions in different files never share an orientation, whatever their labels."""
-    oriented = [
-        reading
-        for reading in readings
-        if any(table.traits.oriented for table in stored(reading.model).observations.tables)
-    ]
+    """Relabel the sets, so that directions in different files never share an orientation."""
+    oriented = [r for r in readings if any(t.traits.oriented for t in r.observations.tables)]
     if len(oriented) < 2:
         return
     files = Codes()
     for reading in oriented:
-        data, file = stored(reading.model).observations, reading.name
+        data, file = reading.observations, reading.name
         while file in files.index:
             file += "'"
         files.code(file)
@@ -85,18 +81,16 @@ def _keep_sets_apart(readings: Sequence[Reading]) -> None:
 
 
 def _join_observations(
-    readings: Sequence[Reading], names: Sequence[Mapping[str, str]], merged: ObservationStore
+    readings: Sequence[Reading], names: NewNames, merged: ObservationStore
 ) -> None:
     for reading, new in zip(readings, names, strict=True):
-        data = stored(reading.model).observations
+        data = reading.observations
         if new:
             merged.merge(data, [new.get(name, name) for name in data.names.items])
         elif merged.count:
             merged.merge(data)
         else:
             merged.share(data)
-    if any(names):  # two ends may have become one point
-        found = merged.problems(merged.tables)
-        if found:
-            hint = "Both ends got the same name. Check the table of new names."
-            raise InputError(replace(problem, hint=hint) for problem in found)
+    if any(names) and (found := merged.problems(merged.tables)):  # two ends may now be one point
+        hint = "Both ends got the same name. Check the table of new names."
+        raise InputError(replace(problem, hint=hint) for problem in found)

@@ -1,4 +1,4 @@
-"""Where the points of a table lie, in a form that can be compared whichever way they are given."""
+"""Gives the positions of points in a form that can be compared, whichever way they are given."""
 
 from dataclasses import dataclass
 
@@ -18,27 +18,27 @@ _SKEW = np.array([[0.4812, 0.6573, 0.5800], [0.8068, -0.5907, 0.0]])
 
 
 @dataclass(frozen=True)
-class Spots(Columns):
+class Positions(Columns):
     """Given coordinates, with NaN for what is not given."""
 
     geodetic: Floats
-    """As ``Places.geodetic``."""
+    """Latitude, longitude and height, or their local counterparts, as ``Places.geodetic``."""
     foot: Floats
     """The point at height zero, in the axes of the frame."""
     height: Floats
-    """Above the geoid, where ``geodetic`` has no height."""
+    """The height above the geoid, where ``geodetic`` has no height."""
 
     def along(self) -> Floats:
-        """A number to sort by, which differs by no more than the horizontal distance."""
+        """A number to sort points by. It differs by no more than their horizontal distance."""
         sample = self.foot[~np.isnan(self.foot[:, 0])][::7] @ _SKEW.T
         wider = np.ptp(sample, axis=0).argmax() if len(sample) else 1  # one may be the vertical
         return dot(self.foot, _SKEW[wider])
 
-    def level(self, first: Ints | int, second: Ints | int) -> Floats:
+    def horizontal(self, first: Ints | int, second: Ints | int) -> Floats:
         """Horizontal distances between rows, or NaN."""
         return norm(self.foot[first] - self.foot[second])
 
-    def upright(self, first: Ints | int, second: Ints | int) -> Floats:
+    def vertical(self, first: Ints | int, second: Ints | int) -> Floats:
         """Vertical distances between rows; zero where the heights are not of one kind."""
         own = self.geodetic[first, 2] - self.geodetic[second, 2]
         distance: Floats = np.abs(np.fmax(own, self.height[first] - self.height[second]))
@@ -46,11 +46,11 @@ class Spots(Columns):
 
     def apart(self, first: Ints | int, second: Ints | int) -> Floats:
         """Distances between rows, or NaN."""
-        distance: Floats = np.hypot(self.level(first, second), self.upright(first, second))
+        distance: Floats = np.hypot(self.horizontal(first, second), self.vertical(first, second))
         return distance
 
 
-def spots(points: PointTable, frame: Frame) -> Spots:
+def positions_of(points: PointTable, frame: Frame) -> Positions:
     """The positions of a table's points."""
     geodetic, height = np.array(points.blh), np.array(points.height)
     given = ~np.isnan(points.xyz[:, ::2])
@@ -65,7 +65,7 @@ def spots(points: PointTable, frame: Frame) -> Spots:
     foot = np.full(geodetic.shape, np.nan)
     rows = np.flatnonzero(~np.isnan(geodetic[:, 0]))
     foot[rows] = cartesian(frame, np.nan_to_num(geodetic[rows]) * np.array([1, 1, 0]))
-    return Spots(geodetic, foot, height)
+    return Positions(geodetic, foot, height)
 
 
 def place_of(points: PointTable, row: int) -> str:

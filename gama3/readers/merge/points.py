@@ -1,7 +1,7 @@
-"""One point from all that the files say under its name, and the points that are held."""
+"""Unites all that the files say under one name into one point, and fixes points on request."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +24,8 @@ from gama3.model.points import (
 )
 from gama3.readers.common.reading import ROUGH, Reading
 from gama3.readers.merge.checks import MOST_SHOWN, shown
-from gama3.readers.merge.places import SAME_PLACE, Spots, place_of, spots
+from gama3.readers.merge.names import NewNames
+from gama3.readers.merge.places import SAME_PLACE, Positions, place_of, positions_of
 
 _SAME_CONTROL = 0.001  # metres: coordinates are often rounded to that
 _BY_STRENGTH = np.array([UNUSED, FREE, CONSTRAINED, FIXED], np.int8)
@@ -32,9 +33,7 @@ _STRENGTH = np.argsort(_BY_STRENGTH)
 _HELD = _STRENGTH[CONSTRAINED]
 
 
-def merge_points(
-    readings: Sequence[Reading], names: Sequence[Mapping[str, str]], model: Model
-) -> None:
+def merge_points(readings: Sequence[Reading], names: NewNames, model: Model) -> None:
     """Give the model the points of all readings, under their new names."""
     having = [(r, new) for r, new in zip(readings, names, strict=True) if r.model.points]
     if len(having) == 1 and not having[0][1]:
@@ -42,7 +41,7 @@ def merge_points(
         return
     tables, tentative = [], [np.zeros(0, bool)]
     for reading, new in having:
-        base = stored(reading.model).points
+        base = reading.points
         table = base.table
         yields = np.zeros(len(table), bool)
         yields[[base.row(name) for name in reading.tentative if name in base.names.index]] = True
@@ -66,9 +65,9 @@ def merge_points(
 
 def _united(points: PointTable, groups: Ints, tentative: Bools, model: Model) -> PointTable:
     """One row for each group. Position and height each come from the row that holds them best."""
-    where = spots(points, model.frame)
+    where = positions_of(points, model.frame)
     strength = _STRENGTH[points.status]
-    firmness = np.where(tentative[:, None], -1, strength)
+    priority = np.where(tentative[:, None], -1, strength)
     values = np.nan_to_num(np.column_stack([where.geodetic, where.height]))
 
     def best(*merits: Ints | Mask | Floats) -> Ints:
@@ -77,85 +76,80 @@ def _united(points: PointTable, groups: Ints, tentative: Bools, model: Model) ->
         return order[np.cumsum(np.bincount(groups)) - 1][groups]
 
     placed = ~np.isnan(where.geodetic[:, 0])
-    raised = ~np.isnan(where.geodetic[:, 2]) | ~np.isnan(where.height)
-    level = best(placed, firmness[:, :2].max(axis=1), firmness[:, 2], raised)
-    upright = best(raised, firmness[:, 2], np.arange(len(points)) == level)
-    _compare(points, where, firmness, level, upright, model.warnings)
+    has_height = ~np.isnan(where.geodetic[:, 2]) | ~np.isnan(where.height)
+    position = best(placed, priority[:, :2].max(axis=1), priority[:, 2], has_height)
+    height = best(has_height, priority[:, 2], np.arange(len(points)) == position)
+    model.warnings += _compare(points, where, priority, position, height)
 
     first = np.unique(groups, return_index=True)[1]
-    level, upright = level[first], upright[first]
-    status = [strength[best(column)[first], axis] for axis, column in enumerate(firmness.T)]
+    position, height = position[first], height[first]
+    status = [strength[best(column)[first], axis] for axis, column in enumerate(priority.T)]
     geoid = best(~np.isnan(points.geoid), ~tentative, np.nan_to_num(points.geoid))[first]
-    tilted = best(points.deflection.any(axis=1), ~tentative, points.deflection.sum(axis=1))[first]
-    united = replace(
-        points.take(level),
-        status=_BY_STRENGTH[np.column_stack(status)],
-        height=points.height[upright],
-        geoid=points.geoid[geoid],
-        deflection=points.deflection[tilted],
-    )
-    overruled = (points.status == UNUSED).all(axis=1) & (united.status != UNUSED).any(axis=1)[
-        groups
+    deflected = best(points.deflection.any(axis=1), ~tentative, points.deflection.sum(axis=1))[
+        first
     ]
+    united = replace(
+        points.take(position),
+        status=_BY_STRENGTH[np.column_stack(status)],
+        height=points.height[height],
+        geoid=points.geoid[geoid],
+        deflection=points.deflection[deflected],
+    )
+    used = (united.status != UNUSED).any(axis=1)
+    overruled = (points.status == UNUSED).all(axis=1) & used[groups]
     if overruled.any():
         names = listed(sorted(set(points.id[overruled])))
         model.warnings.append(f"unused in one file, but used as another file says: {names}")
     held = _STRENGTH[united.status] >= _HELD
-    rough = (held[:, 0] & tentative[level]) | (held[:, 2] & tentative[upright])
+    rough = (held[:, 0] & tentative[position]) | (held[:, 2] & tentative[height])
     rough &= ~tentative[best(~tentative)[first]]
     if rough.any():
         model.warnings.append(
             "held without coordinates of their own, so at the rough ones of a baseline file: "
             + listed(sorted(united.id[rough]))
         )
-    mixed = level != upright
-    geodetic = np.column_stack([where.geodetic[level, :2], where.geodetic[upright, 2]])[mixed]
+    mixed = position != height
+    geodetic = np.column_stack([where.geodetic[position, :2], where.geodetic[height, 2]])[mixed]
     if isinstance(model.frame, Geocentric):
         united.xyz[mixed], united.blh[mixed] = np.nan, geodetic
-        _check_datums(points, level[mixed], upright[mixed], where)
+        _check_datums(points, position[mixed], height[mixed], where)
     else:
         found = cartesian(model.frame, np.nan_to_num(geodetic))
         united.xyz[mixed] = np.where(np.isnan(geodetic), np.nan, found)
     return united
 
 
-def _check_datums(points: PointTable, level: Ints, upright: Ints, where: Spots) -> None:
-    """A point has one source, so its position and its ellipsoidal height need one datum."""
-    found = [
-        Problem(
-            f"point {points.id[one]}: its position is in {first.datum}, but its height "
-            f"({place_of(points, other)}) is in {second.datum}",
-            first.file,
-            points.line[one],
-        )
-        for one, other, first, second in zip(
-            level, upright, points.source[level], points.source[upright], strict=True
-        )
-        if first.datum and second.datum not in (None, first.datum)
-        if not np.isnan(where.geodetic[other, 2])
-    ]
+def _check_datums(points: PointTable, position: Ints, height: Ints, where: Positions) -> None:
+    """Refuse a position and an ellipsoidal height in different datums: a point has only one."""
+    found = []
+    for one, other in zip(position, height, strict=True):
+        first, second = points.source[one], points.source[other]
+        differs = first.datum and second.datum not in (None, first.datum)
+        if differs and not np.isnan(where.geodetic[other, 2]):
+            cause = f"point {points.id[one]}: its position is in {first.datum}, but its height"
+            cause += f" ({place_of(points, other)}) is in {second.datum}"
+            found.append(Problem(cause, first.file, points.line[one]))
     if found:
         raise InputError(found)
 
 
 def _compare(
-    points: PointTable,
-    where: Spots,
-    firmness: Ints,
-    level: Ints,
-    upright: Ints,
-    warnings: list[str],
-) -> None:
+    points: PointTable, where: Positions, priority: Ints, position: Ints, height: Ints
+) -> list[str]:
     """Refuse control that is given twice in conflict, and warn of other disagreements."""
     rows = np.arange(len(points))
     misses = np.column_stack(
-        [np.nan_to_num(where.level(rows, level)), where.upright(rows, upright)]
+        [np.nan_to_num(where.horizontal(rows, position)), where.vertical(rows, height)]
     )
-    firm = np.column_stack([firmness[:, :2].max(axis=1), firmness[:, 2]])
-    chosen = np.column_stack([level, upright])
+    firm = np.column_stack([priority[:, :2].max(axis=1), priority[:, 2]])
+    chosen = np.column_stack([position, height])
     conflict = (firm >= _HELD) & (misses > _SAME_CONTROL)
-    raised = ~np.isnan(where.geodetic[:, 2]), ~np.isnan(where.height)
-    unlike = (firm[:, 1] >= _HELD) & (raised[0] | raised[1]) & (raised[0] != raised[0][upright])
+    has_height = ~np.isnan(where.geodetic[:, 2]), ~np.isnan(where.height)
+    unlike = (
+        (firm[:, 1] >= _HELD)
+        & (has_height[0] | has_height[1])
+        & (has_height[0] != has_height[0][height])
+    )
     found = [
         Problem(
             f"point {points.id[row]}: held here and in {place_of(points, chosen[row, axis])}, "
@@ -166,11 +160,8 @@ def _compare(
         )
         for row, axis in np.argwhere(conflict)[:25]
     ]
-    found += points.problems(
-        unlike,
-        "its height is held twice, above the ellipsoid and above the geoid",
-        "Hold one of them.",
-    )
+    cause = "its height is held twice, above the ellipsoid and above the geoid"
+    found += points.problems(unlike, cause, "Hold one of them.")
     if found:
         raise InputError(found)
     far = misses > np.where(firm < 0, ROUGH, SAME_PLACE)
@@ -181,11 +172,8 @@ def _compare(
         f"taken to be ({place_of(points, chosen[row, far[row].argmax()])})"
         for row in rows[np.argsort(-distances[rows])[:MOST_SHOWN]]
     ]
-    if examples:
-        warnings.append(
-            f"one name at two places: {shown(examples, len(rows))}. "
-            "If they are different marks, rename one."
-        )
+    cause = f"one name at two places: {shown(examples, len(rows))}."
+    return [f"{cause} If they are different marks, rename one."] if examples else []
 
 
 def hold(model: Model, names: Sequence[str]) -> None:
@@ -214,9 +202,7 @@ def hold(model: Model, names: Sequence[str]) -> None:
     base.parts = [replace(points, status=status)]
 
 
-def hold_a_base(
-    model: Model, readings: Sequence[Reading], names: Sequence[Mapping[str, str]]
-) -> None:
+def hold_a_base(model: Model, readings: Sequence[Reading], names: NewNames) -> None:
     """Where nothing else gives the network a position, fix the base of most baselines."""
     bases = Counter(
         new.get(reading.base, reading.base)

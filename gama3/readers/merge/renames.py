@@ -1,4 +1,4 @@
-"""The user's table of old and new names."""
+"""Reads the user's table of old and new names."""
 
 import csv
 import os

@@ -1,4 +1,4 @@
-"""Angles that are spread over several columns: degrees, minutes, seconds and a hemisphere."""
+"""Reads angles that are spread over columns of degrees, minutes, seconds and a hemisphere."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -69,20 +69,20 @@ def may_be_minutes(cells: Sequence[str]) -> bool:
 
 
 def hemisphere_of(cells: Sequence[str]) -> str | None:
-    """``lat`` for cells that are all N or S, and ``lon`` for E or W."""
+    """Which angle the cells are hemispheres of: ``lat`` for N and S, ``lon`` for E and W."""
     words = set(map(key, cells))
     return next((name for name, signs in _SIGNS.items() if words and words <= signs.keys()), None)
 
 
 def titles_a_hemisphere(title: str) -> bool:
-    """Whether a column of N and S, or E and W, is meant for the angle if it has that title."""
+    """Whether a column of N and S, or of E and W, belongs to an angle if it has this title."""
     return bool(_HEMISPHERE.fullmatch(key(title)))
 
 
 def joined(
     cells: Cells, name: str, place: int, parts: Mapping[str, int], letter: str, problems: Problems
 ) -> tuple[Floats, Ints]:
-    """The angles of which a column holds the first part, and how they count as written.
+    """The angles whose degrees stand at ``place``, joined with their parts, and their notations.
 
     ``letter`` is the hemisphere of all rows, if the title gives one.
     """

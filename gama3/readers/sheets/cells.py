@@ -1,16 +1,24 @@
-"""From the cells of a table to columns of numbers and of numbered texts, a chunk at a time."""
+"""Converts the cells of a table into columns of numbers and of texts, a chunk at a time."""
 
 import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.geodesy.angles import hemisphere, is_dms
-from gama3.readers.common.fields import UNCOMPUTED, Problems, shown, to_number, to_numbers
+from gama3.readers.common.fields import (
+    MOST_PROBLEMS,
+    UNCOMPUTED,
+    Problems,
+    shown,
+    to_number,
+    to_numbers,
+)
 from gama3.readers.sheets.texts import TextCollector, Texts
 
 TEXT, NUMBER, ANGLE = "text", "number", "angle"
@@ -18,6 +26,7 @@ PLAIN, DEGREES, NORTH_SOUTH, EAST_WEST = range(4)
 """How an angle was written: as a bare number, in degrees, or in degrees with a letter."""
 
 _LETTERS = {"": DEGREES, "N": NORTH_SOUTH, "S": NORTH_SOUTH, "E": EAST_WEST, "W": EAST_WEST}
+_ONE_MARK = "Use one decimal mark, and none for thousands."
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(
     r"[-+−]?[1-9]\d{0,2}(?P<group>[ \xa0\u202f\u2009'’.,])\d{3}(?:(?P=group)\d{3})*"
@@ -33,7 +42,7 @@ class Cells:
     texts: dict[int, Texts]
     numbers: dict[int, Floats]
     notations: dict[int, Ints]
-    """For columns of angles: ``PLAIN``, ``DEGREES``, ``NORTH_SOUTH`` or ``EAST_WEST``."""
+    """How each angle was written: ``PLAIN``, ``DEGREES``, ``NORTH_SOUTH`` or ``EAST_WEST``."""
 
     def taken(self, rows: Bools) -> "Cells":
         """The cells of those rows."""
@@ -57,8 +66,8 @@ class Collector:
         self._notations: dict[int, list[Any]] = {p: [] for p in kinds if kinds[p] == ANGLE}
         self._marks: set[str] = set()
         """The decimal marks that the table has beyond doubt."""
-        self._doubts: dict[str, tuple[int, str, str]] = {}
-        """For each mark, the first cell like ``1,234``, where it may set thousands apart."""
+        self._doubts: dict[str, dict[int, str]] = {".": {}, ",": {}}
+        """For each mark, by line, cells like ``1,234`` in which it may set thousands apart."""
 
     def add_plain(self, lines: list[str], first: int, delimiter: str | None) -> bool:
         """Let NumPy read lines that are all full rows of finite numbers. False if they are not."""
@@ -94,18 +103,18 @@ class Collector:
         for place in self._numeric:
             self._add_numbers(place, *self._numbers(place, columns[place], lines))
 
-    def unclear_comma(self) -> tuple[int, str, str] | None:
-        """Line, title and text of a cell like ``1,234``, if no other tells what its comma is."""
-        return None if self._marks else self._doubts.get(",")
+    def unclear_comma(self) -> tuple[int, str] | None:
+        """The line and wording of a cell like ``1,234``, if no other tells what its comma is."""
+        return None if self._marks else next(iter(self._doubts[","].items()), None)
 
     def cells(self) -> Cells:
-        """All that was added."""
+        """The columns of all rows that were added. Mixed decimal marks are recorded as a fault."""
         for mark, other in (",.", ".,"):
-            if other in self._marks and mark in self._doubts:
-                line, title, cell = self._doubts[mark]
-                cause = f"{title} is {cell}, but other numbers have {other!r} as the decimal mark"
-                cause += f", or {mark!r} between thousands"
-                self.problems.add(line, cause, "Use one decimal mark, and none for thousands.")
+            cause = f"have {other!r} as the decimal mark, or {mark!r} between thousands"
+            doubts = self._doubts[mark].items() if other in self._marks else ()
+            # Where this mark is a decimal mark elsewhere, the slip may be in a single other cell.
+            for line, cell in islice(doubts, 1 if mark in self._marks else None):
+                self.problems.add(line, f"{cell}, but other numbers {cause}", _ONE_MARK)
 
         def whole(parts: list[Any], dtype: Any) -> Any:
             joined = np.concatenate([np.zeros(0, dtype), *parts])
@@ -162,8 +171,8 @@ class Collector:
     def _note_mark(self, mark: str, cells: list[str], lines: list[int], title: str) -> None:
         if any(mark in cell and not _THOUSANDS.fullmatch(cell) for cell in cells):
             self._marks.add(mark)
-        if mark not in self._doubts:
-            for cell, line in zip(cells, lines, strict=True):
-                if _THOUSANDS.fullmatch(cell):
-                    self._doubts[mark] = line, title, cell
-                    break
+        for cell, line in zip(cells, lines, strict=True):
+            if len(self._doubts[mark]) >= MOST_PROBLEMS:
+                break
+            if _THOUSANDS.fullmatch(cell):
+                self._doubts[mark].setdefault(line, f"{title} is {cell}")

@@ -1,4 +1,4 @@
-"""The columns of a table by their meaning: titles and their synonyms."""
+"""Finds the meaning of a table's columns from their titles and the synonyms of those."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -126,7 +126,7 @@ def _row_of_units(table: Table) -> list[str]:
 
 
 def refuse_misspellings(table: Table, schema: Schema, columns: Mapping[str, Column]) -> None:
-    """An unknown title that is close to a column that the table lacks is a fault; others warn."""
+    """Refuse a title that looks like a misspelt column, and warn of other unknown titles."""
     lacking = [name for name in schema.holds if name not in columns]
     unknown, cells = [], table.first_cells(_SAMPLE)
     for place in sorted(set(range(len(table.header))) - places_of(columns.values())):

@@ -1,4 +1,4 @@
-"""The content of a table by the names of its columns, in metres and degrees."""
+"""Gives the content of a table by the names of its columns, in metres and degrees."""
 
 from collections.abc import Mapping
 
@@ -8,22 +8,14 @@ from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import InputError, listed
 from gama3.geodesy.angles import from_packed
 from gama3.readers.common.fields import Cause
+from gama3.readers.sheets import units
 from gama3.readers.sheets.angles import HEMISPHERE, joined
 from gama3.readers.sheets.cells import ANGLE, NUMBER, PLAIN, TEXT, Cells
 from gama3.readers.sheets.columns import STATED_ABOVE, Column, Schema
 from gama3.readers.sheets.table import Table
 from gama3.readers.sheets.texts import Texts
 from gama3.readers.sheets.totals import total_rows
-from gama3.readers.sheets.units import (
-    ANGLES,
-    AREA,
-    LENGTH,
-    MEASURE,
-    PACKED,
-    PLAIN_FEET,
-    UNITS,
-    unit_words,
-)
+from gama3.readers.sheets.units import ANGLES, AREA, LENGTH, MEASURE, UNITS, unit_words
 from gama3.units import ft
 
 Mask = Bools | np.bool_ | bool
@@ -92,7 +84,7 @@ class Sheet:
         self.problems.next_stage()
 
     def leave_out(self, rows: Bools, what: str = "") -> None:
-        """Drop rows. ``what`` they are is said in a warning, unless they hold nothing more."""
+        """Drop rows. If ``what`` says what they are, the user gets a warning of it."""
         if rows.any():
             if what:
                 lines = [str(line) for line in self.lines[rows].tolist()]
@@ -171,18 +163,18 @@ class Sheet:
         if not unit and name in self and np.any(rows & (np.abs(self.raw(name)) > 0)):
             self.bare.add(name)
         power = 2 if self._holds[name] == AREA else 1
-        if unit.rstrip("^2²") in PLAIN_FEET:
+        if unit.rstrip("^2²") in units.PLAIN_FEET:
             return self.foot**power
         return UNITS[AREA if power == 2 else LENGTH].get(unit, 1.0)
 
     def stacked(self, *names: str) -> Floats:
-        """Several columns of ``numbers``, side by side."""
+        """The ``numbers`` of several columns, side by side in one array."""
         return np.column_stack([self.numbers(name) for name in names])
 
     def degrees(self, name: str, unit: str, rows: Bools) -> Floats:
-        """A column of angles of which the ``rows`` are in that unit, in degrees."""
+        """A column of angles in degrees, converted on the premise that ``rows`` are in ``unit``."""
         values, bare = self.raw(name), self.notation(name) == PLAIN
-        if unit in ("dms", *PACKED):
+        if unit in ("dms", *units.PACKED):
             values = values.copy()
             for row in np.flatnonzero(rows & bare & (np.abs(values) > 0)).tolist():
                 values[row] = self._packed(name, unit, row)

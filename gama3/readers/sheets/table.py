@@ -1,4 +1,4 @@
-"""Tables as people save them: any delimiter, a title above the header, comments, empty rows."""
+"""Splits a table into cells as people save it: any delimiter, titles, comments and empty rows."""
 
 import csv
 import math
@@ -16,10 +16,10 @@ SPACES = " "
 """The delimiter of a table whose cells are set apart by any white space."""
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
-_MOST_TITLE_LINES = 200
-_LONGEST_HEADER = 1 << 16
+_MOST_TITLE_LINES = 200  # at the top of a file, in which the header is looked for
+_LONGEST_HEADER = 1 << 16  # characters; a longer line is no header
 _MOST_WARNINGS = 20  # as many as an error shows faults
-_CHUNK = 1 << 20  # characters
+_CHUNK = 1 << 20  # characters converted at a time
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
 _SETTING = re.compile(r'[#\s"]*(\w+)\s*[:=]\s*(\S.*)')
 _DATE = re.compile(r"\d{1,4}([./-]) ?\d{1,2}\1 ?\d{1,4}\b.*|\d{1,2}\.? \w+\.? \d{4}|(19|20)\d{6}")
@@ -126,8 +126,8 @@ class Table:
             start, line = end, line + count
         self.problems.next_stage()
         if self.delimiter == "," and (unclear := collector.unclear_comma()):
-            line, title, cell = unclear
-            cause = f"{title} is {cell}, and its comma is taken for a decimal mark"
+            line, cell = unclear
+            cause = f"{cell}, and its comma is taken for a decimal mark"
             self._warn(line, f"{cause}. If it sets thousands apart, remove it")
         return collector.cells()
 

@@ -1,4 +1,4 @@
-"""Columns of text, with each distinct text kept once."""
+"""Holds columns of text compactly, with each distinct text kept once."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from gama3._arrays import Bools, Ints, Objects
 from gama3.readers.common.distinct import distinct_cells
 
 _GUARDED = re.compile(r"'+[=+\-@]")  # the apostrophe that keeps a spreadsheet from computing
-_LONGEST_INLINE = 32  # characters
+_LONGEST_INLINE = 32  # characters; longer cells are kept aside, lest they widen a whole column
 _ASIDE = "\ue000"  # starts the number that stands for a longer text
 
 
@@ -69,11 +69,13 @@ class TextCollector:
         cells = np.concatenate(self._parts)
         self._parts.clear()
         first, codes = distinct_cells(cells)
-        distinct = list(map(bytes.decode, cells[first].tolist()))
+        order, ranks = np.argsort(first), np.empty(len(first), np.int32)
+        ranks[order] = np.arange(len(first))
+        distinct = list(map(bytes.decode, cells[first[order]].tolist()))
         if self._aside:
             long = {number: cell for cell, number in self._aside.items()}
             distinct = [long.get(text, text) for text in distinct]
         distinct = list(map(str.strip, distinct))
         if "'" in "".join(distinct):
             distinct = [text[1:] if _GUARDED.match(text) else text for text in distinct]
-        return Texts(distinct, codes)
+        return Texts(distinct, ranks[codes])

@@ -1,4 +1,4 @@
-"""Rows of totals and means under the data of a spreadsheet."""
+"""Finds the rows of totals and means under the data of a spreadsheet."""
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def total_rows(cells: Cells, names: list[int]) -> tuple[Bools, Bools]:
 
 
 def _sums_up(cells: Cells, row: int, above: np.ndarray) -> bool:
-    """Whether most figures of a row are the sum, or all the mean, least or most, of those above."""
+    """Whether a row holds the sums, means, minima or maxima of the rows above it."""
     sums, others = [], []
     for values in cells.numbers.values():
         terms = values[above][~np.isnan(values[above])]

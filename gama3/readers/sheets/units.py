@@ -21,7 +21,7 @@ LENGTHS = _spelt({
     "ussurveyfeet": units.us_ft,
 })  # fmt: skip
 PLAIN_FEET = ("ft", "feet", "foot")
-"""They mean the foot of the job's grid. The feet in use differ by metres in a coordinate."""
+"""These words mean the foot of the job's grid. Its kind changes a coordinate by metres."""
 PACKED = ("ddmmss", "dddmmss", "dddmmssss", "dmmss", "hp")
 ANGLES = _spelt({
     "° deg degree degrees dd dms " + " ".join(PACKED): units.deg,
@@ -35,7 +35,7 @@ ANY_UNIT = LENGTHS | ANGLES | _AREAS
 _BRACKETED = re.compile(r"(.*)[\[(]([^\[(]*)[\])]", re.DOTALL)
 _BEFORE_SUFFIX = re.compile(r" in |[ _/]|(?=°|[Dd]eg)")
 _SPELLINGS = str.maketrans({"δ": "d", "∆": "d", "σ": "s", **dict.fromkeys(" _-.:\xa0\n")})
-_LONGEST_TITLE = 80
+_LONGEST_TITLE = 80  # characters; anything longer is a remark, and is not searched for a unit
 
 
 def key(title: str) -> str:
@@ -49,7 +49,7 @@ def is_foot(metres: float) -> bool:
 
 
 def split_unit(title: str, names: Container[str]) -> tuple[str, str]:
-    """``dX [m]``, ``dx (m)`` and ``dx_m`` as a title and a unit."""
+    """Split a title like ``dX [m]``, ``dx (m)`` or ``dx_m`` into a bare title and a unit."""
     if len(title) <= _LONGEST_TITLE and key(title) not in names:
         if match := _BRACKETED.fullmatch(title):
             return match[1].strip(), match[2].strip()
@@ -60,5 +60,5 @@ def split_unit(title: str, names: Container[str]) -> tuple[str, str]:
 
 
 def unit_words(unit: str) -> list[str]:
-    """The units in ``mm`` or ``mm/cc``."""
+    """The keys of the one or several units in a text like ``mm`` or ``mm/cc``."""
     return [word for word in map(key, re.split("[/,|]", unit)) if word]

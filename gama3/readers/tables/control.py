@@ -1,4 +1,4 @@
-"""Weighted control: the coordinates of points with standard deviations, as observations."""
+"""Reads weighted control: coordinates with standard deviations, which count as observations."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _Found = tuple[type[Observation], str | None, Bools, Floats, Floats]
 def add_weighted_control(
     sheet: Sheet, model: Model, points: PointTable, demanded: Bools, source: Ints
 ) -> None:
-    """Observe each free component that has a standard deviation. ``demanded`` ones need one."""
+    """Observe each free component that has a standard deviation, as those ``demanded`` must."""
     frame = model.frame
     if not demanded.any() and _VARIANCES.isdisjoint(sheet.columns):
         return
@@ -68,9 +68,8 @@ def add_weighted_control(
         matrices = matrices * scale[:, :, None] * scale[:, None, :]
         correlated = _correlated(sheet, matrices, rest)
         for axis, kind in enumerate((Latitude, Longitude)):
-            found.append(
-                (kind, None, rest[:, axis], place.geodetic[:, axis], matrices[:, axis, axis])
-            )
+            angle = place.geodetic[:, axis]
+            found.append((kind, None, rest[:, axis], angle, matrices[:, axis, axis]))
         ellipsoidal = np.where(np.isnan(points.blh[:, 2]), place.height, points.blh[:, 2])
         found.append((Height, "ellipsoid", rest[:, 2] & has_height, ellipsoidal, variance[:, 2]))
         found.append((Height, None, rest[:, 2] & ~has_height, points.height, variance[:, 2]))
@@ -79,7 +78,7 @@ def add_weighted_control(
         found.append((PlaneCoordinates, None, rest[:, 0], xyz[:, :2], turned[:, :2, :2]))
         found.append((Height, None, rest[:, 2], xyz[:, 2], variance[:, 2]))
     sheet.next_stage()
-    _add(sheet, model, points, found, source, correlated)
+    _add(sheet, model, found, source, correlated)
 
 
 def _in_horizon(sheet: Sheet, in_xyz: Floats, in_neu: Floats, axes: Floats, local: bool) -> Floats:
@@ -116,16 +115,11 @@ def _correlated(sheet: Sheet, matrices: Floats, observed: Bools) -> dict[int, Fl
 
 
 def _add(
-    sheet: Sheet,
-    model: Model,
-    points: PointTable,
-    found: list[_Found],
-    source: Ints,
-    correlated: dict[int, Floats],
+    sheet: Sheet, model: Model, found: list[_Found], source: Ints, correlated: dict[int, Floats]
 ) -> None:
     # A row that only repeats another must not double its weight.
-    first = np.zeros(len(sheet), bool)
-    codes = stored(model).points.names.codes(points.id.tolist())
+    first, names = np.zeros(len(sheet), bool), sheet.text("id").array
+    codes = stored(model).points.names.codes(names.tolist())
     first[np.unique(codes, return_index=True)[1]] = True
     held = np.column_stack([rows & first for _, _, rows, _, _ in found])
     orders = np.cumsum(held).reshape(held.shape) - 1
@@ -134,7 +128,7 @@ def _add(
     together = np.isin(np.arange(len(sheet)), list(joined))
     tables = [
         stored(model).observations.new_table(
-            kind, [points.id[rows].tolist()], values[rows], covariance[rows], order=order[rows],
+            kind, [names[rows].tolist()], values[rows], covariance[rows], order=order[rows],
             cluster=np.where(together, starts, order)[rows],
             reference=reference, source=source[rows], line=sheet.lines[rows],
         )

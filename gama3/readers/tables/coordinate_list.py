@@ -1,4 +1,4 @@
-"""The input of ``gama3 convert``: coordinates with any other columns, with a header or without."""
+"""Reads the input of ``gama3 convert``: coordinates, other columns, and the frame it states."""
 
 import math
 import re
@@ -7,25 +7,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from gama3.errors import InputError, listed
+from gama3.geodesy import datums, proj
 from gama3.geodesy.angles import is_dms
+from gama3.geodesy.catalogue import ellipsoid
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import on_earth, to_number
+from gama3.readers.common.fields import on_earth, to_number, to_year
 from gama3.readers.common.foreign import refuse_foreign
 from gama3.readers.common.limits import MOST_COLUMNS
 from gama3.readers.sheets.angles import hemisphere_of, may_be_minutes
-from gama3.readers.sheets.columns import Column, Schema, find_columns, places_of
+from gama3.readers.sheets.columns import STATED_ABOVE, Column, Schema, find_columns, places_of
 from gama3.readers.sheets.sheet import Sheet
 from gama3.readers.sheets.table import SPACES, Table, is_numeric, join_angle
 from gama3.readers.sheets.units import key
 from gama3.readers.tables.coordinates import COORDINATES
 
 SCHEMA = Schema({words: holds for words, holds in COORDINATES.items() if holds != "text"})
-_SAMPLE = 50
-_BEARING = re.compile(
+_SAMPLE = 50  # rows, whose cells tell what a column holds
+_RELEVANT = re.compile(
     r"zone|^hem|^[nsew]/[nsew]$|^units?$|^(lat|lon)\w*(min|sec)|^(min|sec)|^ant\w*h(eigh|g)?t|^h[irt]$"
 )
 """Titles of columns that could bear on coordinates."""
 _HEADER = "Add a header line, such as: id,x,y,z or id,lat,lon,h."
+_TITLES = {"frame": "datum", "referenceframe": "datum", "epsg": "crs"}
+_SUBJECTS = STATED_ABOVE[:4]
 
 
 class CoordinateList:
@@ -46,7 +50,7 @@ class CoordinateList:
         return bool(self._starts(axes))
 
     def read(self, axes: Sequence[str]) -> Sheet:
-        """Those coordinates by name, and every other column as text."""
+        """Read these coordinates by name, and every other column as text."""
         if self.table.header:
             columns = {name: self.columns[name] for name in axes if name in self.columns}
         else:
@@ -76,7 +80,7 @@ class CoordinateList:
                 cells = [cell for cell in sheet.cells.texts[place].distinct[:_SAMPLE] if cell]
                 beside = place - 1 in whole if self.table.header else len(whole) == 2
                 minutes = beside and place >= first and may_be_minutes(cells)
-                if minutes or hemisphere_of(cells) in sheet or _BEARING.search(key(title)):
+                if minutes or hemisphere_of(cells) in sheet or _RELEVANT.search(key(title)):
                     found.append(title or f"column {place + 1}")
         if found:
             sheet.warn(
@@ -127,6 +131,75 @@ class CoordinateList:
         if all(map(str.isdigit, leading)) and not any(map(_is_whole, following)):
             return starts[1]
         raise InputError("the first column may be a name or a coordinate", name, hint=_HEADER)
+
+
+class StatedFrame:
+    """What a table states of its CRS, datum, epoch and ellipsoid, above or in its first row."""
+
+    def __init__(self, listing: CoordinateList) -> None:
+        table = listing.table
+        self._document = table.document
+        self.above = {name: table.settings[name] for name in _SUBJECTS if name in table.settings}
+        titles = [_TITLES.get(key(title), key(title)) for title in table.header]
+        self.places = {name: titles.index(name) for name in _SUBJECTS if name in titles}
+        first = next(iter(table.first_rows(1)), [])
+        cells = {name: "".join(first[place : place + 1]) for name, place in self.places.items()}
+        self.values = self.above | {name: text for name, text in cells.items() if text}
+        if "datum" in self.values and not datums.is_known(self.values["datum"]):
+            unknown = self.values.pop("datum")  # in several languages the word means a date
+            self._document.warn(None, f"the datum {unknown!r} is unknown, and is not used.")
+        self.outdated: set[str] = set()
+        """Which of those four no longer hold for the converted table."""
+
+    def settle(self, name: str, flag: object) -> str | None:
+        """What the table states, unless a flag is given. A flag that differs gets a warning."""
+        text = self.values.get(name)
+        if text is None or flag is None:
+            return text
+        if not self.agrees(name, str(flag)):
+            self.outdated.add(name)
+            cause = f"states the {name} {text}, but --{name} {flag} is taken for it."
+            self._document.warn(None, f"{cause} Nothing is transformed between the two.")
+        del self.values[name]
+        return None
+
+    def agrees(self, name: str, other: str) -> bool:
+        """Whether the table states that, in any spelling, or nothing."""
+        own = self.values.get(name, other)
+        if own == other:
+            return True
+        if name == "ellipsoid":
+            return ellipsoid(own) == ellipsoid(other)
+        if name == "crs":
+            return bool(proj.find_crs(own) == proj.find_crs(other))
+        return datums.same_datum(own, other) if name == "datum" else year(own) == year(other)
+
+    def lines(self) -> list[str]:
+        """The lines for the top of the output, so that the next reader learns the same."""
+        kept = [name for name in self.above if name not in self.outdated and name != "crs"]
+        return [f"# {name}: {self.above[name]}\n" for name in kept]
+
+    def refuse_mixtures(self, sheet: Sheet, transformed: bool) -> None:
+        """Refuse rows in another frame than the first, since one conversion serves them all.
+
+        Unless the coordinates are ``transformed``, only the ellipsoid matters.
+        """
+        for name in self.places.keys() & self.values.keys():
+            texts = sheet.cells.texts[self.places[name]]
+            classical = name == "datum" and any(map(datums.is_classical, texts.distinct))
+            if not (transformed or classical or name == "ellipsoid"):
+                continue
+            other = texts.filled & (texts.array != self.values[name])
+            cause = f"the {name} is not {self.values[name]} as above"
+            sheet.refuse(other, cause, f"Use one table for each {name}.")
+        sheet.problems.check()
+
+
+def year(text: str) -> float:
+    """An epoch as a decimal year."""
+    if math.isnan(value := to_year(text)):
+        raise InputError(f"the epoch {text!r} is not a year like 2024.5")
+    return value
 
 
 def _all_numeric(cells: Sequence[str]) -> bool:

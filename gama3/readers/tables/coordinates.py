@@ -42,7 +42,7 @@ def has_grid(columns: Container[str]) -> bool:
 
 
 def latitudes_and_longitudes(sheet: Sheet, unit: str = "") -> Floats:
-    """Two columns, in degrees. ``unit`` is that of bare numbers in a column that states none."""
+    """Latitudes and longitudes in degrees. ``unit`` counts for a column that states none."""
     angles = np.column_stack([sheet.numbers("lat", unit), sheet.numbers("lon", unit)])
     swapped = "Are latitude and longitude swapped?"
     sheet.refuse(sheet.notation("lat") == EAST_WEST, "the latitude is marked E or W", swapped)
@@ -81,7 +81,7 @@ def grid_coordinates(sheet: Sheet, system: ReferenceSystem) -> Floats:
 
 
 def refuse_unclear_heights(sheet: Sheet, system: ReferenceSystem) -> None:
-    """The height of a compound system is not ellipsoidal, so a plain ``h`` could be either."""
+    """Refuse a plain ``h`` in a compound system, where it could mean either kind of height."""
     if system.vertical and "h" in sheet and "orthometric_height" not in sheet:
         title = sheet.columns["h"].title
         if not any(part in key(title) for part in ("ell", "hae")):
@@ -96,7 +96,7 @@ def _bare(sheet: Sheet, name: str) -> str:
 
 
 def warn_of_unclear_heights(sheet: Sheet) -> None:
-    """``H`` and ``height`` are ellipsoidal here, but beside a grid they often mean otherwise."""
+    """Warn where a height is taken as ellipsoidal or orthometric, but its title is unclear."""
     if "orthometric_height" in sheet and key(title := _bare(sheet, "orthometric_height")) == "z":
         sheet.warn(
             f"the column {title} is taken for the height above sea level. If it is above the "

@@ -1,9 +1,9 @@
-"""Tables of points, of vectors and of terrestrial observations, told apart by their headers."""
+"""Reads tables of points, vectors and terrestrial observations, told apart by their headers."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gama3.geodesy.frames import Frame, Geocentric, Local
+from gama3.geodesy.frames import Geocentric, Local
 from gama3.model.model import Model
 from gama3.readers.common.document import Document
 from gama3.readers.common.reading import Reading, ReadOptions, read_each
@@ -47,10 +47,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         classical = None
     options = replace(options, frame=classical or options.frame)
     frames = [frame_of(sheet, options, bool(vectors)) for sheet in points]
-    usual: Frame = Geocentric() if vectors else Local()
-    usual = next((frame for frame, stated in frames if frame and stated), None) or next(
-        (frame for frame, _ in frames if frame), options.frame or usual
-    )
+    shown = [frame for frame, stated in sorted(frames, key=lambda each: not each[1]) if frame]
+    usual = shown[0] if shown else options.frame or (Geocentric() if vectors else Local())
     feet = feet_in([sheet for _, sheet in sheets], systems, in_feet)
     readings = []
     sheets.reverse()
@@ -97,7 +95,7 @@ def _sheet(document: Document) -> tuple[Schema, Sheet] | None:
     columns = find_columns(table, schema)
     refuse_misspellings(table, schema, columns)
     if schema is not _VECTORS:
-        columns = (csv_points if schema is _POINTS else csv_observations).meant(columns)
+        columns = (csv_points if schema is _POINTS else csv_observations).reinterpreted(columns)
     sheet = Sheet(table, schema, columns)
     if schema is _POINTS:  # a faulty row, or a wrong epoch, must have no say in the frame
         sources(sheet)

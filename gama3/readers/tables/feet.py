@@ -1,4 +1,4 @@
-"""Jobs in feet. A length without a unit stays metres, but there it may well be a slip."""
+"""Finds feet in a job, and warns of lengths without a unit there, which are taken as metres."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -23,7 +23,7 @@ class Feet:
     """What a job has in feet."""
 
     where: str = ""
-    """The first sign of them, as a clause; empty in a metric job."""
+    """The first sign of feet, as a clause for a message. It is empty in a metric job."""
     foot: float = ft
     """What ``ft`` means: the foot of the job's grid, or else the international one."""
 

@@ -1,4 +1,4 @@
-"""The frame of a table: what it states of its datum and axes, and what its coordinates show."""
+"""Finds the frame of a table from the datum and axes that it states, or from its coordinates."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +19,7 @@ from gama3.readers.common.reading import ReadOptions
 from gama3.readers.sheets.sheet import Sheet
 from gama3.readers.tables.coordinates import has_grid
 
-_HIGHEST_MOUNTAIN = 9000.0
+_HIGHEST_MOUNTAIN = 9000.0  # metres: a smaller z may be a height, and no geocentric Z
 _SHORT_VECTOR = 2000.0  # metres; 5 arcseconds tilt that by 5 cm
 
 

@@ -1,4 +1,4 @@
-"""A table of terrestrial observations: one to a row, or one column for each kind."""
+"""Reads a table of terrestrial observations: one to a row, or one column for each kind."""
 
 import re
 from collections.abc import Iterator
@@ -8,33 +8,17 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import suggestion
+from gama3.model import kinds
 from gama3.model.columns import Source
-from gama3.model.kinds import (
-    KINDS,
-    Angle,
-    Azimuth,
-    Direction,
-    HeightDifference,
-    SlopeDistance,
-    ZenithAngle,
-)
 from gama3.model.model import Model, stored
 from gama3.model.observation import Observation, traits
 from gama3.readers.common.fields import variances
+from gama3.readers.sheets import units
 from gama3.readers.sheets.cells import PLAIN, TEXT
 from gama3.readers.sheets.columns import Column, Schema
 from gama3.readers.sheets.sheet import Sheet
-from gama3.readers.sheets.units import (
-    ANGLES,
-    LENGTH,
-    LENGTHS,
-    MEASURE,
-    PACKED,
-    key,
-    split_unit,
-    unit_words,
-)
-from gama3.readers.tables.setups import fill_sights, fill_stations, question_heights, question_sets
+from gama3.readers.sheets.units import LENGTH, MEASURE, key, split_unit, unit_words
+from gama3.readers.tables.setups import check_heights, check_sets, fill_sights, fill_stations
 from gama3.readers.tables.vectors import REMARKS, SIGHT, excluded, labels
 
 _SYNONYMS = {
@@ -57,7 +41,7 @@ _LOOSE = {
     "distance": "horizontal_dist horiz_dist horiz_distance horz_dist hor_dist hz_dist hz_distance",
     "height_difference": "delta_h delta_height ht_diff elev_diff elevation_difference",
 }
-_SCALARS = {kind.kind: kind for kind in KINDS if traits(kind).size == 1}
+_SCALARS = {kind.kind: kind for kind in kinds.KINDS if traits(kind).size == 1}
 _WORDS = {name: [name, *_SYNONYMS.get(name, "").split()] for name in _SCALARS}
 _ALSO = {name: _LOOSE.get(name, "").split() for name in _SCALARS}
 _KIND_OF = {key(word): _SCALARS[name] for name in _SCALARS for word in _WORDS[name] + _ALSO[name]}
@@ -86,7 +70,8 @@ SCHEMA = Schema(
     ignored=REMARKS,
 )
 _LARGEST_USUAL_ANGLE = 0.1  # degrees; a larger deviation without a unit is surely seconds
-_LARGEST_USUAL_LENGTH = 0.5
+_LARGEST_USUAL_LENGTH = 0.5  # metres; a larger deviation without a unit may be millimetres
+_STEEP = 0.7  # the cosine of the zenith angle of a sight that rises at about 45°
 _POLAR = {"slope_distance", "zenith_angle"}
 _GONS = re.compile(r"\b(gons?|grads?|gradians?)\b", re.IGNORECASE)
 
@@ -101,7 +86,7 @@ class _Part:
     stdev: str
 
 
-def meant(columns: dict[str, Column]) -> dict[str, Column]:
+def reinterpreted(columns: dict[str, Column]) -> dict[str, Column]:
     """The columns, where a "horizontal angle" without a backsight is a reading of the circle."""
     if "angle" not in columns or "bs" in columns or "direction" in columns:
         return columns
@@ -118,7 +103,7 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
     sheet.require("from")
     sheet.next_stage()
     measured = [_measures(sheet, part) for part in parts]
-    _question_setups(sheet, parts)
+    _check_setups(sheet, parts)
     faces = _faces(sheet)
     held = np.column_stack([part.rows for part in parts])
     orders = np.cumsum(held).reshape(held.shape) - 1
@@ -138,9 +123,8 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
         fits = np.isin(words, known)
         unknown &= ~(part.rows & fits)
         for reference in known:  # the first is the default
-            rows = np.flatnonzero(
-                part.rows & np.where(fits, words == reference, reference == known[0])
-            )
+            chosen = np.where(fits, words == reference, reference == known[0])
+            rows = np.flatnonzero(part.rows & chosen)
             table = stored(model).observations.new_table(
                 kind,
                 [sheet.text(role).array[rows].tolist() for role in roles],
@@ -150,7 +134,7 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
                 dh=heights[rows],
                 reference=reference,
                 set=set_of[rows].tolist() if traits(kind).oriented else None,
-                face=faces[rows] if kind in (Direction, Azimuth, Angle) else None,
+                face=faces[rows] if kind in (kinds.Direction, kinds.Azimuth, kinds.Angle) else None,
                 source=Source(sheet.file),
                 line=sheet.lines[rows],
                 **{name: column[rows] for name, column in passed.items()},
@@ -173,27 +157,30 @@ def _leave_out_bare_rows(sheet: Sheet) -> None:
 
 
 def _faces(sheet: Sheet) -> Ints:
-    """1 or 2 for each row that states its face, and 0 for the others."""
+    """The face of each row: 1 or 2 if it is stated, and otherwise 0."""
     faces = sheet.text("face").mapped(lambda text: _FACES.get(key(text), -1))
     sheet.warn("the face is not 1, 2, I, II, L or R, so the readings must show it.", faces < 0)
     return np.where(faces < 0, 0, faces)
 
 
-def _question_setups(sheet: Sheet, parts: list[_Part]) -> None:
+def _check_setups(sheet: Sheet, parts: list[_Part]) -> None:
     """Warn where sets or the heights of instrument and target are lacking, or have no effect."""
 
-    def rows_of(*kinds: type[Observation]) -> Bools:
-        chosen = [part.rows for part in parts if part.kind in kinds]
+    def rows_of(*wanted: type[Observation]) -> Bools:
+        chosen = [part.rows for part in parts if part.kind in wanted]
         rows: Bools = np.any([np.zeros(len(sheet), bool), *chosen], axis=0) & ~excluded(sheet)
         return rows
 
-    inclined, heights = rows_of(ZenithAngle, SlopeDistance), sheet.stacked("from_dh", "to_dh")
-    question_heights(sheet, inclined)
-    question_sets(sheet, rows_of(Direction))
+    inclined, heights = (
+        rows_of(kinds.ZenithAngle, kinds.SlopeDistance),
+        sheet.stacked("from_dh", "to_dh"),
+    )
+    check_heights(sheet, inclined)
+    check_sets(sheet, rows_of(kinds.Direction))
     sheet.warn(
         "a height difference is from mark to mark, so the heights of instrument and target are "
         "not applied to it. If it is from the instrument to the target, add hi minus ht.",
-        rows_of(HeightDifference) & ~inclined & (np.diff(np.nan_to_num(heights))[:, 0] != 0)
+        rows_of(kinds.HeightDifference) & ~inclined & (np.diff(np.nan_to_num(heights))[:, 0] != 0)
         & (~np.isnan(heights[:, 1]) | ~inclined.any()),
     )  # fmt: skip
 
@@ -207,14 +194,14 @@ def _by_row(sheet: Sheet) -> Iterator[_Part]:
         elif name in sheet:
             sheet.table.refuse(f"a table with kind and value cannot have the column {name} too")
     texts = sheet.text("kind")
-    kinds = [_KIND_OF.get(key(word)) for word in texts.distinct]
-    for code, (word, kind) in enumerate(zip(texts.distinct, kinds, strict=True)):
+    meanings = [_KIND_OF.get(key(word)) for word in texts.distinct]
+    for code, (word, kind) in enumerate(zip(texts.distinct, meanings, strict=True)):
         if word and kind is None and not sheet.problems.full:
             hint = f"Use {', '.join(_SCALARS)}. Vectors have a table of their own."
             cause = f"{word[:40]!r} is not a kind of observation"
             sheet.refuse(texts.codes == code, cause, suggestion(word[:40], _SCALARS) or hint)
-    for kind in dict.fromkeys(filter(None, kinds)):
-        yield _Part(kind, np.array([each is kind for each in kinds])[texts.codes], "value", "stdev")
+    for kind in dict.fromkeys(filter(None, meanings)):
+        yield _Part(kind, np.array([m is kind for m in meanings])[texts.codes], "value", "stdev")
 
 
 def _by_column(sheet: Sheet) -> Iterator[_Part]:
@@ -252,22 +239,22 @@ def _measures(sheet: Sheet, part: _Part) -> tuple[Floats, Floats]:
                 cause = f"angles without a unit are degrees. For gons, write {part.value} [gon]."
                 sheet.warn(cause, rows & (sheet.notation(part.value) == PLAIN))
         for own, some in _units(sheet, part, part.stdev, "stdev_unit", rows):
-            taken = own or ("deg" if unit in ("dms", *PACKED) else unit)
+            taken = own or ("deg" if unit in ("dms", *units.PACKED) else unit)
             stdev[some] = _converted(sheet, part, part.stdev, taken, some)[some]
             if not own:
-                _question_size(sheet, part, np.where(some, stdev, 0))
-    if part.kind is ZenithAngle:
+                _check_size(sheet, part, np.where(some, stdev, 0))
+    if part.kind is kinds.ZenithAngle:
         _refuse_elevation_angles(sheet, part, values)
     sheet.bare.discard(part.stdev)  # without a unit, it has that of its value
     return values, np.clip(stdev, -1e100, 1e100)
 
 
 def _refuse_elevation_angles(sheet: Sheet, part: _Part, degrees: Floats) -> None:
-    """A "vertical angle" counts from the zenith, unless most sights would then be steep."""
+    """Refuse "vertical angles" if most sights would be steep when counted from the zenith."""
     word = sheet.columns[part.value].title if part.value != "value" else ""
-    kinds = [] if word else sheet.text("kind").taken(part.rows).distinct
-    vertical = any(key(each).startswith("v") for each in (word, *kinds))
-    if vertical and 2 * np.sum(np.abs(np.cos(np.radians(degrees))) > 0.7) > part.rows.sum():
+    words = [word] if word else sheet.text("kind").taken(part.rows).distinct
+    vertical = any(key(each).startswith("v") for each in words)
+    if vertical and 2 * np.sum(np.abs(np.cos(np.radians(degrees))) > _STEEP) > part.rows.sum():
         sheet.table.refuse(
             "the vertical angles seem to count from the horizon, not from the zenith",
             "Give zenith angles: a right angle minus these. If they are, title them zenith.",
@@ -278,7 +265,9 @@ def _units(
     sheet: Sheet, part: _Part, name: str, column: str, rows: Bools
 ) -> Iterator[tuple[str, Bools]]:
     """Each unit that the rows have, from their own cell or else from the title, with its rows."""
-    known, what = (ANGLES, "an angle") if traits(part.kind).angular else (LENGTHS, "a length")
+    known, what = (
+        (units.ANGLES, "an angle") if traits(part.kind).angular else (units.LENGTHS, "a length")
+    )
     titled = unit_words(sheet.columns[name].unit) if name in sheet else []
     default = next((word for word in titled if word in known), "".join(titled[:1]))
     texts = sheet.text(column)
@@ -300,8 +289,8 @@ def _converted(sheet: Sheet, part: _Part, name: str, unit: str, rows: Bools) -> 
     return np.clip(sheet.raw(name), -1e100, 1e100) * sheet.metres(name, unit, rows)
 
 
-def _question_size(sheet: Sheet, part: _Part, stdev: Floats) -> None:
-    """A standard deviation without a unit is in that of its value, which is seldom meant so."""
+def _check_size(sheet: Sheet, part: _Part, stdev: Floats) -> None:
+    """Check the size of standard deviations that take the unit of their value by default."""
     if traits(part.kind).angular:
         sheet.refuse(
             (stdev > _LARGEST_USUAL_ANGLE) & (sheet.notation(part.stdev) == PLAIN),

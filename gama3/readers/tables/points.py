@@ -1,4 +1,4 @@
-"""A table of points: coordinates in any form, status, and standard deviations of control."""
+"""Reads a table of points: coordinates in any form, status, and the precision of control."""
 
 import re
 
@@ -29,7 +29,7 @@ from gama3.readers.tables.frame import crs_has_own_columns, sources, stated
 from gama3.readers.tables.precision import precision_columns
 from gama3.readers.tables.vectors import NO, REMARKS, YES
 
-_WRITTEN = (
+_IN_RESULTS = (
     "ellipse_a ellipse_b ellipse_azimuth horizontal_95 vertical_95 grid_a grid_b grid_bearing "
     "s_easting s_northing s_westing s_southing crs_x crs_y crs_z crs_lat crs_lon crs_h crs_unit"
 )
@@ -52,7 +52,7 @@ SCHEMA = Schema(
     | {"xi ξ": ANGLE, "eta η": ANGLE, "warning": TEXT}
     | {"crs epsg": TEXT, "datum frame reference_frame": TEXT, "epoch": TEXT}
     | {"ellipsoid": TEXT, "axes": TEXT, "angles": TEXT},
-    ignored=f"{REMARKS} {_WRITTEN}",
+    ignored=f"{REMARKS} {_IN_RESULTS}",
 )
 _SAME_HEIGHT = 0.0005  # metres: what rounding to a millimetre leaves
 _WEIGHTED = len(STATUSES)
@@ -70,7 +70,7 @@ _STATUS_WORDS = {
 _COMPASS = {"n": ("northing", "southing"), "e": ("easting", "westing")}
 
 
-def meant(columns: dict[str, Column]) -> dict[str, Column]:
+def reinterpreted(columns: dict[str, Column]) -> dict[str, Column]:
     """The columns, where ``z`` beside a grid or latitudes, without x and y, is the elevation."""
     placed = has_grid(columns) or "lat" in columns
     if "z" in columns and placed and columns.keys().isdisjoint(("x", "y", "orthometric_height")):
@@ -158,8 +158,9 @@ def _local(sheet: Sheet, frame: Local, height: Floats) -> Floats:
 
 
 def _global(sheet: Sheet, model: Model, options: ReadOptions) -> tuple[Floats, Floats]:
-    """``xyz`` and ``blh``. A row gives the first that it has of x, of latitude and of a grid."""
-    xyz, blh = sheet.stacked("x", "y", "z"), np.full((len(sheet), 3), np.nan)
+    """The columns ``xyz`` and ``blh``. A row counts by its x, else its latitude, else its grid."""
+    xyz, blh = positions = np.full((2, len(sheet), 3), np.nan)
+    xyz[:] = sheet.stacked("x", "y", "z")
     cartesian = ~np.isnan(xyz).all(axis=1)
     sheet.require("x", "y", "z", rows=cartesian)
     blh[:, :2], blh[:, 2] = latitudes_and_longitudes(sheet), sheet.numbers("h")
@@ -176,7 +177,7 @@ def _global(sheet: Sheet, model: Model, options: ReadOptions) -> tuple[Floats, F
         rows = (systems.codes == code) & (grid if ours else cartesian | geographic)
         crs = text or (options.crs if ours else None)
         if crs and rows.any():
-            _transform(sheet, model, options, crs, rows, xyz, blh)
+            _transform(sheet, model, options, crs, rows, positions)
             geographic &= ~rows
         elif ours:
             hint = "Give --crs, or write a line like '# crs: EPSG:7855' above the header."
@@ -188,16 +189,10 @@ def _global(sheet: Sheet, model: Model, options: ReadOptions) -> tuple[Floats, F
 
 
 def _transform(
-    sheet: Sheet,
-    model: Model,
-    options: ReadOptions,
-    crs: str,
-    rows: Bools,
-    xyz: Floats,
-    blh: Floats,
+    sheet: Sheet, model: Model, options: ReadOptions, crs: str, rows: Bools, positions: Floats
 ) -> None:
     """Bring the ``rows`` of ``xyz`` and ``blh`` from a CRS into the frame of the model."""
-    frame = model.frame
+    frame, (xyz, blh) = model.frame, positions
     assert isinstance(frame, Geocentric)
     for name in ("datum", "epoch"):  # the frame has those of the first row, and all go there
         stated(sheet, name)

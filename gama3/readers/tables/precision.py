@@ -1,4 +1,4 @@
-"""Columns of covariances, or of standard deviations with correlations."""
+"""Reads columns of covariances, or of standard deviations with correlations."""
 
 from itertools import combinations, combinations_with_replacement
 
@@ -14,7 +14,7 @@ _LARGEST_USUAL = 1.0  # metres; a larger deviation without a unit may be millime
 
 
 def precision_columns(axes: str, also: str = "") -> dict[str, str]:
-    """For a ``Schema``: ``cxx``..., ``sx``... and ``rxy``...; ``also`` gives ``sdx`` for ``dx``."""
+    """The titles like ``cxx``, ``sx`` and ``rxy``. With ``also="d"``, ``sdx`` is known too."""
     columns = {}
     for axis in axes:
         names = [prefix + mark + axis for prefix in _PREFIXES.split() for mark in ("", also)]

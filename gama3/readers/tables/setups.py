@@ -1,4 +1,4 @@
-"""What a field book writes once for a set-up, such as its station and instrument height."""
+"""Fills in what a field book writes once for a set-up, like its station and instrument height."""
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def fill_sights(sheet: Sheet, starts: Bools) -> None:
 
 
 def fill_vectors(sheet: Sheet) -> None:
-    """A base that is written once keeps its antenna height for the vectors below it.
+    """Let a base that is written once keep its antenna height for the vectors below it.
 
     Where the base is repeated without one, the vector is from mark to mark, unless it has the
     rover's height.
@@ -84,7 +84,7 @@ def fill_vectors(sheet: Sheet) -> None:
         sheet.warn(f"{title} is empty, and is taken {taken}. Write it to be sure.", lacking & rows)
 
 
-def question_heights(sheet: Sheet, needed: Bools) -> None:
+def check_heights(sheet: Sheet, needed: Bools) -> None:
     """Warn of heights above the marks that are absurd, or empty in rows that need them."""
     for name in ("from_dh", "to_dh"):
         if name in sheet:
@@ -102,7 +102,7 @@ def question_heights(sheet: Sheet, needed: Bools) -> None:
                 )
 
 
-def question_sets(sheet: Sheet, directions: Bools) -> None:
+def check_sets(sheet: Sheet, directions: Bools) -> None:
     """Warn where directions may belong to another orientation than the table gives them."""
     rows = np.flatnonzero(directions)
     stations, labelled = sheet.text("from").codes[rows], sheet.text("set").filled[rows]

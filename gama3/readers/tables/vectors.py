@@ -1,4 +1,4 @@
-"""A table of GNSS vectors."""
+"""Reads a table of GNSS vectors."""
 
 from dataclasses import replace
 from typing import Any
@@ -18,7 +18,7 @@ from gama3.readers.sheets.sheet import Sheet
 from gama3.readers.sheets.units import LENGTH
 from gama3.readers.tables.frame import sources
 from gama3.readers.tables.precision import covariances, precision_columns
-from gama3.readers.tables.setups import fill_vectors, question_heights
+from gama3.readers.tables.setups import check_heights, fill_vectors
 
 REMARKS = "remark remarks comment comments note notes description desc code date time session no"
 _POINT = "{0}_id {0}_name {0}_point {0}_point_id {0}_pt {0}_station {0}_station_id {0}_stn"
@@ -30,11 +30,9 @@ _TARGETS = (
     "point point_id point_name point_no point_number pt pt_id pt_no target_id target_name "
     "target_point fs_point fs_pt foresight_id foresight_point rover_id rover_name rover_point"
 )
-_HEIGHT = "{0}_height {0}_hgt {0}_ht {0}_h height_of_{0}"
-_INSTRUMENT = " ".join(map(_HEIGHT.format, ("inst", "instr", "instrument")))
-_TARGET = " ".join(
-    map(_HEIGHT.format, ("target", "tgt", "reflector", "refl", "prism", "rod", "pole"))
-)
+_HEIGHT = "{0}_height {0}_hgt {0}_ht {0}_h height_of_{0}".format
+_INSTRUMENT = " ".join(map(_HEIGHT, ("inst", "instr", "instrument")))
+_TARGET = " ".join(map(_HEIGHT, ("target", "tgt", "reflector", "refl", "prism", "rod", "pole")))
 SIGHT = {
     f"from station at base start {_POINT.format('from')} | {_STATIONS}": TEXT,
     f"to target rover end fs foresight {_POINT.format('to')} | {_TARGETS}": TEXT,
@@ -77,7 +75,7 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
     observations = stored(model).observations
     ends, count = (sheet.text("from"), sheet.text("to")), len(sheet)
     heights = np.nan_to_num(sheet.stacked("from_dh", "to_dh"))
-    question_heights(sheet, np.zeros(count, bool))
+    check_heights(sheet, np.zeros(count, bool))
     # The names are numbered already, which saves looking up each of millions again.
     table = Table(
         kind=Vector,
