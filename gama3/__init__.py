@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from gama3._version import __version__ as __version__
 
 # Names are imported when first used, so that converting coordinates loads NumPy alone.
+# Those of __all__ that have no home here are kinds of observation.
 _HOMES = {
     "errors": "Gama3Error InputError UnknownNameError AdjustmentError OutputError",
     "geodesy.ellipsoid": "Ellipsoid",
@@ -22,8 +23,6 @@ _HOMES = {
     "model.points": "Point PointBase",
     "model.observation": "Observation Cluster",
     "model.observations": "ObservationData",
-    "model.kinds": "Vector Coordinates PlaneCoordinates Height HeightDifference SlopeDistance "
-    "Distance Direction Angle Azimuth ZenithAngle Latitude Longitude PlaneVector",
     "model.weights": "reweight",
     "solvers.solution": "solve Solution",
     "api": "adjust",
@@ -120,9 +119,10 @@ else:
     def __getattr__(name: str) -> object:
         if name == "units":
             return _import_module("gama3.units")
-        if name not in _HOME_OF:
+        if name not in __all__:
             raise AttributeError(f"module 'gama3' has no attribute {name!r}")
-        globals()[name] = getattr(_import_module(f"gama3.{_HOME_OF[name]}"), name)
+        home = _import_module(f"gama3.{_HOME_OF.get(name, 'model.kinds')}")
+        globals()[name] = getattr(home, name)
         return globals()[name]
 
     def __dir__() -> list[str]:

@@ -165,6 +165,7 @@ def _geocentric(
         values = sheet.stacked(*axes)
         size = norm(np.minimum(np.abs(values), 1e100))
         cause, deep = "these are not geocentric coordinates", size < ellipsoid.b * _DEEP
+        # No angle exceeds 400 gons.
         if (size < _HIGHEST).all() and (np.abs(values[:, :2]) <= 400).all() and size.any():
             hint = "Are they latitudes and longitudes? Those convert with --to xyz."
             sheet.problems.add(sheet.lines[0], cause, hint)

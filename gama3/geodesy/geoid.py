@@ -140,7 +140,7 @@ def _plausible(values: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         values = values.astype(float)
         values[~(np.abs(values) < _MOST[: values.shape[-1]])] = np.nan
-        values[np.abs(values - _NO_DATA) < 5e-6] = np.nan
+        values[np.abs(values - _NO_DATA) < 5e-6] = np.nan  # rounded to single precision
     return values
 
 

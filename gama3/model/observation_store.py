@@ -140,7 +140,7 @@ class ObservationStore:
         for table in tables if batch.matrices else ():
             for row in np.flatnonzero(np.isin(table.cluster, list(batch.matrices))).tolist():
                 members.setdefault(int(table.cluster[row]), []).append((table, row))
-        correlated, found = {}, []
+        correlated, found, faulty = {}, [], []
         for start, rows in members.items():
             rows.sort(key=lambda member: member[0].order[member[1]])
             (matrix, line), (first, first_row) = batch.matrices[start], rows[0]
@@ -149,6 +149,7 @@ class ObservationStore:
             if matrix.shape != (size, size):
                 cause = f"the covariance has {len(matrix)} rows, but there are {size} values"
                 found.append(Problem(cause, *place))
+                faulty.append(start)
                 continue
             at, inside = 0, 0
             for table, row in rows:
@@ -159,7 +160,9 @@ class ObservationStore:
                 correlated[start] = matrix
                 if not positive_definite(matrix[None])[0]:
                     found.append(Problem(f"cluster: {covariance_fault(matrix)}", *place))
+                    faulty.append(start)
         if found:
+            found += self.problems([each.take(~np.isin(each.cluster, faulty)) for each in tables])
             raise InputError(sorted(found, key=lambda each: each.line or 0))
         return correlated
 

@@ -144,7 +144,7 @@ class PointColumns:
         """The correction over the confidence ellipse."""
         (north, east, _), azimuth = self.correction_neu.T, np.radians(self.ellipse[:, 2])
         axes = self.ellipse[:, :2] * self._scaling.region(self._confidence, 2)
-        a, b = np.where(axes > 1e-6 * axes[:, :1], axes, np.nan).T
+        a, b = np.where(axes > 1e-6 * axes[:, :1], axes, np.nan).T  # flat in the datum
         along = north * np.cos(azimuth) + east * np.sin(azimuth)
         g: Floats = np.hypot(along / a, (east * np.cos(azimuth) - north * np.sin(azimuth)) / b)
         return g

@@ -86,6 +86,7 @@ def _movable(vectors: Floats, chosen: Bools) -> Bools:
     basis = np.linalg.qr(vectors)[0]
     _, holds, combinations = np.linalg.svd(np.linalg.qr(basis * chosen[:, :, None], mode="r"))
     movements = norm(basis @ transposed(combinations * (holds < LEAST_HOLD)[:, :, None]))
+    # Less than this is the rounding error of a null vector.
     movable: Bools = movements > 1e-7 * movements.max(axis=1, keepdims=True)
     return movable & ~chosen
 

@@ -16,7 +16,7 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 def require(numbers: int, what: str, way_out: str) -> None:
     """Raise an error if so many floating-point numbers do not fit."""
     needed = 8 * numbers
-    if needed > ALWAYS_FITS and needed > 0.8 * installed():
+    if needed > ALWAYS_FITS and needed > 0.8 * installed():  # a fifth is for all else
         raise AdjustmentError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, and this machine has "
             f"{installed() / 1e9:,.1f} GB. {way_out}"

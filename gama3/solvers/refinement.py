@@ -15,7 +15,7 @@ PATIENCE = 4  # steps without progress, after which rounding is taken to allow n
 def least_squares(factor: Factor, sides: Floats) -> Floats:
     """For each column b, the x of least |Ax - b| that has the dependent unknowns at zero."""
     error = EPSILON * max(factor.growth, 1.0)
-    if factor.altered or error > 1e-3:
+    if factor.altered or error > 1e-3:  # plain refinement would gain too little a step
         return _conjugate_gradients(factor, sides)
     # Every step multiplies the error by about `error`, and 13 digits are aimed at.
     solution = factor.backward(factor.project(sides))

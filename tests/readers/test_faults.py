@@ -160,6 +160,19 @@ def test_gama_local_reports_syntax_and_meaning_at_once():
     )
 
 
+def test_an_indefinite_cluster_does_not_hide_the_faults_of_other_observations():
+    vector = '<vectors><vec from="A" to="B" dx="1" dy="2" dz="3"/>'
+    matrix = '<cov-mat dim="3" band="1">1 2 1 0 1</cov-mat></vectors>'
+    two = vector + '<vec from="B" to="C" dx="1" dy="2" dz="3"/>'
+    joint = '<cov-mat dim="6" band="1">1 0 1 0 1 2 1 0 1 0 1</cov-mat></vectors>'
+    assert_faults(
+        local(two + joint, vector + matrix, '<obs from="A"><distance to="A" val="5"/></obs>'),
+        ("f0:2", "cluster: the covariance is not positive definite"),
+        ("f0:3", "vector A -> B: the covariance is not positive definite"),
+        ("f0:4", "itself"),
+    )
+
+
 def test_a_faulty_default_is_not_blamed_on_the_observations():
     text = local('<obs from="A"><distance to="B" val="5"/></obs>', defaults='distance-stdev="x"')
     assert_faults(text, ("f0:1", "distance-stdev is not"))

@@ -169,7 +169,7 @@ def _pivots(motions: Floats) -> Ints:
     rest, chosen = motions.copy(), []
     for _ in range(motions.shape[1]):
         lengths = norm(rest)
-        if lengths.max(initial=0) < 1e-9:
+        if lengths.max(initial=0) < 1e-9:  # all that is left is rounding error
             break
         chosen.append(row := int(lengths.argmax()))
         rest -= np.outer(rest @ rest[row], rest[row]) / lengths[row] ** 2
@@ -187,7 +187,7 @@ def find_defects(
         used = np.flatnonzero(parts.of_observation[table.order] >= 0)
         for piece in chunks(len(used), CHUNK // 8):
             part = parts.of_observation[table.order[used[piece]]]
-            if parts.count == 1 and np.linalg.eigvalsh(resisted[0])[0] > 1e-6:
+            if parts.count == 1 and np.linalg.eigvalsh(resisted[0])[0] > 1e-6:  # far above _NOISE
                 return []  # more observations can only add to the resistance
             resisting, moving = _effects(table, used[piece], part, flat, movable)
             _add_squares(resisted, part, resisting)

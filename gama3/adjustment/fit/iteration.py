@@ -126,6 +126,7 @@ def _searched(factored: Factored, step: Floats, full: Equations | None, gain: fl
     fallback, trial = None, full
     for attempt in range(_HALVINGS):
         cost, slope = _cost_and_slope(factored, trial, step)
+        # A twentieth of the fall that the slope promises is enough.
         if trial is not None and cost < limit - share * gain / 10:
             if slope > -gain / 3:
                 return trial

@@ -43,7 +43,7 @@ def singular_points(selection: Selection, unknowns: Unknowns, equations: Equatio
     weak = strength[:, 0] < _NO_HOLD * np.maximum(strength[:, 2], 1)
     doubted, slack = doubted[weak], axes[weak, :, 0]
     last = slack[np.arange(len(slack)), unknowns.sizes[doubted] - 1]
-    vertical = unknowns.free[doubted, 2] & (last**2 > 0.5)
+    vertical = unknowns.free[doubted, 2] & (last**2 > 0.5)  # steeper than 45°
     singular[doubted, vertical.astype(int)] = True
     return singular
 

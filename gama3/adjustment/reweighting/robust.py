@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Floats
+from gama3.adjustment.blunders.snooping import NEARLY_NEEDED
 from gama3.adjustment.fit.iteration import converge
 from gama3.adjustment.fit.outcome import Outcome, analyse
 from gama3.adjustment.fit.problem import refactorize
@@ -22,7 +23,8 @@ class _Cost:
     def __init__(self, outcome: Outcome) -> None:
         network, freedom = outcome.problem.network, outcome.tests.freedom
         redundancy = np.nansum(outcome.precision.homogenized_redundancy, axis=1)
-        self.judged = outcome.problem.selection.active & (redundancy > 1e-3) & (freedom > 0)
+        checked = (redundancy > NEARLY_NEEDED) & (freedom > 0)
+        self.judged = outcome.problem.selection.active & checked
         """The observations that others check. The rest keep their weights."""
         self._owners = np.repeat(np.arange(network.count), network.sizes)
         self._expected = np.sqrt(redundancy[self.judged])

@@ -104,6 +104,7 @@ def _from_utm(records: Records, rows: Ints) -> Floats:
         places = grid(easting[here].tolist(), northing[here].tolist(), inverse=True)
         found[here] = np.column_stack(places[::-1])
     records.problems.add_where(
+        # Metres from the zone's middle.
         (np.abs(easting - 5e5) > 2e6) | (np.abs(northing - 5e6) > 7e6),
         lines,
         lambda row: f"easting {easting[row]:.3f}, northing {northing[row]:.3f} is far off the zone",

@@ -87,5 +87,5 @@ def year_of(text: str) -> float | None:
     if not match or not int(match[2]):
         return None
     year, day, second = map(int, match.groups())
-    year += 0 if year > 100 else 2000 if year <= 50 else 1900
+    year += 0 if year > 100 else 2000 if year <= 50 else 1900  # as the standard says
     return year + (day - 1 + second / 86400) / (365 + isleap(year))

@@ -43,7 +43,7 @@ def add_weighted_control(
     sheet.warn(
         "standard deviations are not used where a point is fixed or constrained. To weight it, "
         "make its status weighted.",
-        (held & (variance > 1e-12)).any(axis=1),
+        (held & (variance > 1e-12)).any(axis=1),  # above a micrometre
     )
     weighted = free & ~np.isnan(variance)
     zero = np.where(np.isnan(diagonals(in_xyz)), diagonals(in_neu), diagonals(in_xyz)) == 0

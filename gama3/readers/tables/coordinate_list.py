@@ -218,4 +218,4 @@ def _likely(cells: Sequence[str], axes: Sequence[str]) -> bool:
         return bool(on_earth(np.array([first, second, third])))
     if axes[0] == "lat":  # gons too; an angle in degrees, minutes and seconds is NaN here
         return not (abs(first) > 100 or abs(second) > 400 or math.isnan(third))
-    return abs(third) < 3e4 and max(abs(first), abs(second)) > 400
+    return abs(third) < 3e4 and max(abs(first), abs(second)) > 400  # a height in feet; no angle

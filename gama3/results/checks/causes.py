@@ -16,6 +16,8 @@ from gama3.results.observation_columns import ObservationColumns
 _MOST = 200  # observations or points that are looked at, the worst first
 _NEARLY_VERTICAL = 0.3  # the horizontal part of an error over its vertical part
 _LEAST_SAMPLE = 9  # residuals of one file: the median of fewer says too little of its unit
+_SMEARED = 0.75  # of a neighbour's test: a smaller one is put down to that neighbour
+_AS_WELL, _BETTER = 0.8, 1.2  # what a cause explains, over what its best rival does
 _PLAINLY_WRONG = 100.0  # a test of ten standard deviations
 
 
@@ -61,7 +63,11 @@ def _suspects(outcome: Outcome, observations: ObservationColumns) -> Ints:
     shared = (nodes[:, None, :, None] == nodes[None, :, None, :]) & (nodes[:, None, :, None] >= 0)
     worst_near = (shared.any(axis=(2, 3)) * test).max(axis=1, initial=0)
     hidden = masked(outcome)
-    found = [*list(outcome.history.removed)[:_MOST], *failing[test > 0.75 * worst_near], *hidden]
+    found = [
+        *list(outcome.history.removed)[:_MOST],
+        *failing[test > _SMEARED * worst_near],
+        *hidden,
+    ]
     return np.array(list(dict.fromkeys(found)), int)
 
 
@@ -93,10 +99,10 @@ def _control(
     # A blunder in one of its own observations moves a point too, but explains more.
     rival = np.full(len(outcome.problem.network.names) + 1, 2 * explained)
     np.maximum.at(rival, outcome.problem.network.nodes, np.nan_to_num(outcome.tests.test)[:, None])
-    failing = np.flatnonzero((control.test > 1) & (gain > 0.8 * rival[points]))
+    failing = np.flatnonzero((control.test > 1) & (gain > _AS_WELL * rival[points]))
     blamed = failing[~control.in_fit[failing]]
     if len(failing) and (not len(blamed) or 2 * len(failing) > len(control)):
-        clear = (gain > 1.2 * rival[points])[failing].any()
+        clear = (gain > _BETTER * rival[points])[failing].any()
         failing = np.flatnonzero(control.test > 1)
         message = (
             f"{len(failing)} of the {len(control)} fixed points disagree with the freely adjusted "

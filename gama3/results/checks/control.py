@@ -76,7 +76,7 @@ def check_control(outcome: Outcome) -> ControlAnalysis | None:
         # A wrong point drags the fit along, so it is left out, while most of the others agree.
         ranks = np.where(in_fit, np.nan_to_num(test), 0)
         worst = np.argsort(-ranks)[: max(1, len(points) // 20)]
-        worst = worst[ranks[worst] > max(1, 0.5 * ranks.max())]
+        worst = worst[ranks[worst] > max(1, 0.5 * ranks.max())]  # less may be smearing
         if last or not len(worst) or 2 * (in_fit.sum() - len(worst)) <= len(points):
             break
         status, dropped = free.problem.selection.status.copy(), points[worst]
@@ -141,6 +141,7 @@ def _tested(
     shift = apply(to_neu, offset[places])
     covariance = rotated(to_neu, free.factored.solver.group_cofactors(points, points))
     variance, directions = np.linalg.eigh(covariance)
+    # In a direction that the datum pins, the variance is rounding error.
     tested = variance > np.maximum(1e-8 * variance[:, -1:], 1e-10 * variance.max())
     along = apply(transposed(directions), shift)
     squares = dot(along, np.divide(along, variance, out=np.zeros(along.shape), where=tested))

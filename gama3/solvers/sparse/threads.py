@@ -24,7 +24,7 @@ def threads_by_size(steps: int) -> Iterator[Callable[[float], None]]:
 
     The setting belongs to the process, so only one caller at a time gets to change it.
     """
-    if steps < 8 or not _in_use.acquire(blocking=False):
+    if steps < 8 or not _in_use.acquire(blocking=False):  # too few to pay for switching
         yield lambda operations: None
         return
     allowed: list[tuple[Any, int]] = []

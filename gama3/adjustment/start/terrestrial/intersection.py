@@ -54,6 +54,7 @@ def intersect(loci: Sequence[Locus], polar: Sequence[complex]) -> Fix | None:
     for mirror in found:
         if mirror != z and loss([locus.misfit(mirror) for locus in loci]) < rival:
             between = max(abs(locus.misfit((z + mirror) / 2)) for locus in loci)
+            # Two solutions are distinct if a misfit, or 1% of a sight, lies between them.
             if between > 1 or abs(mirror - z) > 0.01 * min(locus.sight(z) for locus in loci):
                 return Fix(AMBIGUOUS, z, max(map(abs, misfits)), mirror)
     if max(map(abs, misfits)) < 1:
@@ -88,7 +89,7 @@ def _refined(loci: Sequence[Locus], z: complex, misfits: Sequence[float]) -> tup
             count += weight
             lean += weight * square / size
     determinant = total * total - abs(skew) ** 2
-    if determinant <= 1e-12 * total * total:
+    if determinant <= 1e-12 * total * total:  # the loci are parallel, but for rounding
         return z, 0.0
     cut = sqrt(max(1 - abs(lean / count) ** 2, 0))
     return z + 2 * (total * pull - skew * pull.conjugate()) / determinant, cut

@@ -122,7 +122,7 @@ def intersections(first: Locus, second: Locus) -> list[complex]:
     if other_a:  # the line through the common points
         normal, offset = normal - b * other_a / a, offset - c * other_a / a
     size = abs(normal)
-    if size < 1e-9:
+    if size < 1e-9:  # concentric circles
         return []
     foot, along = -offset * normal / size**2, 1j * normal / size
     half = (b / along).real / 2
