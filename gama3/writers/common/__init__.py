@@ -1,1 +1,1 @@
-"""What several writers need: fast formatting of columns, templates, grids and safe files."""
+"""What several writers need: safe files, fast columns of text, templates and shared figures."""

@@ -52,7 +52,7 @@ def write_all(outputs: Mapping[Any, Content], inputs: Iterable[Any] = ()) -> Non
 
 
 def check_outputs(paths: Iterable[Path], inputs: Iterable[Any] = ()) -> None:
-    """Refuse outputs that cannot or may not be written. Cheap: call it before long work too."""
+    """Refuse outputs that cannot or may not be written. It is cheap, so call it early too."""
     sources = [path for path in inputs if isinstance(path, str | os.PathLike) and path != "-"]
     earlier: list[str] = []
     for name in (os.fspath(path) for path in paths):

@@ -1,4 +1,4 @@
-"""The templates of the report and the map, which keep every user's text as text."""
+"""The Jinja templates of the HTML report and the map, which keep users' text as text."""
 
 from functools import cache
 from importlib.resources import files
@@ -26,7 +26,7 @@ def source(name: str) -> str:
 
 
 def template(name: str) -> "Template":
-    """A template that escapes whatever it is given."""
+    """A template by its file name. It escapes whatever it is given."""
     return _environment().get_template(name)
 
 
@@ -46,9 +46,6 @@ def _environment() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.policies["json.dumps_kwargs"] = {
-        "ensure_ascii": False,
-        "allow_nan": False,
-        "separators": (",", ":"),
-    }
+    compact = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
+    environment.policies["json.dumps_kwargs"] = compact
     return environment

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 from gama3._arrays import chunks
 from gama3.results.record import Record
-from gama3.writers.common.result_columns import ObservationCells, point_columns
 from gama3.writers.data import csv_text
+from gama3.writers.data.result_columns import AT_ONCE, ObservationCells, Syntax, point_columns
 
-_OBSERVATIONS_AT_ONCE = 1 << 15
+_CSV = Syntax(csv_text.cells, "")
 
 
 def points_text(result: Record) -> Iterator[str]:
     """One row for each point, with any grid coordinates too. It reads back as control."""
-    return csv_text.table(point_columns(result, csv_text.cells, ""))
+    return csv_text.table(point_columns(result, _CSV).items())
 
 
 def observations_text(result: Record) -> Iterator[str]:
     """One row for each observed value, so three for a vector, in input order."""
-    columns = ObservationCells(result, csv_text.cells, "")
-    for part in chunks(len(result.observations), _OBSERVATIONS_AT_ONCE):
-        yield from csv_text.table(columns.by_value(part), header=part.start == 0)
+    columns = ObservationCells(result, _CSV)
+    for part in chunks(len(result.observations), AT_ONCE):
+        yield from csv_text.table(columns.by_value(part).items(), header=part.start == 0)

@@ -1,7 +1,7 @@
 """Delimited text from columns, with users' text kept as text."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 
 from numpy.typing import ArrayLike
 
@@ -22,21 +22,22 @@ def cell(text: str, delimiter: str = ",") -> str:
     return '"' + text.replace('"', '""') + '"' if special.search(text) else text
 
 
-def cells(texts: Iterable[str], index: ArrayLike | None = None, delimiter: str = ",") -> Text:
-    """A column of users' texts. ``index`` is as for ``Text``."""
-    texts = list(texts)
-    if not _PLAIN.fullmatch("".join(texts)):
-        texts = [cell(text, delimiter) for text in texts]
-    return Text(texts, index)
+def cells(
+    texts: Iterable[str | None], index: ArrayLike | None = None, delimiter: str = ","
+) -> Text:
+    """A column of users' texts, in which None is an empty cell. ``index`` is as for ``Text``."""
+    strings = [text or "" for text in texts]
+    plain = _PLAIN.fullmatch("".join(strings))
+    return Text(strings if plain else (cell(text, delimiter) for text in strings), index)
 
 
 def table(
-    columns: Sequence[tuple[str, Piece]], delimiter: str = ",", header: bool = True
+    columns: Collection[tuple[str, Piece]], delimiter: str = ",", header: bool = True
 ) -> Iterator[str]:
     """The lines of a table, from the title and the cells of each column."""
     if header:
         yield delimiter.join(cell(title, delimiter) for title, _ in columns) + "\n"
-    for text in rows(*joined(delimiter, [piece for _, piece in columns]), "\n"):
+    for text in rows(joined(delimiter, [piece for _, piece in columns]), "\n"):
         while delimiter == " " and " \n" in text:  # empty cells at the end of a row
             text = text.replace(" \n", "\n")
         yield text

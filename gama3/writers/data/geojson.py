@@ -1,8 +1,8 @@
 """A result as GeoJSON: points, observations and error ellipses, told apart by ``feature``."""
 
 import json
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from json.encoder import encode_basestring
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,13 @@ from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import wrapped
 from gama3.geodesy.places import places
 from gama3.results.record import Record
-from gama3.writers.common.columns import Fixed, Piece, Text, Where, rows
-from gama3.writers.common.result_columns import (
-    NOT_CONVERGED,
-    ObservationCells,
-    Titled,
-    point_columns,
-)
+from gama3.writers.common.columns import Fixed, Piece, Text, Where, either, joined, rows
+from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED, round_down, three_nodes
+from gama3.writers.data import result_columns as columns
+from gama3.writers.data.result_columns import AT_ONCE, Syntax, Titled
 
-_AT_ONCE = 1 << 15
-_CORNERS = 24
+_GEOJSON = Syntax(lambda texts: Text(encode_basestring(t) if t else "null" for t in texts), "null")
+_CORNERS = 24  # of the polygon that stands for an ellipse
 _ELLIPSE_SHARE = 0.15  # of a usual side of the network, for a usual major axis
 # RFC 7946 knows WGS 84 only. GDAL reads the older "crs" member, and so learns of a plane.
 _PLANE = (
@@ -55,21 +52,23 @@ def result_text(result: Record) -> Iterator[str]:
     yield "\n]}\n"
 
 
-def _strings(texts: Iterable[str]) -> Text:
-    return Text(json.encoder.encode_basestring(text) if text else "null" for text in texts)
+def _features(feature: str, properties: Titled, geometry: Piece) -> Iterator[str]:
+    members = columns.json_members({"feature": f'"{feature}"', **properties})
+    start = '{"type": "Feature", "properties": {'
+    return rows(start, members, '}, "geometry": ', geometry, "}", between=",\n")
 
 
-def _features(feature: str, properties: Titled, *geometry: Piece) -> Iterator[str]:
-    members = [piece for title, cells in properties for piece in (f', "{title}": ', cells)]
-    start = f'{{"type": "Feature", "properties": {{"feature": "{feature}"'
-    return rows(start, *members, '}, "geometry": ', *geometry, "}", between=",\n")
+def _geometry(kind: str, *coordinates: Piece) -> Piece:
+    return [f'{{"type": "{kind}", "coordinates": ', coordinates, "}"]
 
 
 class _Layers:
+    """Makes the features of a result, with their places on the map."""
+
     def __init__(self, result: Record) -> None:
         self._result, frame = result, result.frame
         self._curved = isinstance(frame, Geocentric)
-        self._decimals = 9 if self._curved else 4
+        self._decimals = 9 if self._curved else 4  # 0.1 mm, in degrees or metres
         points, network = result.points, result.network
         self._placed = points.known[:, 0]
         self.to_wgs84: ReferenceSystem | None = None
@@ -87,81 +86,58 @@ class _Layers:
         return places(self._result.frame, xyz).geodetic[:, 1::-1]
 
     def all(self) -> Iterator[Iterator[str]]:
-        """Runs of features, none of them empty."""
+        """All features in runs, none of which is empty."""
         result = self._result
         if len(result.points):
-            place = self._position(self._map[result.points.rows])
-            point = Where(self._placed, '{"type": "Point", "coordinates": ', *place, "}")
-            properties = point_columns(result, _strings, "null")
-            yield _features("point", properties, point, Where(~self._placed, "null"))
-        columns = ObservationCells(result, _strings, "null")
-        size = result.observations.size
+            point = _geometry("Point", self._position(self._map[result.points.rows]))
+            properties = columns.point_columns(result, _GEOJSON)
+            yield _features("point", properties, either(self._placed, point, "null"))
+        cells, size = columns.ObservationCells(result, _GEOJSON), result.observations.size
         for chosen in (np.flatnonzero(size > 1), np.flatnonzero(size == 1)):
-            for part in chunks(len(chosen), _AT_ONCE):
-                properties = columns.by_observation(chosen[part])
-                yield _features("observation", properties, *self._sights(chosen[part]))
+            for run in (chosen[part] for part in chunks(len(chosen), AT_ONCE)):
+                yield _features("observation", cells.by_observation(run), self._sights(run))
         yield from self._ellipses()
 
-    def _position(self, plan: Floats) -> list[Piece]:
-        return [
-            "[",
-            Fixed(plan[:, 0], self._decimals),
-            ", ",
-            Fixed(plan[:, 1], self._decimals),
-            "]",
-        ]
+    def _position(self, plan: Floats) -> Piece:
+        return ["[", joined(", ", (Fixed(axis, self._decimals) for axis in plan.T)), "]"]
 
-    def _sights(self, chosen: Ints) -> list[Piece]:
-        """A line from the station to each target; a point for what is observed at one."""
-        nodes = self._result.observations.nodes[chosen]
-        nodes = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
+    def _sights(self, chosen: Ints) -> Piece:
+        """A line from the station to each target; a point for what is observed at one point."""
+        nodes = three_nodes(self._result, chosen)
         station, first, second = (self._map[column] for column in nodes.T)
-        placed = ~(np.isnan(self._map[nodes, 0]) & (nodes >= 0)).any(axis=1)
-        lone = nodes[:, 1] < 0
-        lines = [
-            *self._line(station, first),
-            Where(nodes[:, 2] >= 0, ", ", *self._line(station, second)),
-        ]
-        return [
-            Where(placed & ~lone, '{"type": "MultiLineString", "coordinates": [', *lines, "]}"),
-            Where(
-                placed & lone, '{"type": "Point", "coordinates": ', *self._position(station), "}"
-            ),
-            Where(~placed, "null"),
-        ]
+        unplaced = np.asarray((np.isnan(self._map[nodes, 0]) & (nodes >= 0)).any(axis=1))
+        foresight = Where(nodes[:, 2] >= 0, ", ", self._line(station, second))
+        lines = _geometry("MultiLineString", "[", self._line(station, first), foresight, "]")
+        point = _geometry("Point", self._position(station))
+        return either(unplaced, "null", either(nodes[:, 1] < 0, point, lines))
 
-    def _line(self, start: Floats, end: Floats) -> list[Piece]:
+    def _line(self, start: Floats, end: Floats) -> Piece:
         """One line, or two where it is cut at the antimeridian (RFC 7946, 3.1.9)."""
         cut = (np.abs(end[:, 0] - start[:, 0]) > 180) & self._curved
         edge, span = np.copysign(180, start[:, 0]), wrapped(end[:, 0] - start[:, 0])
         share = (edge - start[:, 0]) / np.where(span == 0, 1, span)
         crossing = np.column_stack([edge, start[:, 1] + share * (end[:, 1] - start[:, 1])])
         beyond = crossing * np.array([-1, 1])
-        gap = Where(cut, *self._position(crossing), "], [", *self._position(beyond), ", ")
-        return ["[", *self._position(start), ", ", gap, *self._position(end), "]"]
+        gap = Where(cut, self._position(crossing), "], [", self._position(beyond), ", ")
+        return ["[", self._position(start), ", ", gap, self._position(end), "]"]
 
     def _ellipses(self) -> Iterator[Iterator[str]]:
         """Standard ellipses, magnified so that they show beside the lines."""
         points = self._result.points
-        drawn = np.flatnonzero(self._placed & (points.ellipse[:, 0] > 1e-9))
+        drawn = np.flatnonzero(self._placed & (points.ellipse[:, 0] > NO_SIZE))
         if not len(drawn):
             return
         scale = self._magnification(points.ellipse[drawn, 0])
-        for part in chunks(len(drawn), _AT_ONCE):
+        for part in chunks(len(drawn), AT_ONCE):
             chosen = drawn[part]
-            a, b, azimuth = points.ellipse[chosen].T
-            properties: Titled = [
-                ("id", _strings(points.id[row] for row in chosen.tolist())),
-                ("ellipse_a", Fixed(a, 6)),
-                ("ellipse_b", Fixed(b, 6)),
-                ("ellipse_azimuth", Fixed(azimuth, 2)),
-                ("magnification", repr(scale)),
-            ]
+            properties: Titled = {
+                "id": _GEOJSON.texts(points.id[row] for row in chosen.tolist()),
+                **columns.ellipse_columns(points.ellipse[chosen], _GEOJSON),
+                "magnification": repr(scale),
+            }
             corners = [self._position(corner) for corner in self._ring(chosen, scale)]
-            ring = [piece for corner in corners for piece in (*corner, ", ")] + corners[0]
-            yield _features(
-                "ellipse", properties, '{"type": "Polygon", "coordinates": [[', *ring, "]]}"
-            )
+            ring = joined(", ", [*corners, corners[0]])
+            yield _features("ellipse", properties, _geometry("Polygon", "[[", ring, "]]"))
 
     def _ring(self, chosen: Ints, scale: float) -> Iterator[Floats]:
         """The corners of ellipses, counterclockwise."""
@@ -181,7 +157,7 @@ class _Layers:
             yield corner
 
     def _magnification(self, major: Floats) -> float:
-        """1, 2 or 5 times a power of ten."""
+        """A round factor that makes ellipses with these major axes visible among the lines."""
         points, nodes = self._result.points, self._result.observations.nodes
         xyz = np.full((len(self._map), 3), np.nan)
         xyz[points.rows[self._placed]] = points.finite_xyz[self._placed]
@@ -189,12 +165,11 @@ class _Layers:
         if not (sides > 0).any():
             return 1.0
         wanted = _ELLIPSE_SHARE * float(np.median(sides[sides > 0]) / np.percentile(major, 75))
-        power = 10.0 ** math.floor(math.log10(max(wanted, 1.0)))
-        return power * max(step for step in (1, 2, 5) if step == 1 or step * power <= wanted)
+        return round_down(max(wanted, 1.0))
 
 
 def _to_wgs84(frame: Geocentric, xyz: Floats) -> ReferenceSystem | None:
-    """The way from a classical datum, if PROJ knows one. Those of GNSS pass for WGS 84 on a map."""
+    """The transformation from a classical datum, if PROJ knows one. GNSS datums need none."""
     if not (frame.datum and len(xyz) and datums.is_classical(frame.datum)):
         return None
     system = ReferenceSystem("EPSG:4326", frame.ellipsoid, frame.datum, frame.epoch)
@@ -203,7 +178,7 @@ def _to_wgs84(frame: Geocentric, xyz: Floats) -> ReferenceSystem | None:
 
 
 def _crs(frame: Geocentric) -> str | None:
-    """None where latitude and longitude pass for WGS 84; else what GDAL needs to know."""
+    """The reference system for GDAL; None where latitude and longitude pass for WGS 84."""
     shape = frame.ellipsoid
     if frame.datum and datums.is_classical(frame.datum):
         base = proj.usable(proj.find_crs(datums.find(frame.datum).name)).geodetic_crs

@@ -5,7 +5,7 @@ import unicodedata
 from calendar import isleap
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
-from itertools import chain, count
+from itertools import chain, count, filterfalse
 from textwrap import wrap
 from urllib.parse import quote
 
@@ -18,13 +18,10 @@ from gama3.geodesy.frames import Geocentric
 from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Scientific, Where, rows
 
-MOST_STATIONS = 2000
-"""Their matrix takes 470 MB of text."""
-
-_FLOOR = 1e-10  # m²: (0.01 mm)²
-_NO_EPOCH = "00:000:00000"
+MOST_STATIONS = 2000  # their matrix takes 470 MB of text
+_FLOOR = 1e-10  # (0.01 mm)² in m², added to variances so that the matrix is regular
 _CODE = re.compile(r"[A-Za-z0-9_]{1,4}")
-_FIXED, _SIGNIFICANT, _UNCONSTRAINED = "012"
+_FIXED, _SIGNIFICANT, _UNCONSTRAINED = "012"  # the constraint codes of SINEX
 
 
 def result_text(result: Record) -> Iterable[str]:
@@ -85,14 +82,12 @@ def _block(title: str, heading: str, lines: Iterable[str]) -> str:
 
 
 def _ascii(text: str) -> str:
-    letters = (
-        each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each)
-    )
+    letters = filterfalse(unicodedata.combining, unicodedata.normalize("NFKD", text))
     return re.sub(r"[^ -~]", "?", "".join(letters))
 
 
 def _codes(names: Sequence[str]) -> list[str]:
-    """Four characters for each name: itself if it fits, else its start or a number."""
+    """A site code of four characters for each name: itself if it fits, its start, or a number."""
     taken = {name.upper() for name in names if _CODE.fullmatch(name)}
     numbers = (f"{number:04}" for number in count(1))
     codes = []
@@ -139,8 +134,8 @@ def _remarks(
 
 
 def _epoch(epoch: float | None) -> str:
-    if epoch is None or not 1951 <= epoch < 2051:
-        return _NO_EPOCH
+    if epoch is None or not 1951 <= epoch < 2051:  # the year has two digits
+        return "00:000:00000"
     year = int(epoch)
     day, second = divmod(int((epoch - year) * (365 + isleap(year)) * 86400), 86400)
     return f"{year % 100:02}:{day + 1:03}:{second:05}"
@@ -189,5 +184,5 @@ def _matrix(covariance: Floats) -> Iterator[str]:
             for step in range(3)
         ]
         indexes = Fixed(row + 1, 0, width=6), Fixed(first + 1, 0, width=6)
-        yield from (text.upper() for text in rows(*indexes, *pieces, "\n"))
+        yield from (text.upper() for text in rows(indexes, pieces, "\n"))
     yield f"-{title}\n"

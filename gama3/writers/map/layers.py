@@ -1,6 +1,5 @@
 """The look of the map, and its SVG paths. templates/map.js draws the same for other views."""
 
-import math
 import re
 from dataclasses import dataclass, field
 from itertools import product
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from gama3._arrays import Floats, chunks
-from gama3.writers.common.columns import Fixed, Piece, Where, rows
+from gama3.writers.common.columns import Fixed, Piece, either, rows
+from gama3.writers.common.figures import round_down
 from gama3.writers.common.templates import printable
 from gama3.writers.map.scene import GRADES, HEIGHT, NEAR, SYMBOLS, WIDTH, Scene, inside, spacing
 
@@ -18,10 +18,10 @@ LABELS = {"all": 200, "control": 40, "letters": 24, "letter": 7.4, "height": 13}
 """Up to how many points in view all are named, or the control; a label's size in pixels."""
 ROOMY, SMALLEST = 48.0, 0.3
 """Symbols have their full size from this spacing in pixels, and never less than this share."""
-RING = 10.0
+RING = 10.0  # pixels: the radius of the ring that shows an observation of one point
 
 _PER_PATH = 200  # browsers fill many short paths much faster than a long one
-_FARTHEST = 1e5
+_FARTHEST = 1e5  # pixels: larger ellipses and bars are cut to this, far off the sheet
 _GAP = np.array([-8, 0, 8, 0])  # so that two names in a row are not read as one
 
 
@@ -43,7 +43,7 @@ class Layer:
 
 
 def _looks(confidence: float) -> list[Layer]:
-    """From the bottom to the top. The grades differ in lightness and width, not only in hue."""
+    """All layers, from the bottom up. Grades differ in lightness and width, not only in hue."""
     level = f"{100 * confidence:g}%"
     return [
         Layer("unused", "Left out", "#9aa3ad", 1.2, dash="6 4"),
@@ -73,7 +73,7 @@ def layers_of(scene: Scene) -> list[Layer]:
             layer.paths = _lines(scene, layer)
         elif layer.name in SYMBOLS:
             xy = scene.xy[scene.points[scene.symbol == SYMBOLS.index(layer.name)]]
-            layer.paths = _paths(xy, "M", *_pair(xy), _scaled(layer.shape, layer.size))
+            layer.paths = _paths("M", _pair(xy), _scaled(layer.shape, layer.size))
         elif scene.typical:
             layer.paths = _ellipses(scene) if layer.name == "ellipses" else _bars(scene)
     return [layer for layer in layers if layer.paths]
@@ -85,7 +85,7 @@ def _lines(scene: Scene, layer: Layer) -> list[str]:
     alone, radius = scene.first[own] == scene.second[own], round(RING * layer.size, 1)
     arc = f"a{radius} {radius} 0 1 0 "
     ring = f"m{-radius} 0{arc}{2 * radius} 0{arc}{-2 * radius} 0"
-    return _paths(start, "M", *_pair(start), Where(alone, ring), Where(~alone, "L", *_pair(end)))
+    return _paths("M", _pair(start), either(alone, ring, ["L", _pair(end)]))
 
 
 def _ellipses(scene: Scene) -> list[str]:
@@ -93,12 +93,12 @@ def _ellipses(scene: Scene) -> list[str]:
     axes = np.clip(scene.ellipse[own, :2] * (scene.reach / scene.typical), 0.1, _FARTHEST)
     angle = np.radians(scene.ellipse[own, 2])
     tip = axes[:, :1] * np.column_stack([np.sin(angle), -np.cos(angle)])
-    arc = ["a", *_pair(axes, 2), " ", Fixed(scene.ellipse[own, 2] - 90, 1), " 0 1 "]
+    arc = ["a", _pair(axes, 2), " ", Fixed(scene.ellipse[own, 2] - 90, 1), " 0 1 "]
     # Quarters, since the centre of half an ellipse is lost to the rounding of its ends.
     side = axes[:, 1:] * np.column_stack([np.cos(angle), np.sin(angle)])
     corners = np.round([tip, side, -tip, -side, tip], 2)
-    quarters = [piece for step in np.diff(corners, axis=0) for piece in (*arc, *_pair(step, 2))]
-    return _paths(tip, "M", *_pair(scene.xy[scene.points[own]] + corners[0], 2), *quarters)
+    quarters = [[arc, _pair(step, 2)] for step in np.diff(corners, axis=0)]
+    return _paths("M", _pair(scene.xy[scene.points[own]] + corners[0], 2), quarters)
 
 
 def _bars(scene: Scene) -> list[str]:
@@ -107,16 +107,16 @@ def _bars(scene: Scene) -> list[str]:
     top = scene.xy[scene.points[own]] - half[:, None] * [0, 1]
     cap = round(min(scene.reach / 6, 3.5), 1)
     serif = f"m{-cap} 0h{2 * cap}m{-cap} 0"
-    return _paths(top, "M", *_pair(top), serif, "v", Fixed(2 * half, 1), serif)
+    return _paths("M", _pair(top), serif, "v", Fixed(2 * half, 1), serif)
 
 
-def _pair(xy: Floats, decimals: int = 1) -> list[Piece]:
+def _pair(xy: Floats, decimals: int = 1) -> Piece:
     return [Fixed(xy[:, 0], decimals), " ", Fixed(xy[:, 1], decimals)]
 
 
-def _paths(marks: Floats, *pieces: Piece) -> list[str]:
+def _paths(*pieces: Piece) -> list[str]:
     each = "".join(rows(*pieces, "\n")).splitlines()
-    return ["".join(each[part]) for part in chunks(len(marks), _PER_PATH)]
+    return ["".join(each[part]) for part in chunks(len(each), _PER_PATH)]
 
 
 def _scaled(shape: str, factor: float) -> str:
@@ -148,9 +148,6 @@ def labels_of(scene: Scene) -> list[tuple[float, float, str]]:
 
 def scale_bar(metres: float, longest: float) -> dict[str, Any]:
     """A round length of at most ``longest`` pixels, where a pixel has so many ``metres``."""
-    power = 10.0 ** math.floor(math.log10(metres * longest))
-    length = power * max(
-        step for step in (1, 2, 5) if step == 1 or step * power <= metres * longest
-    )
+    length = round_down(metres * longest)
     unit, name = (1e3, "km") if length >= 1e3 else (1, "m") if length >= 1 else (1e-3, "mm")
     return {"pixels": round(length / metres, 2), "text": f"{length / unit:g} {name}"}

@@ -13,7 +13,7 @@ from gama3.writers.map.schematic import among_neighbours, schematic
 
 @dataclass(frozen=True)
 class Plan:
-    """Rows for all points of the network."""
+    """The places on the sheet, with one row for each point of the network."""
 
     xy: Floats
     """Metres to the right and up; NaN for a point that cannot be drawn."""
@@ -22,14 +22,12 @@ class Plan:
     north: Floats
     """The direction of north at each point, in degrees clockwise from up."""
     observed: Bools
-    meridians_meet: tuple[float, float, int] | None = None
-    """Where the meridians near the centre point to, and 1 if that is north or -1 if south."""
-    pole: tuple[float, float] | None = None
-    """The nearer pole."""
+    pole: tuple[Floats, int] | None = None
+    """What ``_Equidistant.pole`` gives, for a network on the ellipsoid."""
 
 
 def plan_of(result: Record, first: Ints, second: Ints) -> Plan:
-    """The plan of a result whose observations join ``first`` and ``second``."""
+    """The plan of a result whose observations join the points ``first`` and ``second``."""
     points, network = result.points, result.network
     count = len(network.names)
     xyz, true = network.given.xyz.copy(), network.given.known[:, 0].copy()
@@ -54,7 +52,7 @@ def plan_of(result: Record, first: Ints, second: Ints) -> Plan:
     step = sheet.project(xyz[true] + places(result.frame, xyz[true]).normal.axes[:, 0]) - xy[true]
     north[true] = np.degrees(np.arctan2(*step.T))
     xy = among_neighbours(xy, first, second)
-    return Plan(xy, true, north, observed, sheet.meridians_meet(), sheet.pole())
+    return Plan(xy, true, north, observed, sheet.pole())
 
 
 def _on_one_vertical(result: Record, xyz: Floats) -> bool:
@@ -73,7 +71,6 @@ class _Equidistant:
         self._origin, self._axes = middle, centre.normal.axes[0]
         self._latitude = float(centre.geodetic[0, 0])
         self._radius = float(ellipsoid.mean_radius(self._latitude))
-        self._side = 1 if self._latitude >= 0 else -1
 
     def project(self, xyz: Floats) -> Floats:
         north, east, up = self._axes @ (xyz - self._origin).T
@@ -81,10 +78,9 @@ class _Equidistant:
         azimuth = np.arctan2(east, north)
         return np.column_stack([arc * np.sin(azimuth), arc * np.cos(azimuth)])
 
-    def meridians_meet(self) -> tuple[float, float, int]:
+    def pole(self) -> tuple[Floats, int]:
+        """Where the central meridians point to and where the nearer pole lies; 1 if it is north."""
+        side = 1 if self._latitude >= 0 else -1
         slope = np.tan(np.radians(max(abs(self._latitude), 1e-3)))
-        return 0.0, float(self._side * self._radius / slope), self._side
-
-    def pole(self) -> tuple[float, float]:
-        x, y = self.project(np.array([[0, 0, self._side * self._ellipsoid.b]]))[0].tolist()
-        return x, y
+        pole = self.project(np.array([[0, 0, side * self._ellipsoid.b]]))
+        return np.vstack([[0, side * self._radius / slope], pole]), side

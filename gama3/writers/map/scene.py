@@ -6,23 +6,21 @@ from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.errors import counted
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.results.record import Record
-from gama3.writers.common.result_columns import NOT_CONVERGED
+from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED, three_nodes
 from gama3.writers.map.plan import Plan, plan_of
 
-WIDTH, HEIGHT = 900, 560
-MOST = 20_000
-"""Points or lines on a map, and rows of a table."""
-NEAR = 0.75
-"""The share of its critical value from which a test is shown as near the limit."""
+WIDTH, HEIGHT = 900, 560  # of the sheet, in pixels
+MOST = 20_000  # points or lines on a map, and rows of a table: more would slow a browser down
+NEAR = 0.75  # the share of its critical value from which a test is shown as near the limit
 GRADES = ("unused", "untested", "passed", "near", "removed", "failed")
-"""Of observations. A line has the last grade of those along it."""
+"""The grades of observations. A line has the last grade of those along it."""
 SYMBOLS = ("unplaced", "free", "dropped", "constrained", "benchmark", "fixed")
 LARGEST_ELLIPSE = 36.0  # pixels, for the major semi-axis of a typical one
 PADDING = 120  # pixels added to a bounding box, so that points in a row have room too
 
 _UNFIXED = {"rotation": "north", "scale": "the scale"}
-_MARGIN = 62
-_WORLDWIDE = 3e6  # metres
+_MARGIN = 62  # pixels around the network, for ellipses and names
+_WORLDWIDE = 3e6  # metres of extent, beyond which north and scale visibly vary over the map
 
 
 def grades_of(result: Record) -> Ints:
@@ -36,14 +34,14 @@ def grades_of(result: Record) -> Ints:
 
 
 def badness_of(result: Record, grades: Ints) -> Floats:
-    """What orders observations for a reader: by grade, then by test."""
+    """A key that sorts observations by their grade, and then by their test."""
     test = np.nan_to_num(result.observations.test)
     badness: Floats = grades + test / (1 + test)
     return badness
 
 
 def worst_points(result: Record, most: int) -> Ints:
-    """Rows of ``result.points``: the control, the ends of what fails, then the least precise."""
+    """At most so many rows of points: control, the ends of what fails, then the least precise."""
     points = result.points
     if len(points) <= most:
         return np.arange(len(points))
@@ -58,7 +56,7 @@ def worst_points(result: Record, most: int) -> Ints:
 
 
 class Scene:
-    """Points and lines refer to the points of the network by number. y runs down the sheet."""
+    """The points and lines of a map. They go by their numbers in the network, and y runs down."""
 
     def __init__(self, result: Record, most: int = MOST) -> None:
         self.names = result.network.names
@@ -71,13 +69,13 @@ class Scene:
         lengths = norm(self.xy[first[lines]] - self.xy[second[lines]])
         kept = lines[-most:]
         self.first, self.second, self.grade = first[kept], second[kept], grade[kept]
-        """The worst line is the last. An observation of one point has two equal ends."""
+        """The lines, the worst last. An observation of one point has two equal ends."""
 
         self._choose_points(result, plan, most)
-        made_up = _made_up(result) if self.metres else []
-        self.has_north = bool(self.metres) and not self.pole and "north" not in made_up
-        if made_up:
-            self.notes.append(f"Too few coordinates are given to fix {' and '.join(made_up)}.")
+        arbitrary = _arbitrary(result) if self.metres else []
+        self.has_north = bool(self.metres) and not self.pole and "north" not in arbitrary
+        if arbitrary:
+            self.notes.append(f"Too few coordinates are given to fix {' and '.join(arbitrary)}.")
         self._size_ellipses(result, plan, lengths[lengths > 0])
         if len(lines) > most:
             self.notes.append(f"Only the worst {most:,} of {len(lines):,} lines are drawn.")
@@ -99,15 +97,14 @@ class Scene:
 
         self.xy = on_sheet(plan.xy)
         self.metres: float | None = step if plan.true.any() else None
-        """Of one pixel; None in a schematic."""
+        """The size of one pixel; None in a schematic."""
         self.meridians_meet: list[float] | None = None
         self.pole: tuple[float, float, str] | None = None
         """Where a pole is on the map, which then has no north arrow."""
         if self.metres is None:
             self.notes.append("Schematic, not to scale: it shows only which points are connected.")
-        elif plan.meridians_meet and plan.pole:
-            meet, pole = on_sheet(np.array([plan.meridians_meet[:2], plan.pole]))
-            side = plan.meridians_meet[2]
+        elif plan.pole:
+            (meet, pole), side = on_sheet(plan.pole[0]), plan.pole[1]
             self.meridians_meet = [*meet.tolist(), side]
             if inside(pole[None])[0]:
                 self.pole = (pole[0], pole[1], "North Pole" if side > 0 else "South Pole")
@@ -133,7 +130,7 @@ class Scene:
         chosen = np.append(points.rows[worst_points(result, most)], dropped)
         chosen = chosen[~np.isnan(self.xy[chosen, 0])]
         self.points: Ints = chosen[np.argsort(-symbol[chosen], kind="stable")]
-        """The control comes first."""
+        """The points that are drawn, the control first."""
         self.symbol: Ints = symbol[self.points]
         if len(points) > most:
             self.notes.append(
@@ -155,7 +152,7 @@ class Scene:
         """Half the confidence interval of the height, for points that have no ellipse."""
         self.confidence = summary.confidence
         sizes = np.maximum(self.ellipse[:, 0], self.bar)
-        sizes = sizes[sizes > 1e-9]
+        sizes = sizes[sizes > NO_SIZE]
         self.typical = float(np.percentile(sizes, 90)) if len(sizes) else 0.0
         """The metres of an ellipse that is drawn ``reach`` pixels large; 0 without ellipses."""
         room = min(
@@ -177,8 +174,8 @@ def spacing(xy: Floats) -> float:
     return float(np.sqrt((np.ptp(seen, axis=0) + PADDING).prod() / len(seen)))
 
 
-def _made_up(result: Record) -> list[str]:
-    """What nothing given or observed decides, in a network whose positions were chosen freely."""
+def _arbitrary(result: Record) -> list[str]:
+    """Those of north and the scale that neither the given coordinates nor observations fix."""
     problem = result.outcome.problem
     free = (
         part for part in problem.layout.defects if problem.start.arbitrary[part.points, 0].any()
@@ -189,9 +186,7 @@ def _made_up(result: Record) -> list[str]:
 
 def _lines(result: Record) -> tuple[Ints, Ints, Ints]:
     """The two ends and the grade of each line, from the best to the worst."""
-    nodes = result.observations.nodes.astype(np.int64)
-    grades = grades_of(result)
-    nodes = np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
+    nodes, grades = three_nodes(result).astype(np.int64), grades_of(result)
     nodes[:, 1] = np.where(nodes[:, 1] < 0, nodes[:, 0], nodes[:, 1])
     order = np.argsort(-badness_of(result, grades), kind="stable")
     row, arm = np.nonzero(nodes[order, 1:] >= 0)

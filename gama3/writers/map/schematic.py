@@ -7,11 +7,11 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, norm
 from gama3._graph import components, members_of
 
-_PIVOTS = 24
+_PIVOTS = 24  # points from which the distances to all others are measured
 _MOST_REFINED = 400  # points: stress majorization works on all pairs
-_ROUNDS = 150
+_ROUNDS = 150  # of stress majorization
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_ASPECT = 1.5
+_ASPECT = 1.5  # width over height of the drawing, about that of the sheet
 
 
 def schematic(count: int, first: Ints, second: Ints, shown: Bools) -> Floats:
@@ -63,7 +63,7 @@ def _graph(count: int, first: Ints, second: Ints) -> Any:
 
 
 def _drawing(graph: Any, part: Ints) -> Floats:
-    """One connected part, lying on its long side, with its corner at the origin."""
+    """The drawing of one connected part, lying on its long side, with its corner at the origin."""
     from scipy.sparse.csgraph import dijkstra
 
     if len(part) < 3:

@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 
-from gama3.writers.common.columns import Fixed, Scientific, Text, Where, joined, rows
+from gama3.writers.common.columns import (
+    Fixed,
+    Scientific,
+    Text,
+    Where,
+    either,
+    joined,
+    ragged,
+    rows,
+)
 
 
 def lines(*pieces):
@@ -33,7 +42,13 @@ def test_extreme_numbers():
 def test_missing_values_and_widths():
     column = Fixed([np.nan, -1.25, np.inf, 123456.0], 2, "null", width=7)
     assert lines(column) == ["   null", "  -1.25", "   null", "123456.00"]
-    assert lines(Text(["Žďár", "", "too long"], width=-5), "|") == ["Žďár |", "     |", "too long|"]
+
+
+def test_nested_pieces_and_choices():
+    digits, odd = Fixed([1, 2, 3], 0), np.array([True, False, True])
+    assert lines(["<", [digits, ("/", digits)], ">"]) == ["<1/1>", "<2/2>", "<3/3>"]
+    assert lines(either(odd, digits, "-"), either(odd & ~odd, "?", "!")) == ["1!", "-!", "3!"]
+    assert lines(ragged(",", [digits] * 3, np.array([3, 1, 2]))) == ["1,1,1", "2", "3,3"]
 
 
 def test_indexed_long_and_conditional_texts():

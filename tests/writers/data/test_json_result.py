@@ -53,7 +53,7 @@ def test_every_figure_of_a_point_reads_back(mixed):
 
 
 def test_every_figure_of_an_observation_reads_back_across_runs(mixed, monkeypatch):
-    monkeypatch.setattr(writer, "_AT_ONCE", 7)
+    monkeypatch.setattr(writer, "AT_ONCE", 7)
     for each, expected in zip(written(mixed)["observations"], mixed.observations, strict=True):
         assert set(each) == {field.name for field in fields(expected)}
         for key in ("kind", "excluded", "extern", "file"):
@@ -69,7 +69,7 @@ def test_every_figure_of_an_observation_reads_back_across_runs(mixed, monkeypatc
 
 
 def test_quality_control(mixed, monkeypatch):
-    monkeypatch.setattr(writer, "_AT_ONCE", 7)
+    monkeypatch.setattr(writer, "AT_ONCE", 7)
     document = written(mixed)
     assert (document["format"], document["version"]) == ("gama3-result", 1)
     assert document["summary"]["chi_square"] == mixed.summary.chi_square

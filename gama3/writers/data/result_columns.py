@@ -1,0 +1,175 @@
+"""The columns of points and observations that CSV, GeoJSON and JSON share."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, Objects
+from gama3.geodesy.frames import Geocentric, Local
+from gama3.model.columns import Codes
+from gama3.model.points import STATUSES
+from gama3.results.record import Record
+from gama3.writers.common.columns import Fixed, Piece, Text, either, joined
+from gama3.writers.common.figures import NOT_CONVERGED, from_backsight_to, three_nodes
+
+Titled = dict[str, Piece]
+AT_ONCE = 1 << 15  # observations whose columns are held in memory together
+# Decimals. Coordinates keep a micrometre, so that writing and reading them changes nothing.
+_METRES, _DEGREES, _ANGLES, _RATIOS = 6, 11, 9, 4
+_STATUSES = [
+    words[0] if len(set(words)) == 1 else "/".join(words) for words in product(STATUSES, repeat=3)
+]
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """How a format writes a column of users' texts, which may be None, and an undefined number."""
+
+    texts: Callable[[Iterable[Any]], Text]
+    missing: str
+
+    def numbers(self, values: Any, decimals: int) -> Piece:
+        """A column of numbers."""
+        return Fixed(values, decimals, self.missing)
+
+    def titled(self, titles: str, values: Floats, decimals: int = _METRES) -> Titled:
+        """A column of numbers for each word of ``titles``."""
+        columns = zip(titles.split(), np.atleast_2d(values.T), strict=True)
+        return {title: self.numbers(column, decimals) for title, column in columns}
+
+    def measures(self, values: Floats, angular: Bools, metres: int, degrees: int) -> Piece:
+        """A column of lengths and angles, each with its own number of decimals."""
+        return either(angular, self.numbers(values, degrees), self.numbers(values, metres))
+
+    def repeated(self, texts: Objects) -> Text:
+        """A column of texts that recur. Each is escaped only once."""
+        codes = Codes()
+        index = codes.codes(texts.tolist())
+        return self.texts(codes.items).taken(index)
+
+    def stated(self, count: int, **texts: object) -> Titled:
+        """Columns with the same text in all rows. One whose text is empty is left out."""
+        first = np.zeros(count, int)
+        return {title: self.texts([str(t)]).taken(first) for title, t in texts.items() if t}
+
+    def origins(self, result: Record, rows: Ints | slice) -> Titled:
+        """Why observations were left out, their labels, and their files and lines."""
+        observations, lines = result.observations, result.observations.line[rows]
+        return {
+            "excluded": self.repeated(observations.excluded[rows]),
+            "extern": self.repeated(observations.extern[rows]),
+            "file": self.repeated(observations.file[rows]),
+            "line": self.numbers(np.where(lines > 0, lines, np.nan), 0),
+        }
+
+
+def json_members(columns: Titled) -> Piece:
+    """Columns as the members of a JSON object in each row, without its braces."""
+    return joined(", ", ([f'"{key}": ', cells] for key, cells in columns.items()))
+
+
+def ellipse_columns(ellipse: Floats, syntax: Syntax) -> Titled:
+    """The semi-axes and the azimuth of error ellipses."""
+    axes = syntax.titled("ellipse_a ellipse_b", ellipse[:, :2])
+    return axes | syntax.titled("ellipse_azimuth", ellipse[:, 2], 2)
+
+
+def point_columns(result: Record, syntax: Syntax) -> Titled:
+    """One row for each point, with its precision and the frame of its coordinates."""
+    points, frame, grid, count = result.points, result.frame, result.grid, len(result.points)
+    status = syntax.texts(_STATUSES).taken(points.codes @ [len(STATUSES) ** n for n in (2, 1, 0)])
+    columns = {"id": syntax.texts(points.id), "status": status} | syntax.titled("x y z", points.xyz)
+    if points.blh is not None:
+        columns |= syntax.titled("lat lon", points.blh[:, :2], _DEGREES)
+        columns |= syntax.titled("h", points.blh[:, 2])
+        if not np.isnan(points.height).all():
+            columns |= syntax.titled("orthometric_height", points.height)
+            columns |= syntax.titled("geoid", points.blh[:, 2] - points.height)
+    if grid and grid.stdev is not None and grid.ellipse is not None:
+        columns |= syntax.titled(" ".join(grid.axes), grid.coordinates)
+        columns |= syntax.titled(" ".join(f"s_{axis}" for axis in grid.axes), grid.stdev)
+        columns |= syntax.titled("grid_a grid_b", grid.ellipse[:, :2])
+        columns |= syntax.titled("grid_bearing", grid.ellipse[:, 2], 2)
+    elif grid:
+        for axis, values in zip(grid.axes, grid.coordinates.T, strict=True):
+            decimals = _DEGREES if axis in ("lat", "lon") else _METRES
+            columns |= syntax.titled(f"crs_{axis}", values, decimals)
+    columns |= syntax.titled("sn se su", points.stdev_neu) | ellipse_columns(points.ellipse, syntax)
+    columns |= syntax.titled("horizontal_95", points.horizontal_95)
+    columns |= syntax.titled("vertical_95", points.vertical_95)
+    columns |= syntax.titled("sx sy sz", points.stdev_xyz)
+    columns |= syntax.titled("rxy rxz ryz", _correlations(points.covariance, points.stdev_xyz))
+    stated: dict[str, object] = {}
+    if isinstance(frame, Geocentric):
+        stated = {"ellipsoid": frame.ellipsoid.id, "datum": frame.datum, "epoch": frame.epoch}
+    elif isinstance(frame, Local):
+        stated = {"axes": frame.axes, "angles": frame.angles != "clockwise" and frame.angles}
+    if grid:
+        stated |= {"crs": grid.definition, "crs_unit": grid.unit}
+    return columns | syntax.stated(count, **stated, warning=_warning(result))
+
+
+def _warning(result: Record) -> str:
+    return "" if result.summary.converged else NOT_CONVERGED
+
+
+def _correlations(covariance: Floats, stdev: Floats) -> Floats:
+    first, second = np.triu_indices(3, 1)
+    scale = stdev[:, first] * stdev[:, second]
+    correlations: Floats = covariance[:, first, second] / np.where(scale > 0, scale, np.nan)
+    return np.clip(correlations, -1, 1)
+
+
+class ObservationCells:
+    """Makes the columns of any run of observations."""
+
+    def __init__(self, result: Record, syntax: Syntax) -> None:
+        self._result, self._observations, self._syntax = result, result.observations, syntax
+        self._names = syntax.texts([*result.network.names, ""])
+
+    def by_value(self, part: slice) -> Titled:
+        """One row for each value, so three for a vector."""
+        rows, places = np.nonzero(np.arange(3) < self._observations.size[part, None])
+        rows += part.start
+        component = Text([*"xyz", ""], np.where(self._observations.size[rows] > 1, places, 3))
+        return self._columns(rows, {"component": component, **self._figures(rows, places)}, True)
+
+    def by_observation(self, rows: Ints) -> Titled:
+        """One row for each observation. Several values give columns like ``residual_x``."""
+        if (self._observations.size[rows] == 1).all():
+            return self._columns(rows, self._figures(rows, 0), False)
+        x, y, z = (self._figures(rows, place, f"_{axis}") for place, axis in enumerate("xyz"))
+        return self._columns(rows, x | y | z, True)
+
+    def _figures(self, rows: Ints, places: Any, suffix: str = "") -> Titled:
+        angular, columns = self._observations.angular[rows], {}
+        for name in ("observed", "adjusted", "residual", "stdev_observed", "stdev_adjusted", "mdb"):
+            values = getattr(self._observations, name)[rows, places]
+            columns[name + suffix] = self._syntax.measures(values, angular, _METRES, _ANGLES)
+        for name in ("redundancy", "standardized"):
+            values = getattr(self._observations, name)[rows, places]
+            columns[name + suffix] = self._syntax.numbers(values, _RATIOS)
+        return columns
+
+    def _columns(self, rows: Ints, figures: Titled, in_horizon: bool) -> Titled:
+        """The figures, between the columns that name an observation and those that judge it."""
+        result, observations, syntax = self._result, self._observations, self._syntax
+        if in_horizon:
+            neu = observations.residual_neu[rows]
+            figures |= syntax.titled("residual_n residual_e residual_u", neu)
+        ends = map(self._names.taken, from_backsight_to(three_nodes(result, rows)))
+        epoch = isinstance(result.frame, Geocentric) and result.frame.epoch
+        return {
+            "number": Fixed(rows + 1, 0),
+            "kind": syntax.repeated(observations.kind[rows]),
+            **dict(zip(("from", "bs", "to"), ends, strict=True)),
+            **figures,
+            "unit": syntax.texts(["m", "deg"]).taken(observations.angular[rows]),
+            "test": syntax.numbers(observations.test[rows], _RATIOS),
+            "weight": syntax.numbers(observations.weight[rows], _RATIOS),
+            **syntax.origins(result, rows),
+            **syntax.stated(len(rows), epoch=epoch, warning=_warning(result)),
+        }
