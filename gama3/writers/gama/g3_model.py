@@ -12,29 +12,26 @@ from gama3.geodesy.catalogue import ELLIPSOIDS
 from gama3.geodesy.frames import Geocentric
 from gama3.model import kinds
 from gama3.model.model import Model, stored
-from gama3.model.observation import Observation, traits
+from gama3.model.observation import Observation
 from gama3.model.observation_store import ObservationStore
-from gama3.model.points import PointTable, point_table
+from gama3.model.points import PointTable
 from gama3.model.table import Table
 from gama3.units import arcsec, mm
 from gama3.writers.common.columns import Piece, Text, Where, rows
 from gama3.writers.gama import xml
 
-_ENDS, _HEIGHTS = ("from", "to"), ("from-dh", "to-dh")
-SYNTAX: dict[type[Observation], tuple[str, tuple[str, ...], tuple[str, ...], tuple[str, ...]]] = {
-    kinds.Vector: ("vector", _ENDS, ("dx", "dy", "dz"), _HEIGHTS),
-    kinds.Coordinates: ("xyz", ("id",), ("x", "y", "z"), ()),
-    kinds.SlopeDistance: ("distance", _ENDS, ("val",), _HEIGHTS),
-    kinds.Height: ("height", ("id",), ("val",), ()),
-    kinds.HeightDifference: ("hdiff", _ENDS, ("val",), ()),
-    kinds.ZenithAngle: ("zenith", _ENDS, ("val",), _HEIGHTS),
-    kinds.Azimuth: ("azimuth", _ENDS, ("val",), _HEIGHTS),
-    kinds.Angle: ("angle", ("from", "left", "right"), ("val",), ("from-dh", "left-dh", "right-dh")),
+STATUSES = ("unused", "fixed", "free", "constr")
+_SYNTAX: dict[type[Observation], tuple[str, tuple[str, ...], bool]] = {
+    kinds.Vector: ("vector", ("dx", "dy", "dz"), True),
+    kinds.Coordinates: ("xyz", ("x", "y", "z"), False),
+    kinds.SlopeDistance: ("distance", ("val",), True),
+    kinds.Height: ("height", ("val",), False),
+    kinds.HeightDifference: ("hdiff", ("val",), False),
+    kinds.ZenithAngle: ("zenith", ("val",), True),
+    kinds.Azimuth: ("azimuth", ("val",), True),
+    kinds.Angle: ("angle", ("val",), True),
 }
-"""For each kind its element, and those of its points, values and heights."""
-
-_STATUSES = ("unused", "fixed", "free", "constr")
-_SECOND_DECIMALS = 9
+"""For each kind its element, those of its values, and whether it has heights above the marks."""
 
 
 def model_text(model: Model) -> Iterable[str]:
@@ -43,15 +40,13 @@ def model_text(model: Model) -> Iterable[str]:
     if not isinstance(frame, Geocentric):
         raise OutputError("gama-g3's XML cannot hold a local network. Write it as .gkf.")
     model, left_out = xml.without_excluded(xml.in_face_one(model))
-    points = _with_dl(
-        stored(model).points.table.joined([point_table(xml.undeclared(model))]), frame
-    )
+    points = _with_dl(xml.all_points(model), frame)
     xml.refuse("gama-g3's XML", _faults(model, frame, points))
     return _text(model, frame, points, left_out)
 
 
 def _with_dl(points: PointTable, frame: Geocentric) -> PointTable:
-    """The same plumb lines without eta, at the points whose latitude is given."""
+    """The points with eta expressed by gama-g3's db and dl, wherever their latitude is given."""
     xi, eta, dl = points.deflection.T
     if not eta.any():
         return points
@@ -65,15 +60,12 @@ def _with_dl(points: PointTable, frame: Geocentric) -> PointTable:
 
 
 def _faults(model: Model, frame: Geocentric, points: PointTable) -> Iterator[str]:
-    flat = {
-        "ellipsoid": not np.nan_to_num(points.geoid).any(),
-        "plumb": not points.deflection.any(),
-    }
+    matters = {"ellipsoid": np.nan_to_num(points.geoid).any(), "plumb": points.deflection.any()}
     for table in stored(model).observations.tables:
         name = table.kind.kind.replace("_", " ")
-        if table.kind not in SYNTAX:
+        if table.kind not in _SYNTAX:
             yield f"observations of the kind '{'horizontal ' * (name == 'distance')}{name}'"
-        elif table.reference != table.traits.references[0] and not flat[table.reference]:
+        elif table.reference != table.traits.references[0] and matters[table.reference]:
             yield f"observations of the kind '{name}' with the reference '{table.reference}'"
         elif table.kind is kinds.ZenithAngle and frame.refraction:
             yield "a refraction coefficient"
@@ -85,7 +77,7 @@ def _faults(model: Model, frame: Geocentric, points: PointTable) -> Iterator[str
 
 
 def _text(model: Model, frame: Geocentric, points: PointTable, left_out: str) -> Iterator[str]:
-    yield f'{xml.DECLARATION}<gnu-gama-data xmlns="{xml.NAMESPACE}gnu-gama-data">\n\n'
+    yield xml.opening("gnu-gama-data") + "\n"
     if model.description:
         yield f"<text>{xml.escaped(model.description)}</text>\n\n"
     if frame.datum or frame.epoch:
@@ -95,7 +87,7 @@ def _text(model: Model, frame: Geocentric, points: PointTable, left_out: str) ->
     yield from (f"  {line}\n" for line in _constants(model, frame))
     yield "</constants>\n"
     if len(points):
-        yield from rows(*_points(points))
+        yield from rows(_points(points))
     yield "\n"
     data = stored(model).observations
     names, cluster = xml.escaped_names(data.names.items), data.gathered("cluster")
@@ -121,21 +113,18 @@ def _constants(model: Model, frame: Geocentric) -> Iterator[str]:
 
 
 def _number(tag: str, values: Floats, shown: Bools | None = None) -> Piece:
-    shown = ~np.isnan(values) if shown is None else shown
-    texts = Text(["", *xml.exact(values[shown])], np.cumsum(shown) * shown)
-    return Where(shown, f"<{tag}>", texts, f"</{tag}>")
+    return xml.optional(f"<{tag}>", values, f"</{tag}>", shown)
 
 
 def _angle(tag: str, degrees: Floats) -> Piece:
-    spelt = format_dms_column(degrees, _SECOND_DECIMALS)
-    texts = Text(text.rstrip("0").removesuffix(".") for text in spelt)
+    texts = Text(text.rstrip("0").removesuffix(".") for text in format_dms_column(degrees, 9))
     return Where(~np.isnan(degrees), f"<{tag}>", texts, f"</{tag}>")
 
 
 def _status(codes: list[int]) -> str:
     groups: dict[str, str] = {}
     for component, code in zip("neu", codes, strict=True):
-        groups[_STATUSES[code]] = groups.get(_STATUSES[code], "") + f"<{component}/>"
+        groups[STATUSES[code]] = groups.get(STATUSES[code], "") + f"<{component}/>"
     return "\n" + " ".join(f"<{tag}>{inside}</{tag}>" for tag, inside in groups.items()) + "\n"
 
 
@@ -145,9 +134,7 @@ def _points(points: PointTable) -> list[Piece]:
     db, _, dl = points.deflection.T / arcsec
     return [
         Where(np.diff(status, prepend=-1), Text(map(_status, statuses.tolist()), status)),
-        "<point><id>",
-        xml.escaped_names(points.id.tolist()),
-        "</id>",
+        ["<point><id>", xml.escaped_names(points.id.tolist()), "</id>"],
         *map(_number, "xyz", points.xyz.T),
         *map(_angle, "bl", points.blh.T[:2]),
         *map(_number, ("h", "height", "geoid"), (points.blh[:, 2], points.height, points.geoid)),
@@ -159,38 +146,29 @@ def _points(points: PointTable) -> list[Piece]:
 
 def _endings(data: ObservationStore, cluster: Ints, counts: Ints) -> dict[int, str]:
     """What follows the last member of each cluster of several: its one ``<cov-mat>``."""
-    blocks: dict[int, list[Floats]] = {}
-    for first, block in xml.covariance_blocks(data, counts[cluster] > 1, _unit):
-        blocks.setdefault(int(cluster[first] + counts[cluster[first]] - 1), []).append(block)
     endings = {}
-    for last, (band, lines) in zip(blocks, map(xml.band_of, blocks.values()), strict=True):
+    for first, band, lines in xml.bands(data, counts[cluster] > 1, cluster, arcsec):
         body = "".join(f"    <flt>{'</flt><flt>'.join(xml.exact(row))}</flt>\n" for row in lines)
-        size = f"<dim>{len(lines)}</dim><band>{band}</band>"
+        size, last = f"<dim>{len(lines)}</dim><band>{band}</band>", first + int(counts[first]) - 1
         endings[last] = f"  <cov-mat>{size}\n{body}  </cov-mat>\n</obs>\n"
     return endings
 
 
-def _unit(kind: type[Observation]) -> float:
-    """That of the standard deviations in the file."""
-    return arcsec if traits(kind).angular else mm
-
-
-def element(table: Table, names: Text) -> list[Piece]:
-    """The observations of a table without their precision."""
-    tag, roles, values, heights = SYNTAX[table.kind]
-    pieces: list[Piece] = [f"<{tag}>"]
-    for role, points in zip(roles, table.points.T, strict=True):
-        pieces += [f"<{role}>", names.taken(points), f"</{role}>"]
-    pieces += map(_angle if table.traits.angular else _number, values, table.value.T)
-    pieces += [_number(name, dh, dh != 0) for name, dh in zip(heights, table.dh.T, strict=False)]
-    return [*pieces, f"</{tag}>"]
+def element(table: Table, names: Text) -> Piece:
+    """The element of each observation of a table, without its precision."""
+    tag, values, raised = _SYNTAX[table.kind]
+    pieces = [*map(_angle if table.traits.angular else _number, values, table.value.T)]
+    if raised:
+        heights = zip(xml.ROLES[table.traits.roles], table.dh.T, strict=True)
+        pieces += [_number(f"{role}-dh", dh, dh != 0) for role, dh in heights]
+    return [f"<{tag}>", xml.ends(table, names, ""), pieces, f"</{tag}>"]
 
 
 def _observations(table: Table, names: Text, alone: Bools) -> list[Piece]:
     size = table.traits.size
     down, across = np.triu_indices(size)
-    entries = table.covariance[:, down, across] / _unit(table.kind) ** 2
+    entries = table.covariance[:, down, across] / (arcsec if table.traits.angular else mm) ** 2
     own = [_number("flt", entry, alone) for entry in entries.T]
-    matrix = [f"  <cov-mat><dim>{size}</dim><band>{size - 1}</band>", *own, "</cov-mat>\n"]
+    matrix = [f"  <cov-mat><dim>{size}</dim><band>{size - 1}</band>", own, "</cov-mat>\n"]
     opening = Where(table.order == table.cluster, "<obs>\n")
-    return [opening, "  ", *element(table, names), "\n", Where(alone, *matrix, "</obs>\n")]
+    return [opening, "  ", element(table, names), "\n", Where(alone, matrix, "</obs>\n")]

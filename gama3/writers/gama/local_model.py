@@ -13,15 +13,14 @@ from gama3.geodesy.catalogue import ELLIPSOIDS, ellipsoid
 from gama3.geodesy.frames import Local
 from gama3.model import kinds
 from gama3.model.model import Model, stored
-from gama3.model.observation import Cluster, Observation, traits
+from gama3.model.observation import Cluster, Observation, Options
 from gama3.model.observation_store import ObservationStore
 from gama3.model.observations import ObservationData
-from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, PointTable, point_table
+from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED, PointTable
 from gama3.model.table import Table
 from gama3.units import arcsec, cc, gon, mm
 from gama3.writers.common.columns import Piece, Text, Where, rows
 from gama3.writers.gama import xml
-from gama3.writers.gama.unknowns import remarks
 
 if TYPE_CHECKING:
     from gama3.results.record import Record
@@ -52,7 +51,7 @@ def export_text(result: "Record") -> Iterable[str]:
     xyz = points.xyz.copy()
     xyz[adjusted.rows] = np.where(np.isnan(adjusted.xyz), xyz[adjusted.rows], adjusted.xyz)
     stored(model).points.reset(replace(points, xyz=xyz))
-    return model_text(model, remarks(result))
+    return model_text(model, xml.remarks(result))
 
 
 def model_text(model: Model, comments: str = "") -> Iterable[str]:
@@ -62,7 +61,7 @@ def model_text(model: Model, comments: str = "") -> Iterable[str]:
         raise OutputError("gama-local's XML holds only local networks. Write it as gama-g3's.")
     model, left_out = xml.without_excluded(xml.in_face_one(model))
     model = _with_whole_vectors(model)
-    points = stored(model).points.table.joined([point_table(xml.undeclared(model))])
+    points = xml.all_points(model)
     given = points.xyz.copy()
     given[:, 2] = np.where(np.isnan(given[:, 2]), points.height, given[:, 2])
     points = replace(points, xyz=given)
@@ -71,7 +70,7 @@ def model_text(model: Model, comments: str = "") -> Iterable[str]:
 
 
 def _with_whole_vectors(model: Model) -> Model:
-    """A ``<vec>`` that was read as a plane vector and a height difference is one again."""
+    """The model with each ``<vec>`` that was read as two observations joined again."""
     if all(table.kind is not kinds.PlaneVector for table in stored(model).observations.tables):
         return model
     from scipy.linalg import block_diag
@@ -83,14 +82,9 @@ def _with_whole_vectors(model: Model) -> Model:
             last = members[-1] if members else each
             pair = (type(last), type(each)) == (kinds.PlaneVector, kinds.HeightDifference)
             if pair and last.points == each.points:
-                station, target = each.points
-                members[-1] = kinds.Vector(
-                    station,
-                    target,
-                    (*last.value, each.value),
-                    covariance=block_diag(last.covariance, each.covariance),
-                    extern=last.extern,
-                )
+                values, both = (*last.value, each.value), (last.covariance, each.covariance)
+                options: Options = {"covariance": block_diag(*both), "extern": last.extern}
+                members[-1] = kinds.Vector(each.points[0], each.points[1], values, **options)
             else:
                 members.append(each)
         clusters.append(Cluster(members, cluster.covariance))
@@ -159,19 +153,18 @@ def _text(
     model: Model, frame: Local, points: PointTable, groups: _Groups, left_out: str
 ) -> Iterator[str]:
     hand = "left" if frame.angles == "clockwise" else "right"
-    epoch = (
-        f' epoch="{xml.escaped(stored(model).extras["epoch"])}"'
-        if "epoch" in stored(model).extras
-        else ""
-    )
-    yield f'{xml.DECLARATION}<gama-local xmlns="{xml.NAMESPACE}gama-local">\n{left_out}'
+    extras = stored(model).extras
+    epoch = f' epoch="{xml.escaped(extras["epoch"])}"' if "epoch" in extras else ""
+    yield xml.opening("gama-local") + left_out
     yield f'<network axes-xy="{frame.axes}" angles="{hand}-handed"{epoch}>\n\n'
     if model.description:
         yield f"<description>{xml.escaped(model.description)}</description>\n\n"
     pairs = " ".join(f'{name}="{value}"' for name, value in _parameters(model, frame))
     yield f"<parameters {pairs}/>\n\n<points-observations>\n\n"
-    if len(points):
-        yield from rows(*_points(points))
+    statuses = [_status(position, height) for position in range(4) for height in range(4)]
+    status = Text(statuses, points.status[:, 0] * 4 + points.status[:, 2])
+    ids, xyz = xml.escaped_names(points.id.tolist()), [*map(_attribute, "xyz", points.xyz.T)]
+    yield from rows('<point id="', ids, '"', xyz, status, "/>\n")
     data, degrees = stored(model).observations, model.settings.angular == "degrees"
     names = xml.escaped_names(data.names.items)
     parts = []
@@ -201,8 +194,7 @@ def _parameters(model: Model, frame: Local) -> Iterator[tuple[str, object]]:
 
 
 def _attribute(name: str, values: Floats, shown: Bools | None = None) -> Piece:
-    shown = ~np.isnan(values) if shown is None else shown
-    return Where(shown, f' {name}="', Text(xml.exact(values)), '"')
+    return xml.optional(f' {name}="', values, '"', shown)
 
 
 def _status(position: int, height: int) -> str:
@@ -212,66 +204,39 @@ def _status(position: int, height: int) -> str:
     return f' fix="{fix}"' * bool(fix) + f' adj="{adj}"' * bool(adj)
 
 
-def _points(points: PointTable) -> list[Piece]:
-    statuses = [_status(position, height) for position in range(4) for height in range(4)]
-    return [
-        '<point id="',
-        xml.escaped_names(points.id.tolist()),
-        '"',
-        *map(_attribute, "xyz", points.xyz.T),
-        Text(statuses, points.status[:, 0] * 4 + points.status[:, 2]),
-        "/>\n",
-    ]
-
-
-def _unit(kind: type[Observation], degrees: bool) -> float:
-    return (arcsec if degrees else cc) if traits(kind).angular else mm
-
-
 def _endings(data: ObservationStore, groups: _Groups, degrees: bool) -> dict[int, str]:
     """By the place of its last member, the ``<cov-mat>`` and the end tag of each element."""
-    blocks: dict[int, list[Floats]] = {}
-    chosen = groups.needs_matrix
-    for first, block in xml.covariance_blocks(data, chosen, lambda kind: _unit(kind, degrees)):
-        blocks.setdefault(int(groups.group[first]), []).append(block)
+    matrices, seconds = {}, arcsec if degrees else cc
+    for first, band, lines in xml.bands(data, groups.needs_matrix, groups.group, seconds):
+        body = "".join(f"    {' '.join(xml.exact(row))}\n" for row in lines)
+        matrices[first] = f'  <cov-mat dim="{len(lines)}" band="{band}">\n{body}  </cov-mat>\n'
     firsts, counts = np.unique(groups.group, return_counts=True)
-    endings = {}
-    for first, last in zip(firsts.tolist(), (np.cumsum(counts) - 1).tolist(), strict=True):
-        matrix = ""
-        if first in blocks:
-            band, lines = xml.band_of(blocks[first])
-            body = "".join(f"    {' '.join(xml.exact(row))}\n" for row in lines)
-            matrix = f'  <cov-mat dim="{len(lines)}" band="{band}">\n{body}  </cov-mat>\n'
-        endings[last] = f"{matrix}</{_GROUPS[groups.family[first]]}>\n"
-    return endings
+    return {
+        last: f"{matrices.pop(first, '')}</{_GROUPS[groups.family[first]]}>\n"
+        for first, last in zip(firsts.tolist(), (np.cumsum(counts) - 1).tolist(), strict=True)
+    }
 
 
-def _members(table: Table, names: Text, groups: _Groups, degrees: bool) -> list[Piece]:
-    kind, order = table.kind, table.order
-    family, tag, roles, values = _SYNTAX[kind]
-    group, station = groups.group[order], groups.station[order]
-    labelled = np.not_equal(table.extern, None)  # type: ignore[call-overload]
-    labels = Text(xml.escaped(text or "") for text in table.extern.tolist())
-    extern = Where(labelled, ' extern="', labels, '"')
-    opening: list[Piece] = [f"\n<{_GROUPS[family]}"]
-    opening += [Where(station >= 0, ' from="', names.taken(station), '"')]
-    pieces: list[Piece] = [
-        Where(group == order, *opening, *[extern] * (family == _COORDINATES), ">\n"),
-        f"  <{tag}",
+def _members(table: Table, names: Text, groups: _Groups, degrees: bool) -> Piece:
+    """The element of each observation, after the start tag of the group that it opens."""
+    family, tag, roles, values = _SYNTAX[table.kind]
+    order, angular, station = table.order, table.traits.angular, groups.station[table.order]
+    # The label of observed coordinates belongs to their group.
+    of_group, own = (xml.extern(table), "") if family == _COORDINATES else ("", xml.extern(table))
+    origin = Where(station >= 0, ' from="', names.taken(station), '"')
+    opening = Where(groups.group[order] == order, f"\n<{_GROUPS[family]}", origin, of_group, ">\n")
+    attributes: list[Piece] = [
+        Where((points != station) | (role != "from"), f' {role}="', names.taken(points), '"')
+        for role, points in zip(roles, table.points.T, strict=True)
     ]
-    for role, points in zip(roles, table.points.T, strict=True):
-        shown = (points != station) | (role != "from")
-        pieces.append(Where(shown, f' {role}="', names.taken(points), '"'))
-    if traits(kind).angular and degrees:
-        pieces += [' val="', Text(format_dms_column(table.value[:, 0], 9)), '"']
+    if angular and degrees:
+        attributes += [' val="', Text(format_dms_column(table.value[:, 0], 9)), '"']
     else:
-        pieces += map(_attribute, values, table.value.T / (gon if traits(kind).angular else 1))
+        attributes += map(_attribute, values, table.value.T / (gon if angular else 1))
     if family < _VECTORS:
-        deviation = np.sqrt(table.covariance[:, 0, 0]) / _unit(kind, degrees)
-        pieces.append(_attribute("stdev", deviation, ~groups.needs_matrix[order]))
-    pieces += [
-        _attribute(f"{role}_dh", dh, dh != 0)
-        for role, dh in zip(roles, table.dh.T, strict=True)
-        if dh.any()
-    ]
-    return [*pieces, *[extern] * (family != _COORDINATES), "/>\n"]
+        unit = (arcsec if degrees else cc) if angular else mm
+        stdev = np.sqrt(table.covariance[:, 0, 0]) / unit
+        attributes.append(_attribute("stdev", stdev, ~groups.needs_matrix[order]))
+    heights = zip(roles, table.dh.T, strict=True)
+    attributes += [_attribute(f"{role}_dh", dh, dh != 0) for role, dh in heights if dh.any()]
+    return [opening, f"  <{tag}", attributes, own, "/>\n"]

@@ -1,6 +1,7 @@
 """The points of a local result as gama-local lists them."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,13 +10,14 @@ from gama3.errors import OutputError
 from gama3.geodesy.frames import Local, angle_sense, neu_axes
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.results.record import Record
+from gama3.writers.gama import xml
 from gama3.writers.gama.unknowns import GamaUnknowns
 
 _WHOLE_NUMBER = re.compile("[1-9][0-9]{0,17}")
 
 
 class LocalView:
-    """Whole numbers come first, by value, and then the other names, by their characters."""
+    """Gama sorts names that are whole numbers first, by value, and the others by character."""
 
     def __init__(self, result: Record) -> None:
         if not isinstance(result.frame, Local):
@@ -30,11 +32,9 @@ class LocalView:
         codes = points.codes[self.order]
         adjusted = points.adjusted[self.order]
         if (adjusted[:, 0] != adjusted[:, 1]).any():
-            raise OutputError(
-                "gama-local's results cannot hold a point with just one of x and y free"
-            )
+            xml.refuse("gama-local's results", ["a point with just one of x and y free"])
         self.adjusted: Bools = adjusted[:, ::2]
-        """Position and height, as are ``fixed`` and ``constrained``."""
+        """Whether each point is adjusted in position, and in height. The next two are alike."""
         self.fixed: Bools = codes[:, ::2] == FIXED
         self.constrained: Bools = codes[:, ::2] == CONSTRAINED
         self.numbers: Ints = self.unknowns.of_points[points.rows[self.order]]
@@ -42,20 +42,11 @@ class LocalView:
         self.sigma_aposteriori = self.sigma_apriori * (result.summary.ratio or 0.0)
         self.scale = float(np.nan_to_num(result.summary.scale))
         """The factor on a priori standard deviations. Where it is undefined, Gama has zero."""
-
-    @property
-    def y_sign(self) -> int:
+        self.y_sign = round(float(np.linalg.det(neu_axes(self.frame)))) * angle_sense(self.frame)
         """1 if angles run from x towards y, and -1 if Gama mirrors y to make them."""
-        return round(float(np.linalg.det(neu_axes(self.frame)))) * angle_sense(self.frame)
 
-    @property
-    def x_azimuth(self) -> float:
-        """Degrees from north to the x axis, in the sense of the angles."""
-        return 90.0 * "nesw".index(self.frame.axes[0]) * angle_sense(self.frame)
-
-
-def counts(chosen: Bools) -> tuple[int, int, int]:
-    """How many points are chosen in all three coordinates, in position only, and in height only."""
-    position, height = chosen.T
-    both = int((position & height).sum())
-    return both, int(position.sum()) - both, int(height.sum()) - both
+    def counts(self) -> Iterator[tuple[str, dict[str, int]]]:
+        """For each status, how many points have it in all coordinates, in position or in height."""
+        for status in ("adjusted", "constrained", "fixed"):
+            xy, z = getattr(self, status).T
+            yield status, {"xyz": (xy & z).sum(), "xy": (xy & ~z).sum(), "z": (z & ~xy).sum()}

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gama3._arrays import Floats
+from gama3._arrays import Floats, Ints
 from gama3._version import __version__
 from gama3.results.record import Record
 from gama3.writers.common.columns import Column, Fixed, Scientific, joined, rows
-from gama3.writers.gama.local_view import LocalView, counts
+from gama3.writers.gama.local_view import LocalView
 from gama3.writers.gama.unknowns import LinearSystem
 
 _HEAD = f"""\
@@ -56,9 +56,8 @@ def _text(view: LocalView) -> Iterator[str]:
     yield _HEAD
     yield from (f"% warning: {' '.join(warning.split())}\n" for warning in result.warnings)
     scalars: dict[str, float] = {"unknowns": summary.unknowns, "observations": summary.equations}
-    for name in ("adjusted", "constrained", "fixed"):
-        labels = (f"{name}_{axes}" for axes in ("xyz", "xy", "z"))
-        scalars.update(zip(labels, counts(getattr(view, name)), strict=True))
+    for status, counts in view.counts():
+        scalars |= {f"{status}_{axes}": count for axes, count in counts.items()}
     scalars["network_defect"] = summary.defect
     scalars["m_0_apriori"], scalars["m_0_aposteriori"] = view.sigma_apriori, view.sigma_aposteriori
     scalars["sum_of_squares"] = summary.chi_square * view.sigma_apriori**2
@@ -85,7 +84,7 @@ def _quoted(name: str) -> str:
 
 def _matrix(name: str, columns: Iterable[Column]) -> Iterator[str]:
     yield f"{name} = [\n"
-    yield from rows("  ", *joined(" ", columns), "\n")
+    yield from rows("  ", joined(" ", columns), "\n")
     yield "];\n\n"
 
 
@@ -97,7 +96,7 @@ def _points(view: LocalView) -> Iterator[str]:
         lines = "".join(f"  {_quoted(view.names[row])}\n" for row in listed)
         return f"{name} = {{\n{lines}}};\n\n"
 
-    def table(name: str, values: Floats, decimals: int) -> Iterator[str]:
+    def table(name: str, values: Floats | Ints, decimals: int) -> Iterator[str]:
         return _matrix(name, (Fixed(column, decimals) for column in values.T))
 
     listed = np.flatnonzero(view.fixed.any(axis=1))
@@ -107,10 +106,8 @@ def _points(view: LocalView) -> Iterator[str]:
     yield from _matrix("FixedXYZ", [*flags, *(Fixed(column, 6) for column in held.T)])
     listed = np.flatnonzero(view.adjusted.any(axis=1))
     yield names("Points", listed)
-    yield from table("Indexes", view.numbers[listed] * 1.0, 0)
-    yield from table(
-        "Constrained", (view.numbers * view.constrained[:, [0, 0, 1]])[listed] * 1.0, 0
-    )
+    yield from table("Indexes", view.numbers[listed], 0)
+    yield from table("Constrained", (view.numbers * view.constrained[:, [0, 0, 1]])[listed], 0)
     yield from table("XYZ_0", np.where(view.numbers > 0, start, 0)[listed], 6)
     yield from table("XYZ", np.where(view.numbers > 0, xyz, 0)[listed], 6)
 

@@ -14,15 +14,14 @@ from scipy.sparse import csr_array
 
 from gama3._arrays import Bools, Floats, Ints, chunks
 from gama3._graph import joined_by_rows
-from gama3.geodesy.frames import Geocentric, Local, neu_axes
+from gama3.geodesy.frames import Local, neu_axes
 from gama3.geodesy.horizon import wrapped
 from gama3.model.model import stored
-from gama3.model.observation import traits
 from gama3.results.record import Record
 from gama3.units import cc, mm
 from gama3.writers.gama import xml
 
-_AT_ONCE = 256  # rows of the covariance
+_AT_ONCE = 256  # rows of the covariance that are solved for together
 
 
 @dataclass
@@ -32,10 +31,8 @@ class LinearSystem:
     design: Any
     absolute: Floats
     corrections: Floats
-    covariance: list[Floats]
-    """The diagonal blocks of that of the observations, over the a priori variance."""
-    conditions: Floats
-    """Of a free network: a column for each defect, to which the corrections are orthogonal."""
+    covariance: list[Floats]  # of the observations: its diagonal blocks, over the a priori variance
+    conditions: Floats  # a column for each datum defect, to which the corrections are orthogonal
 
 
 class GamaUnknowns:
@@ -65,10 +62,9 @@ class GamaUnknowns:
     def _as_named(self) -> tuple[Ints, Bools]:
         """For each active observation its orientation and coordinates, as Gama meets them.
 
-        Also, which go axis by axis: local vectors and coordinates, whose values stand alone.
+        The second array marks local vectors and coordinates, which Gama takes axis by axis.
         """
-        network, local = self.network, isinstance(self.result.frame, Local)
-        active = self.active
+        network, active, local = self.network, self.active, isinstance(self.result.frame, Local)
         nodes = network.nodes[active, :, None].astype(np.int64)
         needed = network.needs[active][:, None, [0, 0, 1]] | (not local)
         named = np.where((nodes >= 0) & needed, 3 * nodes + np.arange(3), -1)
@@ -80,7 +76,7 @@ class GamaUnknowns:
 
     @cached_property
     def functions(self) -> Any:
-        """The sparse matrix from our unknowns to Gama's."""
+        """The sparse matrix that takes gama3's unknowns to Gama's."""
         unknowns = self.problem.unknowns
         ours = np.cumsum(np.append(self.free.ravel(), unknowns.oriented)) - 1
         order, scale = self._order.copy(), np.full(len(self._order), 1 / cc)
@@ -125,11 +121,10 @@ class GamaUnknowns:
             yield block[(beside >= 0) & (beside <= band)]
 
     def system(self) -> LinearSystem:
-        """Equations whose solution is this result."""
+        """The linear equations whose solution is this result."""
         problem, network, unknowns = self.problem, self.network, self.problem.unknowns
-        ours = unknowns.along(
-            self.fit.factored.equations.basis, problem.values.xyz - problem.origin
-        )
+        factored = self.fit.factored
+        ours = unknowns.along(factored.equations.basis, problem.values.xyz - problem.origin)
         turned = wrapped(problem.values.orientation - problem.start.orientation)
         ours[unknowns.coordinates :] = turned[unknowns.oriented]
         corrections = self.functions @ ours
@@ -137,35 +132,20 @@ class GamaUnknowns:
         units, rows = np.repeat(units[network.table_of], network.sizes), problem.selection.rows
         inverse = self.functions.T.tocsr()
         inverse.data = 1 / inverse.data
-        design = self.fit.factored.design[np.flatnonzero(rows)] @ inverse
+        design = factored.design[np.flatnonzero(rows)] @ inverse
         design.data /= np.repeat(units[rows], np.diff(design.indptr))
         design.eliminate_zeros()
         design.sort_indices()
         absolute = design @ corrections - (self.fit.residuals / units)[rows]
-        conditions = self.functions @ (
-            self.fit.factored.solver.null_space().toarray() * problem.datum()[:, None]
-        )
+        conditions = factored.solver.null_space().toarray() * problem.datum()[:, None]
         data = stored(self.result.model.copy()).observations
         data.keep(self.active)
-        everything = np.ones(data.count, bool)
-        blocks = xml.covariance_blocks(
-            data, everything, lambda kind: cc if traits(kind).angular else mm
-        )
+        blocks = xml.covariance_blocks(data, np.ones(data.count, bool), cc)
         variance = self.result.model.settings.sigma_apriori**2
         covariance = [block / variance for _, block in blocks]
-        return LinearSystem(design, absolute, corrections, covariance, conditions)
+        return LinearSystem(design, absolute, corrections, covariance, self.functions @ conditions)
 
 
 def algorithm_name(result: Record) -> str:
     """Gama's name for the solver."""
     return result.summary.algorithm.replace("sparse", "envelope")
-
-
-def remarks(result: Record) -> str:
-    """The warnings and notes, for which Gama's formats have no element, as comments."""
-    lines = [*(f"warning: {warning}" for warning in result.warnings), *result.notes]
-    if isinstance(frame := result.frame, Geocentric) and frame.epoch is not None:
-        lines.append(
-            f"Coordinates are in {frame.datum or 'their frame'} at the epoch {frame.epoch}"
-        )
-    return "".join(map(xml.comment, lines))

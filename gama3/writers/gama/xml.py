@@ -2,27 +2,66 @@
 
 import heapq
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import OutputError, listed
+from gama3.geodesy.frames import Geocentric
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.model import Model, stored
-from gama3.model.observation import Observation
 from gama3.model.observation_store import ObservationStore
-from gama3.writers.common.columns import Piece, Text, rows
+from gama3.model.points import PointTable, point_table
+from gama3.model.table import Table
+from gama3.units import mm
+from gama3.writers.common.columns import Piece, Text, Where, rows
 
-DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
-NAMESPACE = "http://www.gnu.org/software/gama/"
+if TYPE_CHECKING:
+    from gama3.results.record import Record
 
+ROLES = {1: ("id",), 2: ("from", "to"), 3: ("from", "left", "right")}  # by the number of points
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ROW_END = "\x1e"  # no XML holds it
+
+
+def opening(root: str) -> str:
+    """The XML declaration, and the start tag of the root element with its namespace."""
+    namespace = f"http://www.gnu.org/software/gama/{root}"
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n<{root} xmlns="{namespace}">\n'
+
+
+def element(tag: str, value: object) -> str:
+    """One element. Its value must be escaped already."""
+    return f"<{tag}>{value}</{tag}>"
+
+
+def leaves(columns: Mapping[str, Piece], before: str = " ") -> Piece:
+    """In each row, an element for each tag, with the text of its column."""
+    return [[f"{before}<{tag}>", column, f"</{tag}>"] for tag, column in columns.items()]
+
+
+def ends(table: Table, names: Text, before: str = " ") -> Piece:
+    """The elements that name the points of each observation."""
+    columns = zip(ROLES[table.traits.roles], map(names.taken, table.points.T), strict=True)
+    return leaves(dict(columns), before)
+
+
+def extern(table: Table) -> Piece:
+    """The attribute with the label of each observation that has one."""
+    labelled = np.not_equal(table.extern, None)  # type: ignore[call-overload]
+    labels = Text(map(escaped, ["", *table.extern[labelled]]), np.cumsum(labelled))
+    return Where(labelled, ' extern="', labels, '"')
+
+
+def optional(before: str, values: Floats, after: str, shown: Bools | None = None) -> Piece:
+    """Exact numbers between two texts, in the rows that are shown: by default, all but NaN."""
+    shown = ~np.isnan(values) if shown is None else shown
+    return Where(shown, before, Text(["", *exact(values[shown])], np.cumsum(shown)), after)
 
 
 def escaped(text: str) -> str:
@@ -31,7 +70,7 @@ def escaped(text: str) -> str:
 
 
 def escaped_names(names: Sequence[str]) -> Text:
-    """Names as a column."""
+    """A column of escaped names."""
     whole = "".join(names)
     return Text(names if escaped(whole) == whole else map(escaped, names))
 
@@ -48,30 +87,36 @@ def comment(text: str) -> str:
     return f"<!-- {commented(text)} -->\n"
 
 
+def remarks(result: "Record") -> str:
+    """The warnings and notes, for which Gama's formats have no element, as comments."""
+    lines = [*(f"warning: {warning}" for warning in result.warnings), *result.notes]
+    if isinstance(frame := result.frame, Geocentric) and frame.epoch is not None:
+        datum = frame.datum or "their frame"
+        lines.append(f"Coordinates are in {datum} at the epoch {frame.epoch}")
+    return "".join(map(comment, lines))
+
+
 def exact(values: Any) -> list[str]:
-    """Numbers with 15 digits, which spells each as it was typed."""
+    """Numbers with up to 15 digits, so that each is spelt as it was typed."""
     return list(map("%.15g".__mod__, (np.asarray(values, float).ravel() + 0.0).tolist()))
 
 
 def in_order(
-    parts: Sequence[tuple[Ints, Sequence[Piece]]], after: Mapping[int, str] | None = None
+    parts: Sequence[tuple[Ints, Piece]], after: Mapping[int, str] | None = None
 ) -> Iterator[str]:
     """The rows of several tables, merged by their rising places. ``after`` follows some rows."""
     parts = [(places, pieces) for places, pieces in parts if len(places)]
     if len(parts) == 1 and not after:
-        yield from rows(*parts[0][1])
+        yield from rows(parts[0][1])
         return
-    merged = heapq.merge(
-        *(zip(places.tolist(), each_row(pieces), strict=True) for places, pieces in parts)
-    )
+    merged = heapq.merge(*(zip(at.tolist(), _each_row(piece), strict=True) for at, piece in parts))
     extra = (after or {}).get
     while text := "".join(row + extra(place, "") for place, row in islice(merged, 4096)):
         yield text
 
 
-def each_row(pieces: Sequence[Piece]) -> Iterator[str]:
-    """Like ``rows``, but one row at a time."""
-    return chain.from_iterable(text.split(_ROW_END)[:-1] for text in rows(*pieces, _ROW_END))
+def _each_row(piece: Piece) -> Iterator[str]:
+    return chain.from_iterable(text.split(_ROW_END)[:-1] for text in rows(piece, _ROW_END))
 
 
 def band_of(blocks: Sequence[Floats]) -> tuple[int, list[Floats]]:
@@ -85,18 +130,29 @@ def band_of(blocks: Sequence[Floats]) -> tuple[int, list[Floats]]:
     ]
 
 
-def covariance_blocks(
-    data: ObservationStore, chosen: Bools, unit: Callable[[type[Observation]], float]
-) -> Iterator[tuple[int, Floats]]:
-    """The diagonal blocks of the covariance of the chosen observations, each after its first.
+def bands(
+    data: ObservationStore, chosen: Bools, groups: Ints, seconds: float
+) -> Iterator[tuple[int, int, list[Floats]]]:
+    """For each group of the chosen observations its number, and the band of its ``<cov-mat>``."""
+    blocks: dict[int, list[Floats]] = {}
+    for first, block in covariance_blocks(data, chosen, seconds):
+        blocks.setdefault(int(groups[first]), []).append(block)
+    return ((group, *band_of(own)) for group, own in blocks.items())
 
-    A correlated cluster is one block. ``unit`` gives that of each kind's standard deviation.
+
+def covariance_blocks(
+    data: ObservationStore, chosen: Bools, seconds: float
+) -> Iterator[tuple[int, Floats]]:
+    """The diagonal blocks of the chosen observations' covariance, each with its first observation.
+
+    A correlated cluster is one block. Lengths count in millimetres, and angles in ``seconds``.
     """
     own: dict[int, tuple[int, Floats]] = {}
     units = np.empty(data.count)
     for table in data.tables:
-        part, units[table.order] = table.take(chosen[table.order]), unit(table.kind)
-        members = zip(part.cluster.tolist(), part.covariance / unit(table.kind) ** 2, strict=True)
+        units[table.order] = unit = seconds if table.traits.angular else mm
+        part = table.take(chosen[table.order])
+        members = zip(part.cluster.tolist(), part.covariance / unit**2, strict=True)
         own.update(zip(part.order.tolist(), members, strict=True))
     sizes = data.sizes()
     units, firsts = np.repeat(units, sizes), np.cumsum(sizes) - sizes
@@ -141,18 +197,19 @@ def without_excluded(model: Model) -> tuple[Model, str]:
     return copy, comment(f"Observations left out of this file: {(~used).sum()} ({reasons})")
 
 
-def undeclared(model: Model) -> list[str]:
-    """The points that only observations name."""
+def all_points(model: Model) -> PointTable:
+    """The points of a model, followed by those that only its observations name."""
     data = stored(model).observations
     codes = np.unique(np.concatenate([[], *(table.points.ravel() for table in data.tables)]))
     names = (data.names.items[code] for code in codes.astype(int).tolist())
-    return [name for name in names if name not in model.points]
+    undeclared = point_table([name for name in names if name not in model.points])
+    return stored(model).points.table.joined([undeclared])
 
 
-def refuse(what: str, faults: Iterable[str], hint: str = "") -> None:
+def refuse(what: str, faults: Iterable[str]) -> None:
     """Raise one error for all that a format cannot hold, if there is anything."""
     if found := list(dict.fromkeys(faults)):
-        raise OutputError(f"{what} cannot hold {'; nor '.join(found)}.{hint}")
+        raise OutputError(f"{what} cannot hold {'; nor '.join(found)}.")
 
 
 def changed_names(names: Iterable[str], inner_spaces: bool) -> Iterator[str]:

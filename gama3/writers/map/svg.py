@@ -7,15 +7,13 @@ import numpy as np
 
 from gama3.results.record import Record
 from gama3.writers.common.templates import printable, template
-from gama3.writers.gama.unknowns import remarks
-from gama3.writers.map import layers as map_layers
-from gama3.writers.map import scene as map_scene
-from gama3.writers.map.layers import Layer, labels_of, layers_of, scale_bar
-from gama3.writers.map.scene import GRADES, HEIGHT, SYMBOLS, WIDTH, Scene
+from gama3.writers.gama.xml import remarks
+from gama3.writers.map.layers import LABELS, RING, ROOMY, Layer, labels_of, layers_of, scale_bar
+from gama3.writers.map.scene import GRADES, HEIGHT, LARGEST_ELLIPSE, PADDING, SYMBOLS, WIDTH, Scene
 
-_BARS = {"map": 170, "ellipse": 90}  # the most pixels
-_ROW, _EDGE = 22, 14
-_RING = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"
+_BARS = {"map": 170, "ellipse": 90}  # the longest scale bars, in pixels
+_ROW, _EDGE = 22, 14  # of the legend, in pixels
+_RING_KEY = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"
 _LEGEND = (SYMBOLS[::-1], ("passed", "near", "failed", "removed", "untested", "unused", "ring"))
 
 
@@ -28,12 +26,12 @@ def map_svg(result: Record) -> Iterable[str]:
 
 
 def drawing(scene: Scene) -> dict[str, Any]:
-    """What templates/map.svg needs."""
+    """The values that templates/map.svg fills in."""
     layers = layers_of(scene)
     keys: list[tuple[float, int, Layer]] = []
     keyed = list(layers)
     if (scene.first == scene.second).any():
-        keyed.append(Layer("ring", "At one point", "#86aed6", 1.4, shape=_RING))
+        keyed.append(Layer("ring", "At one point", "#86aed6", 1.4, shape=_RING_KEY))
     y = HEIGHT + 42
     for names in _LEGEND:
         x, y = float(_EDGE), y + _ROW
@@ -83,12 +81,12 @@ def script_data(scene: Scene) -> dict[str, Any]:
         "metres": scene.metres,
         "typical": scene.typical,
         "reach": scene.reach,
-        "largestReach": map_scene.LARGEST_ELLIPSE,
+        "largestReach": LARGEST_ELLIPSE,
         "meridiansMeet": scene.meridians_meet,
         "pole": scene.pole,
-        "labels": map_layers.LABELS,
-        "roomy": map_layers.ROOMY,
-        "padding": map_scene.PADDING,
-        "ring": map_layers.RING,
+        "labels": LABELS,
+        "roomy": ROOMY,
+        "padding": PADDING,
+        "ring": RING,
         "bars": _BARS,
     }
