@@ -1,143 +1,109 @@
-"""The report's tables of quality control that are not about single observations."""
+"""The HTML report's tables of quality control that are not about single observations."""
+
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from gama3.results.checks.control import ControlCheck
 from gama3.results.checks.loops import ClosureColumns
-from gama3.results.record import Record
-from gama3.writers.html.table import Column, Style, Table, failures, numbers, verdicts, words
+from gama3.writers.common.figures import by_kind
+from gama3.writers.html.table import Page, Table, failures, kinds, numbers, tests, words
 
 
-def causes(result: Record, style: Style) -> Table:
-    """Guesses at what went wrong."""
-    return Table(
-        "causes",
-        "Likely causes",
-        "These errors have a signature. Each is a guess, to be checked in the field book.",
-        [
-            words("Cause", [cause.kind.replace("_", " ") for cause in result.checks.causes]),
-            words(
-                "Evidence",
-                [style.without_folder(each.message) for each in result.checks.causes],
-                "wraps",
-            ),
-        ],
-        style.places(cause.points for cause in result.checks.causes),
-        link="points",
-    )
+def causes(page: Page) -> Table:
+    """The likely causes of the errors that have a signature."""
+    found = page.result.checks.causes
+    about = "These errors have a signature. Each is a guess, to be checked in the field book."
+    columns = [
+        kinds([cause.kind for cause in found], "Cause"),
+        words("Evidence", [page.without_folder(cause.message) for cause in found], "wraps"),
+    ]
+    places = page.places(cause.points for cause in found)
+    return Table("causes", "Likely causes", about, columns, places, link="points")
 
 
-def control(result: Record, style: Style, most: int) -> list[Table]:
-    """The fixed points against the free adjustment, where there is such a check."""
-    check = result.checks.control
-    if check is None:
-        return []
-    factor = (
-        "" if check.variance_factor is None else f", variance factor {check.variance_factor:.4g}"
-    )
+def geometry(page: Page) -> Iterator[Table]:
+    """The check of the control, the loops, and the repeated measurements."""
+    checks = page.result.checks
+    if checks.control is not None:
+        yield _control(page, checks.control)
+    about = "By how much the observed values round short independent loops fail to close."
+    yield _closures(page, "loops", "Loop closures", about, "Closure", checks.loops)
+    about = "The differences between measurements of the same line."
+    yield _closures(page, "repeats", "Repeated lines", about, "Difference", checks.repeats)
+
+
+def _control(page: Page, check: ControlCheck) -> Table:
+    variance, top = check.variance_factor, slice(page.most)
+    factor = "" if variance is None else f", variance factor {variance:.4g}"
     about = (
         f"The network was adjusted freely (redundancy {check.redundancy:,}{factor}) and fitted to "
         "the fixed points that agree. A shift is the free position minus the given one."
     )
-    names, test = check.id[:most], check.test[:most]
     columns = [
-        words("Point", names),
-        *map(style.small, ("Shift north", "Shift east", "Shift up"), check.shift_neu[:most].T),
-        *map(style.small, ("σ north", "σ east", "σ up"), check.stdev_neu[:most].T),
-        words("In the fit", np.where(check.in_fit[:most], "yes", "no")),
-        numbers("Test", "", test, 2),
-        verdicts(test, "fits", "does not fit"),
+        words("Point", check.id[top]),
+        *page.neu("Shift", check.shift_neu[top]),
+        *page.neu("σ", check.stdev_neu[top]),
+        words("In the fit", np.where(check.in_fit[top], "yes", "no")),
+        *tests(check.test[top], "fits", "does not fit"),
     ]
-    places = style.places([name] for name in names)
-    table = Table("control", "Check of the control", about, columns, places, marks=failures(test))
-    table.total, table.describes = len(check), "points"
-    return [table]
-
-
-def closures(result: Record, style: Style, most: int) -> list[Table]:
-    """The loops, and the repeated measurements."""
-    tail = "Removed observations take part. The worst come first."
-    of_loops = (
-        f"By how much the observed values round short independent loops fail to close. {tail}"
-    )
-    of_repeats = f"The differences between measurements of the same line. {tail}"
-    return [
-        _closures("loops", "Loop closures", of_loops, "Closure", result.checks.loops, style, most),
-        _closures(
-            "repeats",
-            "Repeated lines",
-            of_repeats,
-            "Difference",
-            result.checks.repeats,
-            style,
-            most,
-        ),
-    ]
+    places = page.places([name] for name in check.id[top])
+    table = Table("control", "Check of the control", about, columns, places, describes="points")
+    table.marks, table.total = failures(check.test[top]), len(check)
+    return table
 
 
 def _closures(
-    key: str, title: str, about: str, size: str, found: ClosureColumns, style: Style, most: int
+    page: Page, key: str, title: str, about: str, size: str, found: ClosureColumns
 ) -> Table:
-    loops, test = found[:most], found.test[:most]
+    top, loops = slice(page.most), found[: page.most]
+    about += " Removed observations take part. The worst come first."
+    members = (", ".join(str(n + 1) for n in loop.observations) for loop in loops)
     # Levelling closes in height alone, where the size would only repeat the figure.
-    spatial = bool(np.isfinite(found.neu[:most, 0]).any())
+    spatial = bool(np.isfinite(found.neu[top, 0]).any())
     columns = [
         words("Points", [" → ".join(loop.points) for loop in loops], "wraps"),
-        words("Kind", [loop.kind.replace("_", " ") for loop in loops]),
-        words(
-            "Observations", [", ".join(str(n + 1) for n in e.observations) for e in loops], "wraps"
-        ),
-        numbers("Length", "m", found.length[:most], 0),
-        *map(style.small, ("North", "East", "Up" if spatial else size), found.neu[:most].T),
-        *([style.small(size, found.size[:most])] if spatial else []),
-        style.small("Expected", found.expected[:most]),
-        numbers(size, "ppm", found.ppm[:most], 1),
-        numbers("Test", "", test, 2),
-        verdicts(test),
+        kinds(loop.kind for loop in loops),
+        words("Observations", members, "wraps"),
+        numbers("Length", "m", found.length[top], 0),
+        *map(page.small, ("North", "East", "Up" if spatial else size), found.neu[top].T),
+        *([page.small(size, found.size[top])] if spatial else []),
+        page.small("Expected", found.expected[top]),
+        numbers(size, "ppm", found.ppm[top], 1),
+        *tests(found.test[top]),
     ]
-    places = style.places(loop.points for loop in loops)
-    return Table(key, title, about, columns, places, "ring", failures(test), len(found))
+    places = page.places(loop.points for loop in loops)
+    return Table(key, title, about, columns, places, "ring", failures(found.test[top]), len(found))
 
 
-def variance_components(result: Record, style: Style) -> Table:
-    """The factors that were estimated and applied."""
-    found = result.variance_components
-    factors = [np.nan if each.factor is None else each.factor for each in found]
-    return Table(
-        "components",
-        "Variance components",
+def variance_components(page: Page) -> Table:
+    """The factors that were estimated for groups of observations, and applied to them."""
+    found = page.result.variance_components
+    about = (
         "The standard deviations of each group were multiplied by its factor. A group with too "
-        "little redundancy keeps its weights.",
-        [
-            words("Kind", [each.kind.replace("_", " ") for each in found]),
-            words("Part", [each.part for each in found]),
-            words("File", [style.without_folder(each.file or "") for each in found], "wraps"),
-            numbers("Factor", "", factors, 3),
-            numbers("Redundancy", "", [each.redundancy for each in found], 1),
-        ],
+        "little redundancy keeps its weights."
     )
+    columns = [
+        kinds(each.kind for each in found),
+        words("Part", [each.part for each in found]),
+        words("File", [page.without_folder(each.file or "") for each in found], "wraps"),
+        numbers("Factor", "", np.array([each.factor for each in found], float), 3),
+        numbers("Redundancy", "", [each.redundancy for each in found], 1),
+    ]
+    return Table("components", "Variance components", about, columns)
 
 
-def kinds(result: Record) -> Table:
+def totals(page: Page) -> Table:
     """How many observations of each kind there are, and how they fit."""
-    observations, network = result.observations, result.network
-    names, of_table = np.unique([table.kind.kind for table in network.tables], return_inverse=True)
-    kind = of_table[network.table_of]
-
-    def summed(title: str, values: ArrayLike, decimals: int = 0) -> Column:
-        return numbers(title, "", np.bincount(kind, np.asarray(values, float)), decimals)
-
-    ratios = [result.summary.ratio_by_kind.get(name, np.nan) for name in names.tolist()]
-    return Table(
-        "kinds",
-        "Observations by kind",
-        "The ratio is the size of a kind's residuals over what its standard deviations promise.",
-        [
-            words("Kind", [name.replace("_", " ") for name in names.tolist()]),
-            summed("Used", observations.active),
-            summed("Not used", ~observations.active),
-            summed("Failing", observations.test > 1),
-            summed("Redundancy", np.nansum(observations.redundancy, axis=1), 1),
-            numbers("Ratio", "", ratios, 2),
-        ],
-    )
+    found = by_kind(page.result)
+    used, out, failing, redundancy, ratio = np.array([found[kind] for kind in sorted(found)]).T
+    about = "The ratio is the size of a kind's residuals over what its standard deviations promise."
+    columns = [
+        kinds(sorted(found)),
+        numbers("Used", "", used, 0),
+        numbers("Not used", "", out, 0),
+        numbers("Failing", "", failing, 0),
+        numbers("Redundancy", "", redundancy, 1),
+        numbers("Ratio", "", ratio, 2),
+    ]
+    return Table("kinds", "Observations by kind", about, columns)

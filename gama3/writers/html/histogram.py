@@ -7,8 +7,8 @@ import numpy as np
 
 from gama3.results.record import Record
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 508, 26, 226
-_REACH = 5
+_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 508, 26, 226  # the edges of the plot
+_REACH = 5  # standard deviations to either side; larger values join the outer bars
 _MANY = 400  # values, from which the bins are half as wide
 
 

@@ -7,38 +7,36 @@ from gama3.geodesy.frames import Geocentric, Local
 from gama3.model.model import stored
 from gama3.model.points import FIXED
 from gama3.results.record import Record
-from gama3.writers.html.table import MISSING, Style
+from gama3.writers.html.table import MISSING, Page
 
 Facts = list[tuple[str, str]]
 
-_COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
-_LONGEST_TITLE = 100
+COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
+_LONGEST_TITLE = 100  # characters: a longer first line is a description, and not a title
 
 
 def heading(result: Record) -> tuple[str, str]:
-    """The title, from the first line of the description, and the rest of that."""
+    """The title, which is the first line of the description, and the other lines."""
     description = result.model.description.strip()
     first, _, rest = description.partition("\n")
     if not first or len(first) > _LONGEST_TITLE:
         return "Network adjustment", description
-    return first.strip().removesuffix("."), "\n".join(
-        line.strip() for line in rest.strip().splitlines()
-    )
+    return first.strip().removesuffix("."), "\n".join(map(str.strip, rest.strip().splitlines()))
 
 
 def frame_in_words(result: Record) -> str:
     """The frame of the coordinates."""
     frame = result.frame
     if isinstance(frame, Local):
-        x, y = (_COMPASS[letter] for letter in frame.axes)
+        x, y = (COMPASS[letter] for letter in frame.axes)
         return f"Local frame: x {x}, y {y}, angles {frame.angles}"
     assert isinstance(frame, Geocentric)
     epoch = f" at epoch {frame.epoch:.2f}" if frame.epoch is not None else ""
     return f"{frame.datum or 'Datum not stated'}{epoch}, ellipsoid {frame.ellipsoid}"
 
 
-def headline_figures(result: Record, style: Style) -> list[tuple[str, str, str]]:
-    """Label, figure and a remark."""
+def headline_figures(result: Record, page: Page) -> list[tuple[str, str, str]]:
+    """The main figures, each as a label, a value and a remark."""
     points, observations, summary = result.points, result.observations, result.summary
     fixed = int((points.codes == FIXED).any(axis=1).sum())
     used = int(observations.active.sum())
@@ -51,9 +49,7 @@ def headline_figures(result: Record, style: Style) -> list[tuple[str, str, str]]
     ]
     for label, values in (("Horizontal", points.horizontal_95), ("Vertical", points.vertical_95)):
         if len(sizes := 1000 * values[values > 0]):
-            median, worst = (
-                f"{each:,.{style.decimals}f} mm" for each in (np.median(sizes), sizes.max())
-            )
+            median, worst = (f"{pick(sizes):,.{page.decimals}f} mm" for pick in (np.median, np.max))
             figures.append((f"{label} 95%", median, f"median; worst {worst}"))
     return figures
 
@@ -82,23 +78,21 @@ def statistics(result: Record) -> Facts:
     return facts
 
 
-def settings(result: Record, style: Style) -> Facts:
+def settings(result: Record, page: Page) -> Facts:
     """How the adjustment was made."""
     summary, apriori = result.summary, result.summary.sigma == "apriori"
     state = "converged" if summary.converged else "NOT converged"
+    scaling = "a priori" if apriori else f"a posteriori, scaled by {_figure(summary.scale)}"
     facts = [
         ("Solution", f"{summary.algorithm}, {counted(summary.iterations, 'iteration')}, {state}"),
-        (
-            "Standard deviations",
-            "a priori" if apriori else f"a posteriori, scaled by {_figure(summary.scale)}",
-        ),
+        ("Standard deviations", scaling),
         ("Test of observations", "Baarda's w" if apriori else "Pope's τ"),
         ("Significance and power", f"{summary.significance:g} and {summary.power:g}"),
         ("Critical value of one residual", _figure(summary.critical, 3)),
     ]
     if result.outcome.history.robust:
         facts.append(("Weights", "robust, by Huber's function"))
-    if files := [style.without_folder(file) for file in stored(result.model).files]:
+    if files := [page.without_folder(file) for file in stored(result.model).files]:
         facts.append(("Input", listed(files, 6)))
     return facts
 

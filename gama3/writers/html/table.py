@@ -1,10 +1,10 @@
-"""A table of the report, as columns of finished text."""
+"""The tables of the HTML report as columns of finished text, and the units that they use."""
 
 import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -14,46 +14,43 @@ from gama3._arrays import Floats, Ints
 from gama3.geodesy.angles import format_dms_column
 from gama3.model.model import stored
 from gama3.results.record import Record
-from gama3.writers.common.columns import Fixed, Piece, Where, rows
+from gama3.units import cc, gon
+from gama3.writers.common.columns import Fixed, ragged, rows
+from gama3.writers.common.figures import NO_SIZE
 from gama3.writers.common.templates import printable
+from gama3.writers.map.scene import grades_of
 
-PAGE, WITHOUT_SCRIPT, PRINTED = 25, 200, 2000
-"""Rows on the screen, in a viewer that runs no script, and on paper."""
+LIMITS = {"page": 25, "printed": 2000, "without_script": 200}
+"""The rows of a table on the screen, on paper, and in a viewer that runs no script."""
 MISSING = "–"
 
 
 @dataclass(frozen=True)
 class Column:
-    """A cell holds one line for each value of an observation."""
+    """One column. A cell holds one line for each value of an observation."""
 
     title: str
     unit: str
     cells: list[str]
     order: str = "text"
     """How it sorts: as ``text``, by ``value``, by largest ``size``, or as an ``angle`` in d-m-s."""
-    look: str = ""
-    """The class of its cells in the style sheet."""
+    look: str = ""  # the class of its cells in the style sheet
 
 
 @dataclass
 class Table:
-    """Columns that say nothing are dropped."""
+    """One table. Columns that are empty in all rows are dropped."""
 
     key: str
     title: str
     about: str
     columns: list[Column]
-    places: list[list[int]] = field(default_factory=list)
-    """For each row, the numbers of its points in the network."""
-    link: str = "star"
-    """On the map a row is a ``star`` of lines from its first point, or a ``ring``."""
-    marks: list[str] = field(default_factory=list)
-    """For each row, its grade where that should catch the eye."""
-    total: int = 0
-    """The rows that there would be without a limit."""
-    kept: str = "worst"
-    describes: str = ""
-    """``points`` or ``observations``, if a click on the map is to show its rows."""
+    places: list[list[int]] = field(default_factory=list)  # each row's points, by their numbers
+    link: str = "star"  # on the map a row is a "star" of lines, a "ring", or only its "points"
+    marks: list[str] = field(default_factory=list)  # each row's grade, if it should catch the eye
+    total: int = 0  # the rows that there would be without a limit
+    kept: str = "worst"  # which rows were kept, in words
+    describes: str = ""  # "points" or "observations", if a click on the map is to show its rows
 
     def __post_init__(self) -> None:
         self.count = len(self.columns[0].cells)
@@ -61,18 +58,16 @@ class Table:
 
     def first_rows(self) -> Iterable[tuple[str, Any]]:
         """The mark and the cells of the rows that the page holds before its script runs."""
-        cells = zip(*(column.cells[:WITHOUT_SCRIPT] for column in self.columns), strict=True)
+        cells = zip(
+            *(column.cells[: LIMITS["without_script"]] for column in self.columns), strict=True
+        )
         return zip(self.marks or [""] * self.count, cells, strict=False)
 
     def script_data(self) -> dict[str, Any]:
-        """What templates/tables.js needs."""
+        """The table as templates/tables.js reads it."""
         names = ("key", "title", "count", "places", "link", "marks", "describes")
-        return {name: getattr(self, name) for name in names} | {
-            "columns": [
-                {each.name: getattr(column, each.name) for each in fields(column)}
-                for column in self.columns
-            ]
-        }
+        columns = [{key.name: getattr(c, key.name) for key in fields(c)} for c in self.columns]
+        return {name: getattr(self, name) for name in names} | {"columns": columns}
 
 
 def words(title: str, texts: Iterable[str | None], look: str = "text") -> Column:
@@ -80,22 +75,23 @@ def words(title: str, texts: Iterable[str | None], look: str = "text") -> Column
     return Column(title, "", [printable(text or "") for text in texts], look=look)
 
 
+def kinds(names: Iterable[str], title: str = "Kind") -> Column:
+    """A column of the names of kinds, with spaces between their words."""
+    return words(title, [name.replace("_", " ") for name in names])
+
+
 def numbers(
     title: str,
     unit: str,
     values: ArrayLike,
     decimals: int,
-    order: str = "value",
     sizes: Ints | None = None,
+    order: str = "value",
 ) -> Column:
     """A column of numbers. With ``sizes``, a cell holds so many of its row of three."""
-    figures: Floats = np.asarray(values, float)
-    if sizes is None:
-        pieces: list[Piece] = [Fixed(figures, decimals, MISSING)]
-    else:
-        first, *others = (Fixed(column, decimals, MISSING) for column in figures.T)
-        pieces = [first, *(Where(sizes > n, "\n", each) for n, each in enumerate(others, 1))]
-    return Column(title, unit, "".join(rows(*pieces, "|")).split("|")[:-1], order)
+    columns = [Fixed(each, decimals, MISSING) for each in np.atleast_2d(np.transpose(values))]
+    cells = rows(columns if sizes is None else ragged("\n", columns, sizes), "|")
+    return Column(title, unit, "".join(cells).split("|")[:-1], order)
 
 
 def sexagesimal(title: str, degrees: Floats, decimals: int, sides: str = "") -> Column:
@@ -108,10 +104,10 @@ def sexagesimal(title: str, degrees: Floats, decimals: int, sides: str = "") -> 
     return Column(title, "", cells, "angle")
 
 
-def verdicts(test: Floats, passed: str = "passes", failed: str = "fails") -> Column:
-    """Whether each test lies within its limit."""
+def tests(test: Floats, passed: str = "passes", failed: str = "fails") -> list[Column]:
+    """A column of tests over their limits, and one that says whether each passes."""
     texts = np.select([test > 1, test >= 0], [failed, passed], "not testable")
-    return words("Result", texts.tolist(), "result")
+    return [numbers("Test", "", test, 2), words("Result", texts.tolist(), "result")]
 
 
 def failures(test: Floats) -> list[str]:
@@ -119,60 +115,76 @@ def failures(test: Floats) -> list[str]:
     return ["failed" if each > 1 else "" for each in test.tolist()]
 
 
-class Style:
-    """The units and decimals of one report, and the names of its points."""
+class Page:
+    """What all tables of one report share: the result, the most rows, the units and the names."""
 
-    def __init__(self, result: Record) -> None:
-        deviations = result.points.stdev_neu[result.points.stdev_neu > 1e-9]
+    def __init__(self, result: Record, most: int) -> None:
+        self.result, self.most, self._names = result, most, result.network.names
+        deviations = result.points.stdev_neu[result.points.stdev_neu > NO_SIZE]
         self.decimals = 2 if len(deviations) and np.median(deviations) < 0.001 else 1
-        """Of millimetres."""
-        self.gons = result.model.settings.angular == "gons"
-        self._names = result.network.names
+        """The decimals of millimetres: two if most standard deviations are below 1 mm."""
+        self._gons = result.model.settings.angular == "gons"
+        self.grades = grades_of(result)
         self._numbers: dict[str, int] = {}
         self._folder = _shared_folder(stored(result.model).files)
 
     def without_folder(self, text: str) -> str:
-        """A path, or a message with paths, without what means nothing to a report's reader."""
+        """A path, or a message with paths, without the folder that all input files share."""
         return re.sub(rf"(?<![^\s(]){re.escape(self._folder)}", "", text)
 
-    def metres(self, title: str, values: Floats, sizes: Ints | None = None) -> Column:
-        """Coordinates and measured lengths."""
-        return numbers(title, "m", values, self.decimals + 3, sizes=sizes)
+    def values(
+        self, title: str, values: Floats, sizes: Ints | None = None, angular: bool = False
+    ) -> Column:
+        """A column of coordinates, lengths or angles, in metres, gons or d-m-s."""
+        if not angular:
+            return numbers(title, "m", values, self.decimals + 3, sizes)
+        if self._gons:
+            return numbers(title, "gon", values / gon, 5, sizes)
+        if sizes is None:
+            return sexagesimal(title, values, 2)
+        each = iter(sexagesimal(title, values[np.arange(3) < sizes[:, None]], 2).cells)
+        return Column(title, "", ["\n".join(islice(each, n)) for n in sizes.tolist()], "angle")
 
-    def small(self, title: str, values: Floats, sizes: Ints | None = None) -> Column:
-        """Deviations and residuals, given in metres."""
-        return numbers(title, "mm", values * 1000, self.decimals, "size", sizes)
+    def small(
+        self, title: str, values: Floats, sizes: Ints | None = None, angular: bool = False
+    ) -> Column:
+        """A column of standard deviations or residuals, in millimetres, cc or seconds."""
+        if not angular:
+            return numbers(title, "mm", values * 1000, self.decimals, sizes, "size")
+        if self._gons:
+            return numbers(title, "cc", values / cc, 1, sizes, "size")
+        return numbers(title, "″", values * 3600, 2, sizes, "size")
 
-    def angle(self, title: str, degrees: Floats) -> Column:
-        """Measured angles."""
-        if self.gons:
-            return numbers(title, "gon", degrees / 0.9, 5)
-        return sexagesimal(title, degrees, 2)
+    def neu(self, title: str, values: Floats) -> list[Column]:
+        """Three columns of millimetres, to north, east and up."""
+        return [*map(self.small, (f"{title} {to}" for to in ("north", "east", "up")), values.T)]
 
-    def small_angle(self, title: str, degrees: Floats) -> Column:
-        """Deviations and residuals of angles."""
-        if self.gons:
-            return numbers(title, "cc", degrees / 0.9e-4, 1, "size")
-        return numbers(title, "″", degrees * 3600, 2, "size")
+    def ellipses(self, ellipse: Floats, title: str = "Azimuth", unit: str = "m") -> list[Column]:
+        """The semi-axes of ellipses, and their direction unless they have no size."""
+        a, b, degrees = ellipse.T
+        angle, size, half = ("gon", gon, 200) if self._gons else ("°", 1, 180)
+        direction = np.where(a > 0, np.round(degrees / size, 1) % half, np.nan)
+        axes = self.deviations("Ellipse a", a, unit), self.deviations("Ellipse b", b, unit)
+        return [*axes, numbers(title, angle, direction, 1)]
 
-    def azimuth(self, title: str, degrees: Floats, axis: Floats) -> Column:
-        """The direction of an ellipse, which a circle of no size does not have."""
-        unit, size = ("gon", 0.9) if self.gons else ("°", 1)
-        rounded = np.round(degrees / size, 1) % (200 if self.gons else 180)
-        return numbers(title, unit, np.where(axis > 0, rounded, np.nan), 1)
+    def deviations(self, title: str, values: Floats, unit: str) -> Column:
+        """A column of small lengths in the unit of a grid. Metres are shown as millimetres."""
+        if unit == "m":
+            return self.small(title, values)
+        return numbers(title, unit, values, self.decimals + 3)
 
     def names(self, title: str, points: Ints) -> Column:
-        """Points by their numbers in the network; -1 is none."""
+        """A column of the names of points, from their numbers in the network; -1 is none."""
         return words(title, [self._names[n] if n >= 0 else "" for n in points.tolist()])
 
     def places(self, groups: Iterable[Sequence[str]]) -> list[list[int]]:
-        """The numbers of groups of points."""
+        """For groups of names, the numbers of their points in the network."""
         self._numbers = self._numbers or {name: n for n, name in enumerate(self._names)}
         return [[self._numbers[name] for name in group] for group in groups]
 
 
 def _shared_folder(files: list[str]) -> str:
-    """With its last separator; empty if the files share none."""
+    """The folder that holds all the files, with its last separator; empty if there is none."""
     pairs = zip(min(files, default=""), max(files, default=""), strict=False)
     shared = "".join(one for one, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
     return shared[: max(shared.rfind("/"), shared.rfind(os.sep)) + 1]
