@@ -1,7 +1,8 @@
 """The columns of a plain-text table.
 
 Every cell of a column has the same number of bytes, so a run of rows is a matrix of bytes, which
-each column fills in place from small tables of ready texts.
+each column fills in place from small tables of ready texts. That is several times as fast as
+padding the columns of ``common/columns.py``.
 """
 
 import math
@@ -16,34 +17,33 @@ from numpy.typing import NDArray
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.geodesy.angles import format_dms_column
+from gama3.writers.common.columns import digit_words
 
 Block = NDArray[np.uint8]
 """A row of bytes for each cell, after the gap before it. Zero bytes are dropped in the end."""
 
 MISSING = "-"
-GAP = 2
-_FEW = 200  # rows, for which the tables of digits do not pay
-_MOST_TICKS = 1e15
-_GROUP = 10_000
+GAP = 2  # spaces before each column
+_FEW = 200  # up to so many rows, the tables of digits do not pay
+_MOST_TICKS = 1e15  # a float counts units of the last digit exactly up to here
+_GROUP = 10_000  # four digits fill one word
 
 
 @dataclass(frozen=True)
 class Cells:
-    """One column."""
+    """One column of a table. ``fill`` writes a run of its rows into a block."""
 
     title: str
     unit: str
     count: int
-    width: int
-    """Of its widest cell, on a terminal."""
-    size: int
-    """Of each cell, in bytes."""
+    width: int  # of its widest cell, on a terminal
+    size: int  # of each cell, in bytes
     fill: Callable[[Block, slice], None]
     left: bool = False
 
 
 def width_of(text: str) -> int:
-    """The places that a terminal gives it: two for a Chinese character, none for an accent."""
+    """The width on a terminal: two for a Chinese character, and none for an accent."""
     if text.isascii():
         return len(text)
     return sum(
@@ -100,7 +100,7 @@ def figures(title: str, unit: str, texts: Sequence[str]) -> Cells:
 
 
 def number(value: float | None, decimals: int) -> str:
-    """One number as the tables have it."""
+    """One number with so many decimals, or a dash if it is undefined."""
     return MISSING if value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
 
 
@@ -112,7 +112,7 @@ def numbers(title: str, unit: str, values: Any, decimals: int) -> Cells:
 
 
 def known_numbers(title: str, unit: str, values: Any, decimals: int) -> Cells | None:
-    """The same, but None if no row has a number."""
+    """A column of numbers, or None if no row has one."""
     return numbers(title, unit, values, decimals) if np.isfinite(values).any() else None
 
 
@@ -170,28 +170,19 @@ def _put_whole(block: Block, whole: Ints, negative: Bools) -> None:
         block, whole = block[:, :-4], higher
 
 
-@cache
-def _padded(count: int, before: str) -> Any:
-    """All numbers of so many digits with their leading zeros, at the right of words of 4 bytes."""
-    octets = np.tile(
-        np.frombuffer((before + "0" * count).rjust(4).encode(), np.uint8), (10**count, 1)
-    )
-    octets[:, 4 - count :] = np.arange(10**count)[:, None] // 10 ** np.arange(count)[::-1] % 10 + 48
-    return octets.view(np.uint32)[:, 0]
-
-
 def _places(decimals: int, sixties: int) -> list[tuple[int, int, Any]]:
     """The base, the length and the words of each place after the whole number, from the right."""
-    places = [(_GROUP, 4, _padded(4, ""))] * (decimals // 4)
+    places = [(_GROUP, 4, digit_words(4))] * (decimals // 4)
     if decimals:
-        places.append((10 ** (decimals % 4), decimals % 4 + 1, _padded(decimals % 4, ".")))
-    return places + [(60, 3, _padded(2, "-"))] * sixties
+        rest = decimals % 4
+        places.append((10**rest, rest + 1, digit_words(rest, b".".rjust(4 - rest))))
+    return places + [(60, 3, digit_words(2, b" -"))] * sixties
 
 
 @cache
 def _groups() -> Any:
     """Words for 0 to 9999, -0 to -9999, 0000 to 9999, nothing, and a lone minus."""
-    padded = _padded(4, "").view(np.uint8).reshape(-1, 4)
+    padded = digit_words(4).view(np.uint8).reshape(-1, 4)
     blanks = 3 - np.searchsorted([10, 100, 1000], np.arange(_GROUP), "right")[:, None]
     bare = np.where(np.arange(4) < blanks, ord(" "), padded)
     signed = np.where(np.arange(4) == blanks - 1, ord("-"), bare)

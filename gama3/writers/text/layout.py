@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from gama3._arrays import chunks
 from gama3.writers.text.cells import GAP, Cells, width_of
 from gama3.writers.translation import escaped
 
-LINE = 100
-_BYTES_AT_ONCE = 1 << 19
+LINE = 100  # characters in a line of a paragraph
+_BYTES_AT_ONCE = 1 << 19  # of a table's rows, so that they stay in the cache
 _TITLE = 14  # a longer title takes two lines
 
 
@@ -26,7 +26,7 @@ def printable(text: str) -> str:
 
 
 def padded(text: str, width: int, left: bool = True) -> str:
-    """The text at the left or the right of so many cells."""
+    """The text, filled up with spaces to a width on the terminal."""
     spaces = " " * (width - width_of(text))
     return text + spaces if left else spaces + text
 
@@ -79,8 +79,8 @@ def _rows(columns: list[Cells], widths: list[int]) -> Iterator[str]:
         yield octets.decode()
 
 
-def labelled(pairs: Iterable[tuple[str, str]]) -> str:
+def labelled(*pairs: tuple[str, object]) -> str:
     """Lines of a label and its value. One with an empty value is left out."""
-    shown = [(label, value) for label, value in pairs if value]
+    shown = [(label, value) for label, value in pairs if str(value)]
     width = max(width_of(label) for label, _ in shown) + GAP
     return "".join(f"{' ' * GAP}{padded(label, width)}{value}\n" for label, value in shown)

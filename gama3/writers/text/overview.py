@@ -1,4 +1,4 @@
-"""The parts of the text report that describe the adjustment as a whole."""
+"""The text report on the adjustment as a whole. Section numbers are the GNU Gama manual's."""
 
 from collections.abc import Iterator
 
@@ -9,13 +9,14 @@ from gama3.adjustment.blunders.screening import GROSS
 from gama3.geodesy.frames import Geocentric
 from gama3.model.model import stored
 from gama3.model.points import CONSTRAINED, FIXED
+from gama3.writers.common.figures import by_kind
 from gama3.writers.text.cells import MISSING, known_numbers, numbers
 from gama3.writers.text.layout import labelled, table
 from gama3.writers.text.observations import gross_terms
 from gama3.writers.text.page import Page
 from gama3.writers.text.verdict import described, figure, largest_residual, verdict
 
-_MOST_FILES = 20
+_MOST_FILES = 20  # that are listed by name
 
 
 def opening(say: Page) -> Iterator[str]:
@@ -43,22 +44,28 @@ def network(say: Page) -> Iterator[str]:
     codes, adjusted = result.points.codes, result.points.adjusted.any(axis=1)
     yield say.heading(say("Network"))
     yield labelled(
-        [
-            *_files(say),
-            *_frame(say),
-            (say("Fixed points"), str((codes == FIXED).any(axis=1).sum())),
-            (say("Adjusted points"), str(adjusted.sum())),
-            (say("Constrained points"), str((codes == CONSTRAINED).any(axis=1).sum())),
-            (say("Equations"), str(summary.equations)),
-            (say("Unknowns"), str(summary.unknowns)),
-            (say("Datum defect"), str(summary.defect)),
-            (say("Redundancy"), str(summary.redundancy)),
-            (say("Algorithm"), summary.algorithm),
-            (say("Iterations"), str(summary.iterations)),
-        ]
+        *_files(say),
+        *_frame(say),
+        (say("Fixed points"), (codes == FIXED).any(axis=1).sum()),
+        (say("Adjusted points"), adjusted.sum()),
+        (say("Constrained points"), (codes == CONSTRAINED).any(axis=1).sum()),
+        (say("Equations"), summary.equations),
+        (say("Unknowns"), summary.unknowns),
+        (say("Datum defect"), summary.defect),
+        (say("Redundancy"), summary.redundancy),
+        (say("Algorithm"), summary.algorithm),
+        (say("Iterations"), summary.iterations),
     )
+    kinds = by_kind(result)
+    used, out, _, redundancy, ratios = np.array(list(kinds.values())).T
     yield "\n"
-    yield from _kinds(say)
+    yield from table(
+        say.words(say("observation"), map(say.kind, kinds)),
+        numbers(say("used"), "", used, 0),
+        numbers(say("left out"), "", out, 0),
+        numbers("r", "", redundancy, 2),
+        known_numbers("m0'/m0", "", ratios, 3),
+    )
 
 
 def _files(say: Page) -> list[tuple[str, str]]:
@@ -88,36 +95,16 @@ def _frame(say: Page) -> list[tuple[str, str]]:
     ]
 
 
-def _kinds(say: Page) -> Iterator[str]:
-    observations = say.result.observations
-    totals: dict[str, np.ndarray] = {}
-    for each in say.result.network.tables:
-        used = observations.active[each.order].sum()
-        sums = [used, len(each) - used, np.nansum(observations.redundancy[each.order])]
-        totals[each.kind.kind] = totals.get(each.kind.kind, 0) + np.array(sums)
-    used, out, redundancy = np.array(list(totals.values())).T
-    ratios = np.array([say.result.summary.ratio_by_kind.get(kind, np.nan) for kind in totals])
-    return table(
-        say.words(say("observation"), map(say.kind, totals)),
-        numbers(say("used"), "", used, 0),
-        numbers(say("left out"), "", out, 0),
-        numbers("r", "", redundancy, 2),
-        known_numbers("m0'/m0", "", ratios, 3),
-    )
-
-
 def start_values(say: Page) -> Iterator[str]:
-    """How many were given and derived, and the points that stay unresolved (manual, 3.1)."""
+    """How many start values were given and derived, and the points left out (3.1)."""
     points, left_out = say.result.points, say.result.left_out
     derived = int((points.adjusted[:, ::2] & ~points.given).any(axis=1).sum())
     yield say.heading(say("Start values"))
     yield labelled(
-        [
-            (say("Points with given coordinates"), str(len(points) - derived)),
-            (say("Points with derived coordinates"), str(derived)),
-            (say("Points left out"), str(len(left_out))),
-            (gross_terms(say), str(sum(each.reason == GROSS for each in say.result.removals))),
-        ]
+        (say("Points with given coordinates"), len(points) - derived),
+        (say("Points with derived coordinates"), derived),
+        (say("Points left out"), len(left_out)),
+        (gross_terms(say), sum(each.reason == GROSS for each in say.result.removals)),
     )
     if left_out:
         yield "\n"
@@ -131,7 +118,7 @@ def _figure(value: float | None, factor: float = 1.0) -> str:
 
 
 def statistics(say: Page) -> Iterator[str]:
-    """The global test and its relatives (manual, 3.3, 3.4, 3.6.1 and 3.9)."""
+    """The global test, and the statistics that go with it (3.3, 3.4, 3.6.1 and 3.9)."""
     summary, m0 = say.result.summary, say.result.model.settings.sigma_apriori
     test = normality = MISSING
     if summary.ratio_bounds:
@@ -145,36 +132,28 @@ def statistics(say: Page) -> Iterator[str]:
     error = summary.linearization_error * 1000
     yield say.heading(say("Statistics"))
     yield labelled(
-        [
-            ("m0 a priori", figure(m0)),
-            ("m0' a posteriori", _figure(summary.ratio, m0)),
-            ("[pvv]", f"{chi_square * m0**2:.6g}"),
-            (say("Chi-square"), f"{chi_square:.6g}"),
-            (say("Variance factor"), _figure(summary.variance_factor)),
-            ("m0'/m0", _figure(summary.ratio)),
-            (say("Global test"), test),
-            (say("m0'/m0 without the worst value"), _figure(summary.least_ratio)),
-            (say("Standard deviations scaled by"), "m0" if summary.sigma == "apriori" else "m0'"),
-            (say("Confidence factors"), f"{say.percent}: {factors}"),
-            (say("Significance and power"), f"{summary.significance:g}, {summary.power:g}"),
-            *_largest(say),
-            (say("Normality (Kolmogorov-Smirnov)"), normality),
-            (say("Linearization error"), f"{error:.5f} mm"),
-        ]
+        ("m0 a priori", figure(m0)),
+        ("m0' a posteriori", _figure(summary.ratio, m0)),
+        ("[pvv]", f"{chi_square * m0**2:.6g}"),
+        (say("Chi-square"), f"{chi_square:.6g}"),
+        (say("Variance factor"), _figure(summary.variance_factor)),
+        ("m0'/m0", _figure(summary.ratio)),
+        (say("Global test"), test),
+        (say("m0'/m0 without the worst value"), _figure(summary.least_ratio)),
+        (say("Standard deviations scaled by"), "m0" if summary.sigma == "apriori" else "m0'"),
+        (say("Confidence factors"), f"{say.percent}: {factors}"),
+        (say("Significance and power"), f"{summary.significance:g}, {summary.power:g}"),
+        *_largest(say),
+        (say("Normality (Kolmogorov-Smirnov)"), normality),
+        (say("Linearization error"), f"{error:.5f} mm"),
     )
 
 
 def _largest(say: Page) -> list[tuple[str, str]]:
-    summary, largest = say.result.summary, largest_residual(say.result)
-    symbol = "w" if summary.sigma == "apriori" else "tau"
-    limits = [
-        f"{limit:.2f} ({level:g})"
-        for limit, level in (
-            (summary.critical_at_confidence, 1 - summary.confidence),
-            (summary.critical, summary.significance),
-        )
-        if limit is not None
-    ]
+    summary, largest, symbol = say.result.summary, largest_residual(say.result), say.symbol
+    levels = 1 - summary.confidence, summary.significance
+    pairs = zip((summary.critical_at_confidence, summary.critical), levels, strict=True)
+    limits = [f"{limit:.2f} ({level:g})" for limit, level in pairs if limit is not None]
     worst = MISSING
     if largest:
         worst = f"{largest[1]:.2f}, #{largest[0] + 1} {described(say.result, largest[0], say)}"

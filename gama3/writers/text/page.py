@@ -1,8 +1,6 @@
 """What all sections of the text report share: the language, the units and the names."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,26 +10,15 @@ from gama3.errors import InputError
 from gama3.geodesy.frames import Local
 from gama3.results.record import Record
 from gama3.writers.text import layout
-from gama3.writers.text.cells import (
-    Cells,
-    Texts,
-    dms,
-    figures,
-    known_numbers,
-    number,
-    numbers,
-    width_of,
-)
-from gama3.writers.text.verdict import described
+from gama3.writers.text.cells import Cells, Texts, dms, known_numbers, numbers, width_of
 from gama3.writers.translation import Translator, representable
 
-METRES, SMALL, RATIO = 5, 2, 2
-"""Decimals: of metres; of millimetres, cc and seconds; of tests."""
-_GONS = 6
+METRES, SMALL, RATIO, _GONS = 5, 2, 2, 6
+"""The decimals of metres; of millimetres, cc and seconds; of tests; and of gons."""
 
 
 class Page(Translator):
-    """Called, it translates a phrase. Every text that it gives is safe to print and to encode."""
+    """Makes the parts of a report, safe to print and to encode. Calling it translates a phrase."""
 
     def __init__(self, result: Record, language: str, angular: str, encoding: str) -> None:
         super().__init__(language)
@@ -43,36 +30,54 @@ class Page(Translator):
         self._gons = angular == "gons"
         self._names = self.texts(result.network.names)
         self.percent = f"{100 * result.summary.confidence:g}%"
+        self.axes = "xyz" if self.local else "XYZ"
+        self.symbol = "w" if result.summary.sigma == "apriori" else "tau"
+        # The notes that stand above several tables.
+        self.about_tests = self("test: the test value over its limit; above 1, it fails.")
+        self.about_errors = self("error: observed minus what all other observations give.")
+        self.about_deviations = self(
+            "s: standard deviation. ci: half the {p} confidence interval.", p=self.percent
+        )
+        self.about_ellipses = self(
+            "a, b: standard ellipse. az: direction of a, clockwise from north."
+        )
+        self.about_places = self(
+            "B, L: latitude, longitude. h: above the ellipsoid. H: above the geoid."
+        )
+        self.about_alpha = self("alpha: the same from the x axis, in the sense of the angles.")
+        self.about_start = self("0: start value. d: adjusted minus start value.")
 
     def __call__(self, english: str, /, **values: object) -> str:
         return self.clean(super().__call__(english, **values))
 
     def clean(self, text: str) -> str:
-        """Users' text as it may be printed."""
+        """A user's text, with escapes for what cannot be printed or encoded."""
         text = layout.printable(text)
         return text if text.isascii() else representable(text, self._encoding)
 
     def heading(self, title: str) -> str:
-        """The start of a section."""
+        """The underlined title that starts a section."""
         return f"\n\n{title}\n{'=' * width_of(title)}\n\n"
 
     def paragraph(self, text: str, first: str = "  ") -> str:
-        """Any text, wrapped."""
+        """Any text as a wrapped paragraph, which ``first`` opens."""
         return layout.wrapped(self.clean(text), first)
 
     def bullets(self, texts: Iterable[str]) -> str:
-        """A list of sentences."""
+        """Sentences as a list with dashes."""
         return "".join(self.paragraph(text, "  - ") for text in texts)
 
     def section(self, title: str, notes: Sequence[str], *columns: Cells | None) -> Iterator[str]:
-        """A table under its heading, and the notes that explain it."""
+        """A table under its heading and the notes that explain it; nothing if it has no rows."""
+        if not any(cells and cells.count for cells in columns):
+            return
         yield self.heading(title)
         if any(notes):
             yield "".join(map(self.paragraph, filter(None, notes))) + "\n"
         yield from layout.table(*columns)
 
     def texts(self, texts: Iterable[str]) -> Texts:
-        """Users' texts, for columns."""
+        """Users' texts, cleaned and encoded for columns to choose from."""
         texts = list(texts)
         together = "".join(texts)
         return Texts(texts if self.clean(together) == together else list(map(self.clean, texts)))
@@ -89,22 +94,6 @@ class Page(Translator):
         """A column of these rows of ``result.points``."""
         return self.names(self("point"), self.result.points.rows[rows])
 
-    def observations(self, chosen: Ints) -> list[Cells | None]:
-        """The number and the description of a few observations of any kind."""
-        descriptions = (described(self.result, each, self) for each in chosen.tolist())
-        return [numbers("#", "", chosen + 1, 0), self.words(self("observation"), descriptions)]
-
-    def sources(self, chosen: Ints) -> Cells | None:
-        """Their files and lines."""
-        observations = self.result.observations
-        files = {source.file for source in self.result.network.sources if source.file}
-        names = {file: os.path.basename(file) for file in files}
-        if len(set(names.values())) < len(files):
-            names = {}
-        places = zip(observations.file[chosen], observations.line[chosen].tolist(), strict=True)
-        texts = (file and names.get(file, file) + f":{line}" * (line > 0) for file, line in places)
-        return self.words(self("file"), (text or "" for text in texts))
-
     def small_unit(self, angular: bool) -> tuple[str, float]:
         """The unit of residuals and standard deviations, and its size in metres or degrees."""
         if not angular:
@@ -120,18 +109,8 @@ class Page(Translator):
         """A column of millimetres, unless no row has any."""
         return known_numbers(title, "mm", values / units.mm, SMALL)
 
-    def mixed(self, title: str, values: Floats, angular: Any) -> Cells | None:
-        """A few residuals of any kind, each with its unit."""
-        if np.isnan(values).all():
-            return None
-        texts = (
-            f"{number(value / size, SMALL)} {unit if value == value else '':2}"
-            for value, (unit, size) in zip(values, map(self.small_unit, angular), strict=True)
-        )
-        return figures(title, "", list(texts))
-
     def values(self, title: str, values: Floats, angular: bool = False) -> Cells:
-        """A column of lengths or angles in full."""
+        """A column of lengths or angles in metres, gons or d-m-s."""
         if not angular:
             return numbers(title, "m", values, METRES)
         if self._gons:

@@ -7,34 +7,31 @@ from typing import Literal
 import numpy as np
 
 from gama3.errors import counted
+from gama3.model.observation import describe
 from gama3.results.record import Record
+from gama3.writers.common.figures import lowered
 from gama3.writers.text.layout import printable, wrapped
 from gama3.writers.translation import Translator
 
-SMALL = 5000
-"""Up to so many points, the checks that cost as much as the adjustment are always made."""
-LOWERED = 0.999
-"""Below this a robust weight counts as lowered."""
-_BY_CHANCE = 0.01  # that the worst of all sound observations is taken for a blunder
-_MOST_CAUSES = 10
+SMALL = 5000  # up to so many points, checks that cost as much as the adjustment are always made
+_BY_CHANCE = 0.01  # the risk that the worst of all sound observations is taken for a blunder
+_MOST_CAUSES = 10  # the others are only counted
 
 Level = Literal["good", "check", "bad"]
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """Plain sentences. They hold users' names as they are, so escape them."""
+    """The verdict in sentences. They hold users' names as they are, so escape them."""
 
     level: Level
     headline: str
-    findings: list[str]
-    """What the tests say."""
-    causes: list[str]
-    """Likely causes, in English."""
+    findings: list[str]  # what the tests say
+    causes: list[str]  # likely causes, in English
 
 
 def verdict(result: Record, language: str = "en", causes: bool | None = None) -> Verdict:
-    """``causes`` says whether to look for them; by default wherever ``worth_checking``."""
+    """Judge a result. ``causes`` says whether to seek them; by default if ``worth_checking``."""
     say = Translator(language)
     found = []
     if worth_checking(result) if causes is None else causes:
@@ -43,7 +40,7 @@ def verdict(result: Record, language: str = "en", causes: bool | None = None) ->
         found[_MOST_CAUSES:] = [f"And {counted(len(found) - _MOST_CAUSES, 'more cause')}."]
     findings = []
     if result.summary.converged:
-        findings = _of_whole(result, say) + _of_each(result, say)
+        findings = _of_global_test(result, say) + _of_single_tests(result, say)
     if result.removals:
         findings.append(say("Observations removed as blunders: {n}.", n=len(result.removals)))
     if result.left_out:
@@ -82,11 +79,9 @@ def in_trouble(result: Record) -> bool:
 
 def described(result: Record, observation: int, say: Translator) -> str:
     """An observation by its kind and its points: ``vector B -> C``."""
-    observations = result.observations
-    nodes = observations.nodes[observation].tolist()
-    station, *targets = (result.network.names[node] for node in nodes if node >= 0)
-    ends = f"{station} -> {', '.join(targets)}" if targets else station
-    return f"{say.kind(observations.kind[observation])} {ends}"
+    nodes = result.observations.nodes[observation].tolist()
+    names = [result.network.names[node] for node in nodes if node >= 0]
+    return describe(say.kind(result.observations.kind[observation]), names)
 
 
 def largest_residual(result: Record) -> tuple[int, float] | None:
@@ -113,7 +108,7 @@ def _beyond_chance(result: Record) -> bool:
     failing = np.flatnonzero(test > 1)
     tested = int(np.isfinite(test).sum())
     expected = tested * significance
-    if expected < 1 or len(failing) > expected + 3 * math.sqrt(expected):
+    if expected < 1 or len(failing) > expected + 3 * math.sqrt(expected):  # 3 sigma of a count
         return len(failing) > 0
     limits = result.outcome.fit.scaling.critical_by_freedom
     allowed = limits(_BY_CHANCE / tested) / limits(significance)
@@ -130,13 +125,12 @@ def _judged(result: Record, say: Translator, has_causes: bool) -> tuple[Level, s
         return "bad", say("The adjustment converged, but FAILED the global test.")
     if not summary.passed:
         return "check", say("The adjustment converged, but the residuals are unexpectedly small.")
-    lowered = (result.observations.weight < LOWERED).any()
-    if has_causes or result.warnings or lowered or in_trouble(result):
+    if has_causes or result.warnings or len(lowered(result)) or in_trouble(result):
         return "check", say("The adjustment converged and passed the global test, but see below.")
     return "good", say("The adjustment converged and passed the global test.")
 
 
-def _of_whole(result: Record, say: Translator) -> list[str]:
+def _of_global_test(result: Record, say: Translator) -> list[str]:
     summary = result.summary
     if summary.ratio is None or summary.ratio_bounds is None:
         return []
@@ -152,11 +146,11 @@ def _of_whole(result: Record, say: Translator) -> list[str]:
         found.append(
             say("Look for a blunder, a wrong fixed point, or too optimistic standard deviations.")
         )
-        culprit, least = _best_removal(result)
+        outlier, least = _best_removal(result)
         if least < max(upper, summary.ratio / 2):
             found.append(
                 say("Without {observation}, the ratio falls to {ratio}.",
-                    observation=described(result, culprit, say), ratio=figure(least))
+                    observation=described(result, outlier, say), ratio=figure(least))
             )  # fmt: skip
     elif not summary.passed:
         found.append(
@@ -184,7 +178,7 @@ def _best_removal(result: Record) -> tuple[int, float]:
     return best, math.sqrt(max(summary.chi_square - gains[best], 0) / redundancy)
 
 
-def _of_each(result: Record, say: Translator) -> list[str]:
+def _of_single_tests(result: Record, say: Translator) -> list[str]:
     observations, found = result.observations, []
     test = observations.test
     tested, failing = int(np.isfinite(test).sum()), int((test > 1).sum())
@@ -199,8 +193,8 @@ def _of_each(result: Record, say: Translator) -> list[str]:
         ]  # fmt: skip
     elif tested:
         found.append(say("No observation fails its own test."))
-    if lowered := int((observations.weight < LOWERED).sum()):
-        found.append(say("Observations with a lowered weight: {n}.", n=lowered))
+    if count := len(lowered(result)):
+        found.append(say("Observations with a lowered weight: {n}.", n=count))
     unchecked = int((observations.active & (result.outcome.tests.freedom == 0)).sum())
     if unchecked and result.summary.redundancy:
         found.append(say("Observations that nothing checks: {n}.", n=unchecked))

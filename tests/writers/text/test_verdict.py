@@ -38,7 +38,7 @@ def test_a_blunder_is_named_with_the_ratio_that_its_removal_gives():
     assert "antenna height" in judged.causes[0]
 
 
-def test_no_culprit_is_named_among_equals():
+def test_no_outlier_is_named_among_equals():
     model = levelling(["A B C", "A D E A"])
     model.observations.add(gama3.HeightDifference("C", "A", 500.0, stdev=0.001))
     judged = verdict(record_of(gama3.adjust(model, tol_abs=1e4)))
