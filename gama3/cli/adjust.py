@@ -1,14 +1,14 @@
-"""The command ``gama3 adjust``."""
+"""The command ``gama3 adjust``, which reads a network, adjusts it and writes the results."""
 
 import argparse
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from gama3 import units
 from gama3.cli.running import ADJUSTED, NOT_ADJUSTED, show_warnings
 from gama3.errors import InputError
-from gama3.model.model import stored
 
 if TYPE_CHECKING:
     from gama3.geodesy.frames import Frame
@@ -20,15 +20,15 @@ _EXAMPLES = """examples:
   gama3 adjust control.csv vectors.csv --geoid geoid.tif --crs EPSG:7855 -o points.csv
 
 exit status: 0 adjusted, also if a test fails; 1 not adjusted or not converged; 2 bad input"""
+# The flags that are passed on under their own names, to ``reweight`` and to ``adjust``.
 _WEIGHTS = ("horizontal", "vertical", "centring", "antenna_height", "constant", "ppm")
+_SETTINGS = ("algorithm", "sigma", "tol_abs", "confidence", "significance", "power", "iterations")
 
 
 def _number(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if not math.isnan(value := float(text)):
             return value
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a number")
 
 
@@ -116,9 +116,8 @@ def _frame(arguments: argparse.Namespace) -> "Frame | None":
         from gama3.geodesy.crs import datum_ellipsoid
         from gama3.geodesy.datums import canonical
 
-        ellipsoid = datum_ellipsoid(
-            canonical(arguments.datum), ellipsoid if arguments.ellipsoid else None
-        )
+        stated = ellipsoid if arguments.ellipsoid else None
+        ellipsoid = datum_ellipsoid(canonical(arguments.datum), stated)
     return Geocentric(ellipsoid, datum=arguments.datum, epoch=arguments.epoch)
 
 
@@ -154,6 +153,7 @@ def _model(arguments: argparse.Namespace) -> "Model":
 def run(arguments: argparse.Namespace) -> int:
     """Read, adjust and write."""
     from gama3.api import adjust
+    from gama3.model.model import stored
     from gama3.results.result import record_of
     from gama3.writers import write
     from gama3.writers.common.files import check_outputs, write_all
@@ -162,18 +162,13 @@ def run(arguments: argparse.Namespace) -> int:
     language_code(arguments.language)
     outputs = arguments.output or ["-"]
     exports = [arguments.export] if arguments.export else []
-    write.check_endings(outputs, arguments.format)
+    for path in outputs:  # an unknown format is refused before the work is done
+        write.format_of(path, arguments.format)
     check_outputs(outputs + exports, arguments.files)
     model = _model(arguments)
     adjusted = adjust(
         model,
-        algorithm=arguments.algorithm,
-        sigma=arguments.sigma,
-        tol_abs=arguments.tol_abs,
-        confidence=arguments.confidence,
-        significance=arguments.significance,
-        power=arguments.power,
-        iterations=arguments.iterations,
+        **{name: getattr(arguments, name) for name in _SETTINGS},
         snoop=arguments.snoop,
         robust=arguments.robust,
         variance_components="file" if arguments.by_file else arguments.variance_components,

@@ -1,4 +1,4 @@
-"""``gama3 convert``"""
+"""The command ``gama3 convert``, which converts a table of coordinates."""
 
 import argparse
 from typing import Any
@@ -15,7 +15,7 @@ _FORMS = ("blh", "xyz", "crs")
 
 
 def add_parser(subparsers: Any) -> None:
-    """Add the command."""
+    """Declare the command and its flags."""
     parser = subparsers.add_parser(
         "convert",
         help="convert a table of coordinates",

@@ -1,11 +1,11 @@
-"""``gama3 ellipsoids``"""
+"""The command ``gama3 ellipsoids``, which lists the ellipsoids that are known by name."""
 
 import argparse
 from typing import Any
 
 
 def add_parser(subparsers: Any) -> None:
-    """Add the command."""
+    """Declare the command and its arguments."""
     parser = subparsers.add_parser(
         "ellipsoids",
         help="list the ellipsoids that are known by name",

@@ -1,4 +1,4 @@
-"""``gama3-g3``: the arguments and files of gama-g3."""
+"""The command ``gama3-g3``, which takes the arguments and files of GNU Gama's gama-g3."""
 
 import argparse
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from gama3.cli import running
 from gama3.cli.gama_arguments import parsed, parser_for
 from gama3.errors import InputError, OutputError
-from gama3.model.model import stored
 
 
 def parser() -> argparse.ArgumentParser:
@@ -31,6 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: argparse.Namespace) -> int:
     from gama3.api import adjust
     from gama3.geodesy.frames import Local
+    from gama3.model.model import stored
     from gama3.readers.read import read
     from gama3.results.result import record_of
     from gama3.writers.common.files import check_outputs, write_all

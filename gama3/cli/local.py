@@ -1,4 +1,4 @@
-"""``gama3-local``: the flags and files of gama-local, those of today and those of 2006."""
+"""The command ``gama3-local``, with the flags and files of gama-local, today's and 2006's."""
 
 import argparse
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,6 @@ from gama3._version import __version__
 from gama3.cli import running
 from gama3.cli.gama_arguments import parsed, parser_for
 from gama3.errors import AdjustmentError, InputError, OutputError
-from gama3.model.model import stored
 
 if TYPE_CHECKING:
     from gama3.model.model import Model
@@ -24,6 +23,13 @@ _OUTPUTS = {
     "octave": "the results and equations as a script for GNU Octave",
     "svg": "a map of the network",
     "export": "the input again, with the adjusted coordinates",
+}
+_WRITERS = {
+    "html": "html.report.report_html",
+    "xml": "gama.local_result.result_text",
+    "octave": "gama.octave.script_text",
+    "svg": "map.svg.map_svg",
+    "export": "gama.local_model.export_text",
 }
 _DEFAULTS: dict[str, Any] = {"sigma": "aposteriori", "cov_band": -1}
 
@@ -58,11 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     usage = parser()
     arguments = parsed(usage, argv, switches=["--verbose"])
-    files = [
-        name
-        for name in (arguments.input_xml, arguments.input, arguments.output)
-        if name is not None
-    ]
+    named = arguments.input_xml, arguments.input, arguments.output
+    files = [name for name in named if name is not None]
     if not 1 <= len(files) <= 1 + (arguments.text is None):
         usage.error("give one input file, and at most one text report")
     if (arguments.cov_band or 0) < -1 or (arguments.iterations or 0) < 0:
@@ -77,8 +80,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     from gama3.api import adjust
+    from gama3.model.model import stored
     from gama3.results.result import record_of
     from gama3.writers.common.files import check_outputs, write_all
+    from gama3.writers.write import writer
 
     paths = {name: path for name in _OUTPUTS if (path := getattr(arguments, name)) is not None}
     check_outputs(paths.values(), [arguments.input])
@@ -97,7 +102,8 @@ def _run(arguments: argparse.Namespace) -> int:
         _list_left_out(result)
     outputs: dict[str, Iterable[str | bytes]] = {}
     for name, path in paths.items():
-        outputs[path] = chain(outputs.get(path, ()), _content(name, result))
+        content = _report(result) if name == "text" else writer(_WRITERS[name])(result)
+        outputs[path] = chain(outputs.get(path, ()), content)
     write_all(outputs, stored(model).files)
     return running.ADJUSTED if result.summary.converged else running.NOT_ADJUSTED
 
@@ -105,6 +111,7 @@ def _run(arguments: argparse.Namespace) -> int:
 def _model(arguments: argparse.Namespace) -> "Model":
     """The input, with the flags in place of its own parameters."""
     from gama3.geodesy.frames import Local
+    from gama3.model.model import stored
     from gama3.readers.gama.local import curved
     from gama3.readers.read import read
 
@@ -118,22 +125,21 @@ def _model(arguments: argparse.Namespace) -> "Model":
         "iterations": None if arguments.iterations is None else arguments.iterations + 1,
     }
     given = {name: value for name, value in chosen.items() if value is not None}
-    defaults = {
-        name: value for name, value in _DEFAULTS.items() if getattr(model.settings, name) is None
-    }
-    model.settings = replace(model.settings, **(defaults | given))
+    unset = {key: each for key, each in _DEFAULTS.items() if getattr(model.settings, key) is None}
+    model.settings = replace(model.settings, **(unset | given))
+    extras = stored(model).extras
     for name in ("language", "encoding"):
         if (value := getattr(arguments, name)) is not None:
-            stored(model).extras[name] = value
-    if stored(model).extras.keys() & {"language", "encoding"}:  # check them before the work
+            extras[name] = value
+    if extras.keys() & {"language", "encoding"}:  # check them before the work
         from gama3.writers.translation import encoded, language_code
 
         try:
-            language_code(stored(model).extras.get("language", "en"))
+            language_code(extras.get("language", "en"))
         except InputError:  # a calling program passes its own language, whatever that is
-            unknown = stored(model).extras.pop("language")
+            unknown = extras.pop("language")
             model.warnings.append(f"There is no report in the language {unknown!r}: it is English.")
-        encoded("", stored(model).extras.get("encoding", "utf-8"))
+        encoded("", extras.get("encoding", "utf-8"))
     return model
 
 
@@ -154,31 +160,12 @@ def _list_left_out(result: "Record") -> None:
         running.say(f"{each.file}:{each.line}: {each}: {each.excluded}")
 
 
-def _content(name: str, result: "Record") -> Iterable[str | bytes]:
-    if name == "text":
-        from gama3.writers.text.report import report_text
-        from gama3.writers.translation import encoded, language_code
+def _report(result: "Record") -> Iterable[bytes]:
+    """The text report, in the language and the encoding that the input or the flags ask for."""
+    from gama3.model.model import stored
+    from gama3.writers.text.report import report_text
+    from gama3.writers.translation import encoded
 
-        extras = stored(result.model).extras
-        language, encoding = extras.get("language", "en"), extras.get("encoding", "utf-8")
-        pieces = report_text(result, language_code(language), encoding=encoding)
-        return (encoded(piece, encoding) for piece in pieces)
-    if name == "html":
-        from gama3.writers.html.report import report_html
-
-        return report_html(result)
-    if name == "svg":
-        from gama3.writers.map.svg import map_svg
-
-        return map_svg(result)
-    if name == "export":
-        from gama3.writers.gama.local_model import export_text
-
-        return export_text(result)
-    if name == "octave":
-        from gama3.writers.gama.octave import script_text
-
-        return script_text(result)
-    from gama3.writers.gama.local_result import result_text
-
-    return result_text(result)
+    extras = stored(result.model).extras
+    language, encoding = extras.get("language", "en"), extras.get("encoding", "utf-8")
+    return (encoded(piece, encoding) for piece in report_text(result, language, encoding=encoding))

@@ -1,4 +1,4 @@
-"""The command ``gama3``."""
+"""The command ``gama3``, which hands over to ``adjust``, ``convert`` or ``ellipsoids``."""
 
 import argparse
 from collections.abc import Sequence

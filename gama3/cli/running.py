@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from gama3.results.record import Record
 
 ADJUSTED, NOT_ADJUSTED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 130, 141
-_QUIET_SECONDS = 2.0
-_TICK = 0.25
+_QUIET_SECONDS = 2.0  # shorter work shows no progress
+_TICK = 0.25  # seconds between updates of the progress line
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # names must not steer the terminal
 
 
@@ -27,72 +27,55 @@ class _Progress:
     """One line on the terminal with the stage and the time, once the work has taken a while."""
 
     def __init__(self) -> None:
-        self.stage: str | None = None
-        self.width = 0
-        self.lock = threading.Lock()
-        self.done = threading.Event()
+        self._stage, self._width, self._lock = "", 0, threading.Lock()
 
-    def enter(self, stage: str) -> None:
-        self.stage = stage
-
-    def show(self) -> None:
-        began = time.monotonic()
-        self.done.wait(_QUIET_SECONDS)
-        while not self.done.is_set():
-            with self.lock:
-                if self.stage:
-                    line = f"{self.stage[:60]} ... {time.monotonic() - began:.0f} s"
-                    self._write(line.ljust(self.width))
-                    self.width = len(line)
-            self.done.wait(_TICK)
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        """Show the line during some work, if standard error is a terminal."""
+        done = threading.Event()
+        _progress.listeners.append(self._enter)
+        if sys.stderr.isatty():
+            threading.Thread(target=self._update, args=[done], daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+            self.clear()
+            _progress.listeners.remove(self._enter)
 
     def clear(self) -> None:
-        with self.lock:
-            if self.width:
-                self._write(" " * self.width + "\r")
-            self.stage, self.width = None, 0
+        """Take the line away until the next stage, so that other text can be printed."""
+        with self._lock:
+            if self._width:
+                print(f"\r{'':{self._width}}\r", end="", file=sys.stderr, flush=True)
+            self._stage, self._width = "", 0
 
-    @staticmethod
-    def _write(text: str) -> None:
-        print("\r" + text, end="", file=sys.stderr, flush=True)
+    def _enter(self, stage: str) -> None:
+        self._stage = stage
 
-
-_shown: list[_Progress] = []
-
-
-@contextmanager
-def _progress_on_terminal() -> Iterator[None]:
-    if not sys.stderr.isatty():
-        yield
-        return
-    progress = _Progress()
-    _shown.append(progress)
-    _progress.listeners.append(progress.enter)
-    threading.Thread(target=progress.show, daemon=True).start()
-    try:
-        yield
-    finally:
-        progress.done.set()
-        progress.clear()
-        _progress.listeners.remove(progress.enter)
-        _shown.remove(progress)
+    def _update(self, done: threading.Event) -> None:
+        began, pause = time.monotonic(), _QUIET_SECONDS
+        while not done.wait(pause):
+            with self._lock:
+                if self._stage:
+                    line = f"{self._stage[:60]} ... {time.monotonic() - began:.0f} s"
+                    print(f"\r{line.ljust(self._width)}", end="", file=sys.stderr, flush=True)
+                    self._width = len(line)
+            pause = _TICK
 
 
-def clear_progress() -> None:
-    """Take the progress line away until the next stage, so that other text can be printed."""
-    for progress in _shown:
-        progress.clear()
+_PROGRESS = _Progress()
 
 
 def say(message: object) -> None:
     """Print a line on standard error."""
-    clear_progress()
+    _PROGRESS.clear()
     print(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(message)), file=sys.stderr)
 
 
 def show_warnings(result: "Record") -> None:
     """Print the warnings of a result on standard error."""
-    clear_progress()
+    _PROGRESS.clear()
     for warning in result.warnings:
         say(f"warning: {warning}")
 
@@ -106,7 +89,7 @@ def guarded(run: Callable[[], int]) -> int:
     gc.set_threshold(100_000)  # imports and readers make many objects, and hardly any garbage
     atexit.register(gc.freeze)  # or Python searches all of them for garbage as it leaves
     try:
-        with _progress_on_terminal():
+        with _PROGRESS.shown():
             status = run()
         sys.stdout.flush()
     except Gama3Error as error:

@@ -1,1 +1,1 @@
-"""From a result to files, one module a format."""
+"""Writes results and models to files. ``write`` lists the formats, and says how to add one."""

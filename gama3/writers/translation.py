@@ -4,12 +4,12 @@ import codecs
 import json
 import os
 import unicodedata
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 
 from gama3.errors import InputError
 
-LANGUAGES = ("en", "ca", "cz", "du", "es", "fi", "fr", "hu", "ru", "ua", "zh")
-"""As GNU Gama names them."""
+LANGUAGES = ("en", "ca", "cz", "du", "es", "fi", "fr", "hu", "ru", "ua", "zh")  # GNU Gama's codes
 _ISO_CODES = {"cz": "cs", "du": "nl", "ua": "uk"}
 _CODECS = {
     "utf-8": "utf-8",
@@ -24,7 +24,7 @@ _UNACCENTED = dict(zip("łŁđĐøØ·", "lLdDoO.", strict=True))
 
 
 def language_code(name: str) -> str:
-    """The one of ``LANGUAGES`` that is meant by it, by an ISO code or by a locale like cs_CZ."""
+    """The code in ``LANGUAGES`` for such a code, an ISO code or a locale like cs_CZ."""
     code = str(name).strip().lower().replace("-", "_").partition("_")[0]
     for language in LANGUAGES:
         if code in (language, _ISO_CODES.get(language)):
@@ -47,7 +47,7 @@ class Translator:
         return self._phrases.get(english, english).format(**values)
 
     def kind(self, kind: str) -> str:
-        """The name of a kind of observation."""
+        """The name of a kind of observation; in English if the language has none for it."""
         return self(kind.replace("_", " "))
 
 
@@ -78,7 +78,7 @@ def encoded(text: str, encoding: str) -> bytes:
 
 
 def representable(text: str, encoding: str) -> str:
-    """The text as it reads once it is ``encoded``."""
+    """The text with an escape for each character that the encoding lacks."""
     return encoded(text, encoding).decode(_codec(encoding))
 
 
@@ -90,7 +90,7 @@ def _codec(encoding: str) -> str:
 
 
 def escaped(character: str) -> str:
-    """A character by its number."""
+    """A character written by its number, as Python does."""
     number = ord(character)
     return f"\\u{number:04x}" if number <= 0xFFFF else f"\\U{number:08x}"
 
@@ -106,15 +106,10 @@ def _flattened(character: str) -> str:
     return _UNACCENTED.get(character) or _spelled(character)
 
 
-def _escape(error: UnicodeError) -> tuple[str, int]:
+def _replace(spell: Callable[[str], str], error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
+    return "".join(map(spell, error.object[error.start : error.end])), error.end
 
 
-def _flatten(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_flattened, error.object[error.start : error.end])), error.end
-
-
-codecs.register_error("gama3-escape", _escape)
-codecs.register_error("gama3-flat", _flatten)
+codecs.register_error("gama3-escape", partial(_replace, _spelled))
+codecs.register_error("gama3-flat", partial(_replace, _flattened))

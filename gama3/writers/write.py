@@ -1,14 +1,24 @@
-"""From a result to files, each in the format that its ending names."""
+"""Writes a result or a model to files, each in the format that its ending names.
+
+To add a format, write one function and enter it in ``_OF_RESULT``, under its ending::
+
+    def names_text(result: Record) -> Iterator[str]:  # "names": "data.names.names_text"
+        yield from rows(Text(result.points.id), " ", Fixed(result.points.height, 3), "\\n")
+
+The function reads a ``Record`` (``results/record.py``; for ``_OF_MODEL`` a ``Model``) and changes
+nothing. It returns or yields pieces of text or bytes, and opens no file. It escapes users' names,
+says if the adjustment did not converge, and raises ``OutputError`` for what the format cannot hold,
+such as a kind of observation. ``common/columns.py`` formats long tables without a loop over rows.
+"""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from gama3.errors import InputError, suggestion
-from gama3.geodesy.frames import frame_name
+from gama3.geodesy.frames import Local
 from gama3.model.model import Model, stored
 from gama3.writers.common.files import Content, Path, write_all
 
@@ -17,29 +27,20 @@ if TYPE_CHECKING:
     from gama3.results.result import Result
 
 
-@dataclass(frozen=True)
-class _Format:
-    """A function that yields a file's text, and its module, in which ``{}`` is for the frame."""
-
-    module: str
-    function: str
-    translated: bool = False
-    """Whether it takes the language, after the ``Record`` or the model."""
-
-
+# Functions go by name, so that only those in use are imported. {} is "g3" or "local", by the frame.
 _OF_RESULT = {
-    "txt": _Format("text.report", "report_text", translated=True),
-    "json": _Format("data.json", "result_text"),
-    "xml": _Format("gama.{}_result", "result_text"),
-    "html": _Format("html.report", "report_html"),
-    "svg": _Format("map.svg", "map_svg"),
-    "csv": _Format("data.csv", "points_text"),
-    "observations.csv": _Format("data.csv", "observations_text"),
-    "geojson": _Format("data.geojson", "result_text"),
-    "snx": _Format("data.sinex", "result_text"),
+    "txt": "text.report.report_text",
+    "json": "data.json.result_text",
+    "xml": "gama.{}_result.result_text",
+    "html": "html.report.report_html",
+    "svg": "map.svg.map_svg",
+    "csv": "data.csv.points_text",
+    "observations.csv": "data.csv.observations_text",
+    "geojson": "data.geojson.result_text",
+    "snx": "data.sinex.result_text",
 }
-_OF_MODEL = dict.fromkeys(("xml", "gkf"), _Format("gama.{}_model", "model_text"))
-_GAMA = {"geocentric": "g3", "local": "local"}
+_OF_MODEL = dict.fromkeys(("xml", "gkf"), "gama.{}_model.model_text")
+_TRANSLATED = ("txt",)  # their functions also take the language
 
 
 def write(
@@ -80,20 +81,20 @@ def contents(
     """For each path, a function that gives its text."""
     formats, texts = _OF_MODEL if isinstance(subject, Model) else _OF_RESULT, {}
     for path in paths:
-        chosen = formats[_format_of(path, format, formats)]
-        name = chosen.module.format(_GAMA[frame_name(subject.frame)])
-        writer = getattr(import_module(f"gama3.writers.{name}"), chosen.function)
-        texts[path] = partial(writer, subject, *[language] * chosen.translated)
+        ending = format_of(path, format, formats)
+        name = formats[ending].format("local" if isinstance(subject.frame, Local) else "g3")
+        texts[path] = partial(writer(name), subject, *[language] * (ending in _TRANSLATED))
     return dict(texts)
 
 
-def check_endings(paths: Sequence[Path], format: str | None = None) -> None:
-    """Refuse, before the work is done, outputs of a result whose format is not known."""
-    for path in paths:
-        _format_of(path, format, _OF_RESULT)
+def writer(name: str) -> Callable[..., Iterable[str | bytes]]:
+    """Import a function of this package by a name like ``map.svg.map_svg``."""
+    module, _, function = name.rpartition(".")
+    return getattr(import_module(f"gama3.writers.{module}"), function)  # type: ignore[no-any-return]
 
 
-def _format_of(path: Path, format: str | None, formats: dict[str, _Format]) -> str:
+def format_of(path: Path, format: str | None, formats: Collection[str] = _OF_RESULT) -> str:
+    """The format of an output: that which is asked for, or else that which its ending names."""
     name = os.fspath(path).lower()
     ending = format or ("txt" if name == "-" else os.path.splitext(name)[1][1:])
     if not format and name.endswith("observations.csv"):
