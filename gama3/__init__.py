@@ -5,6 +5,7 @@
 >>> gama3.write(result, "report.html")
 """
 
+# ruff: noqa: F403, F405  (so that a kind of observation is named once only)
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
@@ -87,22 +88,7 @@ if _TYPE_CHECKING:
     from gama3.geodesy.ellipsoid import Ellipsoid
     from gama3.geodesy.frames import Geocentric, Local
     from gama3.geodesy.horizon import covariance_to_neu, covariance_to_xyz, neu_to_xyz, xyz_to_neu
-    from gama3.model.kinds import (
-        Angle,
-        Azimuth,
-        Coordinates,
-        Direction,
-        Distance,
-        Height,
-        HeightDifference,
-        Latitude,
-        Longitude,
-        PlaneCoordinates,
-        PlaneVector,
-        SlopeDistance,
-        Vector,
-        ZenithAngle,
-    )
+    from gama3.model.kinds import *
     from gama3.model.model import Model
     from gama3.model.observation import Cluster, Observation
     from gama3.model.observations import ObservationData

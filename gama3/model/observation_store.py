@@ -13,7 +13,7 @@ from gama3.model.batch import Batch
 from gama3.model.columns import Codes, Source, column, label, texts
 from gama3.model.kinds import KINDS
 from gama3.model.observation import Cluster, Observation, faces, fill, reference_of, traits
-from gama3.model.table import Table, covariance_fault, positive_definite, problems_of
+from gama3.model.table import Table, covariance_fault, gathered, positive_definite, problems_of
 
 
 class ObservationStore:
@@ -43,11 +43,7 @@ class ObservationStore:
 
     def gathered(self, name: str) -> Any:
         """A column of all tables, in input order."""
-        tables = self.tables
-        values = np.empty(self.count, getattr(tables[0], name).dtype if tables else int)
-        for table in tables:
-            values[table.order] = getattr(table, name)
-        return values
+        return gathered(self.tables, name)
 
     def sizes(self) -> Ints:
         """The number of values of each observation."""

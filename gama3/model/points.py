@@ -289,9 +289,8 @@ def as_name(key: Any) -> Any:
 
 def unknown_point(name: str, known: Sequence[str]) -> UnknownNameError:
     """The error for a name that no point has."""
-    hint = (
-        suggestion(name, known[:5000]) if isinstance(name, str) else "Give each name as a string."
-    )
+    text = isinstance(name, str)
+    hint = suggestion(name, known[:5000]) if text else "Give each name as a string."
     return UnknownNameError(f"there is no point {name!r}", hint=hint)
 
 

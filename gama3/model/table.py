@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gama3._arrays import Bools, Floats, Ints, Mask, Objects, chunks, diagonals, transposed
 from gama3.errors import Problem
@@ -53,6 +55,14 @@ class Table(Columns):
     def traits(self) -> Traits:
         """The traits of the table's kind."""
         return traits(self.kind)
+
+
+def gathered(tables: Sequence[Table], name: str) -> NDArray[Any]:
+    """One column of all tables of a model, in input order."""
+    values = np.empty(sum(map(len, tables)), getattr(tables[0], name).dtype if tables else int)
+    for table in tables:
+        values[table.order] = getattr(table, name)
+    return values
 
 
 def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None]) -> list[Problem]:

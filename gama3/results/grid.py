@@ -18,7 +18,7 @@ class Grid:
     name: str
     """Like ``GDA2020 / MGA zone 55 (EPSG:7855)``."""
     definition: str
-    """As the user gave it."""
+    """The reference system as the user gave it."""
     transformation: str
     axes: tuple[str, ...]
     """``easting, northing`` or ``westing, southing``; else ``lat, lon, h`` or ``x, y, z``."""

@@ -11,7 +11,7 @@ from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.network.selection import COINCIDENT, ONE_TARGET
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.observation import describe
-from gama3.model.table import Table
+from gama3.model.table import Table, gathered
 from gama3.results.columns import figure, read_only
 from gama3.statistics.distributions import detectable
 
@@ -42,7 +42,7 @@ class AdjustedObservation:
     residual: Any
     """Adjusted minus observed. For what was left out, computed minus observed."""
     stdev_observed: Any
-    """A priori."""
+    """The a priori standard deviation."""
     stdev_adjusted: Any
     stdev_residual: Any
     redundancy: Any
@@ -80,13 +80,6 @@ class ObservationColumns(Sequence[AdjustedObservation]):
         self.weight: Floats = read_only(problem.weights.factor)
         self.redundancy: Floats = read_only(outcome.precision.redundancy)
 
-    def _gathered(self, name: str) -> Any:
-        """A column of all tables, in input order."""
-        values = np.empty(len(self), getattr(self._booked[0], name).dtype)
-        for table in self._booked:
-            values[table.order] = getattr(table, name)
-        return values
-
     @figure
     def kind(self) -> Objects:
         """The name of the kind of each observation."""
@@ -108,21 +101,18 @@ class ObservationColumns(Sequence[AdjustedObservation]):
     @figure
     def extern(self) -> Objects:
         """The labels that were passed through."""
-        labels: Objects = self._gathered("extern")
-        return labels
+        return gathered(self._booked, "extern")
 
     @figure
     def file(self) -> Objects:
         """The file of each observation."""
         files = np.array([source.file for source in self._network.sources], object)
-        chosen: Objects = files[self._gathered("source")]
-        return chosen
+        return files.take(gathered(self._booked, "source"))
 
     @figure
     def line(self) -> Ints:
         """The line of each observation in its file, or 0."""
-        lines: Ints = self._gathered("line")
-        return lines
+        return gathered(self._booked, "line")
 
     @figure
     def observed(self) -> Floats:

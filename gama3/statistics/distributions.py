@@ -55,6 +55,11 @@ class Scaling:
         return np.array([math.nan, *(self.critical(significance, size) for size in (1, 2, 3))])
 
 
+def apriori_limits(significance: float) -> Floats:
+    """The critical values of chi-square, for tests of none to three values."""
+    return Scaling(1.0, None).critical_by_freedom(significance) ** 2
+
+
 def ratio_bounds(confidence: float, redundancy: int) -> tuple[float, float]:
     """The interval for a posteriori over a priori standard deviation (GNU Gama manual, 3.4)."""
     tail = (1 - confidence) / 2

@@ -15,7 +15,7 @@ from gama3.adjustment.fit.precision import UNCHECKED
 from gama3.adjustment.fit.problem import Problem
 from gama3.adjustment.fit.residual_tests import whole_tests
 from gama3.model.kinds import HeightDifference, Vector
-from gama3.statistics.distributions import Scaling
+from gama3.statistics.distributions import apriori_limits
 
 _HUB = 50  # observations: a point with more takes up little of an error in one of them
 _SAME_ROUND = 1 / 16  # of the worst test: smaller ones may be smeared from it, and wait
@@ -68,7 +68,7 @@ class Ranking:
 
     def excess(self, test: Floats, freedom: Ints) -> Floats:
         """By how much tests exceed their critical values, in units of the variance factor."""
-        return test / self.variance - apriori_limits(self.problem)[freedom]
+        return test / self.variance - apriori_limits(self.problem.settings.significance)[freedom]
 
     def worst(self, observations: Ints, excess: Floats) -> tuple[int, Bools]:
         """The place of the worst, and which others come too close to be ruled out."""
@@ -80,11 +80,6 @@ class Ranking:
         close = excess >= top - _NOT_SEPARABLE
         close[tied[-1]] = False
         return int(tied[-1]), close
-
-
-def apriori_limits(problem: Problem) -> Floats:
-    """The critical values of chi-square, for tests of none to three values."""
-    return Scaling(1.0, None).critical_by_freedom(problem.settings.significance) ** 2
 
 
 def look_reversed(outcome: Outcome, observations: Ints) -> Ints:

@@ -5,15 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats
-from gama3.adjustment.blunders.identification import (
-    Decision,
-    Ranking,
-    apriori_limits,
-    one_at_a_time,
-)
+from gama3.adjustment.blunders.identification import Decision, Ranking, one_at_a_time
 from gama3.adjustment.blunders.screening import SNOOPED, screen
 from gama3.adjustment.fit.outcome import Outcome
-from gama3.statistics.distributions import Scaling
+from gama3.statistics.distributions import Scaling, apriori_limits
 
 NEARLY_NEEDED = 0.001  # without an observation of less redundancy, its points are all but singular
 _MASKING_REDUNDANCY = 200  # with more, a few outliers cannot inflate the variance factor enough
@@ -39,7 +34,7 @@ def _decide(outcome: Outcome) -> Decision:
         variance = (outcome.fit.chi_square + tests.test) / (scaling.freedom + tests.freedom)
     decision = _beyond(outcome, limit * scaling.variance)
     if not decision.rejected.any() and (hidden := masked(outcome)):
-        limits = apriori_limits(problem)[tests.freedom]
+        limits = apriori_limits(problem.settings.significance)[tests.freedom]
         decision = replace(_beyond(outcome, limits), most=len(hidden))
     return replace(decision, accepted=tests.test < limit * variance)
 
@@ -53,7 +48,9 @@ def masked(outcome: Outcome) -> list[int]:
     redundancy = at_first = outcome.fit.factored.redundancy
     if problem.settings.sigma == "apriori" or redundancy > _MASKING_REDUNDANCY:
         return []
-    decision = _beyond(outcome, apriori_limits(problem)[outcome.tests.freedom])
+    decision = _beyond(
+        outcome, apriori_limits(problem.settings.significance)[outcome.tests.freedom]
+    )
     if not 0 < len(suspects := np.flatnonzero(decision.rejected)) <= 2 * _MASKING_REDUNDANCY:
         return []
     ranking = Ranking(problem, 1.0, decision.rejected * 0)

@@ -113,7 +113,7 @@ def _triangles(first: Ints, second: Ints, count: int) -> Ints:
 
 
 def _spanning_tree(ends: list[list[int]], count: int) -> list[int]:
-    """Kruskal's."""
+    """The edges of the shortest spanning tree, by Kruskal's method."""
     parent, tree = list(range(count)), []
     for edge, (a, b) in enumerate(ends):
         while parent[a] != a:
