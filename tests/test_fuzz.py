@@ -22,24 +22,28 @@ ODD_NUMBERS = [b"0", b"-1", b"1e308", b"1e-300", b"nan", b"inf", b"999999999", b
 ENDINGS = ("txt", "json", "xml", "html", "csv", "geojson", "snx", "svg")
 
 
-def samples(name, examples):
-    def files(*names):
-        return [(examples / each).read_text(encoding="utf-8") for each in names]
+def files(folder, *patterns):
+    paths = [path for pattern in patterns for path in sorted(folder.glob(pattern))[:4]]
+    return [path.read_text(encoding="utf-8") for path in paths]
 
-    positions = sorted((examples / "gnss" / "baselines").glob("*.pos"))[:4]
+
+def dna_pair():
     marks, records = dna.simulate(noise=1.0)
-    return {
-        "g3": lambda: files("six-points.xml"),
-        "gama-local": lambda: files("charamza.gkf"),
-        "csv": lambda: files("tables/control.csv", "tables/vectors.csv", "tables/sights.csv"),
-        "rtklib": lambda: files(*positions),
-        "ngs": lambda: [baselines.gfile(), baselines.BFILE],
-        "gvx": lambda: [baselines.gvx()],
-        "tdef": lambda: [baselines.tdef()],
-        "sinex": lambda: [baselines.sinex()],
-        "dna": lambda: [dna.stn(marks), dna.msr(records)],
-        "dynaml": lambda: [dna.dynaml(marks, records)],
-    }[name]()
+    return [dna.stn(marks), dna.msr(records)]
+
+
+SAMPLES = {
+    "g3": lambda examples: files(examples, "six-points.xml"),
+    "gama-local": lambda examples: files(examples, "charamza.gkf"),
+    "csv": lambda examples: files(examples / "tables", "control.csv", "vectors.csv", "sights.csv"),
+    "rtklib": lambda examples: files(examples, "gnss/baselines/*.pos"),
+    "ngs": lambda _: [baselines.gfile(), baselines.BFILE],
+    "gvx": lambda _: [baselines.gvx()],
+    "tdef": lambda _: [baselines.tdef()],
+    "sinex": lambda _: [baselines.sinex()],
+    "dna": lambda _: dna_pair(),
+    "dynaml": lambda _: [dna.dynaml(*dna.simulate(noise=1.0))],
+}
 
 
 def mutated(data, chance):
@@ -64,11 +68,9 @@ def mutated(data, chance):
     )
 
 
-@pytest.mark.parametrize(
-    "name", ["g3", "gama-local", "csv", "rtklib", "ngs", "gvx", "tdef", "sinex", "dna", "dynaml"]
-)
+@pytest.mark.parametrize("name", SAMPLES)
 def test_mutations_end_in_a_result_or_a_message(name, examples, tmp_path):
-    originals = [text.encode() for text in samples(name, examples)]
+    originals = [text.encode() for text in SAMPLES[name](examples)]
     options = {"crs": "EPSG:7855"} if name == "csv" else {}
     outcomes = set()
     for case in range(CASES):

@@ -82,7 +82,11 @@ def interface(capsys):
 
 
 def test_the_interface_is_as_listed(capsys):
-    assert interface(capsys) == Path(__file__).with_name("public.txt").read_text().splitlines()
+    found = set(interface(capsys))
+    listed = set(Path(__file__).with_name("public.txt").read_text().splitlines())
+    changes = [f"- {line}" for line in listed - found] + [f"+ {line}" for line in found - listed]
+    if changes:
+        pytest.fail("\n".join(["public.txt (-) differs from the code (+):", *sorted(changes)]))
 
 
 def test_converting_coordinates_loads_numpy_alone(examples):

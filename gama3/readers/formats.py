@@ -10,7 +10,7 @@ To add a format, write one module with these two functions, and give it an entry
 stands alone, derive a class from ``FileReader`` and use ``read_each``, as ``gnss/tdef.py`` does.
 
 **What it returns.** Each ``Reading`` holds a ``Model`` in metres and decimal degrees, whose
-records carry their file and line. Merging the files and transforming them is done afterwards.
+records carry their file and line. Its frame yields to that of other files, unless ``states_frame``.
 
 **How it reports faults.** It records each in ``document.problems`` and goes on. It raises an
 ``InputError`` only where it cannot go on. Either way the user gets one error with all faults,

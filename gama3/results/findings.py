@@ -8,7 +8,7 @@ import numpy as np
 
 from gama3.adjustment.fit.datum import in_words
 from gama3.adjustment.fit.outcome import Outcome
-from gama3.adjustment.fit.problem import Problem
+from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.fit.weakness import weak_points
 from gama3.adjustment.network.selection import PARTS, by_part
 from gama3.errors import counted, listed
@@ -33,13 +33,13 @@ class FreePart:
     """Whether constrained points define its datum. If not, all its points do."""
 
 
-def free_parts(problem: Problem) -> tuple[FreePart, ...]:
+def free_parts(problem: LinearProblem) -> tuple[FreePart, ...]:
     """The parts with a datum defect."""
     ids, defects = problem.network.points.id, problem.layout.defects
     return tuple(FreePart(tuple(ids[each.points]), each.motions, each.marked) for each in defects)
 
 
-def left_out_points(problem: Problem) -> dict[str, str]:
+def left_out_points(problem: LinearProblem) -> dict[str, str]:
     """The reason for each point that was meant to be adjusted and is not, or only in part."""
     network, selection = problem.network, problem.selection
     status, adjusted, reasons = network.points.status, by_part(problem.unknowns.free), {}
@@ -55,7 +55,7 @@ def left_out_points(problem: Problem) -> dict[str, str]:
     return reasons
 
 
-def notes(problem: Problem) -> list[str]:
+def notes(problem: LinearProblem) -> list[str]:
     """What was done as the user asked, but is worth knowing."""
     found = [
         f"{_part(part)} has a datum defect of {len(part.motions)} ({in_words(part.motions)}). "
@@ -108,7 +108,7 @@ def warnings(
     return [*found, *of_heights(outcome), *_of_assumptions(problem), *outcome.history.warnings]
 
 
-def _of_assumptions(problem: Problem) -> Iterator[str]:
+def _of_assumptions(problem: LinearProblem) -> Iterator[str]:
     """Warnings of what the input left open, and was assumed."""
     network = problem.network
     for guessed in network.guessed_faces:
@@ -124,7 +124,7 @@ def _of_assumptions(problem: Problem) -> Iterator[str]:
             yield f"No {word} is given for these fixed points, so it is adjusted: {names}."
 
 
-def _of_datum(problem: Problem) -> list[str]:
+def _of_datum(problem: LinearProblem) -> list[str]:
     """Warnings of a datum that rests on more, or less, than the user may think."""
     network, selection = problem.network, problem.selection
     unmarked = [part for part in free_parts(problem) if not part.constrained]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gama3.adjustment.fit.outcome import Outcome
-from gama3.adjustment.fit.problem import Problem
+from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.network.selection import Selection, trigonometric_levelling
 from gama3.geodesy.frames import Geocentric
 from gama3.model.kinds import Distance, Height, HeightDifference, SlopeDistance
@@ -77,7 +77,7 @@ def _of_geoid(outcome: Outcome, frame: Geocentric) -> Iterator[str]:
         )
 
 
-def _of_missing_heights(problem: Problem) -> Iterator[str]:
+def _of_missing_heights(problem: LinearProblem) -> Iterator[str]:
     """A distance reduced at a height that is 6 m off is wrong by 1 ppm."""
     network, selection = problem.network, problem.selection
     if network.project_height is not None:

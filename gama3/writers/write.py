@@ -3,7 +3,8 @@
 To add a format, write one function and enter it in ``_OF_RESULT``, under its ending::
 
     def names_text(result: Record) -> Iterator[str]:  # "names": "data.names.names_text"
-        yield from rows(Text(result.points.id), " ", Fixed(result.points.height, 3), "\\n")
+        yield "" if result.summary.converged else "# NOT converged\\n"
+        yield from rows(csv_text.cells(result.points.id), ",", Fixed(result.points.mp, 4), "\\n")
 
 The function reads a ``Record`` (``results/record.py``; for ``_OF_MODEL`` a ``Model``) and changes
 nothing. It returns or yields pieces of text or bytes, and opens no file. It escapes users' names,

@@ -15,7 +15,7 @@ from gama3.adjustment.blunders.screening import GROSS, IndispensableError, facto
 from gama3.adjustment.fit.iteration import converge, fit_linearly
 from gama3.adjustment.fit.layout import lay_out_again, without_weak_points
 from gama3.adjustment.fit.outcome import CHECKED, History, Outcome, Removed, analyse
-from gama3.adjustment.fit.problem import Factored, Problem, refactorize
+from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
 from gama3.adjustment.network.equations import misses
 from gama3.units import cc
 
@@ -46,7 +46,7 @@ def remove_gross_terms(factored: Factored) -> Outcome:
     return screen(analyse(converge(held.pop()), history), rule.decide, GROSS)
 
 
-def _screened_from_outside(problem: Problem, lone: Ints, rule: "_Rule") -> Outcome:
+def _screened_from_outside(problem: LinearProblem, lone: Ints, rule: "_Rule") -> Outcome:
     """Converge without some observations, and judge them in the equations at that solution.
 
     Inside, a huge blunder could wreck the iteration.
@@ -64,7 +64,7 @@ def _screened_from_outside(problem: Problem, lone: Ints, rule: "_Rule") -> Outco
 class _Rule:
     """The rule for gross terms. It is made from the problem at its start values."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: LinearProblem) -> None:
         network, tolerance = problem.network, problem.settings.tol_abs or _DEFAULT_TOLERANCE
         missed = misses(network, problem.equations)
         self._misses_start: Bools = problem.selection.active & (missed > tolerance)
@@ -76,7 +76,7 @@ class _Rule:
         self.history = History(problem.equations.misclosure, tolerance, misses_given, none, none)
         """That of an adjustment which has only begun."""
 
-    def lone(self, problem: Problem) -> Ints:
+    def lone(self, problem: LinearProblem) -> Ints:
         """The single values that miss the start, where most others at their points fit it."""
         groups, far = problem.unknowns.groups + 1, self._misses_start
         ties = np.bincount(groups[problem.selection.active].ravel(), minlength=groups.max() + 1)

@@ -12,7 +12,7 @@ from gama3._arrays import Bools, Floats, Ints, diagonals, norm
 from gama3._graph import joined_by_rows, members_of
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.fit.precision import UNCHECKED
-from gama3.adjustment.fit.problem import Problem
+from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.fit.residual_tests import whole_tests
 from gama3.model.kinds import HeightDifference, Vector
 from gama3.statistics.distributions import apriori_limits
@@ -61,7 +61,7 @@ class Decision:
 class Ranking:
     """Compares tests of one and of three values by their excess over their critical values."""
 
-    problem: Problem
+    problem: LinearProblem
     variance: float
     preferred: Ints
     """Among equal tests, the observation with the higher of these goes first."""
@@ -96,7 +96,7 @@ def look_reversed(outcome: Outcome, observations: Ints) -> Ints:
     return np.compress(fits, chosen)
 
 
-def neighbourhoods(problem: Problem) -> Ints:
+def neighbourhoods(problem: LinearProblem) -> Ints:
     """Each observation's groups of unknowns, but for hubs, through which little is smeared."""
     groups = problem.unknowns.groups
     ties = np.bincount(groups.ravel() + 1)

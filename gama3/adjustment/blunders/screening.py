@@ -10,7 +10,7 @@ from gama3._arrays import Ints
 from gama3.adjustment.blunders.identification import Decision, identify
 from gama3.adjustment.fit.iteration import converge, fit_linearly
 from gama3.adjustment.fit.outcome import Outcome, analyse
-from gama3.adjustment.fit.problem import Factored, Problem, refactorize
+from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
 
 GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
 _MOST_ROUNDS = 200  # each removes many outliers, so only weights that are all wrong need more
@@ -20,7 +20,7 @@ class IndispensableError(Exception):
     """Without the observations that were to go, some unknown could not be determined."""
 
 
-def factored_without(problem: Problem, observations: Ints, reason: str) -> Factored:
+def factored_without(problem: LinearProblem, observations: Ints, reason: str) -> Factored:
     """The problem with some observations left out, or an ``IndispensableError``."""
     selection = problem.selection.without(observations, reason)
     if selection.active.any():

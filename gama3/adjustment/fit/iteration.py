@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3._arrays import Floats
 from gama3.adjustment.fit.layout import lay_out_again
-from gama3.adjustment.fit.problem import Factored, Problem, refactorize
+from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
 from gama3.adjustment.network.equations import Equations, evaluate, jacobian
 from gama3.errors import InputError
 from gama3.statistics.distributions import Scaling
@@ -29,7 +29,7 @@ class Fit:
     converged: bool
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> LinearProblem:
         """The problem, at the adjusted values."""
         return self.factored.problem
 

@@ -7,17 +7,11 @@ import numpy as np
 from gama3._arrays import Bools, Floats
 from gama3._progress import stage
 from gama3.adjustment.fit.datum import Defect, Parts, datum_error, find_defects, in_words
-from gama3.adjustment.fit.problem import Factored, Layout, Problem, factorize
+from gama3.adjustment.fit.problem import Factored, Layout, LinearProblem, factorize
 from gama3.adjustment.fit.weakness import hinged_unknowns, singular_points, weak_points
 from gama3.adjustment.network.equations import evaluate, in_metres, jacobian
 from gama3.adjustment.network.network import Network, Values
-from gama3.adjustment.network.selection import (
-    COINCIDENT,
-    SPREAD,
-    Selection,
-    by_part,
-    without_unusable,
-)
+from gama3.adjustment.network.selection import SPREAD, Selection, by_part
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.adjustment.network.weights import Weights
 from gama3.adjustment.start.approximation import UNRESOLVED
@@ -49,10 +43,10 @@ def lay_out(
         found = _attempt(selection, weights, start, settings, values or start)
         if isinstance(found, Factored):
             return found
-        selection = without_unusable(found)
+        selection = found
 
 
-def lay_out_again(problem: Problem, selection: Selection, values: Values) -> Factored:
+def lay_out_again(problem: LinearProblem, selection: Selection, values: Values) -> Factored:
     """``lay_out`` in the course of an adjustment, whose count of iterations goes on."""
     return lay_out(selection, problem.weights, problem.start, problem.settings, values).moved_on(
         iterations=problem.iterations, linearization_error=problem.linearization_error
@@ -83,7 +77,7 @@ def _attempt(
     registry.check_size(settings.algorithm, network.equations, unknowns.count)
     equations = evaluate(selection, unknowns, values)
     if (degenerate := equations.degenerate & selection.active).any():
-        return selection.without(degenerate, COINCIDENT)
+        return selection.without_coincident(degenerate)
     parts = Parts(selection, unknowns)
     defects = tuple(find_defects(selection, unknowns, values, parts))
     singular = singular_points(selection, unknowns, equations)
@@ -98,7 +92,7 @@ def _attempt(
     cliques = weights.cliques(unknowns.groups, selection.active, len(unknowns.sizes))
     layout = Layout(unknowns, Structure(unknowns.sizes, cliques), defects, selection.active)
     origin = _origin(network, start)
-    problem = Problem(selection, weights, layout, equations, start, origin, settings)
+    problem = LinearProblem(selection, weights, layout, equations, start, origin, settings)
     factored = factorize(problem)
     judge = factored.solver if factored.lost_rank else _flat_solver(factored)
     if judge.defect > len(layout.held):
@@ -148,7 +142,7 @@ def _untied(unknowns: Unknowns, defects: tuple[Defect, ...], arbitrary: Bools) -
     return np.zeros(arbitrary.shape, bool)
 
 
-def _explain_defect(problem: Problem, parts: Parts, solver: Solver) -> Defect | Selection:
+def _explain_defect(problem: LinearProblem, parts: Parts, solver: Solver) -> Defect | Selection:
     """For a rank defect beyond the datum's: a further datum defect, or the points that must go."""
     selection, layout = problem.selection, problem.layout
     hinged = hinged_unknowns(selection, parts, layout.defects, solver)

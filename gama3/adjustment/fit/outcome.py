@@ -10,7 +10,7 @@ from gama3._graph import joined_by_rows
 from gama3._progress import stage
 from gama3.adjustment.fit.iteration import Fit
 from gama3.adjustment.fit.precision import Precision
-from gama3.adjustment.fit.problem import Problem
+from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.fit.residual_tests import ResidualTests
 
 CHECKED = 0.01
@@ -84,7 +84,7 @@ class Outcome:
     history: History
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> LinearProblem:
         """The problem, at the adjusted values."""
         return self.fit.problem
 

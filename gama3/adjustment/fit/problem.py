@@ -42,7 +42,7 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class LinearProblem:
     """All that it takes to adjust a network, or to go on with its adjustment."""
 
     selection: Selection
@@ -101,7 +101,7 @@ class Problem:
 class Factored:
     """A problem with the factor of its equations. The factor serves while they change little."""
 
-    problem: Problem
+    problem: LinearProblem
     equations: Equations
     """Those that were factorized. The problem may have moved on since."""
     homogenization: Homogenization
@@ -136,7 +136,7 @@ class Factored:
         return replace(self, problem=replace(self.problem, **changes))
 
     def in_datum(self, given_only: bool = False) -> "Factored":
-        """The same factor, with solutions and cofactors in the datum of ``Problem.datum``."""
+        """The same factor, with solutions and cofactors in the datum of ``LinearProblem.datum``."""
         problem = self.problem
         if not problem.layout.defects:
             return self
@@ -149,7 +149,7 @@ class Factored:
             raise datum_error(problem.selection, np.flatnonzero(movable), "datum") from None
 
 
-def factorize(problem: Problem, homogenization: Homogenization | None = None) -> Factored:
+def factorize(problem: LinearProblem, homogenization: Homogenization | None = None) -> Factored:
     """Factorize the present equations. ``homogenization`` saves computing it again."""
     stage("solving")
     selection, layout, equations = problem.selection, problem.layout, problem.equations
@@ -165,7 +165,7 @@ def factorize(problem: Problem, homogenization: Homogenization | None = None) ->
     return Factored(problem, equations, homogenization, design, solver)
 
 
-def refactorize(problem: Problem, homogenization: Homogenization | None = None) -> Factored:
+def refactorize(problem: LinearProblem, homogenization: Homogenization | None = None) -> Factored:
     """``factorize`` in the problem's datum, after its selection, weights or values have changed."""
     factored = factorize(problem, homogenization)
     return factored if factored.lost_rank else factored.in_datum()

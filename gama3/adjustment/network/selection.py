@@ -74,6 +74,10 @@ class Selection:
         """A selection in which observations take part again."""
         return self.without(observations, None)
 
+    def without_coincident(self, observations: Bools) -> "Selection":
+        """A selection without sights of no length, and the sets that they leave with one target."""
+        return _without_unusable(self.without(observations, COINCIDENT))
+
     def without_points(self, parts: Bools, reason: str) -> "Selection":
         """A selection without those positions and heights, and all that depends on them."""
         left_out = dict(self.left_out)
@@ -81,7 +85,7 @@ class Selection:
             left_out.setdefault((point, part), reason)
         status = self.status.copy()
         status[parts[:, SPREAD] & (status >= FREE)] = UNUSED
-        return without_unusable(replace(self, status=status, left_out=left_out))
+        return _without_unusable(replace(self, status=status, left_out=left_out))
 
     def height_sources(self, observations: Bools) -> tuple[Bools, Bools]:
         """The points whose heights are tied to the geoid, and those tied to the ellipsoid."""
@@ -101,7 +105,7 @@ def select(network: Network) -> Selection:
     given = Selection(network, status, network.excluded, network.weighted, {}, none, none[:, :2])
     freed = given.needed & ~network.given.known & by_part(status == FIXED)
     status[freed[:, SPREAD] & (status == FIXED)] = FREE
-    return without_unusable(replace(given, freed=freed))
+    return _without_unusable(replace(given, freed=freed))
 
 
 def trigonometric_levelling(selection: Selection) -> Bools:
@@ -119,7 +123,7 @@ def trigonometric_levelling(selection: Selection) -> Bools:
     return chosen
 
 
-def without_unusable(selection: Selection) -> Selection:
+def _without_unusable(selection: Selection) -> Selection:
     """Leave out what depends on an unused coordinate, and then sets with a single target."""
     network, trigonometric = selection.network, trigonometric_levelling(selection)
     unused = np.vstack([by_part(selection.status == UNUSED), [False, False]])

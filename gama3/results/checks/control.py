@@ -10,7 +10,7 @@ from gama3._progress import stage
 from gama3.adjustment.fit.iteration import Fit, converge
 from gama3.adjustment.fit.layout import lay_out
 from gama3.adjustment.fit.outcome import Outcome
-from gama3.adjustment.fit.problem import Problem
+from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.network.selection import SPREAD
 from gama3.adjustment.start.sketch import Start
 from gama3.errors import AdjustmentError
@@ -119,7 +119,7 @@ def _freed(outcome: Outcome) -> Fit:
     return whole if whole.converged and whole.chi_square - free.chi_square < allowed else free
 
 
-def _constrained(problem: Problem, back: Ints) -> Fit:
+def _constrained(problem: LinearProblem, back: Ints) -> Fit:
     """The network with some observations back in, adjusted with its fixed points constrained."""
     selection, values = problem.selection.with_back(back), problem.values
     fixed = (selection.status == FIXED) & values.known[:, SPREAD]
