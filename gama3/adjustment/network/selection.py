@@ -101,11 +101,11 @@ class Selection:
 
 def select(network: Network) -> Selection:
     """All that the input lets take part. A height that is fixed but not given is adjusted."""
-    status, none = network.points.status.copy(), np.zeros(network.points.status.shape, bool)
+    status, none = network.points.status, np.zeros(network.points.status.shape, bool)
     given = Selection(network, status, network.excluded, network.weighted, {}, none, none[:, :2])
     freed = given.needed & ~network.given.known & by_part(status == FIXED)
-    status[freed[:, SPREAD] & (status == FIXED)] = FREE
-    return _without_unusable(replace(given, freed=freed))
+    status = np.where(freed[:, SPREAD] & (status == FIXED), FREE, status)
+    return _without_unusable(replace(given, status=status, freed=freed))
 
 
 def trigonometric_levelling(selection: Selection) -> Bools:

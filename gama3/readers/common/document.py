@@ -39,7 +39,6 @@ class Document:
         """Read a path, standard input (``"-"``) or an open file, binary or text."""
         name, data = read_source(source)
         return cls.from_text(data, name) if isinstance(data, str) else cls.from_bytes(data, name)
-        return cls.from_bytes(data, name)
 
     @classmethod
     def from_bytes(cls, data: bytes, name: str) -> "Document":
