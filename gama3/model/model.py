@@ -3,11 +3,14 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from gama3._arrays import Ints
 from gama3.errors import InputError
 from gama3.geodesy.frames import Frame, Geocentric, frame_name
 from gama3.model.observation_store import ObservationStore
 from gama3.model.observations import ObservationData
-from gama3.model.points import PointBase, PointStore
+from gama3.model.points import PointBase, PointStore, PointTable, point_table
 from gama3.model.settings import Settings
 
 
@@ -69,3 +72,15 @@ class Stored(NamedTuple):
 def stored(model: Model) -> Stored:
     """The one way to the records of a model. Their names are no part of the public interface."""
     return Stored(model.points._store, model.observations._store, *model._origin)  # noqa: SLF001
+
+
+def all_points(model: Model) -> tuple[PointTable, Ints]:
+    """A model's points followed by those that only observations name, and each name's row."""
+    names, index = stored(model).observations.names.items, stored(model).points.names.index
+    rows = np.array([index.get(name, -1) for name in names], np.int32)
+    named = np.zeros(len(names), bool)
+    for table in stored(model).observations.tables:
+        named[table.points] = True
+    new = np.flatnonzero(named & (rows < 0))
+    rows[new] = len(index) + np.arange(len(new))
+    return stored(model).points.table.joined([point_table([names[code] for code in new])]), rows

@@ -96,8 +96,8 @@ class Observation:
         """The standard deviation, or one for each component."""
         if self.covariance is None:
             return None
-        variances = np.diagonal(self.covariance)  # a bad sign is refused when it is added
-        deviations = (np.sign(variances) * np.sqrt(np.abs(variances))).tolist()
+        squares = np.diagonal(self.covariance)  # a bad sign is refused when it is added
+        deviations = (np.sign(squares) * np.sqrt(np.abs(squares))).tolist()
         return tuple(deviations) if traits(self).size > 1 else deviations[0]
 
     def _key(self) -> tuple[Any, ...]:
@@ -229,6 +229,12 @@ def shaped(given: ArrayLike, shape: tuple[int, ...], what: str, spread: bool = F
     raise InputError(f"{what} must have the shape {wanted}, not {values.shape}")
 
 
+def variances(deviations: Floats) -> Floats:
+    """Squares that keep their sign, so that the checks refuse a negative standard deviation."""
+    with np.errstate(over="ignore"):  # they refuse what is infinite too
+        return deviations * np.abs(deviations)
+
+
 def covariances(
     kind: type[Observation], count: int, stdev: ArrayLike | None, covariance: ArrayLike | None
 ) -> Floats | None:
@@ -242,6 +248,5 @@ def covariances(
         return None
     deviations = shaped(stdev, (count, size), f"stdev of {kind.__name__}", spread=True)
     matrices = np.zeros((count, size, size))
-    with np.errstate(over="ignore"):  # the sign is kept, so that the checks refuse a negative one
-        matrices[:, range(size), range(size)] = deviations * np.abs(deviations)
+    matrices[:, range(size), range(size)] = variances(deviations)
     return matrices

@@ -282,6 +282,12 @@ class PointBase(MutableMapping[str, Point]):
         return f"<PointBase of {len(self)} points>"
 
 
+def rows_named(points: PointStore, values: Floats, names: Iterable[str]) -> Floats:
+    """Of ``values``, which has a row for each point, those of some names. NaN for unknown ones."""
+    rows = [points.names.index.get(name, -1) for name in names]
+    return np.vstack([values, np.full(values.shape[1], np.nan)])[rows]
+
+
 def as_name(key: Any) -> Any:
     """The name that a number stands for when a point is looked up. Any other key stays as it is."""
     return label(key) or key if isinstance(key, int | float | np.number) else key

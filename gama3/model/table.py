@@ -56,6 +56,11 @@ class Table(Columns):
         """The traits of the table's kind."""
         return traits(self.kind)
 
+    @property
+    def used(self) -> Bools:
+        """The rows that are not excluded."""
+        return np.asarray(np.equal(self.excluded, np.array(None)))
+
 
 def gathered(tables: Sequence[Table], name: str) -> NDArray[Any]:
     """One column of all tables of a model, in input order."""
@@ -77,8 +82,7 @@ def problems_of(table: Table, names: Sequence[str], files: Sequence[str | None])
                 Problem(f"{what}: {text}", files[table.source[row]], table.line[row], hint)
             )
 
-    used = np.equal(table.excluded, None)  # type: ignore[call-overload]
-    points, value = table.points, table.value[:, 0]
+    used, points, value = table.used, table.points, table.value[:, 0]
     for numbers, what in ((table.value, "the value"), (table.dh, "a height above the mark")):
         wrong = ~(np.abs(numbers) < LARGEST).all(axis=1)
         if wrong.any() and numbers is table.value:

@@ -9,6 +9,7 @@ from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.places import cartesian, places
 from gama3.model.kinds import Coordinates, Latitude, Longitude, Vector
 from gama3.model.model import Model, stored
+from gama3.model.points import rows_named
 
 
 def verticals(model: Model) -> Floats:
@@ -25,7 +26,7 @@ def verticals(model: Model) -> Floats:
             xyz = _propagated(model, xyz)
         lost = np.isnan(xyz[:, 0])
         for table in data.tables:
-            used = table.points[np.equal(table.excluded, np.array(None))]
+            used = table.points[table.used]
             if table.kind is Vector and lost[used].any():
                 names = [data.names.items[code] for code in np.unique(used[lost[used]])]
                 raise InputError(
@@ -43,9 +44,8 @@ def verticals(model: Model) -> Floats:
 def _given(model: Model, frame: Geocentric) -> Floats:
     """The coordinates that are given or observed, with NaN for a point that has none."""
     data, points = stored(model).observations, stored(model).points
-    rows = np.array([points.names.index.get(name, -1) for name in data.names.items], int)
-    xyz: Floats = np.vstack([points.table.xyz, np.full(3, np.nan)])[rows]
-    blh = np.vstack([points.table.blh, np.full(3, np.nan)])[rows]
+    xyz = rows_named(points, points.table.xyz, data.names.items)
+    blh = rows_named(points, points.table.blh, data.names.items)
     for table in data.tables:
         if table.kind is Coordinates:
             xyz[table.points[:, 0]] = table.value

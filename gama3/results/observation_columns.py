@@ -94,9 +94,13 @@ class ObservationColumns(Sequence[AdjustedObservation]):
     @figure
     def points(self) -> Objects:
         """The names of the points, as rows of three that are filled up with None."""
-        nodes = np.pad(self.nodes, ((0, 0), (0, 3 - self.nodes.shape[1])), constant_values=-1)
-        names: Objects = np.append(self._network.points.id, [None])[nodes]
+        names: Objects = np.append(self._network.points.id, [None])[self.three_nodes()]
         return names
+
+    def three_nodes(self, rows: Ints | slice = slice(None)) -> Ints:
+        """The station and two targets of observations, as numbers in the network; -1 is none."""
+        nodes = self.nodes[rows]
+        return np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
 
     @figure
     def extern(self) -> Objects:

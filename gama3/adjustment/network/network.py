@@ -15,9 +15,9 @@ from gama3.geodesy.frames import Frame, Geocentric, frame_name
 from gama3.geodesy.places import Places, cartesian, places
 from gama3.model.columns import Codes, Source
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
-from gama3.model.model import Model, stored
+from gama3.model.model import Model, all_points, stored
 from gama3.model.observation import Observation, describe
-from gama3.model.points import FIXED, UNUSED, PointTable, point_table
+from gama3.model.points import FIXED, UNUSED, PointTable
 from gama3.model.sights import Sights
 from gama3.model.table import Table
 
@@ -171,7 +171,7 @@ def network_of(model: Model) -> Network:
     frame, data = model.frame, stored(model).observations
     if not data.count:
         raise AdjustmentError("there are no observations to adjust")
-    points, rows = _all_points(model)
+    points, rows = all_points(model)
     tables = [replace(table, points=rows[table.points]) for table in data.tables]
     _check_frame(frame, points, tables, data.sources.items)
     nodes = np.full((data.count, max(table.traits.roles for table in tables)), -1)
@@ -189,18 +189,6 @@ def network_of(model: Model) -> Network:
         cluster, sets, set_stations, geoid, given, levelled, np.zeros(data.count, bool),
     )  # fmt: skip
     return _turned_to_face_one(booked)
-
-
-def _all_points(model: Model) -> tuple[PointTable, Ints]:
-    """The points, and the row of each name that the observations use."""
-    names, index = stored(model).observations.names.items, stored(model).points.names.index
-    rows = np.array([index.get(name, -1) for name in names], np.int32)
-    named = np.zeros(len(names), bool)
-    for table in stored(model).observations.tables:
-        named[table.points] = True
-    new = np.flatnonzero(named & (rows < 0))
-    rows[new] = len(index) + np.arange(len(new))
-    return stored(model).points.table.joined([point_table([names[code] for code in new])]), rows
 
 
 def _check_frame(

@@ -178,12 +178,6 @@ def decimal_year(year: int, month: int, day: int, fraction: float = 0.5) -> floa
     return None
 
 
-def variances(deviations: Floats) -> Floats:
-    """Squares that keep their sign, so that the model refuses a negative standard deviation."""
-    with np.errstate(over="ignore"):  # it refuses what is infinite too
-        return deviations * np.abs(deviations)
-
-
 def on_earth(xyz: Floats) -> Bools:
     """Which geocentric positions, in metres, lie near the surface of the Earth."""
     radius = norm(np.clip(xyz, -1e100, 1e100))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints
+from gama3._arrays import Ints
 from gama3.errors import Problem
 from gama3.geodesy.frames import Frame, Geocentric
 from gama3.model.columns import Source
@@ -127,12 +127,6 @@ def sound_points(
             return point_table(**chosen)
         if len(problems) == count:  # no further row can be left out
             problems.check()
-
-
-def rows_named(points: PointStore, values: Floats, names: Iterable[str]) -> Floats:
-    """Of ``values``, which has a row for each point, those of some names. NaN for unknown ones."""
-    rows = [points.names.index.get(name, -1) for name in names]
-    return np.vstack([values, np.full(values.shape[1], np.nan)])[rows]
 
 
 def in_order(table: Table) -> Table:

@@ -12,12 +12,13 @@ from gama3.geodesy.horizon import neu_rotation, rotated
 from gama3.model import kinds
 from gama3.model.columns import Source
 from gama3.model.model import Model, stored
-from gama3.model.observation import Observation, traits
+from gama3.model.observation import Observation, traits, variances
+from gama3.model.points import rows_named
 from gama3.model.table import Table, covariance_fault, positive_definite
 from gama3.readers.common.distinct import distinct_pairs
-from gama3.readers.common.fields import shown, variances
+from gama3.readers.common.fields import shown
 from gama3.readers.common.limits import MOST_MATRIX_ROWS
-from gama3.readers.common.reading import in_order, rows_named
+from gama3.readers.common.reading import in_order
 from gama3.readers.dynadjust.records import Measurements, epoch_of
 from gama3.readers.dynadjust.stations import coordinate_type
 

@@ -14,8 +14,9 @@ from gama3.errors import listed
 from gama3.geodesy.catalogue import ellipsoid
 from gama3.geodesy.horizon import covariance_to_xyz, neu_to_xyz
 from gama3.model.kinds import Vector
+from gama3.model.observation import variances
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import on_earth, to_number, variances
+from gama3.readers.common.fields import on_earth, to_number
 from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.readers.gnss.rtklib_epochs import FLOAT, Epochs
 

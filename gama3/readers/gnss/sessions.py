@@ -9,7 +9,7 @@ from gama3._arrays import Floats
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
 from gama3.model.kinds import Vector
-from gama3.readers.common.fields import variances
+from gama3.model.observation import variances
 
 
 @dataclass(frozen=True)

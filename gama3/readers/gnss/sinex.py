@@ -12,10 +12,10 @@ from gama3.geodesy.ellipsoid import Ellipsoid
 from gama3.geodesy.frames import Geocentric
 from gama3.model.columns import Source
 from gama3.model.kinds import Coordinates
+from gama3.model.observation import variances
 from gama3.model.points import FIXED, FREE
 from gama3.model.table import covariance_fault, positive_definite
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import variances
 from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.readers.gnss.sinex_blocks import NO_BLOCK, blocks_of, remarks_of, stated_frame
 from gama3.readers.gnss.sinex_matrix import covariance_of

@@ -11,9 +11,10 @@ from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.places import cartesian
 from gama3.model.kinds import Vector
+from gama3.model.points import rows_named
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import shown
-from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each, rows_named
+from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.units import ft, us_ft
 
 _GENERAL = re.compile(r"^\s*\[General\]\s*$", re.M | re.I)

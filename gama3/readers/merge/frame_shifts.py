@@ -16,10 +16,9 @@ from gama3.geodesy.shifts import Shift, is_static
 from gama3.model.columns import Codes, Source
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, Vector
 from gama3.model.model import Model, stored
-from gama3.model.points import CONSTRAINED, FIXED
+from gama3.model.points import CONSTRAINED, FIXED, rows_named
 from gama3.model.table import Table
 from gama3.readers.common.fields import on_earth
-from gama3.readers.common.reading import rows_named
 
 _GEODETIC: dict[tuple[type, str], int] = {
     (Latitude, "normal"): 0,

@@ -11,8 +11,7 @@ from gama3.errors import suggestion
 from gama3.model import kinds
 from gama3.model.columns import Source
 from gama3.model.model import Model, stored
-from gama3.model.observation import Observation, traits
-from gama3.readers.common.fields import variances
+from gama3.model.observation import Observation, traits, variances
 from gama3.readers.sheets import units
 from gama3.readers.sheets.cells import PLAIN, TEXT
 from gama3.readers.sheets.columns import Column, Schema

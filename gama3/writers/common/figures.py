@@ -14,12 +14,6 @@ UNCONTROLLED, WEAKLY_CONTROLLED = 0.1, 5.0  # limits of f, in per cent (GNU Gama
 NO_SIZE = 1e-9  # metres: a smaller standard deviation is a rounding error
 
 
-def three_nodes(result: Record, rows: Ints | slice = slice(None)) -> Ints:
-    """The station and two targets of observations, as numbers in the network; -1 is none."""
-    nodes = result.observations.nodes[rows]
-    return np.pad(nodes, ((0, 0), (0, 3 - nodes.shape[1])), constant_values=-1)
-
-
 def from_backsight_to(nodes: Ints) -> tuple[Ints, Ints, Ints]:
     """``three_nodes`` as the columns of a table, in which only an angle has a backsight."""
     station, first, second = nodes.T

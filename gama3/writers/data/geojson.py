@@ -15,7 +15,7 @@ from gama3.geodesy.horizon import wrapped
 from gama3.geodesy.places import places
 from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Piece, Text, Where, either, joined, rows
-from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED, round_down, three_nodes
+from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED, round_down
 from gama3.writers.data import result_columns as columns
 from gama3.writers.data.result_columns import AT_ONCE, Syntax, Titled
 
@@ -103,7 +103,7 @@ class _Layers:
 
     def _sights(self, chosen: Ints) -> Piece:
         """A line from the station to each target; a point for what is observed at one point."""
-        nodes = three_nodes(self._result, chosen)
+        nodes = self._result.observations.three_nodes(chosen)
         station, first, second = (self._map[column] for column in nodes.T)
         unplaced = np.asarray((np.isnan(self._map[nodes, 0]) & (nodes >= 0)).any(axis=1))
         foresight = Where(nodes[:, 2] >= 0, ", ", self._line(station, second))

@@ -13,7 +13,7 @@ from gama3.model.columns import Codes
 from gama3.model.points import STATUSES
 from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Piece, Text, either, joined
-from gama3.writers.common.figures import NOT_CONVERGED, from_backsight_to, three_nodes
+from gama3.writers.common.figures import NOT_CONVERGED, from_backsight_to
 
 Titled = dict[str, Piece]
 AT_ONCE = 1 << 15  # observations whose columns are held in memory together
@@ -160,7 +160,7 @@ class ObservationCells:
         if in_horizon:
             neu = observations.residual_neu[rows]
             figures |= syntax.titled("residual_n residual_e residual_u", neu)
-        ends = map(self._names.taken, from_backsight_to(three_nodes(result, rows)))
+        ends = map(self._names.taken, from_backsight_to(result.observations.three_nodes(rows)))
         epoch = isinstance(result.frame, Geocentric) and result.frame.epoch
         return {
             "number": Fixed(rows + 1, 0),

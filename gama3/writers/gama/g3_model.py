@@ -11,7 +11,7 @@ from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.catalogue import ELLIPSOIDS
 from gama3.geodesy.frames import Geocentric
 from gama3.model import kinds
-from gama3.model.model import Model, stored
+from gama3.model.model import Model, all_points, stored
 from gama3.model.observation import Observation
 from gama3.model.observation_store import ObservationStore
 from gama3.model.points import PointTable
@@ -40,7 +40,7 @@ def model_text(model: Model) -> Iterable[str]:
     if not isinstance(frame, Geocentric):
         raise OutputError("gama-g3's XML cannot hold a local network. Write it as .gkf.")
     model, left_out = xml.without_excluded(xml.in_face_one(model))
-    points = _with_dl(xml.all_points(model), frame)
+    points = _with_dl(all_points(model)[0], frame)
     xml.refuse("gama-g3's XML", _faults(model, frame, points))
     return _text(model, frame, points, left_out)
 

@@ -12,7 +12,7 @@ from gama3.geodesy.angles import format_dms_column
 from gama3.geodesy.catalogue import ELLIPSOIDS, ellipsoid
 from gama3.geodesy.frames import Local
 from gama3.model import kinds
-from gama3.model.model import Model, stored
+from gama3.model.model import Model, all_points, stored
 from gama3.model.observation import Cluster, Observation, Options
 from gama3.model.observation_store import ObservationStore
 from gama3.model.observations import ObservationData
@@ -61,7 +61,7 @@ def model_text(model: Model, comments: str = "") -> Iterable[str]:
         raise OutputError("gama-local's XML holds only local networks. Write it as gama-g3's.")
     model, left_out = xml.without_excluded(xml.in_face_one(model))
     model = _with_whole_vectors(model)
-    points = xml.all_points(model)
+    points = all_points(model)[0]
     given = points.xyz.copy()
     given[:, 2] = np.where(np.isnan(given[:, 2]), points.height, given[:, 2])
     points = replace(points, xyz=given)

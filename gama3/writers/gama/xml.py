@@ -15,7 +15,6 @@ from gama3.geodesy.frames import Geocentric
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.model import Model, stored
 from gama3.model.observation_store import ObservationStore
-from gama3.model.points import PointTable, point_table
 from gama3.model.table import Table
 from gama3.units import mm
 from gama3.writers.common.columns import Piece, Text, Where, rows
@@ -195,15 +194,6 @@ def without_excluded(model: Model) -> tuple[Model, str]:
     stored(copy).observations.keep(used)
     reasons = listed(list(dict.fromkeys(excluded[~used].tolist())))
     return copy, comment(f"Observations left out of this file: {(~used).sum()} ({reasons})")
-
-
-def all_points(model: Model) -> PointTable:
-    """The points of a model, followed by those that only its observations name."""
-    data = stored(model).observations
-    codes = np.unique(np.concatenate([[], *(table.points.ravel() for table in data.tables)]))
-    names = (data.names.items[code] for code in codes.astype(int).tolist())
-    undeclared = point_table([name for name in names if name not in model.points])
-    return stored(model).points.table.joined([undeclared])
 
 
 def refuse(what: str, faults: Iterable[str]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gama3._arrays import Floats, Ints
-from gama3.writers.common.figures import from_backsight_to, lowered, three_nodes, unused
+from gama3.writers.common.figures import from_backsight_to, lowered, unused
 from gama3.writers.html.table import Column, Page, Table, kinds, numbers, words
 from gama3.writers.map.scene import GRADES, badness_of
 
@@ -102,7 +102,7 @@ class _Rows:
 
     def table(self, key: str, title: str, about: str, *own: Column, kept: str = "worst") -> Table:
         """A table that names the observations before its own columns, and their sources after."""
-        nodes = three_nodes(self._page.result, self.rows)
+        nodes = self._page.result.observations.three_nodes(self.rows)
         columns = [numbers("No.", "", self.rows + 1, 0), kinds(self._each.kind[self.rows])]
         columns += map(self._page.names, ("From", "Backsight", "To"), from_backsight_to(nodes))
         columns += [*own, self._sources()]

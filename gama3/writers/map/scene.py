@@ -6,7 +6,7 @@ from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.errors import counted
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.results.record import Record
-from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED, three_nodes
+from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED
 from gama3.writers.map.plan import Plan, plan_of
 
 WIDTH, HEIGHT = 900, 560  # of the sheet, in pixels
@@ -186,7 +186,7 @@ def _arbitrary(result: Record) -> list[str]:
 
 def _lines(result: Record) -> tuple[Ints, Ints, Ints]:
     """The two ends and the grade of each line, from the best to the worst."""
-    nodes, grades = three_nodes(result).astype(np.int64), grades_of(result)
+    nodes, grades = result.observations.three_nodes().astype(np.int64), grades_of(result)
     nodes[:, 1] = np.where(nodes[:, 1] < 0, nodes[:, 0], nodes[:, 1])
     order = np.argsort(-badness_of(result, grades), kind="stable")
     row, arm = np.nonzero(nodes[order, 1:] >= 0)
