@@ -11,6 +11,7 @@ from gama3.adjustment.fit.iteration import Fit
 from gama3.adjustment.fit.problem import Factored
 from gama3.geodesy.horizon import rotated
 from gama3.model.points import UNUSED
+from gama3.results.columns import read_only
 from gama3.results.point_columns import PointColumns
 from gama3.statistics.ellipses import ellipses
 
@@ -103,7 +104,7 @@ def relative_ellipses(fit: Fit, points: PointColumns) -> RelativeEllipses:
     return RelativeEllipses(
         network.points.id[first].tolist(),
         network.points.id[second].tolist(),
-        ellipses(neu) * both[:, :1],
-        np.sqrt(np.maximum(neu[:, 2, 2], 0)) * both[:, 1],
-        np.hypot(line[:, 0], line[:, 1]) * both[:, 0],
+        read_only(ellipses(neu) * both[:, :1]),
+        read_only(np.sqrt(np.maximum(neu[:, 2, 2], 0)) * both[:, 1]),
+        read_only(np.hypot(line[:, 0], line[:, 1]) * both[:, 0]),
     )

@@ -30,10 +30,15 @@ if TYPE_CHECKING:
 class Checks:
     """The checks that can cost as much as the adjustment. Each is made when it is first read."""
 
-    def __init__(self, outcome: Outcome, observations: ObservationColumns) -> None:
-        self._outcome, self._observations = outcome, observations
+    def __init__(self, outcome: Outcome, points: PointColumns, observations: ObservationColumns):
+        self._outcome, self._points, self._observations = outcome, points, observations
         self.control_is_checked = False
         """Whether the free adjustment has been made, so that a report can show it at no cost."""
+
+    @cached_property
+    def relative_ellipses(self) -> RelativeEllipses:
+        """The relative ellipses between all points that an observation connects."""
+        return functions.relative_ellipses(self._outcome.fit, self._points)
 
     @cached_property
     def loops(self) -> ClosureColumns:
@@ -107,10 +112,6 @@ class Record:
         """The orientation of each set of directions that took part."""
         return functions.orientations(self.outcome.fit)
 
-    def relative_ellipses(self) -> RelativeEllipses:
-        """The relative ellipses between all points that an observation connects."""
-        return functions.relative_ellipses(self.outcome.fit, self.points)
-
     def covariance(self, *ids: str) -> Floats:
         """The joint covariance of x, y and z of any points, in m², with three rows for each."""
         fit, rows = self.outcome.fit, [self.points.row(name) for name in ids]
@@ -135,13 +136,14 @@ def recorded(model: Model, outcome: Outcome) -> Record:
     """Gather the figures and the messages of an adjustment."""
     problem, summary = outcome.problem, summarize(outcome)
     left_out = findings.left_out_points(problem)
+    points = PointColumns(outcome, left_out)
     observations = ObservationColumns(outcome, stored(model).observations.tables)
     removed = removals.listing(outcome, observations)
     return Record(
         model,
         outcome,
         summary,
-        PointColumns(outcome, left_out),
+        points,
         observations,
         left_out,
         findings.free_parts(problem),
@@ -149,5 +151,5 @@ def recorded(model: Model, outcome: Outcome) -> Record:
         outcome.history.variance_components,
         (*model.notes, *findings.notes(problem)),
         (*findings.warnings(outcome, summary, left_out, removed), *model.warnings),
-        Checks(outcome, observations),
+        Checks(outcome, points, observations),
     )

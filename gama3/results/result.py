@@ -52,7 +52,7 @@ class Result:
     @cached_property
     def relative_ellipses(self) -> RelativeEllipses:
         """The relative ellipses between all points that an observation connects."""
-        return self._record.relative_ellipses()
+        return deepcopy(self._record.checks.relative_ellipses)
 
     @cached_property
     def loops(self) -> Closures:

@@ -71,6 +71,14 @@ def test_writers_cannot_change_what_they_read():
             column[0] = 0
 
 
+def test_relative_ellipses_are_computed_once_and_the_user_gets_a_copy():
+    result = gama3.adjust(Gnss(9).model())
+    shared = record_of(result).checks.relative_ellipses
+    result.relative_ellipses.ellipse[:] = 0
+    assert record_of(result).checks.relative_ellipses is shared
+    assert (shared.ellipse[:, 0] > 0).all()
+
+
 def far_from_its_start(gross):
     neu, observations = survey(12)
     for number, error in {7: 0.03, **gross}.items():

@@ -195,7 +195,7 @@ def _observations(result: Record) -> Iterator[Iterator[str]]:
 
 
 def _relative_ellipses(result: Record) -> Titled:
-    pairs = result.relative_ellipses()
+    pairs = result.checks.relative_ellipses
     return {
         "points": _list(map(_JSON.repeated, np.array([pairs.first, pairs.second], object))),
         "ellipse": _ellipses(pairs.ellipse),

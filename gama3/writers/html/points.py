@@ -101,7 +101,7 @@ def _precision(page: Page, rows: Ints) -> Table:
 
 
 def _relative(page: Page) -> Table:
-    relative = page.result.relative_ellipses()
+    relative = page.result.checks.relative_ellipses
     size = np.nan_to_num(np.fmax(relative.ellipse[:, 0], relative.stdev_up))
     rows = np.argsort(-size, kind="stable")[: page.most]
     pairs = [(relative.first[row], relative.second[row]) for row in rows.tolist()]

@@ -98,7 +98,7 @@ def _closures(say: Page, title: str, closures: ClosureColumns) -> Iterator[str]:
 
 
 def _relative_ellipses(say: Page) -> Iterator[str]:
-    pairs = say.result.relative_ellipses()
+    pairs = say.result.checks.relative_ellipses
     a, up = pairs.ellipse[:, 0], pairs.stdev_up
     size = np.nan_to_num(np.where(np.isnan(a), up, a), nan=-1)
     total = int((size >= 0).sum())
