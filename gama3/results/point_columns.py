@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, apply, diagonals, transposed
+from gama3._arrays import Bools, Floats, Ints, Objects, apply, diagonals, transposed
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.network.selection import SPREAD
 from gama3.errors import UnknownNameError
@@ -13,13 +13,14 @@ from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import rotated
 from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, as_name, unknown_point
 from gama3.results.columns import figure, read_only
+from gama3.results.trust import Judgement
 from gama3.statistics.ellipses import ellipses, radius_95
 
 
 class PointColumns:
     """The figures of all adjusted and fixed points, one row a point. See ``AdjustedPoint``."""
 
-    def __init__(self, outcome: Outcome, left_out: Mapping[str, str]) -> None:
+    def __init__(self, outcome: Outcome, left_out: Mapping[str, str], judgement: Judgement) -> None:
         problem, selection = outcome.problem, outcome.problem.selection
         network, self._left_out = problem.network, left_out
         self._scaling, self._confidence = outcome.fit.scaling, problem.settings.confidence
@@ -28,6 +29,8 @@ class PointColumns:
         self.rows = rows = read_only(np.flatnonzero((free | fixed).any(axis=1)))
         """The points' numbers in the network."""
         self.id: list[str] = network.points.id[rows].tolist()
+        self.trust: Objects = read_only(judgement.trust[rows])
+        self.trust_reason: Objects = read_only(judgement.reason[rows])
         self.adjusted: Bools = read_only(free[rows])
         """Which of north, east and up were adjusted."""
         codes = np.where(free, FREE, np.where(fixed, FIXED, UNUSED))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Floats
+from gama3._arrays import Floats, Objects
 from gama3.model.points import as_name
 from gama3.results.columns import Copied
 from gama3.results.point_columns import PointColumns
@@ -45,6 +45,9 @@ class AdjustedPoint:
     """The mean error of one horizontal coordinate."""
     g: float
     """The correction over the confidence ellipse: above 1, the start lies outside it."""
+    trust: str = "unchecked"
+    """``"fixed"``, ``"checked"``, ``"unchecked"`` or ``"suspect"``."""
+    trust_reason: str = ""
 
 
 class AdjustedPoints(Mapping[str, AdjustedPoint]):
@@ -53,6 +56,7 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
     id = Copied[list[str]]()
     xyz, height, start = Copied[Floats](), Copied[Floats](), Copied[Floats]()
     blh = Copied[Floats | None]()
+    trust, trust_reason = Copied[Objects](), Copied[Objects]()
     status = Copied(PointColumns.status)
     covariance = Copied(PointColumns.covariance)
     covariance_neu = Copied(PointColumns.covariance_neu)
@@ -101,6 +105,8 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
             ("ellipse_a ellipse_b ellipse_azimuth", self.ellipse),
             ("horizontal_95", self.horizontal_95[:, None]),
             ("vertical_95", self.vertical_95[:, None]),
+            ("trust", self.trust[:, None]),
+            ("trust_reason", self.trust_reason[:, None]),
         ):
             if values is not None:
                 columns.update(zip(names.split(), values.T, strict=True))
@@ -108,5 +114,7 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
 
 
 def _plain(value: Any) -> Any:
-    """A copy of an array, or Python's own number."""
+    """A copy of an array, or Python's own number or text."""
+    if isinstance(value, str):
+        return value
     return value.copy() if np.ndim(value) else value.item()

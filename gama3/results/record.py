@@ -22,6 +22,7 @@ from gama3.results.observation_columns import ObservationColumns
 from gama3.results.point_columns import PointColumns
 from gama3.results.removals import Removal
 from gama3.results.summary import Summary, summarize
+from gama3.results.trust import Judgement, judge
 
 if TYPE_CHECKING:
     from gama3.results.grid import Grid
@@ -73,6 +74,7 @@ class Record:
     model: Model
     outcome: Outcome
     summary: Summary
+    judgement: Judgement
     points: PointColumns
     observations: ObservationColumns
     left_out: Mapping[str, str]
@@ -134,15 +136,17 @@ class Record:
 
 def recorded(model: Model, outcome: Outcome) -> Record:
     """Gather the figures and the messages of an adjustment."""
-    problem, summary = outcome.problem, summarize(outcome)
+    problem, judgement = outcome.problem, judge(outcome)
+    summary = summarize(outcome, judgement.verdict)
     left_out = findings.left_out_points(problem)
-    points = PointColumns(outcome, left_out)
+    points = PointColumns(outcome, left_out, judgement)
     observations = ObservationColumns(outcome, stored(model).observations.tables)
     removed = removals.listing(outcome, observations)
     return Record(
         model,
         outcome,
         summary,
+        judgement,
         points,
         observations,
         left_out,

@@ -50,9 +50,11 @@ class Summary:
     """Kolmogorov-Smirnov on the homogenized residuals: D √N, and its probability."""
     linearization_error: float
     """Metres by which the linear residuals differ from those of the adjusted coordinates."""
+    verdict: str = "check"
+    """``"sound"``, ``"check"`` or ``"unsound"``: whether the result can be used as it is."""
 
 
-def summarize(outcome: Outcome) -> Summary:
+def summarize(outcome: Outcome, verdict: str) -> Summary:
     """The totals and the global tests of a solution."""
     fit, problem, found = outcome.fit, outcome.problem, outcome.tests
     network, settings, scaling = problem.network, problem.settings, fit.scaling
@@ -105,4 +107,5 @@ def summarize(outcome: Outcome) -> Summary:
         critical_at_confidence=critical(1 - settings.confidence),
         normality=kolmogorov_smirnov(sample) if redundancy else None,
         linearization_error=problem.linearization_error,
+        verdict=verdict,
     )
