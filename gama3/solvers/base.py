@@ -97,9 +97,22 @@ class Solver:
             dense = dense - conditions @ (basis.T @ dense)
         return self._factor.forward(self._scales * dense)
 
+    def sparse_root(self, columns: sparray) -> tuple[Ints, Floats]:
+        """The rows of ``root_times(columns)`` that are not zero, and their numbers.
+
+        The columns must be estimable functions, since the datum is ignored. The numbers come
+        first, and rise. They mean the same in every call, so the rows that two results have in
+        common give the cofactors between their functions. Rows of zeros may be among them:
+        a dense or a small factor gives all rows.
+        """
+        return self._factor.sparse_forward(columns, self._scales)
+
     def cofactors(self, left: Floats | sparray, right: Floats | sparray | None = None) -> Floats:
         """LQR' for matrices of linear functions, one in each row. R is L unless it is given."""
-        first = self.root_times(left.T)
+        if right is None and issparse(left) and not self.defect:
+            first = self.sparse_root(left.T)[1]
+        else:
+            first = self.root_times(left.T)
         return first.T @ (first if right is None else self.root_times(right.T))
 
     def group_cofactors(self, first: Ints, second: Ints, datum: bool = True) -> Floats:

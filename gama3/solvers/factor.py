@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, sparray
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.solvers.structure import Structure
@@ -51,6 +51,11 @@ class Factor(ABC):
     @abstractmethod
     def blocks(self, first: Ints, second: Ints) -> Floats:
         """The 3 by 3 blocks of TT' for pairs of groups, with any finite numbers as padding."""
+
+    def sparse_forward(self, values: sparray, scales: Floats) -> tuple[Ints, Floats]:
+        """``forward(scales * values)``, less some rows of zeros, after the numbers of its rows."""
+        product = self.forward(scales * values.toarray())
+        return np.arange(len(product)), product
 
     def project(self, sides: Floats) -> Floats:
         """The product of (AT)' and right-hand sides of the observation equations."""

@@ -115,6 +115,17 @@ class Fronts:
     def _owners(self) -> Ints:
         return np.repeat(np.arange(len(self.fronts)), np.diff(self._bounds))
 
+    def reached(self, unknowns: Ints) -> tuple[list[int], Ints]:
+        """The fronts on the paths from some unknowns to the roots, and all that they eliminate."""
+        found = {-1}
+        for number in np.unique(self._owners[unknowns]).tolist():
+            while number not in found:
+                found.add(number)
+                number = self.fronts[number].parent
+        numbers = np.array(sorted(found)[1:], np.intp)
+        starts = self._bounds[numbers]
+        return numbers.tolist(), ranges(starts, self._bounds[numbers + 1] - starts)
+
     def places(self, columns: Ints, rows: Ints) -> Ints:
         """Where entries on or below the diagonal are stored in the factor."""
         fronts = self._owners[columns]

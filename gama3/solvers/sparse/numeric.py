@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, sparray
 
 from gama3._arrays import Floats, Ints, chunks
 from gama3.solvers.factor import Factor
@@ -13,6 +13,7 @@ from gama3.solvers.sparse.inverse import SelectedInverse
 from gama3.solvers.sparse.threads import threads_by_size
 
 STRIP = 128  # columns of an update that are added at once, which skips most of its upper triangle
+FEW_FRONTS = 32  # up to which it takes less time to visit all than to find those that are needed
 
 
 class SparseFactor(Factor):
@@ -73,15 +74,31 @@ class SparseFactor(Factor):
         return storage
 
     def forward(self, values: Floats) -> Floats:
-        work = (values * ~self.dependent[:, None])[self._fronts.order]
+        work = values.take(self._fronts.order, 0)
+        work[self._fronts.positions[self.dependent]] = 0
         view = work[:, 0] if work.shape[1] == 1 else work
         with threads_by_size(len(self._panels)):
             for front, panel in zip(self._fronts.fronts, self._panels, strict=True):
-                own = view[front.start : front.stop]
-                product = panel.dot(own)
-                own[:] = product[: len(own)]
-                view[front.border] += product[len(own) :]
+                _substitute(panel, view, front.start, front.border)
         return work
+
+    def sparse_forward(self, values: sparray, scales: Floats) -> tuple[Ints, Floats]:
+        """A front passes values on to its ancestors alone, so few are visited."""
+        if len(self._panels) <= FEW_FRONTS:
+            return super().sparse_forward(values, scales)
+        fronts, entries = self._fronts, values.tocoo(copy=False)
+        scaled = entries.data * scales[entries.row, 0] * ~self.dependent[entries.row]
+        touched = fronts.positions[entries.row]
+        numbers, rows = fronts.reached(touched)
+        places = np.empty(len(scales), np.intp)  # of the rows, in the result
+        places[rows] = np.arange(len(rows))
+        work = np.zeros((len(rows), values.shape[1]))
+        np.add.at(work, (places[touched], entries.col), scaled)
+        with threads_by_size(len(numbers)):
+            for number in numbers:
+                front = fronts.fronts[number]
+                _substitute(self._panels[number], work, places[front.start], places[front.border])
+        return rows, work
 
     def backward(self, values: Floats) -> Floats:
         work = values.copy()
@@ -89,7 +106,7 @@ class SparseFactor(Factor):
         with threads_by_size(len(self._panels)):
             for front, panel in zip(self._fronts.fronts[::-1], self._panels[::-1], strict=True):
                 view[front.start : front.stop] = panel.T.dot(view.take(front.rows, 0))
-        work = work[self._fronts.positions]
+        work = work.take(self._fronts.positions, 0)
         work[self.dependent] = 0
         return work
 
@@ -99,6 +116,16 @@ class SparseFactor(Factor):
     @cached_property
     def _inverse(self) -> SelectedInverse:
         return SelectedInverse(self._fronts, self._panels)
+
+
+def _substitute(panel: Floats, work: Floats, start: int, border: Ints) -> None:
+    """One front's step of a forward substitution. Its own rows of ``work`` begin at ``start``."""
+    width = panel.shape[1]
+    own = work[start : start + width]
+    product = panel.dot(own)
+    own[:] = product[:width]
+    # Indexing is the quicker way to gather numbers, and `take` to gather rows.
+    work[border] = product[width:] + (work[border] if work.ndim == 1 else work.take(border, 0))
 
 
 def _extend_add(flat: Floats, height: int, places: Ints, update: Floats) -> None:
