@@ -5,7 +5,7 @@ from typing import Any
 
 from gama3._progress import stage
 from gama3.adjustment.blunders.gross_terms import remove_gross_terms
-from gama3.adjustment.blunders.snooping import remove_outliers
+from gama3.adjustment.blunders.explaining import Action, explain
 from gama3.adjustment.fit.layout import lay_out
 from gama3.adjustment.network.network import network_of
 from gama3.adjustment.network.selection import select
@@ -57,16 +57,28 @@ def adjust(
         project_height=project_height,
     )  # fmt: skip
 
+    action = Action.SNOOP if snoop else Action.HOLD
+    return _adjusted(model, action, variance_components, robust)
+
+
+def adjust_as_gama(model: Model, **settings: Any) -> Result:
+    """``adjust`` for gama3-local and gama3-g3: what misses by ``tol_abs`` goes, whatever is wrong."""
+    return _adjusted(_with_settings(model, **settings), Action.REPORT)
+
+
+def _adjusted(
+    model: Model, action: Action, components: bool | str = False, robust: bool = False
+) -> Result:
     stage("deriving start values")
     network = network_of(model)
     selection, start = start_values(select(network))
     refuse_swapped_control(selection, start)
     # Each stage gets the only reference to the one before, so that it can free that one's memory.
     latest = [remove_gross_terms(lay_out(selection, weights_of(network), start, model.settings))]
-    if variance_components:
-        latest.append(estimate_components(latest.pop(), variance_components == "file", snoop))
-    elif snoop:
-        latest.append(remove_outliers(latest.pop()))
+    if components:
+        latest.append(estimate_components(latest.pop(), model, action, components == "file"))
+    else:
+        latest.append(explain(latest.pop(), model, action))
     if robust:
         latest.append(reweight_robustly(latest.pop()))
     return Result(model, latest.pop())

@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from gama3.api import adjust
+    from gama3.api import adjust_as_gama
     from gama3.geodesy.frames import Local
     from gama3.model.model import stored
     from gama3.readers.read import read
@@ -45,7 +45,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if isinstance(model.frame, Local):
         raise InputError("this is a local network", arguments.input, hint="Use gama3-local.")
     sigma = model.settings.sigma or "aposteriori"
-    result = record_of(adjust(model, algorithm=arguments.algorithm, sigma=sigma))
+    result = record_of(adjust_as_gama(model, algorithm=arguments.algorithm, sigma=sigma))
     running.show_warnings(result)
     contents = result_text(result), equations_text(result)
     write_all(dict(zip(paths, contents, strict=False)), stored(model).files)

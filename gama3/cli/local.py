@@ -79,7 +79,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from gama3.api import adjust
+    from gama3.api import adjust_as_gama
     from gama3.model.model import stored
     from gama3.results.result import record_of
     from gama3.writers.common.files import check_outputs, write_all
@@ -89,7 +89,7 @@ def _run(arguments: argparse.Namespace) -> int:
     check_outputs(paths.values(), [arguments.input])
     try:
         model = _model(arguments)
-        result = record_of(adjust(model, algorithm=arguments.algorithm))
+        result = record_of(adjust_as_gama(model, algorithm=arguments.algorithm))
     except (InputError, AdjustmentError) as error:
         if arguments.xml is not None:
             with suppress(OutputError):  # the first error is the one to tell

@@ -17,8 +17,9 @@ from gama3.results import removals
 from gama3.results.height_findings import of_heights
 from gama3.results.removals import Removal
 from gama3.results.summary import Summary
+from gama3.results.trust.causes import WRONG_UNIT, of_causes
 
-WRONG_UNIT = 100.0  # in standard deviation: m² for mm² gives 1000, and mere optimism under 10
+UNUSED_POINT = "it is unused"
 _MOST_PARTS = 10  # that are named one by one
 
 
@@ -48,7 +49,7 @@ def left_out_points(problem: LinearProblem) -> dict[str, str]:
         used = "none of its observations can be used" if mentioned else "it has no observations"
         reasons[network.names[point]] = used
     for point in np.flatnonzero((status == UNUSED).all(axis=1)).tolist():
-        reasons[network.names[point]] = "it is unused"
+        reasons[network.names[point]] = UNUSED_POINT
     for (point, part), reason in reversed([*selection.left_out.items()]):
         kept = adjusted[point, 1 - part] or selection.status[point, 2 - 2 * part] == FIXED
         reasons[network.names[point]] = f"{PARTS[part]} only: {reason}" if kept else reason
@@ -86,7 +87,6 @@ def warnings(
             "Do not use its coordinates. Look for a blunder, or give better start values."
         )
     found += solver.warnings
-    found += removals.of_many_removals(outcome, summary)
     if (weak := weak_points(problem.selection, problem.values, solver)).any():
         found.append(
             "These points are all but undetermined, with errors above a tenth of the length of "
@@ -101,9 +101,7 @@ def warnings(
         for reason, names in by_reason.items()
     ]
     found += removals.of_observations(outcome, removed)
-    found += removals.of_cut_off_parts(outcome)
-    found += removals.of_lost_checks(outcome, removed)
-    found += removals.of_masking(outcome)
+    found += of_causes(outcome)
     found += _of_scaling(outcome, summary)
     return [*found, *of_heights(outcome), *_of_assumptions(problem), *outcome.history.warnings]
 
@@ -167,7 +165,11 @@ def _of_scaling(outcome: Outcome, summary: Summary) -> list[str]:
         )
         return [f"There is no redundancy: nothing checks the observations, and {deviations}"]
     w = np.abs(outcome.tests.w[~np.isnan(outcome.tests.w)])
-    if summary.ratio > WRONG_UNIT and len(w) >= 10 and np.percentile(w, 25) > WRONG_UNIT / 10:
+    diagnosis = outcome.history.diagnosis
+    ratio = summary.ratio
+    if diagnosis and (diagnosis.credible or diagnosis.angle_unit):
+        ratio = 1 if diagnosis.angle_unit else diagnosis.ratio
+    if ratio > WRONG_UNIT and len(w) >= 10 and np.percentile(w, 25) > WRONG_UNIT / 10:
         return [
             f"The variance factor is {summary.variance_factor:.3g}, and nearly all residuals are "
             "far too large. Check the unit of the covariances: m² for mm² gives a million."

@@ -13,8 +13,8 @@ from gama3.adjustment.network.network import Network
 from gama3.geodesy.frames import Frame
 from gama3.model.model import Model, stored
 from gama3.results import findings, functions, removals
-from gama3.results.checks.causes import Cause, likely_causes
-from gama3.results.checks.control import ControlAnalysis, ControlCheck, check_control
+from gama3.results.trust.causes import Cause, likely_causes
+from gama3.results.checks.control import ControlCheck, check_control
 from gama3.results.checks.loops import ClosureColumns, closures
 from gama3.results.findings import FreePart
 from gama3.results.functions import Estimate, Orientation, RelativeEllipses
@@ -22,7 +22,7 @@ from gama3.results.observation_columns import ObservationColumns
 from gama3.results.point_columns import PointColumns
 from gama3.results.removals import Removal
 from gama3.results.summary import Summary, summarize
-from gama3.results.trust import Judgement, judge
+from gama3.results.trust.verdict import Judgement, judge
 
 if TYPE_CHECKING:
     from gama3.results.grid import Grid
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 class Checks:
     """The checks that can cost as much as the adjustment. Each is made when it is first read."""
 
-    def __init__(self, outcome: Outcome, points: PointColumns, observations: ObservationColumns):
-        self._outcome, self._points, self._observations = outcome, points, observations
+    def __init__(self, outcome: Outcome, points: PointColumns) -> None:
+        self._outcome, self._points = outcome, points
         self.control_is_checked = False
         """Whether the free adjustment has been made, so that a report can show it at no cost."""
 
@@ -52,19 +52,15 @@ class Checks:
         return closures(self._outcome, repeated=True)
 
     @cached_property
-    def _control(self) -> ControlAnalysis | None:
+    def control(self) -> ControlCheck | None:
+        """The fixed points against a free adjustment; None if they are no more than a datum."""
         self.control_is_checked = True
         return check_control(self._outcome)
 
-    @property
-    def control(self) -> ControlCheck | None:
-        """The fixed points against a free adjustment; None if they are no more than a datum."""
-        return self._control.check if self._control else None
-
     @cached_property
     def causes(self) -> tuple[Cause, ...]:
-        """Likely causes, where the errors have a signature."""
-        return tuple(likely_causes(self._outcome, self._observations, self._control))
+        """The simplest explanation of what does not fit."""
+        return likely_causes(self._outcome)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +132,10 @@ class Record:
 
 def recorded(model: Model, outcome: Outcome) -> Record:
     """Gather the figures and the messages of an adjustment."""
-    problem, judgement = outcome.problem, judge(outcome)
-    summary = summarize(outcome, judgement.verdict)
+    problem = outcome.problem
     left_out = findings.left_out_points(problem)
+    judgement = judge(outcome, left_out)
+    summary = summarize(outcome, judgement.verdict)
     points = PointColumns(outcome, left_out, judgement)
     observations = ObservationColumns(outcome, stored(model).observations.tables)
     removed = removals.listing(outcome, observations)
@@ -155,5 +152,5 @@ def recorded(model: Model, outcome: Outcome) -> Record:
         outcome.history.variance_components,
         (*model.notes, *findings.notes(problem)),
         (*findings.warnings(outcome, summary, left_out, removed), *model.warnings),
-        Checks(outcome, points, observations),
+        Checks(outcome, points),
     )

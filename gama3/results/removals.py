@@ -8,7 +8,7 @@ import numpy as np
 from gama3._arrays import Floats
 from gama3.adjustment.blunders.gross_terms import SIGNIFICANT
 from gama3.adjustment.blunders.screening import GROSS, SNOOPED
-from gama3.adjustment.blunders.snooping import NEARLY_NEEDED, masked
+from gama3.adjustment.blunders.snooping import NEARLY_NEEDED
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.network.equations import misses
 from gama3.adjustment.network.selection import COINCIDENT, ONE_TARGET
@@ -17,7 +17,6 @@ from gama3.model.points import FIXED
 from gama3.results.observation_columns import ObservationColumns
 from gama3.results.summary import Summary
 
-_MOST_DOUBTS = 10  # that are named one by one
 _FAR = 1e4  # metres: no measurement is that wrong, but a name or a coordinate may be
 
 
@@ -48,21 +47,6 @@ def listing(outcome: Outcome, observations: ObservationColumns) -> tuple[Removal
 
 def _and_more(count: int) -> str:
     return f" and {count:,} more" if count > 0 else ""
-
-
-def of_many_removals(outcome: Outcome, summary: Summary) -> list[str]:
-    """A warning if 15% of the observations were removed, or as much as the redundancy left."""
-    network, out, total = outcome.problem.network, outcome.removed, int(outcome.tried.sum())
-    many = len(out) >= 0.15 * total or network.sizes[out].sum() >= summary.redundancy
-    if many and len(out) >= 3:
-        shared = network.ties(out) == len(out)
-        common = f"the set-up at {network.listed(shared)}, " * bool(shared.any())
-        return [
-            f"So many observations miss ({len(out):,} of {total:,}) that the fault probably lies "
-            f"elsewhere, and the tests of the rest prove little. Check {common}the control, the "
-            "order of its coordinates, and the sense and unit of angles."
-        ]
-    return []
 
 
 def _largest_miss(outcome: Outcome) -> str:
@@ -100,67 +84,15 @@ def of_observations(outcome: Outcome, removed: Sequence[Removal]) -> list[str]:
             "These miss the others by more than tol-abs, but stay in, as gama-local keeps them for "
             f"their low weight: {listed([network.describe(n) for n in spared.tolist()], 3)}."
         )
-    doubtful = [removal for removal in removed if removal.rivals]
-    found += [
-        f"The {network.locate(removal.observation)} was left out, but cannot be told apart from "
-        f"{listed([network.locate(n) for n in removal.rivals[:3]], 3)}"
-        f"{_and_more(len(removal.rivals) - 3)}. If the blunder is there, "
-        "the coordinates are wrong: check these observations."
-        for removal in doubtful[:_MOST_DOUBTS]
-    ]
-    if len(doubtful) > _MOST_DOUBTS:
-        found.append(f"So it is with {counted(len(doubtful) - _MOST_DOUBTS, 'more removal')}.")
+    diagnosis = outcome.history.diagnosis
+    mistakes = diagnosis.mistakes if diagnosis and diagnosis.credible else ()
+    told = {number for each in mistakes for number in each.observations.tolist()}
+    if doubtful := [each for each in removed if each.rivals and each.observation not in told]:
+        first, more = doubtful[0], counted(len(doubtful) - 1, "more removal")
+        found.append(
+            f"The {network.locate(first.observation)} was left out, but cannot be told apart from "
+            f"{listed([network.locate(n) for n in first.rivals[:3]], 3)}"
+            f"{_and_more(len(first.rivals) - 3)}. If the blunder is there, the coordinates are "
+            "wrong: check these observations." + f" So it is with {more}." * (len(doubtful) > 1)
+        )
     return found
-
-
-def of_lost_checks(outcome: Outcome, removed: Sequence[Removal]) -> list[str]:
-    """A warning of the observations that only the removed ones checked."""
-    if not removed:
-        return []
-    network = outcome.problem.network
-    lost = outcome.history.once_checked & outcome.problem.selection.active
-    lost &= ~(outcome.precision.homogenized_redundancy > NEARLY_NEEDED).any(axis=1)
-    lost[[rival for removal in removed for rival in removal.rivals]] = False
-    numbers = np.flatnonzero(lost).tolist()
-    if not numbers:
-        return []
-    return [
-        f"After the removals nothing checks {'; '.join(map(network.locate, numbers[:5]))}"
-        f"{_and_more(len(numbers) - 5)}. If a blunder is there, the coordinates are wrong."
-    ]
-
-
-def of_masking(outcome: Outcome) -> list[str]:
-    """A warning of outliers that are still in, because they mask each other."""
-    hidden, locate = masked(outcome), outcome.problem.network.locate
-    if len(hidden) < 2:
-        return []
-    return [
-        "These seem to be blunders, which inflate the variance factor and so hide each other from "
-        f"their tests: {'; '.join(map(locate, hidden))}. --snoop removes them."
-    ]
-
-
-def of_cut_off_parts(outcome: Outcome) -> list[str]:
-    """A warning of parts that the removals have left with control of their own alone.
-
-    A wrong fixed point with many ties drags its neighbours along, and the sound ties round them go.
-    """
-    if not outcome.history.removed:
-        return []
-    network = outcome.problem.network
-    part, cut = outcome.cut_off()
-    sizes, ends = np.bincount(part), network.nodes[cut]
-    sides = part[np.where(ends >= 0, ends, ends[:, :1])]
-    fixed = (outcome.problem.selection.status == FIXED).any(axis=1)
-    control = np.bincount(part, fixed)
-    lesser = sides[np.arange(len(cut)), sizes[sides].argmin(axis=1)]
-    doubted = np.union1d(lesser, sides[control[sides] == 1])
-    inside = np.isin(part, doubted[(control[doubted] > 0) & (control < sizes)[doubted]])
-    if not inside.any():
-        return []
-    return [
-        f"The removals cut {network.listed(inside & ~fixed)} off from the other control. They "
-        f"rest on {network.listed(inside & fixed)} alone: if that is wrong, so are their "
-        "coordinates."
-    ]

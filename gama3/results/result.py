@@ -10,7 +10,7 @@ from gama3._arrays import Floats, norm
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.errors import InputError
 from gama3.model.model import Model
-from gama3.results.checks.causes import Cause
+from gama3.results.trust.causes import Cause
 from gama3.results.checks.control import ControlCheck
 from gama3.results.checks.loops import Closures
 from gama3.results.functions import Estimate, Orientation, RelativeEllipses
@@ -71,7 +71,7 @@ class Result:
 
     @cached_property
     def causes(self) -> list[Cause]:
-        """Likely causes, where the errors have a signature."""
+        """The simplest explanation of what does not fit: mistakes, the largest first."""
         return list(self._record.checks.causes)
 
     def covariance(self, *ids: str) -> Floats:

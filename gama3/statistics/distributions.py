@@ -9,6 +9,7 @@ import numpy as np
 from gama3._arrays import Floats
 from gama3.statistics.quantiles import chi_square_above, ratio_above
 
+_FALSE_ALARM = 0.01  # the risk that the worst of all sound observations is taken for a mistake
 _KNOTS = 20_000  # between so many, the normal curve is a straight line to 2e-8
 
 
@@ -58,6 +59,11 @@ class Scaling:
 def apriori_limits(significance: float) -> Floats:
     """The critical values of chi-square, for tests of none to three values."""
     return Scaling(1.0, None).critical_by_freedom(significance) ** 2
+
+
+def beyond_chance(significance: float, tests: int) -> float:
+    """The significance at which so many sound tests all pass, in 99 jobs of 100 (Bonferroni)."""
+    return min(significance, _FALSE_ALARM / max(tests, 1))
 
 
 def ratio_bounds(confidence: float, redundancy: int) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.fit.precision import UNCHECKED
 from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.fit.residual_tests import whole_tests
-from gama3.model.kinds import HeightDifference, Vector
+from gama3.adjustment.mistakes.signatures import fit_reversed
 from gama3.statistics.distributions import apriori_limits
 
 _HUB = 50  # observations: a point with more takes up little of an error in one of them
@@ -51,8 +51,6 @@ class Decision:
     """Those that are never removed. If one explains a misfit as well, nothing goes for it."""
     confirmed: Bools | bool = False
     """Those whose error other evidence confirms, so that no tolerated one explains it away."""
-    most: int = _MOST_SUSPECTS
-    """How many may go in one round, if they are tried one at a time."""
     spared: Bools | None = None
     """``History.spared``, if the rule has looked for them."""
 
@@ -82,18 +80,14 @@ class Ranking:
         return int(tied[-1]), close
 
 
-def look_reversed(outcome: Outcome, observations: Ints) -> Ints:
+def _look_reversed(outcome: Outcome, observations: Ints) -> Ints:
     """The vectors and height differences among them that would fit with the other sign."""
     problem, network, precision = outcome.problem, outcome.problem.network, outcome.precision
-    chosen = observations[network.of_kind(Vector, HeightDifference)[observations]]
-    active, missed = problem.selection.active[chosen, None], problem.equations.misclosure
-    error = np.where(active, outcome.tests.error[chosen], network.padded(missed)[chosen])
-    if_out = np.sqrt(precision.variance[chosen] + precision.adjusted_variance[chosen])
-    spread = 4 * np.where(active, precision.sensitivity(chosen), if_out)[:, 0]
-    size, rest = (norm(np.nan_to_num(e)) for e in (error, error - 2 * network.observed(chosen)))
-    # Three components do not agree by chance, so a vector needs no honest covariance.
-    fits: Bools = rest < np.fmin(size / 20, np.where(network.sizes[chosen] == 3, np.inf, spread))
-    return np.compress(fits, chosen)
+    active, missed = problem.selection.active[observations, None], problem.equations.misclosure
+    error = np.where(active, outcome.tests.error[observations], network.padded(missed)[observations])
+    if_out = np.sqrt(precision.variance[observations] + precision.adjusted_variance[observations])
+    spread = 4 * np.where(active, precision.sensitivity(observations), if_out)[:, 0]
+    return np.compress(fit_reversed(network, observations, error, spread), observations)
 
 
 def neighbourhoods(problem: LinearProblem) -> Ints:
@@ -110,7 +104,7 @@ def identify(outcome: Outcome, decision: Decision) -> list[Outlier]:
     """
     problem, test, suspects = outcome.problem, outcome.tests.test, np.flatnonzero(decision.rejected)
     preferred = outcome.history.misses_given * 1
-    preferred[look_reversed(outcome, suspects)] += 2
+    preferred[_look_reversed(outcome, suspects)] += 2
     ranking = Ranking(problem, _variance_without_worst(outcome), preferred)
     tried = np.flatnonzero(decision.rejected | (decision.borderline & problem.selection.active))
     most = int(min(_MOST_SUSPECTS, _MOST_ENTRIES / 3 / max(problem.unknowns.count, 1)))
@@ -118,7 +112,7 @@ def identify(outcome: Outcome, decision: Decision) -> list[Outlier]:
         least = test[suspects].min() - _NOT_SEPARABLE * max(ranking.variance, 1)
         others = np.setdiff1d(np.flatnonzero(decision.tolerated & (test >= least)), tried)
         others = others[np.argsort(-test[others])[:most]]
-        chosen, explained = one_at_a_time(outcome, np.union1d(tried, others), decision, ranking)
+        chosen, explained = _one_at_a_time(outcome, np.union1d(tried, others), decision, ranking)
         if chosen or explained:
             return chosen
     return _worst_of_groups(outcome, suspects, ranking)
@@ -133,7 +127,7 @@ def _variance_without_worst(outcome: Outcome) -> float:
     return float(max(fit.chi_square - worst, 1e-9 * fit.chi_square) / (redundancy - 1)) or 1.0
 
 
-def one_at_a_time(
+def _one_at_a_time(
     outcome: Outcome, suspects: Ints, decision: Decision, ranking: Ranking
 ) -> tuple[list[Outlier], bool]:
     """The observations to remove, and whether a misfit was put down to a tolerated error instead.
@@ -171,7 +165,7 @@ def one_at_a_time(
         beyond = np.abs(error).max(axis=1) * metres > decision.least_miss
         failing &= beyond & (removable | ~tolerated)
         failing &= (diagonals(blocks) / scales).max(axis=1) > decision.least_redundancy
-        if not len(left := np.flatnonzero(failing)) or len(chosen) == decision.most:
+        if not len(left := np.flatnonzero(failing)):
             return chosen, explained
         excess = ranking.excess(test, freedom)
         place, close = ranking.worst(suspects[left], excess[left])

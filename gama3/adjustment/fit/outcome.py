@@ -8,10 +8,12 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints
 from gama3._graph import joined_by_rows
 from gama3._progress import stage
+from gama3.adjustment.fit.diagnosis import Diagnosis, Unchecked
 from gama3.adjustment.fit.iteration import Fit
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.fit.residual_tests import ResidualTests
+from gama3.adjustment.network.selection import Selection
 
 CHECKED = 0.01
 """With a redundancy number below this, an observation is taken for uncontrolled in practice."""
@@ -48,12 +50,18 @@ class History:
     """The metres beyond which an absolute term is gross."""
     misses_given: Bools
     """The observations that miss given coordinates by more than that."""
-    once_checked: Bools
-    """The observations that others checked in any of the solutions so far."""
     spared: Bools
     """The angles that miss by more than the tolerance, and stay in for their low weight."""
     removed: Mapping[int, Removed] = field(default_factory=dict)
     """The outliers, in the order of their removal."""
+    freed: tuple[int, ...] = ()
+    """The fixed points that snooping has set free."""
+    whole: Selection | None = None
+    """The selection before any mistake was acted on, if one was."""
+    diagnosis: Diagnosis | None = None
+    """None if there is no sign of a mistake."""
+    unchecked: Unchecked | None = None
+    snooped: bool = False
     rounds: int = 0
     """How often outliers were removed."""
     variance_components: tuple[VarianceComponent, ...] = ()
@@ -100,18 +108,9 @@ class Outcome:
         tried[self.removed] = True
         return tried
 
-    def cut_off(self) -> tuple[Ints, Ints]:
-        """The connected part of each point, and the removed observations that joined such parts."""
-        network, out = self.problem.network, self.removed
-        part = joined_by_rows(len(network.names), network.nodes[self.problem.selection.active])[0]
-        ends = network.nodes[out]
-        return part, out[((ends >= 0) & (part[ends] != part[ends[:, :1]])).any(axis=1)]
-
 
 def analyse(fit: Fit, history: History) -> Outcome:
     """Compute the precision of a solution, and test its residuals."""
     stage("analysing the residuals")
     precision = Precision(fit.factored)
-    checked = history.once_checked | (precision.homogenized_redundancy > CHECKED).any(axis=1)
-    tests = ResidualTests(fit, precision)
-    return Outcome(fit, precision, tests, replace(history, once_checked=checked))
+    return Outcome(fit, precision, ResidualTests(fit, precision), history)

@@ -5,6 +5,8 @@ P v by -M e, where M = P Qv P. M says how well the others check each observation
 the design alone, so all figures here are known before anything is measured.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from gama3._arrays import Floats, Ints, apply, diagonals, dot, transposed
@@ -60,6 +62,15 @@ class Precision:
         """The covariance of x, y and z of each point, with zeros for what is not unknown."""
         to_xyz = transposed(self._factored.equations.basis[points])
         return rotated(to_xyz, self._factored.solver.group_cofactors(points, points))
+
+    @cached_property
+    def of_parts(self) -> Floats:
+        """For each point the mean error of its position, and the deviation of its height."""
+        free = self._factored.problem.unknowns.free
+        points, variance = np.arange(len(free)), np.zeros(free.shape)
+        packed = diagonals(self._factored.solver.group_cofactors(points, points))
+        variance[free] = np.maximum(packed[np.arange(3) < free.sum(axis=1)[:, None]], 0)
+        return np.sqrt(np.column_stack([variance[:, :2].sum(axis=1), variance[:, 2]]))
 
     def _add(self, clusters: Clusters, roots: Floats) -> None:
         """Fill in the figures of some clusters. ``roots`` homogenize them."""

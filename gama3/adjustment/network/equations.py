@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from gama3._arrays import Bools, Floats, chunks, norm, transposed
+from gama3._arrays import Bools, Floats, Ints, chunks, norm, transposed
 from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.selection import Selection
 from gama3.adjustment.network.unknowns import Unknowns
@@ -50,8 +50,10 @@ def linearized(
     return found.value.reshape(shape), by_marks
 
 
-def evaluate(selection: Selection, unknowns: Unknowns, values: Values) -> Equations:
-    """Linearize all observations at some values of the unknowns."""
+def evaluate(
+    selection: Selection, unknowns: Unknowns, values: Values, gradient: Floats | None = None
+) -> Equations:
+    """Linearize all observations at some values. ``gradient`` is filled as by ``gradients``."""
     network, here, basis = selection.network, selection.places(values), unknowns.basis(values)
     misclosure = np.empty(network.equations)
     derivatives = np.zeros((network.equations, unknowns.groups.shape[1], 3))
@@ -77,7 +79,25 @@ def evaluate(selection: Selection, unknowns: Unknowns, values: Values) -> Equati
                     degenerate[order] |= ~np.isfinite(by_mark).all(axis=(1, 2))
                     by_mark = np.nan_to_num(by_mark, posinf=0, neginf=0)
                 derivatives[rows, role] = by_mark @ transposed(basis[table.points[part, role]])
+                if gradient is not None:
+                    axes = here.normal.axes[table.points[part, role]]
+                    gradient[rows, role] = by_mark @ transposed(axes)
     return Equations(values, basis, misclosure, derivatives, metres_per_unit, degenerate)
+
+
+def gradients(selection: Selection, values: Values, observations: Ints, gradient: Floats) -> None:
+    """Fill in the derivatives of some observations by north, east and up of each of their points.
+
+    ``gradient`` is (equations, roles, 3). Unlike ``Equations``, it has those by fixed points too.
+    """
+    network, here = selection.network, selection.places(values)
+    for place, table in enumerate(network.tables):
+        own = observations[network.table_of[observations] == place]
+        for part in chunks(len(own), CHUNK):
+            rows, chosen = network.rows_of(own[part], table.traits.size), np.searchsorted(table.order, own[part])
+            for role, by_mark in enumerate(linearized(table, chosen, here, values.known[:, 1])[1]):
+                axes = here.normal.axes[table.points[chosen, role]]
+                gradient[rows, role] = np.nan_to_num(by_mark, posinf=0, neginf=0) @ transposed(axes)
 
 
 def misses(network: Network, equations: Equations, errors: Floats | None = None) -> Floats:

@@ -21,6 +21,7 @@ from gama3.model.points import FIXED, UNUSED, PointTable
 from gama3.model.sights import Sights
 from gama3.model.table import Table
 
+_MOST_LINES = 4  # of a file, in a message
 _DEEPEST = 0.1  # of the Earth's radius: no mark lies so deep, but grid or local coordinates do
 
 
@@ -150,11 +151,25 @@ class Network:
 
     def locate(self, observation: int) -> str:
         """An observation in a message, with its place: ``vector B -> C (vectors.csv:41)``."""
-        table = self.tables[self.table_of[observation]]
-        row = np.searchsorted(table.order, observation)
-        file, line = self.sources[table.source[row]].file, table.line[row]
-        place = f"{os.path.basename(file)}:{line}" if file and line else f"index {observation}"
-        return f"{self.describe(observation)} ({place})"
+        return f"{self.describe(observation)} ({self.place([observation])})"
+
+    def place(self, observations: Sequence[int] | Ints) -> str:
+        """Where some observations stand: ``sights.csv:14, 17``, or else their indices."""
+        lines: dict[str, dict[str, None]] = {}
+        for number in observations[: _MOST_LINES**3]:
+            table = self.tables[self.table_of[number]]
+            row = np.searchsorted(table.order, number)
+            file, line = self.sources[table.source[row]].file, table.line[row]
+            head, item = (f"{os.path.basename(file)}:", line) if file and line else ("index ", number)
+            lines.setdefault(head, {})[str(item)] = None
+        places = [head + ", ".join([*own][:_MOST_LINES]) for head, own in lines.items()]
+        more = len(places) > _MOST_LINES or max(map(len, lines.values())) > _MOST_LINES
+        return ", ".join(places[:_MOST_LINES]) + " and more" * more
+
+    def place_of_point(self, point: int) -> str:
+        """Where a point is given, to follow its name: `` (control.csv:3)``, or nothing."""
+        file, line = self.points.source[point].file, self.points.line[point]
+        return f" ({os.path.basename(file)}:{line})" if file and line else ""
 
     def listed(self, points: Mask) -> str:
         """The names of the chosen points, for a message."""

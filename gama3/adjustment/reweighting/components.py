@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Floats, Ints
-from gama3.adjustment.blunders.snooping import remove_outliers
+from gama3.adjustment.blunders.explaining import Action, explain
 from gama3.adjustment.fit.iteration import converge
 from gama3.adjustment.fit.outcome import Outcome, VarianceComponent, analyse
 from gama3.adjustment.fit.problem import refactorize
 from gama3.adjustment.network.network import Network
 from gama3.errors import listed
+from gama3.model.model import Model
 
 _MOST_ROUNDS = 60  # the iteration converges only linearly; a warning says if these were too few
 _MOST_ALTERNATIONS = 5  # of snooping and estimating, each of which changes the other's result
@@ -23,15 +24,18 @@ _LEAST_REDUNDANCY = 2 - 1e-3  # a redundancy of exactly 2 must not hang on round
 _LEAST_FACTOR = 1e-4  # a group that has shrunk to this is on its way to zero, and has no estimate
 
 
-def estimate_components(outcome: Outcome, by_file: bool, snoop: bool) -> Outcome:
-    """Rescale the weights of each kind, or each kind in each file. ``snoop`` removes outliers."""
+def estimate_components(outcome: Outcome, model: Model, action: Action, by_file: bool) -> Outcome:
+    """Rescale the weights of each kind, or each kind in each file, and look for mistakes.
+
+    A mistake inflates the factors, and wrong factors look like mistakes, so the two alternate.
+    """
     groups, held = _Groups(outcome.problem.network, by_file), [outcome]
     del outcome
     held.append(groups.estimate(held.pop()))
-    for _ in range(_MOST_ALTERNATIONS if snoop else 0):
-        before = set(held[0].history.removed)
-        held.append(remove_outliers(held.pop()))
-        if set(held[0].history.removed) == before:
+    for _ in range(_MOST_ALTERNATIONS):
+        before = set(held[0].history.removed), held[0].history.freed
+        held.append(explain(held.pop(), model, action))
+        if (set(held[0].history.removed), held[0].history.freed) == before:
             break
         held.append(groups.estimate(held.pop()))
     history = replace(held[0].history, variance_components=groups.components())

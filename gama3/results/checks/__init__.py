@@ -1,1 +1,1 @@
-"""Checks that run when they are first read: of the control, of loops, and for likely causes."""
+"""Checks that run when they are first read: of the control, and of loops."""

@@ -11,7 +11,9 @@ from gama3.adjustment.fit.iteration import Fit, converge
 from gama3.adjustment.fit.layout import lay_out
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.fit.problem import LinearProblem
-from gama3.adjustment.network.selection import SPREAD
+from gama3.adjustment.network.selection import SPREAD, Selection
+from gama3.adjustment.blunders.screening import GROSS
+from gama3.adjustment.fit.diagnosis import Kind
 from gama3.adjustment.start.sketch import Start
 from gama3.errors import AdjustmentError
 from gama3.geodesy.horizon import rotated
@@ -20,7 +22,6 @@ from gama3.results.columns import read_only
 from gama3.statistics.distributions import Scaling
 
 _MOST_ROUNDS = 4  # each leaves up to a twentieth of the fixed points out of the fit
-_FITTING = 3.0  # the most that a sound value adds to chi-square on average, in variance factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,23 +44,14 @@ class ControlCheck:
         return len(self.id)
 
 
-class ControlAnalysis(NamedTuple):
-    """A check of the control, with what the search for likely causes needs of it."""
-
-    check: ControlCheck
-    points: Ints
-    """The numbers of the fixed points in the network."""
-    gain: Floats
-    """About by how much chi-square would fall if each point were free."""
-
-
-def check_control(outcome: Outcome) -> ControlAnalysis | None:
+def check_control(outcome: Outcome) -> ControlCheck | None:
     """None if the fixed points put no strain on the network, or it cannot stand without them."""
-    status = outcome.problem.selection.status
+    selection = outcome.history.whole or outcome.problem.selection
+    status = selection.status
     if (status == FIXED).any(axis=1).sum() < 2:
         return None
     try:
-        free = _freed(outcome)
+        free = _freed(outcome, selection)
     except AdjustmentError:
         return None
     fixed = (status == FIXED) & free.problem.unknowns.free
@@ -72,7 +64,7 @@ def check_control(outcome: Outcome) -> ControlAnalysis | None:
     in_fit = np.ones(len(points), bool)
     redundancy, chi_square = free.factored.redundancy, free.chi_square
     for last in [False] * _MOST_ROUNDS + [True]:
-        shift, stdev, gain, test = _tested(free, points, fixed[points], scaling)
+        shift, stdev, test = _tested(free, points, fixed[points], scaling)
         # A wrong point drags the fit along, so it is left out, while most of the others agree.
         ranks = np.where(in_fit, np.nan_to_num(test), 0)
         worst = np.argsort(-ranks)[: max(1, len(points) // 20)]
@@ -92,36 +84,19 @@ def check_control(outcome: Outcome) -> ControlAnalysis | None:
     names = outcome.problem.network.points.id[points[order]].tolist()
     shift, stdev, test = (read_only(each[order]) for each in (shift, stdev, test))
     factor = chi_square / redundancy if redundancy else None
-    check = ControlCheck(names, shift, stdev, test, read_only(in_fit[order]), redundancy, factor)
-    return ControlAnalysis(check, points[order], gain[order])
+    return ControlCheck(names, shift, stdev, test, read_only(in_fit[order]), redundancy, factor)
 
 
-def _freed(outcome: Outcome) -> Fit:
-    """The free adjustment, with those removals undone that may be the fault of the control."""
-    problem, network, out = outcome.problem, outcome.problem.network, outcome.removed
-    if not len(out):
-        return _constrained(problem, out)
-    # Where half of a fixed point's observations were thrown out, the point may be what is wrong.
-    doubted = network.ties(out) >= network.ties(problem.selection.active)
-    doubted = np.append(doubted & (problem.selection.status == FIXED).any(axis=1), False)
-    # Or it has dragged its neighbours along, and the ties round them were cut.
-    back = np.union1d(out[doubted[network.nodes[out]].any(axis=1)], outcome.cut_off()[1])
-    free = _constrained(problem, back)
-    if len(out) < 3 or len(back) == len(out):
-        return free
-    # Or the removed observations all fit, once the control puts no strain on them.
-    try:
-        whole = _constrained(problem, out)
-    except AdjustmentError:
-        return free
-    variance = max(1.0, free.chi_square / max(free.factored.redundancy, 1))
-    allowed = _FITTING * variance * (whole.factored.redundancy - free.factored.redundancy)
-    return whole if whole.converged and whole.chi_square - free.chi_square < allowed else free
-
-
-def _constrained(problem: LinearProblem, back: Ints) -> Fit:
-    """The network with some observations back in, adjusted with its fixed points constrained."""
-    selection, values = problem.selection.with_back(back), problem.values
+def _freed(outcome: Outcome, selection: Selection) -> Fit:
+    """The free adjustment, without the mistakes of observations but with all that is sound."""
+    problem, diagnosis = outcome.problem, outcome.history.diagnosis
+    values, out = problem.values, outcome.removed
+    if diagnosis and diagnosis.credible:
+        values, spoilt = diagnosis.values, np.zeros(problem.network.count, bool)
+        for each in diagnosis.mistakes:
+            spoilt[each.observations] |= each.kind != Kind.CONTROL
+        out = out[spoilt[out] | (problem.selection.excluded[out] != GROSS)]
+    selection = selection.with_back(outcome.removed).without(out, GROSS)
     fixed = (selection.status == FIXED) & values.known[:, SPREAD]
     selection = replace(selection, status=np.where(fixed, CONSTRAINED, selection.status))
     start = Start(values.xyz, values.known, values.orientation, np.zeros_like(values.known))
@@ -131,8 +106,8 @@ def _constrained(problem: LinearProblem, back: Ints) -> Fit:
 
 def _tested(
     free: Fit, points: Ints, fixed: Bools, scaling: Scaling
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The shifts of the points, their standard deviations, weighted squares and tests."""
+) -> tuple[Floats, Floats, Floats]:
+    """The shifts of the points, their standard deviations and their tests."""
     problem, basis = free.problem, free.factored.equations.basis
     offset = problem.unknowns.along(basis, problem.values.xyz - problem.origin)
     axes = problem.network.places(problem.values).normal.axes[points] * fixed[:, :, None]
@@ -149,4 +124,4 @@ def _tested(
     limits = np.array([np.nan, *(scaling.region(confidence, size) for size in (1, 2, 3))])
     test = np.sqrt(squares / scaling.variance) / limits[tested.sum(axis=1)]
     stdev = np.sqrt(np.maximum(diagonals(covariance), 0) * scaling.variance)
-    return np.where(fixed, shift, np.nan), np.where(fixed, stdev, np.nan), squares, test
+    return np.where(fixed, shift, np.nan), np.where(fixed, stdev, np.nan), test

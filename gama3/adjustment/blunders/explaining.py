@@ -1,0 +1,154 @@
+"""The stage that looks for mistakes in an adjustment, acts on them, and finds what is unchecked."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+
+from gama3._arrays import Floats
+from gama3._progress import stage
+from gama3.adjustment.blunders.remedies import is_actionable, remedy_for, with_remedy
+from gama3.adjustment.blunders.snooping import remove_outliers
+from gama3.adjustment.fit.diagnosis import Diagnosis
+from gama3.adjustment.fit.iteration import Fit
+from gama3.adjustment.fit.layout import lay_out_again
+from gama3.adjustment.fit.outcome import History, Outcome, analyse
+from gama3.adjustment.fit.precision import Precision
+from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
+from gama3.adjustment.mistakes.angle_units import other_unit
+from gama3.adjustment.mistakes.catalogue import groups_of
+from gama3.adjustment.mistakes.diagnosis import OPTIMISTIC, Diagnoser
+from gama3.adjustment.mistakes.misfit import Misfit, Tested
+from gama3.adjustment.mistakes.regions import limit_of_tests
+from gama3.adjustment.mistakes.reliability import unchecked_points
+from gama3.adjustment.mistakes.search import Costs
+from gama3.adjustment.mistakes.setups import SetUps
+from gama3.adjustment.network.equations import Equations
+from gama3.errors import AdjustmentError
+from gama3.model.model import Model
+from gama3.statistics.distributions import beyond_chance
+
+
+class Action(Enum):
+    """What is done about the mistakes that are found."""
+
+    REPORT = "nothing: the removals so far stand"
+    HOLD = "gross terms stay out, but none that is sound; the control is held"
+    SNOOP = "what they spoil is taken out, and wrong control is set free"
+
+
+def explain(outcome: Outcome, model: Model, action: Action) -> Outcome:
+    """Test whole explanations of any misfit. The result's history has the diagnosis."""
+    stage("looking for mistakes")
+    set_ups = SetUps(outcome.problem.network)
+    groups = _tested(outcome, set_ups)
+    outcome = replace(outcome, history=replace(outcome.history, diagnosis=None))
+    held, selection = [outcome], outcome.problem.selection
+    troubled = _is_troubled(outcome, groups)
+    del outcome
+    if troubled:
+        held.append(_diagnosed(held.pop(), model, set_ups, action))
+    if action == Action.SNOOP and _all_acted_on(held[0].history.diagnosis, held[0].problem):
+        held.append(remove_outliers(held.pop()))
+    outcome = held.pop()
+    if outcome.problem.selection is not selection:
+        groups = _tested(outcome, set_ups)
+    unchecked = unchecked_points(Misfit(outcome.fit.factored, set_ups), outcome.precision, groups)
+    return replace(outcome, history=replace(outcome.history, unchecked=unchecked, snooped=action == Action.SNOOP))
+
+
+def _tested(outcome: Outcome, set_ups: SetUps) -> Tested:
+    misfit = Misfit(outcome.fit.factored, set_ups)
+    return misfit.tested(groups_of(set_ups, outcome.problem.selection))
+
+
+def _costs(factored: Factored) -> Costs:
+    problem = factored.problem
+    tests = int(problem.selection.active.sum())
+    return Costs(factored.redundancy, beyond_chance(problem.settings.significance, tests))
+
+
+def _is_troubled(outcome: Outcome, groups: Tested) -> bool:
+    """Whether anything was removed, or any observation or group fails beyond chance."""
+    fit, tests = outcome.fit, outcome.tests
+    if outcome.history.removed or outcome.history.freed:
+        return True
+    if not fit.factored.redundancy:
+        return False
+    costs = _costs(fit.factored)
+    if costs.variance(fit.chi_square) > OPTIMISTIC**2:
+        return True
+    limits = costs.limits * limit_of_tests(costs, fit.chi_square)
+    test, freedom = groups.tests(fit.factored.whitener @ fit.residuals)
+    failing = (tests.test > limits[tests.freedom]) & outcome.problem.selection.active
+    return bool(failing.any() or (test > limits[freedom]).any())
+
+
+def _all_acted_on(diagnosis: Diagnosis | None, problem: LinearProblem) -> bool:
+    """If not, the observations that still fail are those that a known mistake smears into."""
+    if diagnosis is None or not diagnosis.credible:
+        return diagnosis is None or diagnosis.angle_unit is None
+    sigma = problem.settings.sigma
+    return all(is_actionable(each, diagnosis, sigma) for each in diagnosis.mistakes)
+
+
+@dataclass(frozen=True, eq=False)
+class _Parked:
+    """A solution without its factor."""
+
+    problem: LinearProblem
+    factorized: Equations
+    residuals: Floats
+    converged: bool
+
+    def fit(self) -> Fit:
+        """The same solution with a new factor."""
+        factored = refactorize(replace(self.problem, equations=self.factorized))
+        factored = factored.moved_on(equations=self.problem.equations)
+        return Fit(factored, self.residuals, self.converged)
+
+
+def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) -> Outcome:
+    """Search with all observations in and all control held, and then adjust as the action says."""
+    fit, history = outcome.fit, outcome.history
+    parked = _Parked(fit.problem, fit.factored.equations, fit.residuals, fit.converged)
+    untouched = not history.removed and not history.freed
+    held = [(fit.factored, outcome.precision)] if untouched else []
+    # Without sights the model is linear, and the search needs no other factor.
+    kept = [outcome] if untouched and not (set_ups.reading >= 0).any() else []
+    del fit, outcome
+    try:
+        held = held or [_with_all(parked.problem, history)]
+    except AdjustmentError:
+        return analyse(parked.fit(), history)
+    problem, costs = held[0][0].problem, _costs(held[0][0])
+    first = history.misses_given.copy()
+    first[list(history.removed)] = True
+    diagnoser = Diagnoser(groups_of(set_ups, problem.selection), costs, first)
+    diagnosis = diagnoser.diagnose(Misfit(held[0][0], set_ups), held.pop()[1])
+    if not (diagnosis.fits and len(diagnosis.mistakes) <= 1 and diagnosis.redundancy > 3):
+        most = diagnoser.cost - float(costs.limits[1])
+        if costs.redundancy and (unit := other_unit(model, costs.redundancy, most)):
+            diagnosis = replace(diagnosis, credible=False, fits=False, angle_unit=unit)
+    history = replace(history, diagnosis=diagnosis)
+    snoop = action == Action.SNOOP
+    remedy = remedy_for(problem, history, diagnosis, snoop, parked.converged)
+    if remedy is not None and action != Action.REPORT:
+        kept.clear()
+        if found := with_remedy(problem, history, diagnosis, remedy):
+            return analyse(*found)
+    return replace(kept[0], history=history) if kept else analyse(parked.fit(), history)
+
+
+def _with_all(problem: LinearProblem, history: History) -> tuple[Factored, Precision]:
+    """The equations of the selection before any removal, at the present values."""
+    selection = history.whole or problem.selection
+    selection = selection.with_back(np.array(list(history.removed), int))
+    same = np.array_equal(selection.status, problem.selection.status)
+    if same and problem.layout.covered[selection.active].all():
+        factored = refactorize(replace(problem, selection=selection))
+    else:
+        given = problem.start.xyz
+        xyz = np.where((selection.status != problem.selection.status).any(axis=1)[:, None], given, problem.values.xyz)
+        factored = lay_out_again(problem, selection, replace(problem.values, xyz=xyz))
+    return factored, Precision(factored)

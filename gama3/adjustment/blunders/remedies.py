@@ -1,0 +1,155 @@
+"""What is taken out, or set free, for the mistakes that were found."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gama3._arrays import Bools, Ints
+from gama3.adjustment.blunders.screening import GROSS, SNOOPED
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake
+from gama3.adjustment.fit.iteration import Fit, converge
+from gama3.adjustment.fit.layout import lay_out_again
+from gama3.adjustment.fit.outcome import History, Removed
+from gama3.adjustment.fit.problem import LinearProblem, refactorize
+from gama3.adjustment.network.equations import evaluate, misses
+from gama3.adjustment.network.network import Network
+from gama3.adjustment.network.selection import SPREAD, by_part
+from gama3.errors import AdjustmentError
+from gama3.model.kinds import Vector, ZenithAngle
+from gama3.model.points import CONSTRAINED, FIXED, FREE
+
+_SPOILT = 0.3  # standard deviations: an observation that a mistake changes by less stays in
+
+
+@dataclass(frozen=True, eq=False)
+class Remedy:
+    """The observations to take out, each with its rivals, and the control to set free."""
+
+    removed: dict[int, tuple[int, ...]]
+    gross: Bools
+    freed: tuple[Mistake, ...] = ()
+
+
+def _is_removable(mistake: Mistake) -> bool:
+    """No removal mends the control, or an error of all distances."""
+    return mistake.kind != Kind.CONTROL and (mistake.kind == Kind.OBSERVATION or mistake.point >= 0)
+
+
+def is_actionable(mistake: Mistake, diagnosis: Diagnosis, sigma: str | None) -> bool:
+    """Whether snooping acts on a mistake.
+
+    A posteriori it does not if small standard deviations explain as much, or if a mere guess
+    among rivals would use up the redundancy.
+    """
+    if not (_is_removable(mistake) or mistake.kind == Kind.CONTROL):
+        return False
+    if sigma == "apriori":
+        return True
+    fewer = any(len(rival.mistakes) < len(rival.instead_of) for rival in mistake.rivals)
+    return not fewer and not (mistake.rivals and diagnosis.redundancy <= 0)
+
+
+def remedy_for(
+    problem: LinearProblem, history: History, diagnosis: Diagnosis, snoop: bool, converged: bool
+) -> Remedy | None:
+    """What to do with all observations of ``problem``; None if the removals of ``history`` stand.
+
+    Without ``snoop`` they stand unless one of them is sound. Then gross terms alone go.
+    """
+    network, sigma = problem.network, problem.settings.sigma
+    errors = network.padded(diagnosis.errors)
+    own_errors = np.zeros(errors.shape)
+    for mistake in filter(_is_removable, diagnosis.mistakes):
+        own_errors[mistake.observations] = errors[mistake.observations]
+    missed = own_errors - network.padded(diagnosis.residuals)
+    gross = misses(network, problem.equations, missed) > history.tolerance
+    before = np.array(list(history.removed), int)
+    blamed = np.zeros(network.count, bool)
+    for mistake in (*diagnosis.mistakes, *(m for each in diagnosis.rivals for m in each.mistakes)):
+        blamed[mistake.observations] |= _is_removable(mistake)
+    if not diagnosis.credible or not diagnosis.mistakes:
+        return None
+    if not snoop and (blamed | gross)[before].all() and converged:
+        return None
+
+    variance = np.einsum("kii->ki", problem.weights.own_covariances())
+    spoilt = (np.square(errors) > (_SPOILT * diagnosis.ratio) ** 2 * variance).any(axis=1)
+    removed = dict.fromkeys(before[gross[before]].tolist(), tuple[int, ...]())
+    acted = [each for each in diagnosis.mistakes if snoop and is_actionable(each, diagnosis, sigma)]
+    for mistake in filter(_is_removable, diagnosis.mistakes):
+        members = mistake.observations[~_sideshots(network, problem.selection.active, mistake)]
+        whole = mistake.kind in (Kind.OBSERVATION, Kind.SET_UP)
+        members = members[(spoilt[members] | whole) if mistake in acted else gross[members]]
+        removed |= dict.fromkeys(members.tolist(), _rival_observations(mistake))
+    return Remedy(removed, gross, tuple(each for each in acted if each.kind == Kind.CONTROL))
+
+
+def _sideshots(network: Network, active: Bools, mistake: Mistake) -> Bools:
+    """The members of a set-up that lead to a point which nothing else ties. They stay in."""
+    nodes = network.nodes[mistake.observations]
+    if mistake.kind in (Kind.OBSERVATION, Kind.SIGHT):
+        return np.zeros(len(nodes), bool)
+    far = nodes[np.arange(len(nodes)), (mistake.roles == 0) * 1]
+    elsewhere = active & ~(network.nodes == mistake.point).any(axis=1)
+    if not (network.nodes[mistake.observations] >= 0)[:, 1].all() or network.sizes[mistake.observations[0]] == 3:
+        elsewhere = active.copy()
+        elsewhere[mistake.observations] = False
+    tied = (network.ties(elsewhere) > 0) | (network.points.status == FIXED).any(axis=1)
+    tied[network.nodes[active & (network.sizes == 1) & (network.nodes[:, 1] == mistake.point), 0]] = True
+    lone: Bools = ~tied[far]
+    return lone
+
+
+def _rival_observations(mistake: Mistake) -> tuple[int, ...]:
+    theirs = [
+        number
+        for rival in mistake.rivals
+        for each in filter(_is_removable, rival.added)
+        for number in each.observations.tolist()
+    ]
+    return tuple(sorted(set(theirs) - set(mistake.observations.tolist())))
+
+
+def with_remedy(
+    problem: LinearProblem, history: History, diagnosis: Diagnosis, remedy: Remedy
+) -> tuple[Fit, History] | None:
+    """The adjustment with a remedy. None if the network would lose its datum, or cannot be solved.
+
+    Points that the removals leave undetermined are left out, and named like any others.
+    """
+    network, out = problem.network, np.array(list(remedy.removed), int)
+    reasons = np.where(remedy.gross[out], GROSS, SNOOPED).astype(object)
+    selection, values = problem.selection.without(out, reasons), diagnosis.values
+    removed = {number: Removed(1, rivals) for number, rivals in remedy.removed.items()}
+    history = replace(history, removed=removed, rounds=int(bool(removed)))
+    history = replace(history, whole=problem.selection, freed=tuple(each.point for each in remedy.freed))
+    if not selection.active.any():
+        return None
+    try:
+        if not remedy.freed:
+            equations = evaluate(selection, problem.unknowns, values)
+            held = [refactorize(replace(problem, selection=selection, equations=equations))]
+            if not held[0].lost_rank:
+                return converge(held.pop()), history
+            held.clear()
+        # What the observations cannot move stays where it is given, as a constrained point does.
+        for status in (FREE, CONSTRAINED) if remedy.freed else (FREE,):
+            loose, xyz = selection.status.copy(), values.xyz.copy()
+            for each in remedy.freed:
+                loose[each.point, _loosened(problem, each)] = status
+                xyz[each.point] += each.size @ network.places(values).normal.axes[each.point]
+            again = replace(selection, status=loose), replace(values, xyz=xyz)
+            held = [lay_out_again(problem, *again)]
+            if status == CONSTRAINED or len(held[0].problem.layout.held) <= len(problem.layout.held):
+                return converge(held.pop()), history
+            held.clear()
+    except AdjustmentError:
+        pass
+    return None
+
+
+def _loosened(problem: LinearProblem, control: Mistake) -> Ints:
+    """All that is fixed of a point, if it is observed in space; else the part that is wrong."""
+    spatial = problem.network.of_kind(Vector, ZenithAngle)[control.observations].any()
+    wrong = by_part(control.axes[None])[0, SPREAD] | spatial
+    return np.flatnonzero(wrong & (problem.selection.status[control.point] == FIXED))

@@ -1,0 +1,14 @@
+"""Finds the mistakes that explain a misfit, and the points in which a mistake would not show.
+
+A mistake is up to three further columns C of the design matrix. With M = P Qv P, its test is
+g'(C'MC)⁻¹g for g = C'P v, as that of a single observation is (Baarda, 1968). Read in this order:
+
+``setups``       which observations were made together
+``candidates``   mistakes as columns; ``catalogue`` lists those that are tried
+``misfit``       the linear model in which they are tested
+``search``       the simplest set that fits, among some hundred candidates, and its rivals
+``regions``      which candidates go into one search, in a network of any size
+``diagnosis``    all that within the iteration, since a gross mistake is far from linear
+``signatures``   reversed vectors and wrong names; ``angle_units`` tries other units
+``reliability``  the mistakes that no test would find
+"""

@@ -1,0 +1,82 @@
+"""Tries whether all angles fit in another unit than that in which they were read."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gama3 import units
+from gama3._arrays import Floats
+from gama3.adjustment.fit.diagnosis import AngleUnit
+from gama3.adjustment.fit.iteration import converge
+from gama3.adjustment.fit.layout import lay_out
+from gama3.adjustment.network.network import network_of
+from gama3.adjustment.network.selection import select
+from gama3.adjustment.network.weights import weights_of
+from gama3.adjustment.start.approximation import start_values
+from gama3.errors import Gama3Error
+from gama3.model.model import Model, stored
+
+_MOST_FILES = 4  # that are tried one by one
+_ITERATIONS = 8  # in the right unit, two or three are enough
+_FITTING = 5.0  # m0'/m0: in a wrong unit it is thousands
+
+
+def _unpacked(degrees: Floats) -> Floats:
+    """123.4530 as 123°45'30"."""
+    whole, rest = np.divmod(np.round(np.abs(degrees) * 1e4, 6), 1e4)
+    minutes, seconds = np.divmod(rest, 100)
+    unpacked = np.sign(degrees) * (whole + minutes / 60 + seconds / 3600)
+    return np.where((minutes < 60) & (seconds < 60), unpacked, np.inf)
+
+
+# The unit that was assumed, the true one, and how the values change.
+_UNITS: tuple[tuple[str, str, Callable[[Floats], Floats]], ...] = (
+    ("degrees", "gons", lambda read: read * units.gon),
+    ("gons", "degrees", lambda read: read / units.gon),
+    ("decimal degrees", "degrees, minutes and seconds (DDD.MMSS)", _unpacked),
+    ("degrees", "radians", lambda read: read * units.rad),
+)
+
+
+def other_unit(model: Model, redundancy: int, most: float) -> AngleUnit | None:
+    """A unit in which the angles of all files, or of one, give a chi-square below ``most``."""
+    data = stored(model).observations
+    angles = [table for table in data.tables if table.traits.angular and table.traits.curved]
+    codes = np.unique(np.concatenate([np.zeros(0, int), *(table.source for table in angles)]))
+    files = sorted({data.sources.items[code].file or "" for code in codes.tolist()})
+    for file in [None, *files * (1 < len(files) <= _MOST_FILES)] if angles else ():
+        for read_as, unit, change in _UNITS:
+            other = _changed(model, file, change)
+            chi_square = np.inf if other is None else _chi_square(other, redundancy)
+            if chi_square < min(most, _FITTING**2 * redundancy):
+                return AngleUnit(read_as, unit, file, float(np.sqrt(chi_square / redundancy)))
+    return None
+
+
+def _changed(model: Model, file: str | None, change: Callable[[Floats], Floats]) -> Model | None:
+    """A copy with other angles, or None if they would be impossible."""
+    copy = model.copy()
+    data, tables = stored(copy).observations, []
+    chosen = np.array([file in (None, source.file) for source in data.sources.items])
+    for table in data.tables:
+        value = table.value
+        if table.traits.angular and table.traits.curved:
+            value = np.where(chosen[table.source, None], change(value), value)
+            if (np.abs(value[table.used]) > 360.001).any():
+                return None
+        tables.append(replace(table, value=value))
+    data.parts = tables
+    return copy
+
+
+def _chi_square(model: Model, redundancy: int) -> float:
+    """That of a plain adjustment; infinite if it fails, or loses much of the redundancy."""
+    settings = replace(model.settings, iterations=_ITERATIONS, algorithm="sparse")
+    try:
+        network = network_of(model)
+        selection, start = start_values(select(network))
+        fit = converge(lay_out(selection, weights_of(network), start, settings))
+    except Gama3Error:
+        return np.inf
+    return fit.chi_square if fit.converged and 2 * fit.factored.redundancy > redundancy else np.inf

@@ -1,0 +1,157 @@
+"""The mistakes that are tried. To add one, add its ``Kind``, its group here, and its words."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, norm
+from gama3.adjustment.fit.diagnosis import Kind, Mistake
+from gama3.adjustment.mistakes.candidates import (
+    ALL,
+    HEIGHT,
+    POSITION,
+    Candidates,
+    candidates_of,
+    grouped,
+    joined,
+)
+from gama3.adjustment.mistakes.setups import DISTANCE, ZENITH, Ends, SetUps, numbered
+from gama3.adjustment.network.network import Network
+from gama3.adjustment.network.selection import SPREAD, Selection
+from gama3.model.points import FIXED
+from gama3.model.table import gathered
+
+ELSEWHERE = 10.0  # metres: more than a wrong fix of the ambiguities gives, so it is another mark
+_MOST_SPLIT = 24  # vectors at a mark: with more, one set-up is never most of them
+
+
+def groups_of(set_ups: SetUps, selection: Selection) -> Candidates:
+    """The mistakes of several observations that are tested in every adjustment."""
+    parts = [_control(selection)]
+    ends = set_ups.antennas
+    antennas = grouped(set_ups.network, Kind.SET_UP, ends, selection.active[ends.observation], ALL)
+    parts.append(antennas.take(antennas.counts > 1))
+    if len(set_ups.sights.observation):
+        parts += [*_of_sights(set_ups, selection.active), *_of_files(set_ups, selection.active)]
+    return joined(parts)
+
+
+def _needed_axes(network: Network, candidates: Candidates) -> Candidates:
+    """Without the displacements that none of the observations depends on."""
+    needs = network.needs[candidates.observation]
+    needed = np.column_stack([candidates.any(part) for part in needs.T])
+    axes = candidates.axes & needed[:, SPREAD]
+    return replace(candidates, axes=axes).take(axes.any(axis=1))
+
+
+def _control(selection: Selection) -> Candidates:
+    network = selection.network
+    fixed = (selection.status == FIXED) & network.given.known[:, SPREAD]
+    held = np.append(fixed.any(axis=1), False)[network.nodes] & selection.active[:, None]
+    observation, role = np.nonzero(held)
+    ends = Ends(observation, role, network.nodes[observation, role])
+    found = grouped(network, Kind.CONTROL, ends, np.ones(len(role), bool), ALL)
+    return _needed_axes(network, replace(found, axes=fixed[found.point]))
+
+
+def _several(candidates: Candidates, labels: Ints) -> Candidates:
+    """The candidates whose members differ in a label, of which each member has one."""
+    return candidates.take(candidates.any(labels != labels[candidates.starts[candidates.owner]]))
+
+
+def _of_sights(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
+    network, ends = set_ups.network, set_ups.sights
+    used, reading = active[ends.observation], set_ups.reading[ends.observation]
+    sights = grouped(network, Kind.SIGHT, ends, used, ALL)
+    read = [sights.any(set_ups.reading[sights.observation] == each) for each in range(3)]
+    yield replace(sights, axes=np.column_stack(read)).take(sights.counts > 1)
+
+    own = set_ups.instruments
+    stations = grouped(network, Kind.SET_UP, own, active[own.observation], ALL)
+    yield _needed_axes(network, _several(stations, network.nodes[stations.observation, 1]))
+
+    # One prism may stand on a mark while several stations sight it.
+    target = network.nodes[ends.observation, ends.role]
+    prism = numbered(target, set_ups.heights[ends.observation, ends.role])
+    ends, spatial = replace(ends, group=prism), network.needs[ends.observation, 1]
+    for kind, chosen in ((Kind.TARGET_HEIGHT, spatial), (Kind.PRISM_CONSTANT, reading == DISTANCE)):
+        found = grouped(network, kind, ends, used & chosen, HEIGHT)
+        if kind == Kind.TARGET_HEIGHT:
+            found = _with_zenith(set_ups, found)
+        yield _several(found, network.nodes[found.observation, 0])
+
+
+def _of_files(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
+    """A constant and a scale for all distances, and for those of each file."""
+    network = set_ups.network
+    distances = np.flatnonzero(active & (set_ups.reading == DISTANCE))
+    files = np.unique([str(each.file) for each in network.sources], return_inverse=True)[1]
+    file = files[gathered(network.tables, "source")[distances]]
+    for group in (0 * file, file) if len(np.unique(file)) > 1 else (file,):
+        ends = Ends(distances, np.ones(len(distances), int), group)
+        for kind in (Kind.PRISM_CONSTANT, Kind.SCALE):
+            found = grouped(network, kind, ends, group >= 0, HEIGHT)
+            found = replace(found, point=np.full(len(found), -1))
+            yield _several(found, network.nodes[found.observation, :2].sum(axis=1))
+
+
+def _with_zenith(set_ups: SetUps, candidates: Candidates) -> Candidates:
+    """Without a zenith angle, only an absurd error of height would explain anything."""
+    return candidates.take(candidates.any(set_ups.reading[candidates.observation] == ZENITH))
+
+
+def variants_of(set_ups: SetUps, groups: Candidates) -> Iterator[Candidates]:
+    """The simpler mistakes that those of ``groups_of`` contain, such as a height alone."""
+    network = set_ups.network
+    control = groups.take((groups.kind == Kind.CONTROL) & groups.axes.all(axis=1))
+    yield from (control.narrowed(Kind.CONTROL, axes) for axes in (POSITION, HEIGHT))
+
+    sights = groups.take((groups.kind == Kind.SIGHT) & (groups.axes.sum(axis=1) > 1))
+    for reading, axes in enumerate(np.eye(3, dtype=bool)):
+        found = sights.narrowed(Kind.SIGHT, axes, set_ups.reading[sights.observation] == reading)
+        yield found.take(found.counts > 1)
+    sights = _with_zenith(set_ups, groups.take(groups.kind == Kind.SIGHT))
+    sights = replace(sights, axes=np.ones_like(sights.axes))
+    yield sights.narrowed(Kind.TARGET_HEIGHT, HEIGHT, network.needs[sights.observation, 1])
+
+    sighted = set_ups.reading[groups.observation[groups.starts]] >= 0
+    yield groups.take((groups.kind == Kind.SET_UP) & ~sighted).narrowed(Kind.ANTENNA_HEIGHT, HEIGHT)
+    stations = groups.take((groups.kind == Kind.SET_UP) & sighted)
+    yield stations.take(stations.axes.all(axis=1)).narrowed(Kind.SET_UP, POSITION)
+    spatial = _with_zenith(set_ups, stations)
+    yield spatial.narrowed(Kind.INSTRUMENT_HEIGHT, HEIGHT, network.needs[spatial.observation, 1])
+    stations = replace(stations, axes=np.ones_like(stations.axes))
+    distances = set_ups.reading[stations.observation] == DISTANCE
+    found = stations.narrowed(Kind.PRISM_CONSTANT, HEIGHT, distances)
+    yield _several(found, network.nodes[found.observation, 1])
+
+
+def splits_of(point: int, vectors: Ints, roles: Ints, stated: Bools, neu: Floats) -> Candidates:
+    """Set-ups that the vectors at a mark may have, where the input has not ``stated`` them.
+
+    ``neu`` is where each vector seems to put the mark. The vectors of a wrong set-up agree on
+    that, so they are sorted by it and cut in two. Either part may be the wrong one.
+    """
+
+    def mistake(kind: Kind, axes: tuple[bool, ...], chosen: Ints) -> Mistake:
+        chosen = np.sort(chosen)
+        return Mistake(kind, point, vectors[chosen], roles[chosen], np.array(axes), np.zeros(3))
+
+    found = [mistake(Kind.ANTENNA_HEIGHT, HEIGHT, one) for one in np.arange(len(vectors))[:, None]]
+    unknown = np.flatnonzero(~stated)
+    if not 2 <= len(unknown) <= _MOST_SPLIT:
+        return candidates_of(found)
+    apart = neu[unknown] - np.median(neu[unknown], axis=0)
+    for kind, along in ((Kind.ANTENNA_HEIGHT, HEIGHT), (Kind.SET_UP, apart[norm(apart).argmax()])):
+        order = unknown[np.argsort(apart @ np.array(along, float), kind="stable")]
+        for cut in range(1, len(order)):
+            far = norm(neu[order[cut]] - neu[order[cut - 1]]) > ELSEWHERE
+            for part in (order[:cut], order[cut:]):
+                others = len(order) - len(part)
+                if kind == Kind.ANTENNA_HEIGHT and len(part) > 1:
+                    found.append(mistake(kind, HEIGHT, part))
+                # A wrong fix of one vector is far more common than a set-up on the wrong mark.
+                elif 1 < len(part) <= 2 * others and (others > 1 or far):
+                    found.append(mistake(kind, ALL, part))
+    return candidates_of(found)

@@ -1,0 +1,264 @@
+"""The simplest set of mistakes that fits, among some hundred candidates, and its rivals.
+
+An explanation costs the chi-square that it leaves, and a price for each of its mistakes. Sets grow
+by one mistake at a time, and the cheapest few of each size are pursued (a beam search).
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gama3._arrays import Floats, Ints, transposed
+from gama3.adjustment.fit.diagnosis import Kind, Mistake, Rival
+from gama3.adjustment.fit.precision import UNCHECKED
+from gama3.adjustment.fit.residual_tests import whole_tests
+from gama3.adjustment.mistakes.misfit import Joint
+from gama3.statistics.distributions import apriori_limits
+
+AS_WELL = 9.0  # a difference of costs: the truth loses by more in at most 1.3 cases of 1000
+DEEPEST = 12  # mistakes in one search
+_WIDTHS = (16, 12, 6, 3)  # the sets that are pursued, by their size; of larger ones, one
+_OPTIMISM = 5.0  # the price of standard deviations that are too small: it is common, as 1 in 12
+_LOOK_AHEAD = 3  # mistakes that do not pay for themselves, since others may mask them
+MASKING = 200  # with more redundancy, a few mistakes cannot inflate the variance factor enough
+_GROSS = 1e5  # chi-square: a smaller misfit bends no sight enough to matter
+_MOVES = 3.0  # standard deviations: a rival that moves the solution by less moves no point more
+_ROUNDING = 1e-8  # of the misfit: costs that differ by less are equal
+# What decides between explanations that fit equally: the more common is cheaper.
+_RARITY = np.zeros(len(Kind))
+_RARITY[[Kind.OBSERVATION, Kind.ANTENNA_HEIGHT, Kind.INSTRUMENT_HEIGHT]] = 0.0, 0.2, 0.2
+_RARITY[[Kind.TARGET_HEIGHT, Kind.SIGHT, Kind.CONTROL]] = 0.4, 0.6, 1.0
+_RARITY[[Kind.SET_UP, Kind.PRISM_CONSTANT, Kind.SCALE]] = 1.2, 1.4, 2.0
+
+
+@dataclass(frozen=True)
+class Costs:
+    """What explanations cost: about minus twice the logarithm of their probability."""
+
+    redundancy: int
+    significance: float
+
+    @cached_property
+    def limits(self) -> Floats:
+        """The price of a mistake of none to three sizes, which is the limit of its test."""
+        return np.nan_to_num(apriori_limits(self.significance), nan=np.inf)
+
+    def price(self, kind: Ints | int, freedom: Ints | int) -> Floats:
+        """The price of mistakes."""
+        price: Floats = self.limits[freedom] + _RARITY[kind]
+        return price
+
+    def both(self, chi_square: Floats, price: Floats, freedom: Ints) -> tuple[Floats, Floats]:
+        """The cost if the standard deviations are right, and if they are all too small.
+
+        In the second case the likelihood ratio is tested, with Bartlett's factor for a small
+        redundancy. The larger the factor on the standard deviations, the less likely it is.
+        """
+        weight = self.redundancy + 2
+        variance = np.maximum(chi_square / max(self.redundancy, 1), 1)
+        bartlett = weight / np.maximum(self.redundancy - freedom / 2 - 1, 0.5)
+        scaled = self.redundancy + weight * np.log(variance) + _OPTIMISM + price * bartlett
+        return chi_square + price, scaled
+
+    def variance(self, chi_square: float, freedom: int = 0) -> float:
+        """The variance factor that goes with a misfit: 1, unless a larger one is cheaper."""
+        plain, scaled = self.both(np.array(chi_square), np.array(0.0), np.array(0))
+        return 1.0 if plain <= scaled else chi_square / max(self.redundancy - freedom, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """A set of candidates, by their rows."""
+
+    rows: tuple[int, ...]
+    chi_square: float
+    price: float
+    freedom: int
+    cost: float
+    optimistic: bool
+    """Whether it needs the standard deviations to be too small, which counts as a mistake too."""
+
+    @property
+    def count(self) -> int:
+        """The number of things that are wrong."""
+        return len(self.rows) + self.optimistic
+
+
+class Search:
+    """Explanations of a misfit. ``before`` are the sizes that have been taken out of it."""
+
+    def __init__(self, joint: Joint, before: Floats, chi_square: float, costs: Costs) -> None:
+        self._candidates, self._costs, count = joint.candidates, costs, len(before)
+        self._joint = joint
+        self._places = np.full(joint.candidates.axes.shape, count)  # a last column of zeros
+        self._places[joint.candidates.axes] = np.arange(count)
+        self._check = np.pad(joint.check, (0, 1))
+        self._scales = np.append(np.where(joint.scales > 0, joint.scales, 1), 1)
+        self._blocks = self._check[self._places[:, :, None], self._places[:, None, :]]
+        self._weighted = np.append(joint.weighted + joint.check @ before, 0)
+        self.total = chi_square + float(before @ (joint.weighted + self._weighted[:-1]))
+        """Chi-square without any explanation."""
+        self._roots: dict[tuple[int, ...], tuple[Floats, Floats]] = {
+            (): (np.zeros((0, count + 1)), np.zeros(0))
+        }
+        self._grown: set[tuple[int, ...]] = set()
+        self.tried: dict[tuple[int, ...], Explanation] = {}
+
+    def _whitening(self, places: Ints, check: Floats) -> Floats:
+        """T with T'T the inverse of a block of C'MC, in the directions that are checked."""
+        scale = self._scales[places] ** -0.5
+        values, vectors = np.linalg.eigh(check * scale * scale[:, None])
+        checked = values > UNCHECKED
+        whitening: Floats = (vectors[:, checked] / np.sqrt(values[checked])).T * scale
+        return whitening
+
+    def _root(self, rows: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """H and h, such that the set takes H'H from C'MC, and H'h from the weighted residuals."""
+        if rows not in self._roots:
+            shorter = [rows[:at] + rows[at + 1 :] for at in range(len(rows))]
+            at = next((at for at, each in enumerate(shorter) if each in self._roots), -1)
+            (root, taken), places = self._root(shorter[at]), self._places[rows[at]]
+            check = self._check[places] - root[:, places].T @ root
+            whitening = self._whitening(places, check[:, places])
+            more = whitening @ (self._weighted[places] - root[:, places].T @ taken)
+            self._roots[rows] = np.vstack([root, whitening @ check]), np.append(taken, more)
+        return self._roots[rows]
+
+    def of(self, rows: Sequence[int]) -> Explanation:
+        """The explanation by some candidates."""
+        key = tuple(sorted(rows))
+        if key not in self.tried:
+            ranks = [len(self._root(key[:end])[1]) for end in range(len(key) + 1)]
+            price = self._costs.price(self._candidates.kind[list(key)], np.diff(ranks)).sum()
+            taken = self._root(key)[1]
+            left = max(self.total - float(taken @ taken), 0.0)
+            plain, scaled = self._costs.both(np.array(left), price, np.array(len(taken)))
+            cost, optimistic = float(min(plain, scaled)), bool(scaled < plain)
+            self.tried[key] = Explanation(key, left, float(price), len(taken), cost, optimistic)
+        return self.tried[key]
+
+    def _grow(self, parent: Explanation, most: int) -> bool:
+        """Try each candidate beside a set, and keep the cheapest and all that come close to it.
+
+        Returns whether any would pay for itself, if the standard deviations are right.
+        """
+        root, taken = self._root(parent.rows)
+        own = np.moveaxis(root[:, self._places], 0, -1)
+        weighted = (self._weighted - root.T @ taken)[self._places]
+        blocks, scales = self._blocks - own @ transposed(own), self._scales[self._places]
+        _, gain, freedom = whole_tests(blocks, weighted, scales)
+        price = self._costs.price(self._candidates.kind, freedom)
+        left, freedom = np.maximum(parent.chi_square - gain, 0), parent.freedom + freedom
+        plain, scaled = self._costs.both(left, parent.price + price, freedom)
+        cost = np.minimum(plain, scaled)
+        if parent.rows:  # with enough mistakes anything fits
+            cost[2 * freedom > self._costs.redundancy] = np.inf
+        order = np.argsort(cost)[: np.isfinite(cost).sum()]
+        close = int((cost <= cost.min() + self.margin).sum())
+        for row in order[: max(most, close)].tolist() if parent.rows not in self._grown else ():
+            rows = tuple(sorted((*parent.rows, row)))
+            if gain[row] > price[row] - AS_WELL and row not in parent.rows:
+                figures = left[row], parent.price + price[row], freedom[row], cost[row]
+                self.tried.setdefault(rows, Explanation(rows, *figures, scaled[row] < plain[row]))
+        self._grown.add(parent.rows)
+        return bool((gain > price)[order].any())
+
+    @property
+    def margin(self) -> float:
+        """By how much a rival may cost more."""
+        return AS_WELL + self._rounding
+
+    @property
+    def _rounding(self) -> float:
+        least = min(each.chi_square for each in self.tried.values())
+        return _ROUNDING * self.total / self._costs.variance(least) + 1e-6
+
+    def cheapest(self, size: int | None = None) -> list[Explanation]:
+        """The explanations tried so far, or those of one size, the cheapest first."""
+        found = [each for each in self.tried.values() if size in (None, len(each.rows))]
+        return sorted(found, key=lambda each: each.cost)
+
+    def run(self, preference: Floats) -> Explanation:
+        """The cheapest explanation. Of equal ones, the simplest, and then by ``preference``."""
+        beam = [self.of(())]
+        for depth in range(DEEPEST):
+            width = _WIDTHS[depth] if depth < len(_WIDTHS) else 1
+            if not self._grow(beam[0], width):
+                break
+            for parent in beam[1:]:
+                self._grow(parent, width)
+            ahead = depth + 1 - len(self.cheapest()[0].rows)
+            beam = self.cheapest(depth + 1)[:width]
+            if not beam or ahead >= (_LOOK_AHEAD if self._costs.redundancy <= MASKING else 1):
+                break
+        best = None
+        while best is not (cheapest := self.cheapest()[0]):  # exchange or drop each member
+            best = cheapest
+            for row in best.rows:
+                self._grow(self.of([other for other in best.rows if other != row]), 1)
+        limit = cheapest.cost + self._rounding
+        equal = (each for each in self.cheapest() if each.cost <= limit)
+        return min(equal, key=lambda each: (round(each.price, 6), preference[list(each.rows)].sum()))
+
+    def _rivals(self, best: Explanation) -> list[Explanation]:
+        """Those that cost little more than the best, and have no more mistakes."""
+        limit = best.cost + self.margin
+        close = (each for each in self.cheapest() if each.cost <= limit and each is not best)
+        return [
+            each for each in close
+            if each.count <= best.count and not (best.rows and set(each.rows) > set(best.rows))
+        ]  # fmt: skip
+
+    def sizes(self, rows: Sequence[int], like: Floats | None = None, more: bool = False) -> Floats:
+        """The sizes of some candidates that fit best, for each column.
+
+        With ``like`` they fit other sizes and not the residuals, and so are free of noise.
+        With ``more`` they are what is to be added to those that have been taken out.
+        """
+        places = self._places[list(rows)].ravel()
+        weighted = (np.append(self._joint.weighted, 0) if more else self._weighted)[places]
+        weighted = weighted if like is None else self._check[places, :-1] @ like
+        whitening = self._whitening(places, self._check[np.ix_(places, places)])
+        sizes = np.zeros(len(self._weighted))
+        sizes[places] = whitening.T @ (whitening @ weighted)
+        return sizes[:-1]
+
+    def mistakes(self, rows: Sequence[int], sizes: Floats) -> list[Mistake]:
+        """Some candidates with those sizes."""
+        padded = np.append(sizes, 0)
+        return [self._candidates.mistake(row, padded[self._places[row]]) for row in rows]
+
+    def with_rivals(self, best: Explanation) -> tuple[list[Mistake], list[Rival]]:
+        """The mistakes of an explanation with their rivals, and the rivals of having none.
+
+        A rival goes with the first mistake that it replaces. One that only adds sizes to the same
+        mistakes is none.
+        """
+        sizes, root = self.sizes(best.rows), self._joint.root
+        own, limit = self.mistakes(best.rows, sizes), _MOVES**2 * self._costs.variance(best.chi_square)
+        found: list[list[Rival]] = [[] for _ in range(len(own) + 1)]
+        for each in self._rivals(best):
+            theirs = self.sizes(each.rows, like=sizes if own else None)
+            moves = bool(np.square(root @ (theirs - sizes)).sum() > limit)
+            if moves or (own and each.freedom <= best.freedom):
+                first = next((at for at, row in enumerate(best.rows) if row not in each.rows), -1)
+                found[first].append(Rival(tuple(own), tuple(self.mistakes(each.rows, theirs)), moves))
+        return [replace(each, rivals=tuple(found[at])) for at, each in enumerate(own)], found[-1]
+
+    def other_starts(self, best: Explanation) -> Iterator[list[Mistake]]:
+        """Simpler explanations with other coordinates. They may fit better once they converge."""
+        root = self._joint.root
+        shifts = [root @ self.sizes(best.rows)]
+        if self.total < _GROSS:
+            return
+        for size in range(1, min(len(best.rows), len(_WIDTHS) - 1) + 1):
+            found = 0
+            for each in self.cheapest(size)[: _WIDTHS[0]]:
+                shift = root @ (sizes := self.sizes(each.rows))
+                nearest = min(np.linalg.norm(shift - other) for other in shifts)
+                if found < _WIDTHS[-1] and nearest > 0.02 * np.linalg.norm(shift):
+                    found += 1
+                    shifts.append(shift)
+                    yield self.mistakes(each.rows, sizes)

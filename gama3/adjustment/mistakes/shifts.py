@@ -1,0 +1,35 @@
+"""How far given errors in the observations move the points."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gama3._arrays import Floats, chunks
+from gama3.adjustment.mistakes.misfit import Misfit
+from gama3.solvers.base import Solver
+
+_ONE_BY_ONE = 1e7  # errors times unknowns, up to which each is solved for: about half a second
+_FEWEST = 8  # sums of errors that are solved for beyond that
+_AT_ONCE = 3e6  # entries of one dense solution: 24 MB
+
+
+def shifts(misfit: Misfit, solver: Solver, errors: Any) -> Iterator[tuple[int, Floats]]:
+    """For each row of homogenized errors, its number and the points' shifts north, east and up.
+
+    Too many for the size of the network are added up in a few sums, whose number is -1. Those
+    that lie far apart then do not interfere, and others make the shifts larger than any alone.
+    """
+    unknowns, count = misfit.problem.unknowns, errors.shape[0]
+    most = max(_FEWEST, int(_ONE_BY_ONE / max(unknowns.count, 1)))
+    if summed := count > most:
+        most, random = min(most, 8 * _FEWEST), np.random.default_rng(0)
+        factors = random.uniform(1, 1.5, count) * random.choice([-1, 1], count)  # lest they cancel
+        errors = csr_array((factors, (np.arange(count) % most, np.arange(count)))) @ errors
+    for part in chunks(errors.shape[0], int(_AT_ONCE / max(unknowns.count, 1))):
+        steps = solver.times_cofactors(misfit.normal(errors[part]).toarray())
+        for row, step in enumerate(steps.T, part.start):
+            shift = np.zeros(unknowns.free.shape)
+            shift[unknowns.free] = step[: unknowns.coordinates]
+            yield -1 if summed else row, shift

@@ -1,0 +1,149 @@
+"""The trust of each point, and the reason for it."""
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, Objects, apply, norm
+from gama3._graph import components
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind
+from gama3.adjustment.fit.outcome import Outcome
+from gama3.results.trust.causes import used_twice
+from gama3.results.trust.wording import Wording
+
+TRUSTS = FIXED, CHECKED, UNCHECKED, SUSPECT = "fixed", "checked", "unchecked", "suspect"
+_FAR = 4.0  # standard deviations: chance moves a point so far in under 1 case of 10,000
+_LEAST = 1e-4  # metres: a smaller shift is none, even for a point that the datum pins
+_MOST_NAMED = 200  # different reasons that name an observation; further ones are general
+_AT_POINT = {
+    Kind.OBSERVATION: "nothing checks the observations that determine it",
+    Kind.SIGHT: "it is sighted from one set-up only",
+    Kind.SET_UP: "it was occupied only once",
+    Kind.INSTRUMENT_HEIGHT: "nothing checks the instrument height at it",
+}
+
+
+class PointTrust:
+    """``trust`` and ``reason`` for all points of the network."""
+
+    def __init__(self, outcome: Outcome, beyond_chance: Bools, doubt: str | None) -> None:
+        """``doubt`` is a reason for which no point can be relied on."""
+        self._outcome, self._network = outcome, outcome.problem.network
+        self.adjusted: Bools = outcome.problem.unknowns.free.any(axis=1)
+        self._code, self._why = self.adjusted * 1, self.adjusted * 1
+        self._reasons = ["held", "confirmed by an independent route"]
+        self._unchecked()
+        if doubt:
+            self._mark(SUSPECT, self.adjusted, doubt)
+        if diagnosis := outcome.history.diagnosis:
+            self._of_diagnosis(diagnosis)
+        self._of_single_tests(beyond_chance)
+        self._hanging()
+        self.trust: Objects = np.array(TRUSTS, object)[self._code]
+        self.reason: Objects = np.array(self._reasons, object)[self._why]
+
+    def having(self, trust: str) -> Bools:
+        """The points with that trust."""
+        chosen: Bools = self._code == TRUSTS.index(trust)
+        return chosen
+
+    def _mark(self, trust: str, points: Bools | Ints, reason: str) -> None:
+        """Lower the trust of adjusted points. The first reason for a trust stays."""
+        points, code = np.arange(len(self._code))[points], TRUSTS.index(trust)
+        points = points[self.adjusted[points] & (self._code[points] < code)]
+        self._code[points], self._why[points] = code, len(self._reasons)
+        self._reasons.append(reason)
+
+    def _unchecked(self) -> None:
+        found, network = self._outcome.history.unchecked, self._network
+        if found is None:
+            self._mark(UNCHECKED, self.adjusted, "its checks were not examined")
+            return
+        for kind, reason in _AT_POINT.items():
+            self._mark(UNCHECKED, found.points & found.at_point & (found.kind == kind), reason)
+        rest = found.points & ~found.at_point & (found.kind >= 0)
+        for number in np.unique(found.observation[rest])[:_MOST_NAMED].tolist():
+            own = rest & (found.observation == number)
+            kind, station = found.kind[own.argmax()], network.names[network.nodes[number, 0]]
+            what = {
+                Kind.SIGHT: f"the sight with the {network.locate(number)}",
+                Kind.SET_UP: f"a set-up of the {network.locate(number)}",
+                Kind.INSTRUMENT_HEIGHT: f"the instrument height at {station}",
+            }.get(kind, f"the {network.locate(number)}")
+            self._mark(UNCHECKED, own, f"it hangs on {what}, which is hardly checked")
+        self._mark(UNCHECKED, found.points, "it hangs on observations that are hardly checked")
+
+    def _moved(self, shift: Floats, ratio: float) -> Bools:
+        """The points for which a shift to north, east and up is far beyond their deviations."""
+        allowed = np.maximum(_FAR * ratio * self._outcome.precision.of_parts, _LEAST)
+        shift = shift * self._outcome.problem.unknowns.free
+        moved: Bools = (norm(shift[:, :2]) > allowed[:, 0]) | (np.abs(shift[:, 2]) > allowed[:, 1])
+        return moved
+
+    def _of_diagnosis(self, diagnosis: Diagnosis) -> None:
+        """Compare the coordinates with those of the best explanation, and of its rivals."""
+        outcome, network = self._outcome, self._network
+        say, values = Wording(outcome.problem, diagnosis), outcome.problem.values
+        mistakes = diagnosis.mistakes if diagnosis.credible else ()
+        for point in used_twice(outcome, diagnosis) if mistakes else ():
+            self._mark(SUSPECT, np.array([point]), "its name seems to stand for two marks")
+        shift = apply(network.places(values).normal.axes, diagnosis.values.xyz - values.xyz)
+        for each in diagnosis.mistakes:
+            shift[each.point] += each.size * (each.kind == Kind.CONTROL)
+        moved = self._moved(shift, diagnosis.ratio)
+        for each in mistakes[:_MOST_NAMED] if moved.any() else ():
+            own = moved & ((network.ties(each.observations) > 0) | (len(mistakes) == 1))
+            self._mark(SUSPECT, own, f"it is displaced by a likely mistake: {say.what(each)}")
+        self._mark(SUSPECT, moved, "it is displaced by likely mistakes nearby")
+
+        moved = self._moved(shift + diagnosis.rival_shift, diagnosis.ratio)
+        for place in np.unique(diagnosis.rival_of[moved & (diagnosis.rival_of >= 0)])[:_MOST_NAMED]:
+            reason = f"it is wrong if the cause is {say.all_of(diagnosis.rivals[place].added)}"
+            self._mark(SUSPECT, moved & (diagnosis.rival_of == place), reason)
+        self._mark(SUSPECT, moved, "it is wrong if a misfit has another cause, which fits as well")
+        reason = "observations at it do not fit, and no cause was found"
+        self._mark(SUSPECT, network.ties(diagnosis.unexplained) > 0, reason)
+
+        for own in mistakes:
+            for each in (own, *(other for rival in own.rivals for other in rival.added)):
+                if each.kind == Kind.CONTROL and self._why[each.point] == 0:
+                    self._why[each.point] = len(self._reasons)
+                    doubt = "it does not fit" if each is own else "it may be wrong"
+                    self._reasons.append(f"held, but {doubt}: see the likely causes")
+
+    def _of_single_tests(self, beyond_chance: Bools) -> None:
+        """What fails or was removed by its own test alone, with no diagnosis to go by."""
+        outcome, network, diagnosis = self._outcome, self._network, self._outcome.history.diagnosis
+        known = np.zeros(network.count, bool)
+        for each in diagnosis.mistakes if diagnosis and diagnosis.credible else ():
+            known[each.observations] = True
+        if beyond_chance.any() and not known.any():
+            effect = np.abs(outcome.tests.error * outcome.precision.influence)[beyond_chance]
+            reach = np.zeros(len(network.names) + 1)
+            np.maximum.at(reach, network.nodes[beyond_chance], np.nansum(effect, axis=1)[:, None])
+            scale = outcome.fit.scaling.variance**0.5
+            far = reach[:-1] > _FAR * scale * outcome.precision.of_parts.max(axis=1)
+            self._mark(SUSPECT, far, "an observation at it fails its test")
+        doubtful = [
+            number
+            for removed, how in outcome.history.removed.items()
+            if how.rivals and not known[removed]
+            for number in (removed, *how.rivals)
+        ]
+        lost = self.having(UNCHECKED) & (network.ties(np.array(doubtful, int)) > 0)
+        self._mark(SUSPECT, lost, "it is wrong if the wrong observation was removed")
+
+    def _hanging(self) -> None:
+        """Unchecked points that are tied to the rest through suspect ones alone."""
+        suspect, loose = self.having(SUSPECT), self.having(UNCHECKED)
+        if not (suspect.any() and loose.any()):
+            return
+        nodes = self._network.nodes[self._outcome.problem.selection.active]
+        row, role = np.nonzero(nodes[:, 1:] >= 0)
+        ends = np.array([nodes[row, 0], nodes[row, role + 1]])
+        first, second = np.hstack([ends, ends[::-1]])
+        both = loose[first] & loose[second]
+        group = components(len(loose), first[both], second[both])
+        ties = loose[first] & ~loose[second]
+        on_suspect, on_sound = (
+            np.isin(group, group[first[ties & other[second]]]) for other in (suspect, ~suspect)
+        )
+        self._mark(SUSPECT, loose & on_suspect & ~on_sound, "it hangs on a suspect point")

@@ -1,0 +1,137 @@
+"""The verdict on an adjustment as a whole, and what to do about it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gama3._arrays import Bools, Objects
+from gama3.adjustment.fit.diagnosis import Kind
+from gama3.adjustment.fit.outcome import Outcome
+from gama3.adjustment.network.selection import COINCIDENT
+from gama3.errors import counted
+from gama3.results.findings import UNUSED_POINT
+from gama3.results.trust.points import SUSPECT, PointTrust
+from gama3.statistics.distributions import beyond_chance
+from gama3.statistics.quantiles import chi_square_above
+
+VERDICTS = SOUND, CHECK, UNSOUND = "sound", "check", "unsound"
+_GLOBAL = 0.005  # the risk that the global test spoils the verdict of a sound job
+_UNDERSTATED = 3.0  # m0'/m0: a priori deviations are then much smaller than the true errors
+_MANY = 0.15  # of the observations: if so many go one by one, the fault lies elsewhere
+_WEIGHTS = "Correct the standard deviations, or estimate them with --variance-components."
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """The trust of all points of a network, and the verdict."""
+
+    verdict: str
+    advice: tuple[str, ...]
+    """Why the verdict is not sound and what to do about it, the gravest first."""
+    trust: Objects
+    reason: Objects
+    beyond_chance: Bools
+    """The observations that take part, and fail their test by more than chance explains."""
+
+
+def judge(outcome: Outcome, left_out: Mapping[str, str]) -> Judgement:
+    """Judge an adjustment. ``left_out`` has the reason for each point that is missing from it."""
+    failing, (doubt, remedy) = _beyond_chance(outcome), _of_the_whole(outcome) or (None, "")
+    points = PointTrust(outcome, failing, doubt)
+    suspect = points.having(SUSPECT)
+    if doubt:
+        advice = [f"No point can be relied on: {doubt}. {remedy}"]
+    else:
+        advice = list(_to_check(outcome, failing, suspect, left_out))
+    lost = doubt or (suspect.any() and suspect[points.adjusted].all())
+    verdict = UNSOUND if lost else CHECK if advice else SOUND
+    return Judgement(verdict, tuple(advice), points.trust, points.reason, failing)
+
+
+def _beyond_chance(outcome: Outcome) -> Bools:
+    """Those that fail by more than so many tests explain; or all that fail, if too many do."""
+    tests, scaling, diagnosis = outcome.tests, outcome.fit.scaling, outcome.history.diagnosis
+    tested = outcome.problem.selection.active & (tests.freedom > 0) & (scaling.variance > 1e-12)
+    significance, count = outcome.problem.settings.significance, int(tested.sum())
+
+    def failing(level: float) -> Bools:
+        limits = scaling.critical_by_freedom(level) ** 2 * scaling.variance
+        return tested & (tests.test > limits[tests.freedom])
+
+    if not (found := failing(significance)).any():
+        return found
+    expected = count * significance
+    if found.sum() > expected + 4 * math.sqrt(expected) + 3:  # neighbours fail together
+        return found
+    for each in diagnosis.mistakes if diagnosis else ():
+        if tested[each.observations].all():  # it is still in, and smears
+            return found
+    return failing(beyond_chance(significance, count))
+
+
+def _of_the_whole(outcome: Outcome) -> tuple[str, str] | None:
+    """A reason for which no point can be relied on, if there is one, and what to do then."""
+    fit, diagnosis, network = outcome.fit, outcome.history.diagnosis, outcome.problem.network
+    redundancy, out = fit.factored.redundancy, outcome.removed
+    elsewhere = "Check the control, the order of its coordinates, and the sense and unit of angles."
+    if diagnosis and diagnosis.angle_unit:
+        return "the angles were read in the wrong unit", "State their unit, and adjust again."
+    if not fit.converged:
+        found = bool(diagnosis and diagnosis.credible and diagnosis.mistakes)
+        remedy = "Correct the likely causes." if found else "Look for a blunder or a poor start."
+        return "the adjustment has not converged", remedy
+    if fit.factored.solver.warnings:
+        return "rounding errors may have spoilt the solution", "See the warnings."
+    if diagnosis and not diagnosis.fits:
+        return "so much does not fit that no few mistakes explain it", f"{elsewhere} {_WEIGHTS}"
+    for each in diagnosis.mistakes if diagnosis and diagnosis.credible else ():
+        out = np.setdiff1d(out, each.observations)
+    many = len(out) >= _MANY * outcome.tried.sum() or network.sizes[out].sum() >= redundancy
+    if many and len(out) >= 3:
+        return "the observations were cut down until they passed", f"{elsewhere} {_WEIGHTS}"
+    if diagnosis and fit.scaling.freedom is None and diagnosis.ratio > _UNDERSTATED:
+        doubt = f"the errors are {diagnosis.ratio:.1f} times the stated standard deviations"
+        return doubt, f"Use --sigma aposteriori. {_WEIGHTS}"
+    return None
+
+
+def _to_check(
+    outcome: Outcome, failing: Bools, suspect: Bools, left_out: Mapping[str, str]
+) -> Iterator[str]:
+    history, problem, fit = outcome.history, outcome.problem, outcome.fit
+    network, active, diagnosis = problem.network, problem.selection.active, history.diagnosis
+    mistakes = diagnosis.mistakes if diagnosis and diagnosis.credible else ()
+    if suspect.any():
+        yield (
+            f"Do not use {counted(int(suspect.sum()), 'suspect point')} until the cause is "
+            f"settled, if need be by measuring again: {network.listed(suspect)}."
+        )
+    if mistakes:
+        still_in = [
+            each for each in mistakes
+            if active[each.observations].all() and each.point not in history.freed
+            and (each.kind == Kind.OBSERVATION or each.point >= 0)
+        ]  # fmt: skip
+        snoop = ", or let --snoop act on it" * bool(still_in and not history.snooped)
+        yield f"Check {counted(len(mistakes), 'likely mistake')} in the field book, and correct the input{snoop}."
+    elif failing.any():
+        worst = int(np.nanargmax(np.where(failing, outcome.tests.test, np.nan)))
+        yield (
+            f"Observations fail their tests beyond chance ({int(failing.sum()):,}). Look first at "
+            f"the {network.locate(worst)}."
+        )
+    if history.removed or history.freed:
+        done = [f"{counted(len(history.removed), 'observation')} removed"] * bool(history.removed)
+        done += [f"{counted(len(history.freed), 'fixed point')} set free"] * bool(history.freed)
+        yield f"Make sure that you agree with {' and '.join(done)}."
+    if lost := sum(reason != UNUSED_POINT for reason in left_out.values()):
+        yield f"See the warnings for {counted(lost, 'point')} left out, wholly or in part."
+    elif not active.all() and (problem.selection.excluded[~active] == COINCIDENT).any():
+        yield "See the warnings for observations that were left out, since their points coincide."
+    redundancy, risk = fit.factored.redundancy, min(_GLOBAL, (1 - problem.settings.confidence) / 2)
+    if redundancy and fit.chi_square > chi_square_above(redundancy, risk):
+        ratio = diagnosis.ratio if diagnosis and mistakes else (fit.chi_square / redundancy) ** 0.5
+        if ratio > 1:
+            yield f"The residuals are {ratio:.2f} times their expected size. {_WEIGHTS}"

@@ -1,0 +1,149 @@
+"""Mistakes in the words of a surveyor, with their size and their place in the files."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gama3 import units
+from gama3._arrays import norm
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake
+from gama3.adjustment.fit.problem import LinearProblem
+from gama3.adjustment.mistakes.setups import DIRECTION, DISTANCE, ZENITH
+from gama3.errors import counted
+
+_READINGS = {DIRECTION: "directions", ZENITH: "zenith angles", DISTANCE: "distances"}
+
+
+def length(metres: float) -> str:
+    """The size of a length for a message: ``12.3 mm``, ``1.500 m``."""
+    return f"{abs(metres):,.3f} m" if abs(metres) >= 1 else f"{abs(metres) * 1000:.1f} mm"
+
+
+class Wording:
+    """Describes the mistakes of one diagnosis."""
+
+    def __init__(self, problem: LinearProblem, diagnosis: Diagnosis) -> None:
+        self._network, self._xyz = problem.network, diagnosis.values.xyz
+        self._gons = problem.settings.angular == "gons"
+
+    def angle(self, degrees: float) -> str:
+        """The size of an angle, in the unit of the report."""
+        if self._gons:
+            return f"{abs(degrees) / units.gon:.4f} gon"
+        return f"{abs(degrees):.4f}°" if abs(degrees) >= 0.05 else f'{abs(degrees) * 3600:.1f}"'
+
+    def _is_angle(self, mistake: Mistake) -> bool:
+        network = self._network
+        return network.tables[network.table_of[mistake.observations[0]]].traits.angular
+
+    def of_vectors(self, mistake: Mistake) -> bool:
+        """Whether it is a mistake in GNSS vectors, and not in sights."""
+        return bool(self._network.sizes[mistake.observations[0]] == 3)
+
+    def ends(self, mistake: Mistake) -> list[str]:
+        """The names of the points of the first observation."""
+        nodes = self._network.nodes[mistake.observations[0]]
+        return [self._network.names[point] for point in nodes if point >= 0]
+
+    def metres(self, mistake: Mistake) -> float:
+        """The size of a mistake as a length; for an angle, that at the target."""
+        nodes = self._network.nodes[mistake.observations[0]]
+        sight = float(norm(self._xyz[nodes[mistake.roles[0] or 1 % len(nodes)]] - self._xyz[nodes[0]]))
+        if mistake.kind == Kind.SCALE:
+            return abs(mistake.size[DISTANCE]) * sight
+        if mistake.kind == Kind.SIGHT:
+            turn, along = math.hypot(*mistake.size[:2]), mistake.size[DISTANCE]
+        elif mistake.kind == Kind.OBSERVATION and self._is_angle(mistake):
+            turn, along = mistake.size[0], 0.0
+            sight = sight if nodes[1 % len(nodes)] >= 0 and sight else float(norm(self._xyz[nodes[0]]))
+        else:
+            return float(norm(mistake.size))
+        across = 2 * math.sqrt(sight * abs(sight + along)) * math.sin(math.radians(turn) / 2)
+        return math.hypot(along, across)
+
+    def what(self, mistake: Mistake) -> str:
+        """What is wrong, and where it stands: ``the instrument height at T (sights.csv:14)``."""
+        network, kind, numbers = self._network, mistake.kind, mistake.observations
+        name, station = network.names[mistake.point], self.ends(mistake)[0]
+        several = len(np.unique(network.nodes[numbers, 0])) > 1
+        if kind == Kind.OBSERVATION:
+            return f"the {network.locate(numbers[0])}"
+        if kind == Kind.CONTROL:
+            return f"the fixed point {name}{network.place_of_point(mistake.point)}"
+        if kind == Kind.SIGHT:
+            readings = np.flatnonzero(mistake.axes)
+            noun = _READINGS[readings[0]] if len(readings) == 1 else "sight"
+            what = f"the {noun} {station} -> {name}"
+        elif kind in (Kind.PRISM_CONSTANT, Kind.SCALE):
+            where = f"the distances {'to' if mistake.roles[0] else 'from'} {name}"
+            noun = "scale" if kind == Kind.SCALE else "prism constant"
+            what = f"the {noun} of {where if mistake.point >= 0 else counted(len(numbers), 'distance')}"
+        elif kind == Kind.TARGET_HEIGHT:
+            what = f"the target height at {name}" + f", as sighted from {station}" * (not several)
+        elif kind == Kind.INSTRUMENT_HEIGHT:
+            what = f"the instrument height at {name}"
+        elif kind == Kind.ANTENNA_HEIGHT and len(numbers) == 1:
+            what = f"an antenna height of the {network.describe(numbers[0])}"
+        else:
+            noun = "antenna height" if kind == Kind.ANTENNA_HEIGHT else "set-up"
+            vectors = f" in {counted(len(numbers), 'vector')}" * self.of_vectors(mistake)
+            what = f"the {noun} at {name}{vectors}"
+        return f"{what} ({network.place(numbers)})"
+
+    def all_of(self, mistakes: Sequence[Mistake]) -> str:
+        """``what`` of several mistakes together; none stand for optimistic weights."""
+        words = [self.what(each) for each in mistakes[:3]]
+        more = f" and {len(mistakes) - 3} more" * (len(mistakes) > 3)
+        return " with ".join(words) + more or "standard deviations that are too small"
+
+    def sentence(self, mistake: Mistake) -> str:
+        """What is wrong and by how much, and what to check."""
+        kind, size, what = mistake.kind, mistake.size, self.what(mistake)
+        what, metres = what[0].upper() + what[1:], length(self.metres(mistake))
+        plural = kind == Kind.SIGHT and mistake.axes.sum() == 1
+        if mistake.reversed:
+            return f"{what} fits when it is reversed: its ends seem to be swapped."
+        if mistake.names:
+            booked, meant = (self._network.names[point] for point in mistake.names)
+            verb = "fit" if plural else "fits"
+            return f"{what} {verb} {meant}, which lies {metres} from {booked}. Check the name."
+        if kind == Kind.CONTROL:
+            return (
+                f"{what} lies {metres} from where the observations and the other control put it, "
+                f"which is {self._offset(mistake)}. Check its coordinates, or set it free."
+            )
+        if kind == Kind.SET_UP:
+            where = self._offset(mistake)
+            return f"{what} stood {metres} off the mark: {where}. Check its centring and its name."
+        if kind == Kind.ANTENNA_HEIGHT and len(mistake.observations) == 1:
+            return f"{what} is {metres} off: it is right in plan. Check the heights at both ends."
+        if kind.displaces:  # it stood higher than booked
+            return f"{what} is booked {metres} too {'low' if size[2] > 0 else 'high'}."
+        if kind == Kind.SCALE:
+            words = f"{abs(size[2]) / units.ppm:,.1f} ppm too {'long' if size[2] > 0 else 'short'}"
+            return f"{what} is wrong: they are {words}. Check their unit and their corrections."
+        if kind == Kind.PRISM_CONSTANT:
+            return f"{what} is wrong: all are {metres} too {'long' if size[2] > 0 else 'short'}."
+        if kind == Kind.SIGHT and not plural:
+            return f"{what} misses its target by {metres} in all readings. Check what was sighted."
+        if self._is_angle(mistake):
+            metres = f"{self.angle(size[mistake.axes][0])}, or {metres} at the target"
+        if plural:
+            return f"{what} are all off by {metres}. Check what was sighted."
+        return f"{what} is off by {metres}."
+
+    def _offset(self, mistake: Mistake) -> str:
+        ways = ("north", "south"), ("east", "west"), ("higher", "lower")
+        parts = zip(mistake.size.tolist(), ways, mistake.axes, strict=True)
+        return ", ".join(f"{length(size)} {way[size < 0]}" for size, way, own in parts if own)
+
+    def rivals(self, mistakes: Sequence[Mistake]) -> str:
+        """A sentence on the explanations that fit as well as some mistakes, if there are any."""
+        rivals = [rival for each in mistakes for rival in each.rivals]
+        own = {self.what(each) for each in mistakes}
+        others = [each for each in dict.fromkeys(self.all_of(r.added) for r in rivals) if each not in own]
+        if not others:
+            return ""
+        more = f"; or {len(others) - 3:,} more" * (len(others) > 3)
+        return f" This cannot be told apart from {'; or '.join(others[:3])}{more}."
