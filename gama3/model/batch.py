@@ -44,6 +44,7 @@ class Batch:
         dh: Sequence[float] | None = None,
         reference: str | None = None,
         set: str | None = None,
+        span: tuple[int, int] | None = None,
         face: int | None = None,
         excluded: str | None = None,
         extern: str | None = None,
@@ -51,13 +52,15 @@ class Batch:
         """Add one observation, as a cluster of its own.
 
         For a kind of one value, ``value`` is a number and ``covariance`` its variance. Else they
-        are a sequence and a square matrix. ``dh`` has one height for each point.
+        are a sequence and a square matrix. ``dh`` has one height for each point. ``set`` labels
+        the set of a direction or the session of a vector, and ``span`` is as in a ``Table``.
         """
         order = len(self.cluster)
         self.cluster.append(order)
         self.rows.setdefault((kind, reference_of(kind, reference)), []).append(
-            (order, points, value, covariance, dh, set, face, self._source, line, excluded, extern)
-        )
+            (order, points, value, covariance, dh, set, span, face, self._source, line, excluded,
+             extern)
+        )  # fmt: skip
 
     def join(self, start: int, covariance: Any = None, line: int = 0) -> None:
         """Make one cluster of all that was added since the batch had the length ``start``.

@@ -32,7 +32,7 @@ class Columns:
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """A table of the chosen rows."""
-        return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
+        return replace(self, **{name: _taken(each, rows) for name, each in self._arrays().items()})
 
     def joined(self, others: Sequence[Self]) -> Self:
         """These rows, followed by those of the others."""
@@ -45,6 +45,14 @@ class Columns:
         return replace(self, **arrays)
 
 
+def _taken(array: Any, rows: Ints | Bools | slice) -> Any:
+    """Some rows. A column of matrices that is one value throughout stays one value in memory."""
+    if array.ndim < 3 or any(array.strides) or array.flags.writeable:
+        return array[rows]
+    count = len(np.broadcast_to(False, len(array))[rows])
+    return np.broadcast_to(array[:1], (count, *array.shape[1:]))
+
+
 def _concatenated(arrays: list[Any]) -> Any:
     """The arrays joined. A column that is one value throughout stays one value in memory."""
     filled = [array for array in arrays if len(array)]
@@ -53,10 +61,9 @@ def _concatenated(arrays: list[Any]) -> Any:
     return np.concatenate(arrays)
 
 
-def column(values: Any, count: int, dtype: Any, width: int | None = None) -> Any:
-    """A column from one value for each row, or from one for all."""
-    shape = (count,) if width is None else (count, width)
-    return np.broadcast_to(np.array(values, dtype), shape)
+def column(values: Any, count: int, dtype: Any, *shape: int) -> Any:
+    """A column from one value for each row, or from one for all. ``shape`` is that of a row."""
+    return np.broadcast_to(np.array(values, dtype), (count, *shape))
 
 
 class Codes:

@@ -13,13 +13,21 @@ from gama3.model.batch import Batch
 from gama3.model.columns import Codes, Source, column, label, texts
 from gama3.model.kinds import KINDS
 from gama3.model.observation import Cluster, Observation, faces, fill, reference_of, traits
-from gama3.model.table import Table, covariance_fault, gathered, positive_definite, problems_of
+from gama3.model.table import (
+    UNTIMED,
+    Table,
+    covariance_fault,
+    gathered,
+    positive_definite,
+    problems_of,
+)
 
 
 class ObservationStore:
     """The record behind ``ObservationData``, which readers fill and the adjustment reads.
 
     Tables name their points, sets and sources by the codes of ``names``, ``sets`` and ``sources``.
+    The sessions of vectors are among the ``sets``.
     """
 
     def __init__(self) -> None:
@@ -64,6 +72,7 @@ class ObservationStore:
         dh: ArrayLike = 0.0,
         reference: str | None = None,
         set: Sequence[str | None] | None = None,
+        span: ArrayLike = UNTIMED,
         face: ArrayLike | None = None,
         source: Source | Ints | None = None,
         line: ArrayLike = 0,
@@ -74,7 +83,9 @@ class ObservationStore:
         count, size = len(points[0]), traits(kind).size
         places = np.arange(count) if order is None else np.asarray(order)
         named = [None] if set is None else list(map(label, set))
-        labels = [-1 if each is None else self.sets.code(each) for each in named]
+        codes = {
+            each: -1 if each is None else self.sets.code(each) for each in dict.fromkeys(named)
+        }
         sources = (
             source if isinstance(source, np.ndarray) else self.sources.code(source or Source())
         )
@@ -89,7 +100,8 @@ class ObservationStore:
             value=np.asarray(value, float).reshape(count, size),
             covariance=np.asarray(covariance, float).reshape(count, size, size),
             dh=column(dh if np.any(dh) else 0, count, float, traits(kind).roles),
-            set=column(labels, count, np.int32),
+            set=column(list(map(codes.get, named)), count, np.int32),
+            span=column(span, count, np.int64, traits(kind).roles, 2),
             face=faces(face, count),
             source=column(sources, count, np.int32),
             line=column(line, count, np.int32),
@@ -114,17 +126,18 @@ class ObservationStore:
         sources, clusters = self.sources.codes(batch.sources.items), np.array(batch.cluster)
         tables = []
         for (kind, reference), rows in batch.rows.items():
-            order, points, value, own, dh, sets, face, source, line, excluded, extern = zip(
+            order, points, value, own, dh, sets, spans, face, source, line, excluded, extern = zip(
                 *rows, strict=True
             )
             size, level = traits(kind).size, (0.0,) * traits(kind).roles
             missing = np.full((size, size), np.nan) if size > 1 else np.nan
+            timed = [[span or (UNTIMED, UNTIMED)] for span in spans] if any(spans) else UNTIMED
             table = self.new_table(
                 kind, list(zip(*points, strict=True)), value,
                 [missing if matrix is None else matrix for matrix in own],
                 order=order, cluster=clusters[list(order)], reference=reference,
                 dh=[level if heights is None else heights for heights in dh],
-                set=sets if traits(kind).oriented else None, source=sources[list(source)],
+                set=sets if any(sets) else None, span=timed, source=sources[list(source)],
                 face=face if any(face) else None, line=line, excluded=excluded, extern=extern,
             )  # fmt: skip
             tables.append(table)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from gama3._arrays import Bools
 from gama3.errors import InputError
 from gama3.model.batch import Batch
-from gama3.model.kinds import KINDS
+from gama3.model.columns import label
+from gama3.model.kinds import KINDS, Vector
 from gama3.model.observation import Cluster, Observation, covariances, shaped, traits
 from gama3.model.observation_store import ObservationStore
 
@@ -36,11 +37,12 @@ class ObservationData(Sequence[Cluster]):
                 f"cluster {len(self._store.sets)}.{start}" if isinstance(item, Cluster) else None
             )
             for each in item if isinstance(item, Cluster) else (item,):
-                matrix = each.covariance
+                matrix, oriented = each.covariance, traits(each).oriented
                 batch.add(
                     type(each), each.points, each.value,
                     matrix if matrix is None or traits(each).size > 1 else matrix.item(),
-                    dh=each.dh, reference=each.reference, set=each.set or shared, face=each.face,
+                    dh=each.dh, reference=each.reference, face=each.face,
+                    set=each.set or (shared if oriented else None),
                     excluded=each.excluded, extern=each.extern,
                 )  # fmt: skip
             batch.join(start, item.covariance if isinstance(item, Cluster) else None)
@@ -58,12 +60,13 @@ class ObservationData(Sequence[Cluster]):
         reference: str | None = None,
         set: Sequence[str | None] | None = None,
         face: ArrayLike | None = None,
+        session: Sequence[str | None] | str | None = None,
     ) -> None:
         """Add uncorrelated observations of one kind from arrays, in metres and degrees.
 
         ``points`` has one list of names for each role, and the other arrays one row for each
         observation. ``dh`` has one column for each role. ``set`` and ``face`` are as for a
-        ``Direction``.
+        ``Direction``, and ``session`` as for a ``Vector``: one label for each, or one for all.
 
         >>> observations.add_many(Vector, (stations, targets), dxyz, covariance=matrices)
         """
@@ -87,7 +90,7 @@ class ObservationData(Sequence[Cluster]):
             covariances(kind, count, stdev, covariance),
             dh=shaped(dh, (count, traits(kind).roles), "dh", spread=True),
             reference=reference,
-            set=set,
+            set=set if session is None else _sessions(kind, session, count),
             face=face,
         )
         self._store.append([table])
@@ -140,3 +143,15 @@ class ObservationData(Sequence[Cluster]):
 
     def __repr__(self) -> str:
         return f"<ObservationData of {self._store.count} observations>"
+
+
+def _sessions(kind: type[Observation], given: Any, count: int) -> list[str | None]:
+    """The labels of a user's sessions, one for each vector or one for all."""
+    if kind is not Vector:
+        raise InputError(f"only a Vector has a session, and {kind.__name__} has none")
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [label(given) or None]
+    labels = [label(each) or None for each in given]
+    if len(labels) != count:
+        raise InputError(f"session must have one label for each of {count} rows, not {len(labels)}")
+    return labels

@@ -16,6 +16,8 @@ from gama3.model.points import LARGEST, MOST_PROBLEMS
 
 UNWEIGHTED = "it has no standard deviation"
 """Why a vector is left out until ``reweight`` gives it one."""
+UNTIMED = -1
+"""The start and the end of a ``span`` that the input does not state."""
 
 _LEAST_PIVOT = 1e-14  # of a correlation matrix: a smaller one is within rounding of zero
 _LEAST_VARIANCE = 1e-60  # a smaller one counts as zero, well before its weight would overflow
@@ -41,7 +43,10 @@ class Table(Columns):
     dh: Floats
     """The height of the instrument or target above each of the ``points``."""
     set: Ints
-    """For directions, the code of the label of the set; -1 where there is none."""
+    """The code of the label of a direction's set or a vector's session; -1 where there is none."""
+    span: Ints
+    """From when to when each of the ``points`` is known to have been occupied, in whole seconds
+    of GPS time since 1980-01-06, with the shape (rows, roles, 2)."""
     face: Ints
     """1 or 2 where the face of a horizontal reading is stated, else 0."""
     source: Ints

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from gama3._arrays import Floats, apply, norm, transposed
 from gama3.geodesy.frames import Local
+from gama3.model.columns import label
 from gama3.model.observation import HORIZONTAL, VERTICAL, Observation, Options, fill
 from gama3.model.sights import Linearized, Sights
 
@@ -44,10 +45,31 @@ def _identity(sights: Sights, rows: int = 3) -> Floats:
 class Vector(Sighting, size=3):
     """The differences of the three coordinates, target minus station, in metres.
 
-    >>> Vector("A", "B", (12.3, 45.6, 7.8), stdev=0.005, to_dh=1.8)
+    Vectors with the same ``session`` share the set-up of the antenna at each mark, and so any
+    mistake in it. The label changes no weight.
+
+    >>> Vector("A", "B", (12.3, 45.6, 7.8), stdev=0.005, to_dh=1.8, session="069a")
     """
 
     kind = "vector"
+
+    def __init__(
+        self,
+        station: str,
+        target: str,
+        value: ArrayLike,
+        *,
+        from_dh: float = 0.0,
+        to_dh: float = 0.0,
+        session: str | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        fill(self, (station, target), value, (from_dh, to_dh), label(session) or None, **options)
+
+    @property
+    def session(self) -> str | None:
+        """The label of the session, if one is known."""
+        return self.set
 
     @staticmethod
     def _linearize(sights: Sights) -> Linearized:

@@ -116,7 +116,8 @@ class Clusters:
             return  # without a sound matrix, every member would seem to be at fault
         start = len(self.batch)
         # A direction that stands alone must not join the other lone ones of its station.
-        label = f"{problems.file}:{start + 1}" if len(members) == 1 else None
+        lone = len(members) == 1 and members[0].kind is kinds.Direction
+        label = f"{problems.file}:{start + 1}" if lone else None
         for each in members:
             if each.covariance is None and not matrices:
                 self._lacks_deviation(each)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, diagonals
+from gama3._arrays import Bools, Floats, Ints, diagonals
 from gama3.errors import InputError
-from gama3.model.columns import column
+from gama3.model.columns import Codes, column
 from gama3.model.kinds import Vector
 from gama3.model.model import Model, stored
-from gama3.model.table import UNWEIGHTED, Table
+from gama3.model.table import UNTIMED, UNWEIGHTED, Table
 from gama3.readers.common.reading import ReadOptions
 from gama3.readers.sheets.cells import TEXT
 from gama3.readers.sheets.columns import Schema
@@ -45,11 +45,12 @@ SCHEMA = Schema(
     SIGHT
     | {f"d{axis} delta_{axis} | ecef_d{axis} d{axis}_ecef": LENGTH for axis in "xyz"}
     | precision_columns("xyz", also="d")
-    | {"datum frame reference_frame": TEXT, "epoch": TEXT},
+    | {"datum frame reference_frame": TEXT, "epoch": TEXT, "session | sessions session_id": TEXT},
     ignored=f"{REMARKS} length",
 )
 NO = ("", "0", "no", "n", "false", "-")
 YES = ("1", "yes", "y", "true", "x", "*")
+_NO_SESSION = ("", "-", "?", "n/a", "#n/a", "na", "nan")
 
 
 def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) -> None:
@@ -86,7 +87,8 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
         value=sheet.stacked("dx", "dy", "dz"),
         covariance=matrices,
         dh=column(heights if heights.any() else 0, count, float, 2),
-        set=column(-1, count, np.int32),
+        set=_sessions(sheet, observations.sets),
+        span=column(UNTIMED, count, np.int64, 2, 2),
         face=column(0, count, np.int8),
         source=observations.sources.codes(found)[codes],
         line=sheet.lines,
@@ -100,6 +102,17 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
             replace(each, hint=hint) if "cxx" in sheet and "definite" in each.message else each
             for each in error.problems
         ) from None
+
+
+def _sessions(sheet: Sheet, known: Codes) -> Ints:
+    """The code of each row's session. A label means the same session in every table."""
+    codes = -1
+    if "session" in sheet:
+        codes = sheet.text("session").mapped(
+            lambda text: -1 if text.casefold() in _NO_SESSION else known.code(text)
+        )
+    sessions: Ints = column(codes, len(sheet), np.int32)
+    return sessions
 
 
 def _refuse_unweighted(sheet: Sheet, rows: Bools, matrices: Floats) -> None:
