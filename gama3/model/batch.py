@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Floats
+from gama3._arrays import Floats, Ints
 from gama3.model.columns import Codes, Source
 from gama3.model.observation import Observation, reference_of
 
@@ -44,7 +44,7 @@ class Batch:
         dh: Sequence[float] | None = None,
         reference: str | None = None,
         set: str | None = None,
-        span: tuple[int, int] | None = None,
+        span: Ints | None = None,
         face: int | None = None,
         excluded: str | None = None,
         extern: str | None = None,
@@ -53,7 +53,7 @@ class Batch:
 
         For a kind of one value, ``value`` is a number and ``covariance`` its variance. Else they
         are a sequence and a square matrix. ``dh`` has one height for each point. ``set`` labels
-        the set of a direction or the session of a vector, and ``span`` is as in a ``Table``.
+        the set of a direction or the session of a vector, and ``span`` is a row of a ``Table``'s.
         """
         order = len(self.cluster)
         self.cluster.append(order)

@@ -131,7 +131,10 @@ class ObservationStore:
             )
             size, level = traits(kind).size, (0.0,) * traits(kind).roles
             missing = np.full((size, size), np.nan) if size > 1 else np.nan
-            timed = [[span or (UNTIMED, UNTIMED)] for span in spans] if any(spans) else UNTIMED
+            never = np.full((traits(kind).roles, 2), UNTIMED)
+            timed: ArrayLike = UNTIMED
+            if any(span is not None for span in spans):
+                timed = [never if span is None else span for span in spans]
             table = self.new_table(
                 kind, list(zip(*points, strict=True)), value,
                 [missing if matrix is None else matrix for matrix in own],

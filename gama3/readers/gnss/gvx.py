@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gama3._arrays import Floats, norm
+from gama3._arrays import Floats, Ints, norm
 from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.batch import Batch
@@ -18,7 +18,7 @@ from gama3.readers.common.fields import decimal_year, shown
 from gama3.readers.common.limits import MOST_MATRIX_ROWS
 from gama3.readers.common.reading import ROUGH, FileReader, Reading, ReadOptions, read_each
 from gama3.readers.common.xml import Element
-from gama3.readers.gnss.sessions import Baseline, add_session
+from gama3.readers.gnss.sessions import Baseline, Span, add_session, occupied, seconds, span_of
 
 _ELEMENTS = {
     "SOURCE_DATA", "PROJECT_INFORMATION", "REFERENCE_SYSTEM", "EQUIPMENT", "SURVEY_SETUP",
@@ -106,7 +106,7 @@ class _File(FileReader):
         kind = _optional(element, "POINT_TYPE")
         return _Mark(self.text(element, "NAME"), xyz, kind, source, line)
 
-    def _baseline(self, element: Element) -> tuple[Baseline, Floats]:
+    def _baseline(self, element: Element, span: Ints) -> tuple[Baseline, Floats]:
         """A vector, and the correlations of its components."""
         line, ends, datum = xml.line(element), [], self._datum(element, "QUALITY_CONTROL/ORBIT")
         for path in ("INITIAL_POINT_ID", "TERMINAL_POINT_ID"):
@@ -125,7 +125,7 @@ class _File(FileReader):
             element, f"{inside}CORRELATION_MATRIX", "SDX SDY SDZ PXY PXZ PYZ"
         )
         correlation = np.array([[1, xy, xz], [xy, 1, yz], [xz, yz, 1]])
-        return Baseline(ends, value, deviations, source, line), correlation
+        return Baseline(ends, value, deviations, source, line, span=span), correlation
 
     def _session(self, element: Element, own: dict[str, Floats]) -> tuple[list[str], Floats]:
         """The IDs of a session's vectors, and the correlations between them all."""
@@ -163,27 +163,30 @@ class _File(FileReader):
 
     def reading(self) -> Reading:
         elements = self.by_id("GNSS_VECTOR")
-        vectors = {key: self._baseline(element) for key, element in elements.items()}
+        bases = [_optional(element, "INITIAL_POINT_ID") for element in elements.values()]
+        spans = occupied(list(map(_span, elements.values())), bases)  # a POINT is an occupation
+        vectors = dict(zip(elements, map(self._baseline, elements.values(), spans), strict=True))
         own = {key: correlation for key, (_, correlation) in vectors.items()}
-        sessions: dict[str, tuple[list[str], Floats, int]] = {}
-        for element in self.root.iterchildren("SESSION"):
+        sessions: dict[str, tuple[list[str], Floats, int, str | None]] = {}
+        for number, element in enumerate(self.root.iterchildren("SESSION"), 1):
             before = len(self.problems)
             members, matrix = self._session(element, own)
             if len(self.problems) > before:  # without all its blocks it need not be definite
                 matrix = np.eye(len(matrix))
             if twice := sorted(sessions.keys() & members):
                 self.problems.add(xml.line(element), f"also in another session: {listed(twice)}")
-            sessions.update(dict.fromkeys(members, (members, matrix, xml.line(element))))
+            session = members, matrix, xml.line(element), f"{number} of {self.name}"
+            sessions.update(dict.fromkeys(members, session))
         if not vectors:
             self.problems.add(xml.line(self.root), "the file has no <GNSS_VECTOR>")
         self.problems.next_stage()
         batch, added = Batch(), set()
         for key in vectors:
             if key not in added:
-                members, matrix, line = sessions.get(key, ([key], own[key], 0))
+                members, matrix, line, label = sessions.get(key, ([key], own[key], 0, None))
                 baselines = [vectors[member][0] for member in members]
                 if not self.problems or _is_whole(baselines, matrix):
-                    add_session(batch, baselines, matrix, line)
+                    add_session(batch, baselines, matrix, line, label)
                 added.update(members)
         with self.problems.caught():
             self.observations.extend(batch)
@@ -218,6 +221,11 @@ def _is_whole(baselines: Sequence[Baseline], correlation: Floats) -> bool:
     named = all(len(each.ends) == 2 and all(each.ends) for each in baselines)
     numbers = [[*each.value, *each.deviations] for each in baselines]
     return named and not np.isnan(numbers).any() and not np.isnan(correlation).any()
+
+
+def _span(vector: Element) -> Span | None:
+    times = (_optional(vector, f"OBSERVATION_TIME/{tag}") for tag in ("START", "END"))
+    return span_of(*map(seconds, times))
 
 
 def _optional(element: Element, path: str) -> str:

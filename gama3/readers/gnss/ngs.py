@@ -8,7 +8,7 @@ from itertools import filterfalse
 
 import numpy as np
 
-from gama3._arrays import Floats
+from gama3._arrays import Floats, Ints
 from gama3.errors import counted, listed
 from gama3.geodesy.frames import Geocentric
 from gama3.model.batch import Batch
@@ -17,7 +17,7 @@ from gama3.readers.common.document import Document
 from gama3.readers.common.fields import decimal_year
 from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.readers.gnss.ngs_bfile import CAUTION, BFile, Card, is_bfile
-from gama3.readers.gnss.sessions import Baseline, add_session
+from gama3.readers.gnss.sessions import DAY, Baseline, Span, add_session, occupied, seconds, span_of
 
 _SESSION = re.compile(r"^B[ \d]{24}.*\n(?:[ GHI].*\n|\n)*[CF][ \d]{8}[ \d+-]{11}", re.M)
 _UPDATED = re.compile(r"^A..(\d{4})(\d\d)(\d\d).{67}ZT", re.M)  # HTDP marks the A record with ZT
@@ -74,16 +74,17 @@ class _GFile(FileReader):
         names = book.names if book else _short_names(sessions)
         if book is None:
             self.warn(None, "without a B-file, stations go by their short names")
-        for session in sessions:
-            source = self._source(session.header)
-            members = [_baseline(card, names, source) for card in session.vectors]
+        for number, session in enumerate(sessions, 1):
+            source, span = self._source(session.header), occupied([_span(session.header)], [None])
+            members = [_baseline(card, names, source, span[0]) for card in session.vectors]
             for place, member in enumerate(members):
                 if member.excluded and not options.skip_rejected:
                     members[place] = replace(member, excluded=None)
                     self.warn(member.line, _USED_ALL_THE_SAME)
             correlation = self._correlation(session, members)
             if not self.problems:
-                add_session(batch, members, correlation, session.header.line)
+                label = f"{number} of {self.name}"
+                add_session(batch, members, correlation, session.header.line, label)
         self.problems.check()
         self.observations.extend(batch)
         frames = {source.datum for source in self.observations.sources.items}
@@ -197,7 +198,18 @@ def _short_names(sessions: Sequence[_Session]) -> dict[int, str]:
     return {serial: f"{serial:04}" for serial in serials}
 
 
-def _baseline(card: Card, names: dict[int, str], source: Source) -> Baseline:
+def _span(header: Card) -> Span | None:
+    """When a session was observed. 00:00 to 23:59 stands where only the day is known."""
+
+    def time(at: int) -> int | None:
+        digits = header.text[at : at + 12].replace(" ", "0")
+        return seconds("-".join([digits[:4], *re.findall("..", digits[4:])]))
+
+    span = span_of(time(1), time(13))
+    return None if span and (span[0] % DAY, span[1] % DAY) == (0, DAY - 60) else span
+
+
+def _baseline(card: Card, names: dict[int, str], source: Source, span: Ints) -> Baseline:
     ends = []
     for first in (2, 6):
         serial = card.whole(first, first + 3, "the station number")
@@ -210,4 +222,4 @@ def _baseline(card: Card, names: dict[int, str], source: Source) -> Baseline:
         deviations.append(card.number(at + width, at + width + 4, f"the deviation of {axis}", 4))
         at += width + 5
     excluded = "rejected in the G-file" if card.text[at - 1 : at] in _REJECTED else None
-    return Baseline(ends, value, deviations, source, card.line, excluded)
+    return Baseline(ends, value, deviations, source, card.line, excluded, span)

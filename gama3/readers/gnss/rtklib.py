@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import PureWindowsPath
 
@@ -19,11 +20,15 @@ from gama3.readers.common.document import Document
 from gama3.readers.common.fields import on_earth, to_number
 from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.readers.gnss.rtklib_epochs import FLOAT, Epochs
+from gama3.readers.gnss.sessions import DAY, Span, occupied, seconds, span_of
 
 _COLUMNS = re.compile(r"^[ \t]*%.*?(x-ecef\(m\)|e-baseline\(m\)|latitude\(d(?:eg|'\"+)\))", re.M)
 _PROGRAM = re.compile(r"\s*%\s*program\s*:\s*(RTK|RNX2RTKP)", re.I)
 _OPTION = re.compile(r"%\s*([a-z][a-z0-9 ]{1,12}?)\s*:(.*)")
 _LEGEND = re.compile(r"%.*lat/lon/height=(\w+/\w+)")
+_JAPANESE = re.compile(r"^[ \t]*%\s+JST\b", re.M)
+_JST = 9 * 3600  # seconds ahead of UTC, which is near enough to GPS time
+_WEEK_AND_SECOND = re.compile(r"(\d{1,4}) (\d{1,6})(?:\.\d*)?")
 _SEPARATORS = re.compile(r"[\s,;]+")
 _SHORT_NAME = re.compile(r"(\w{4})(\d{3})[0-9a-z](?:\d\d)?", re.I)  # RINEX 2
 _LONG_NAME = re.compile(r"((\w{4})(\d\d)[A-Z]{3})_[RSU]_\d{11}", re.I)  # RINEX 3 and 4
@@ -49,6 +54,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading for each file."""
     stems = Counter(PureWindowsPath(document.name).stem.casefold() for document in documents)
     runs: dict[tuple[object, ...], str] = {}
+    spans: list[Span | None] = []
+    bases: list[tuple[PureWindowsPath, str] | None] = []
 
     def one(document: Document) -> Reading:
         stem = PureWindowsPath(document.name).stem
@@ -59,6 +66,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
             file.warn(None, f"{cause}, which therefore count twice")
         if file.option("obs start"):
             runs.setdefault(file.run, document.name)
+        spans.append(file.span())
+        bases.append((file.paths[1], file.option("ref pos")) if len(file.paths) > 1 else None)
         return reading
 
     # RTKLIB-EX writes the positions at the events of a camera beside each solution.
@@ -66,6 +75,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     if len(events) == len(documents):
         events = []
     readings = read_each([each for each in documents if each not in events], one)
+    for reading, span in zip(readings, occupied(spans, bases), strict=True):
+        reading.observations.parts = [replace(reading.observations.tables[0], span=span[None])]
     if events and readings:
         names = listed([each.name for each in events], 3)
         readings[0].model.notes.append(f"RTKLIB's files of events hold no baselines: {names}")
@@ -94,13 +105,24 @@ class _File(FileReader):
             self.problems.stop(None, cause, hint)
         self.form: str = forms[0]
         self.width = 7 if "'" in self.form else 3
-        inputs = (PureWindowsPath(text).name for _, text in self.options.get("inp file", ()))
-        inputs = (re.sub(r"\.(gz|z|zip)$", "", name, flags=re.I) for name in inputs)
-        self.inputs = [name for name in inputs if not _NOT_OBSERVATIONS.search(name)]
+        given = (text for _, text in self.options.get("inp file", ()))
+        paths = (PureWindowsPath(re.sub(r"\.(gz|z|zip)$", "", text, flags=re.I)) for text in given)
+        self.paths = [path for path in paths if not _NOT_OBSERVATIONS.search(path.name)]
+        self.inputs = [path.name for path in self.paths]
         self.run = (frozenset(self.inputs), self.option("obs start"), self.option("obs end"))
 
     def option(self, key: str) -> str:
         return self.options.get(key, [(0, "")])[0][1]
+
+    def span(self) -> Span | None:
+        """When the rover observed. A file of one solution has that in its header alone."""
+        epochs = [_time(row) for _, row in self.rows[:1] + self.rows[-1:]]
+        times = sorted(time for time in epochs if time is not None)  # a run may go backward
+        if len(set(times)) < 2:
+            stated = (seconds(self.option(key)) for key in ("obs start", "obs end"))
+            times = sorted(times + [time for time in stated if time is not None])
+        ahead = _JST if _JAPANESE.search(self.document.head) else 0
+        return span_of(times[0] - ahead, times[-1] - ahead) if times else None
 
     def reading(self) -> Reading:
         self._check_mode()
@@ -269,6 +291,13 @@ class _File(FileReader):
                 reading.unnamed.add(names[-1])
         reading.tentative, reading.base = set(names), names[1]
         return names[::-1]
+
+
+def _time(row: str) -> int | None:
+    """The time of a solution, which is a date and a time, or a week and a second."""
+    text = " ".join(_SEPARATORS.split(row, 2)[:2])
+    match = _WEEK_AND_SECOND.fullmatch(text)
+    return int(match[1]) * 7 * DAY + int(match[2]) if match else seconds(text)
 
 
 def _station(file: str, day: int | None) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from gama3.model.points import rows_named
 from gama3.readers.common.document import Document
 from gama3.readers.common.fields import shown
 from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
+from gama3.readers.gnss.sessions import Span, occupied, seconds, span_of
 from gama3.units import ft, us_ft
 
 _GENERAL = re.compile(r"^\s*\[General\]\s*$", re.M | re.I)
@@ -25,7 +26,7 @@ _UNITS = (
     | dict.fromkeys(["ussurveyfoot", "surveyfoot", "usfoot", "usft", "sft"], us_ft)
 )
 _NUMBERS = ("dx", "dy", "dz", "cxx", "cxy", "cxz", "cyy", "cyz", "czz")
-_STATE, _AMBIGUITIES = 23, 26  # fields of a vector
+_BASE_HEIGHT, _START, _END, _STATE, _AMBIGUITIES = 13, 19, 21, 23, 26  # fields of a vector
 _LONG_ENOUGH = 200.0  # metres: the positions of the marks may be several metres off
 _OFF = 0.2  # of a length: far above those errors, and far below a foot taken for a metre
 
@@ -151,7 +152,11 @@ class _File(FileReader):
             self.warn(floats[0][0], f"float solutions are used: {listed([n for _, n in floats])}")
         value, covariance = numbers[:, :3] * unit, numbers[:, [3, 4, 5, 4, 6, 7, 5, 7, 8]] * unit**2
         excluded = ["disabled in the file" if off else None for off in disabled]
-        self.add_observations(Vector, ends, value, covariance, line=lines, excluded=excluded)
+        bases = [(c[2], c[_BASE_HEIGHT]) if c[_BASE_HEIGHT] else None for _, c in records]
+        spans = occupied([_span(cells) for _, cells in records], bases)
+        self.add_observations(
+            Vector, ends, value, covariance, line=lines, excluded=excluded, span=spans
+        )
         self.problems.check()
         self._check_scale(ends, value, lines)
 
@@ -165,3 +170,11 @@ class _File(FileReader):
             cause = f"the vectors are {ratio:.2f} times as long as the positions of their marks say"
             hint = "Is DistanceUnits right? If it is, export the file in metres."
             self.problems.add(lines[0], cause, hint)
+
+
+def _span(cells: list[str]) -> Span | None:
+    """When a vector was observed. Each time takes two fields, like ``16 12 2019:21 48 47.0``."""
+    if len(cells) < _STATE:
+        return None
+    times = (" ".join([*cells[at].split()[::-1], cells[at + 1]]) for at in (_START, _END))
+    return span_of(*map(seconds, times))

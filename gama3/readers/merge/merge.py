@@ -71,12 +71,13 @@ def _keep_sets_apart(readings: Sequence[Reading]) -> None:
         while file in files.index:
             file += "'"
         files.code(file)
-        data.sets = Codes([*(f"{label} ({file})" for label in data.sets.items), file])
+        # The old labels stay for the sessions of vectors, which files may share.
+        own = data.sets.codes([*(f"{label} ({file})" for label in data.sets.items), file])
         sizes = np.bincount(data.gathered("cluster"))
         for number, table in enumerate(data.tables):
             if table.traits.oriented:  # a cluster without labels is a set of its own already
-                loose = (table.set < 0) & (sizes[table.cluster] == 1)
-                labels = np.where(loose, len(data.sets) - 1, table.set)
+                clustered = (table.set < 0) & (sizes[table.cluster] > 1)
+                labels = np.where(clustered, -1, own[table.set])
                 data.parts[number] = replace(table, set=column(labels, len(table), np.int32))
 
 

@@ -1,5 +1,6 @@
 """Reads a table of GNSS vectors."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -51,6 +52,7 @@ SCHEMA = Schema(
 NO = ("", "0", "no", "n", "false", "-")
 YES = ("1", "yes", "y", "true", "x", "*")
 _NO_SESSION = ("", "-", "?", "n/a", "#n/a", "na", "nan")
+_WHOLE = re.compile(r"^(\d+)[.,]0+$")  # a data frame writes 1.0 for 1 in a column that has gaps
 
 
 def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) -> None:
@@ -106,11 +108,11 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
 
 def _sessions(sheet: Sheet, known: Codes) -> Ints:
     """The code of each row's session. A label means the same session in every table."""
-    codes = -1
-    if "session" in sheet:
-        codes = sheet.text("session").mapped(
-            lambda text: -1 if text.casefold() in _NO_SESSION else known.code(text)
-        )
+
+    def code(text: str) -> int:
+        return -1 if text.casefold() in _NO_SESSION else known.code(_WHOLE.sub(r"\1", text))
+
+    codes = sheet.text("session").mapped(code) if "session" in sheet else -1
     sessions: Ints = column(codes, len(sheet), np.int32)
     return sessions
 
