@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Floats
+from gama3._arrays import Floats, Ints
 from gama3.model.columns import Codes, Source
 from gama3.model.observation import Observation, reference_of
 
@@ -44,6 +44,7 @@ class Batch:
         dh: Sequence[float] | None = None,
         reference: str | None = None,
         set: str | None = None,
+        span: Ints | None = None,
         face: int | None = None,
         excluded: str | None = None,
         extern: str | None = None,
@@ -51,13 +52,15 @@ class Batch:
         """Add one observation, as a cluster of its own.
 
         For a kind of one value, ``value`` is a number and ``covariance`` its variance. Else they
-        are a sequence and a square matrix. ``dh`` has one height for each point.
+        are a sequence and a square matrix. ``dh`` has one height for each point. ``set`` labels
+        the set of a direction or the session of a vector, and ``span`` is a row of a ``Table``'s.
         """
         order = len(self.cluster)
         self.cluster.append(order)
         self.rows.setdefault((kind, reference_of(kind, reference)), []).append(
-            (order, points, value, covariance, dh, set, face, self._source, line, excluded, extern)
-        )
+            (order, points, value, covariance, dh, set, span, face, self._source, line, excluded,
+             extern)
+        )  # fmt: skip
 
     def join(self, start: int, covariance: Any = None, line: int = 0) -> None:
         """Make one cluster of all that was added since the batch had the length ``start``.
