@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from gama3._progress import stage
-from gama3.adjustment.blunders.gross_terms import remove_gross_terms
 from gama3.adjustment.blunders.explaining import Action, explain
+from gama3.adjustment.blunders.gross_terms import remove_gross_terms
 from gama3.adjustment.fit.layout import lay_out
 from gama3.adjustment.network.network import network_of
 from gama3.adjustment.network.selection import select

@@ -13,7 +13,6 @@ from gama3.adjustment.network.network import Network
 from gama3.geodesy.frames import Frame
 from gama3.model.model import Model, stored
 from gama3.results import findings, functions, removals
-from gama3.results.trust.causes import Cause, likely_causes
 from gama3.results.checks.control import ControlCheck, check_control
 from gama3.results.checks.loops import ClosureColumns, closures
 from gama3.results.findings import FreePart
@@ -22,6 +21,7 @@ from gama3.results.observation_columns import ObservationColumns
 from gama3.results.point_columns import PointColumns
 from gama3.results.removals import Removal
 from gama3.results.summary import Summary, summarize
+from gama3.results.trust.causes import Cause, likely_causes
 from gama3.results.trust.verdict import Judgement, judge
 
 if TYPE_CHECKING:

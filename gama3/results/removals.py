@@ -8,14 +8,11 @@ import numpy as np
 from gama3._arrays import Floats
 from gama3.adjustment.blunders.gross_terms import SIGNIFICANT
 from gama3.adjustment.blunders.screening import GROSS, SNOOPED
-from gama3.adjustment.blunders.snooping import NEARLY_NEEDED
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.network.equations import misses
 from gama3.adjustment.network.selection import COINCIDENT, ONE_TARGET
 from gama3.errors import counted, listed
-from gama3.model.points import FIXED
 from gama3.results.observation_columns import ObservationColumns
-from gama3.results.summary import Summary
 
 _FAR = 1e4  # metres: no measurement is that wrong, but a name or a coordinate may be
 

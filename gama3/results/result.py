@@ -10,13 +10,13 @@ from gama3._arrays import Floats, norm
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.errors import InputError
 from gama3.model.model import Model
-from gama3.results.trust.causes import Cause
 from gama3.results.checks.control import ControlCheck
 from gama3.results.checks.loops import Closures
 from gama3.results.functions import Estimate, Orientation, RelativeEllipses
 from gama3.results.observations import AdjustedObservations
 from gama3.results.points import AdjustedPoints
 from gama3.results.record import Record, recorded
+from gama3.results.trust.causes import Cause
 
 
 class Result:

@@ -28,6 +28,8 @@ from gama3.errors import AdjustmentError
 from gama3.model.model import Model
 from gama3.statistics.distributions import beyond_chance
 
+_FEW_POINTS = 3  # positions and heights: so many may be too weakly held in a sound network
+
 
 class Action(Enum):
     """What is done about the mistakes that are found."""
@@ -54,7 +56,10 @@ def explain(outcome: Outcome, model: Model, action: Action) -> Outcome:
     if outcome.problem.selection is not selection:
         groups = _tested(outcome, set_ups)
     unchecked = unchecked_points(Misfit(outcome.fit.factored, set_ups), outcome.precision, groups)
-    return replace(outcome, history=replace(outcome.history, unchecked=unchecked, snooped=action == Action.SNOOP))
+    return replace(
+        outcome,
+        history=replace(outcome.history, unchecked=unchecked, snooped=action == Action.SNOOP),
+    )
 
 
 def _tested(outcome: Outcome, set_ups: SetUps) -> Tested:
@@ -112,13 +117,16 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
     """Search with all observations in and all control held, and then adjust as the action says."""
     fit, history = outcome.fit, outcome.history
     parked = _Parked(fit.problem, fit.factored.equations, fit.residuals, fit.converged)
-    untouched = not history.removed and not history.freed
+    # A gross mistake can keep the iteration from converging, or make it lose points on the way.
+    lost = len((history.before_remedy or fit.problem.selection).left_out) - len(history.first.left_out)
+    wrecked = not fit.converged or lost > _FEW_POINTS
+    untouched = not (history.removed or history.freed or wrecked)
     held = [(fit.factored, outcome.precision)] if untouched else []
     # Without sights the model is linear, and the search needs no other factor.
     kept = [outcome] if untouched and not (set_ups.reading >= 0).any() else []
     del fit, outcome
     try:
-        held = held or [_with_all(parked.problem, history)]
+        held = held or [_with_all(parked.problem, history, wrecked)]
     except AdjustmentError:
         return analyse(parked.fit(), history)
     problem, costs = held[0][0].problem, _costs(held[0][0])
@@ -132,7 +140,7 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
             diagnosis = replace(diagnosis, credible=False, fits=False, angle_unit=unit)
     history = replace(history, diagnosis=diagnosis)
     snoop = action == Action.SNOOP
-    remedy = remedy_for(problem, history, diagnosis, snoop, parked.converged)
+    remedy = remedy_for(problem, history, diagnosis, snoop, wrecked)
     if remedy is not None and action != Action.REPORT:
         kept.clear()
         if found := with_remedy(problem, history, diagnosis, remedy):
@@ -140,15 +148,16 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
     return replace(kept[0], history=history) if kept else analyse(parked.fit(), history)
 
 
-def _with_all(problem: LinearProblem, history: History) -> tuple[Factored, Precision]:
-    """The equations of the selection before any removal, at the present values."""
-    selection = history.whole or problem.selection
-    selection = selection.with_back(np.array(list(history.removed), int))
-    same = np.array_equal(selection.status, problem.selection.status)
-    if same and problem.layout.covered[selection.active].all():
-        factored = refactorize(replace(problem, selection=selection))
-    else:
-        given = problem.start.xyz
-        xyz = np.where((selection.status != problem.selection.status).any(axis=1)[:, None], given, problem.values.xyz)
+def _with_all(problem: LinearProblem, history: History, wrecked: bool) -> tuple[Factored, Precision]:
+    """The equations before any removal: at the start if ``wrecked``, else at the present values."""
+    out = np.array(list(history.removed), int)
+    selection = history.before_remedy or problem.selection.with_back(out)
+    if wrecked:
+        factored = lay_out_again(problem, history.first, problem.start)
+    elif history.before_remedy or not problem.layout.covered[out].all():
+        xyz, freed = problem.values.xyz.copy(), list(history.freed)
+        xyz[freed] = problem.start.xyz[freed]
         factored = lay_out_again(problem, selection, replace(problem.values, xyz=xyz))
+    else:
+        factored = refactorize(replace(problem, selection=selection))
     return factored, Precision(factored)

@@ -73,7 +73,7 @@ class _Rule:
         at_point = network.where(lambda table: table.traits.roles == 1)
         self._derived = network.lacks(network.given.known) | (at_point & (missed < _SAME))
         misses_given, none = self._misses_start & ~self._derived, np.zeros(network.count, bool)
-        self.history = History(problem.equations.misclosure, tolerance, misses_given, none)
+        self.history = History(problem.selection, problem.equations.misclosure, tolerance, misses_given, none)
         """That of an adjustment which has only begun."""
 
     def lone(self, problem: LinearProblem) -> Ints:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, diagonals, norm
+from gama3._arrays import Bools, Floats, Ints, diagonals
 from gama3._graph import joined_by_rows, members_of
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.fit.precision import UNCHECKED
@@ -84,7 +84,9 @@ def _look_reversed(outcome: Outcome, observations: Ints) -> Ints:
     """The vectors and height differences among them that would fit with the other sign."""
     problem, network, precision = outcome.problem, outcome.problem.network, outcome.precision
     active, missed = problem.selection.active[observations, None], problem.equations.misclosure
-    error = np.where(active, outcome.tests.error[observations], network.padded(missed)[observations])
+    error = np.where(
+        active, outcome.tests.error[observations], network.padded(missed)[observations]
+    )
     if_out = np.sqrt(precision.variance[observations] + precision.adjusted_variance[observations])
     spread = 4 * np.where(active, precision.sensitivity(observations), if_out)[:, 0]
     return np.compress(fit_reversed(network, observations, error, spread), observations)

@@ -50,7 +50,7 @@ def is_actionable(mistake: Mistake, diagnosis: Diagnosis, sigma: str | None) -> 
 
 
 def remedy_for(
-    problem: LinearProblem, history: History, diagnosis: Diagnosis, snoop: bool, converged: bool
+    problem: LinearProblem, history: History, diagnosis: Diagnosis, snoop: bool, wrecked: bool
 ) -> Remedy | None:
     """What to do with all observations of ``problem``; None if the removals of ``history`` stand.
 
@@ -69,7 +69,7 @@ def remedy_for(
         blamed[mistake.observations] |= _is_removable(mistake)
     if not diagnosis.credible or not diagnosis.mistakes:
         return None
-    if not snoop and (blamed | gross)[before].all() and converged:
+    if not snoop and (blamed | gross)[before].all() and not wrecked:
         return None
 
     variance = np.einsum("kii->ki", problem.weights.own_covariances())
@@ -91,11 +91,16 @@ def _sideshots(network: Network, active: Bools, mistake: Mistake) -> Bools:
         return np.zeros(len(nodes), bool)
     far = nodes[np.arange(len(nodes)), (mistake.roles == 0) * 1]
     elsewhere = active & ~(network.nodes == mistake.point).any(axis=1)
-    if not (network.nodes[mistake.observations] >= 0)[:, 1].all() or network.sizes[mistake.observations[0]] == 3:
+    if (
+        not (network.nodes[mistake.observations] >= 0)[:, 1].all()
+        or network.sizes[mistake.observations[0]] == 3
+    ):
         elsewhere = active.copy()
         elsewhere[mistake.observations] = False
     tied = (network.ties(elsewhere) > 0) | (network.points.status == FIXED).any(axis=1)
-    tied[network.nodes[active & (network.sizes == 1) & (network.nodes[:, 1] == mistake.point), 0]] = True
+    tied[
+        network.nodes[active & (network.sizes == 1) & (network.nodes[:, 1] == mistake.point), 0]
+    ] = True
     lone: Bools = ~tied[far]
     return lone
 
@@ -122,7 +127,9 @@ def with_remedy(
     selection, values = problem.selection.without(out, reasons), diagnosis.values
     removed = {number: Removed(1, rivals) for number, rivals in remedy.removed.items()}
     history = replace(history, removed=removed, rounds=int(bool(removed)))
-    history = replace(history, whole=problem.selection, freed=tuple(each.point for each in remedy.freed))
+    history = replace(
+        history, before_remedy=problem.selection, freed=tuple(each.point for each in remedy.freed)
+    )
     if not selection.active.any():
         return None
     try:
@@ -140,7 +147,9 @@ def with_remedy(
                 xyz[each.point] += each.size @ network.places(values).normal.axes[each.point]
             again = replace(selection, status=loose), replace(values, xyz=xyz)
             held = [lay_out_again(problem, *again)]
-            if status == CONSTRAINED or len(held[0].problem.layout.held) <= len(problem.layout.held):
+            if status == CONSTRAINED or len(held[0].problem.layout.held) <= len(
+                problem.layout.held
+            ):
                 return converge(held.pop()), history
             held.clear()
     except AdjustmentError:

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats
-from gama3.adjustment.blunders.identification import Decision, Ranking, one_at_a_time
+from gama3.adjustment.blunders.identification import Decision
 from gama3.adjustment.blunders.screening import SNOOPED, screen
 from gama3.adjustment.fit.outcome import Outcome
-from gama3.statistics.distributions import Scaling, apriori_limits
 
 NEARLY_NEEDED = 0.001  # without an observation of less redundancy, its points are all but singular
 

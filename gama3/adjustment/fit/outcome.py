@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3._graph import joined_by_rows
 from gama3._progress import stage
 from gama3.adjustment.fit.diagnosis import Diagnosis, Unchecked
 from gama3.adjustment.fit.iteration import Fit
@@ -44,6 +43,8 @@ class VarianceComponent:
 class History:
     """What was found and done on the way to a solution. It passes from one to the next."""
 
+    first: Selection
+    """What took part at the start values."""
     start_misclosure: Floats
     """The absolute terms at the start values, for each equation."""
     tolerance: float
@@ -56,7 +57,7 @@ class History:
     """The outliers, in the order of their removal."""
     freed: tuple[int, ...] = ()
     """The fixed points that snooping has set free."""
-    whole: Selection | None = None
+    before_remedy: Selection | None = None
     """The selection before any mistake was acted on, if one was."""
     diagnosis: Diagnosis | None = None
     """None if there is no sign of a mistake."""

@@ -2,12 +2,12 @@
 
 import heapq
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, chunks, norm
+from gama3._arrays import Bools, Floats, Ints, norm
 from gama3._graph import edge_keys
 from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, Rival
 from gama3.adjustment.fit.precision import Precision

@@ -72,7 +72,9 @@ class Iteration:
     ) -> Misfit | None:
         self.steps += 1
         try:
-            factored = refactorize(replace(self._problem, equations=equations), self._homogenization)
+            factored = refactorize(
+                replace(self._problem, equations=equations), self._homogenization
+            )
         except AdjustmentError:
             return None
         return None if factored.lost_rank else Misfit(factored, self._set_ups, mistakes, gradient)
@@ -102,7 +104,11 @@ class Iteration:
 
     def _displace(self, equations: Equations, gradient: Floats, far: Sequence[Mistake]) -> None:
         """Compute observations anew from where their instruments and targets really were."""
-        selection, network, values = self._problem.selection, self._problem.network, equations.values
+        selection, network, values = (
+            self._problem.selection,
+            self._problem.network,
+            equations.values,
+        )
         suffered: dict[int, tuple[Mistake, ...]] = {}
         for mistake in far:
             for number in mistake.observations.tolist():

@@ -217,7 +217,9 @@ class Regions:
         found, doubts = search.with_rivals(best)
         self.doubts = [*self.doubts * (not whole), *doubts]
         self.other_starts = list(search.other_starts(best)) if whole else []
-        blurred = misfit.chi_square - best.chi_square > _HUGE * self._costs.variance(best.chi_square)
+        blurred = misfit.chi_square - best.chi_square > _HUGE * self._costs.variance(
+            best.chi_square
+        )
         misfit.put(joint, own, found, search.sizes(best.rows) - before)
         same = {each.key for each in own} == {each.key for each in found}
         simple = not own and len(found) == 1 and not blurred

@@ -4,7 +4,6 @@ A mistake with the redundancy r stays hidden until it moves the solution by δ �
 standard deviations, where δ is 4.13 by default. So only those of little redundancy are followed.
 """
 
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -43,10 +42,16 @@ def unchecked_points(misfit: Misfit, precision: Precision, groups: Tested) -> Un
         sizes = size[moving] * (shift / np.sqrt(np.maximum(redundancy[moving], _NONE)))[:, None]
         mixture = csr_array((sizes.ravel(), np.arange(sizes.size), np.arange(0, sizes.size + 1, 3)))
         errors = misfit.homogenized(mixture @ misfit.effects(weak.take(moving)))
-        allowed = np.maximum(precision.of_parts, _LEAST_DEVIATION) * shift * np.sqrt((1 - CHECKED) / CHECKED)
+        allowed = (
+            np.maximum(precision.of_parts, _LEAST_DEVIATION)
+            * shift
+            * np.sqrt((1 - CHECKED) / CHECKED)
+        )
         greatest, solver = np.ones(count), _held_by_core(misfit, weak)
         for place, moved in shifts(misfit, solver, errors):
-            excess = np.maximum(norm(moved[:, :2]) / allowed[:, 0], abs(moved[:, 2]) / allowed[:, 1])
+            excess = np.maximum(
+                norm(moved[:, :2]) / allowed[:, 0], abs(moved[:, 2]) / allowed[:, 1]
+            )
             # Of mistakes that move a point about equally, the first and simplest is named.
             further = excess > np.where(found.points, 30 * greatest, 1)
             greatest[further], found.points[further] = excess[further], True

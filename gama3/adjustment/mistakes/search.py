@@ -25,7 +25,9 @@ _LOOK_AHEAD = 3  # mistakes that do not pay for themselves, since others may mas
 MASKING = 200  # with more redundancy, a few mistakes cannot inflate the variance factor enough
 _GROSS = 1e5  # chi-square: a smaller misfit bends no sight enough to matter
 _MOVES = 3.0  # standard deviations: a rival that moves the solution by less moves no point more
-_ROUNDING = 1e-8  # of the misfit: costs that differ by less are equal
+# Shares of a misfit by which two fits may differ and yet be equal. The Earth's curvature tells
+# apart some mistakes that are the same on a plane, but by too little to rely on.
+_BLUR, _ROUNDING = 1e-8, 1e-14
 # What decides between explanations that fit equally: the more common is cheaper.
 _RARITY = np.zeros(len(Kind))
 _RARITY[[Kind.OBSERVATION, Kind.ANTENNA_HEIGHT, Kind.INSTRUMENT_HEIGHT]] = 0.0, 0.2, 0.2
@@ -103,7 +105,6 @@ class Search:
         self._roots: dict[tuple[int, ...], tuple[Floats, Floats]] = {
             (): (np.zeros((0, count + 1)), np.zeros(0))
         }
-        self._grown: set[tuple[int, ...]] = set()
         self.tried: dict[tuple[int, ...], Explanation] = {}
 
     def _whitening(self, places: Ints, check: Floats) -> Floats:
@@ -156,24 +157,29 @@ class Search:
         if parent.rows:  # with enough mistakes anything fits
             cost[2 * freedom > self._costs.redundancy] = np.inf
         order = np.argsort(cost)[: np.isfinite(cost).sum()]
-        close = int((cost <= cost.min() + self.margin).sum())
-        for row in order[: max(most, close)].tolist() if parent.rows not in self._grown else ():
+        close = (cost <= cost.min() + AS_WELL) | (left <= left.min() + _BLUR * parent.chi_square)
+        close[order[:most]] = True
+        for row in order[close[order]].tolist():
             rows = tuple(sorted((*parent.rows, row)))
             if gain[row] > price[row] - AS_WELL and row not in parent.rows:
                 figures = left[row], parent.price + price[row], freedom[row], cost[row]
                 self.tried.setdefault(rows, Explanation(rows, *figures, scaled[row] < plain[row]))
-        self._grown.add(parent.rows)
         return bool((gain > price)[order].any())
 
-    @property
-    def margin(self) -> float:
-        """By how much a rival may cost more."""
-        return AS_WELL + self._rounding
-
-    @property
-    def _rounding(self) -> float:
-        least = min(each.chi_square for each in self.tried.values())
-        return _ROUNDING * self.total / self._costs.variance(least) + 1e-6
+    def _within(self, margin: float, best: Explanation) -> list[Explanation]:
+        """The explanations that cost at most so much more, if rounding is in their favour."""
+        found, blur = [], _BLUR * self.total
+        for each in self.cheapest():
+            if each.chi_square > best.chi_square + blur and each.cost > best.cost + margin:
+                continue
+            shared = self.of([row for row in best.rows if row in each.rows])
+            allowed = _BLUR * shared.chi_square * (len(each.rows) == len(best.rows))
+            left = max(each.chi_square - allowed - _ROUNDING * self.total, best.chi_square)
+            left = np.array(min(left, each.chi_square))
+            cost = min(self._costs.both(left, np.array(each.price), np.array(each.freedom)))
+            if cost <= best.cost + margin:
+                found.append(each)
+        return found
 
     def cheapest(self, size: int | None = None) -> list[Explanation]:
         """The explanations tried so far, or those of one size, the cheapest first."""
@@ -198,14 +204,14 @@ class Search:
             best = cheapest
             for row in best.rows:
                 self._grow(self.of([other for other in best.rows if other != row]), 1)
-        limit = cheapest.cost + self._rounding
-        equal = (each for each in self.cheapest() if each.cost <= limit)
-        return min(equal, key=lambda each: (round(each.price, 6), preference[list(each.rows)].sum()))
+        equal = self._within(1e-6, cheapest)
+        return min(
+            equal, key=lambda each: (round(each.price, 6), preference[list(each.rows)].sum())
+        )
 
     def _rivals(self, best: Explanation) -> list[Explanation]:
         """Those that cost little more than the best, and have no more mistakes."""
-        limit = best.cost + self.margin
-        close = (each for each in self.cheapest() if each.cost <= limit and each is not best)
+        close = (each for each in self._within(AS_WELL, best) if each is not best)
         return [
             each for each in close
             if each.count <= best.count and not (best.rows and set(each.rows) > set(best.rows))
@@ -237,14 +243,19 @@ class Search:
         mistakes is none.
         """
         sizes, root = self.sizes(best.rows), self._joint.root
-        own, limit = self.mistakes(best.rows, sizes), _MOVES**2 * self._costs.variance(best.chi_square)
+        own, limit = (
+            self.mistakes(best.rows, sizes),
+            _MOVES**2 * self._costs.variance(best.chi_square),
+        )
         found: list[list[Rival]] = [[] for _ in range(len(own) + 1)]
         for each in self._rivals(best):
             theirs = self.sizes(each.rows, like=sizes if own else None)
             moves = bool(np.square(root @ (theirs - sizes)).sum() > limit)
             if moves or (own and each.freedom <= best.freedom):
                 first = next((at for at, row in enumerate(best.rows) if row not in each.rows), -1)
-                found[first].append(Rival(tuple(own), tuple(self.mistakes(each.rows, theirs)), moves))
+                found[first].append(
+                    Rival(tuple(own), tuple(self.mistakes(each.rows, theirs)), moves)
+                )
         return [replace(each, rivals=tuple(found[at])) for at, each in enumerate(own)], found[-1]
 
     def other_starts(self, best: Explanation) -> Iterator[list[Mistake]]:

@@ -94,7 +94,10 @@ def gradients(selection: Selection, values: Values, observations: Ints, gradient
     for place, table in enumerate(network.tables):
         own = observations[network.table_of[observations] == place]
         for part in chunks(len(own), CHUNK):
-            rows, chosen = network.rows_of(own[part], table.traits.size), np.searchsorted(table.order, own[part])
+            rows, chosen = (
+                network.rows_of(own[part], table.traits.size),
+                np.searchsorted(table.order, own[part]),
+            )
             for role, by_mark in enumerate(linearized(table, chosen, here, values.known[:, 1])[1]):
                 axes = here.normal.axes[table.points[chosen, role]]
                 gradient[rows, role] = np.nan_to_num(by_mark, posinf=0, neginf=0) @ transposed(axes)

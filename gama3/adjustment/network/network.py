@@ -160,7 +160,9 @@ class Network:
             table = self.tables[self.table_of[number]]
             row = np.searchsorted(table.order, number)
             file, line = self.sources[table.source[row]].file, table.line[row]
-            head, item = (f"{os.path.basename(file)}:", line) if file and line else ("index ", number)
+            head, item = (
+                (f"{os.path.basename(file)}:", line) if file and line else ("index ", number)
+            )
             lines.setdefault(head, {})[str(item)] = None
         places = [head + ", ".join([*own][:_MOST_LINES]) for head, own in lines.items()]
         more = len(places) > _MOST_LINES or max(map(len, lines.values())) > _MOST_LINES

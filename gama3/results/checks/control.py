@@ -1,19 +1,17 @@
 """The check of the control: where a free adjustment puts the fixed points."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, apply, diagonals, dot, transposed
 from gama3._progress import stage
+from gama3.adjustment.blunders.screening import GROSS
+from gama3.adjustment.fit.diagnosis import Kind
 from gama3.adjustment.fit.iteration import Fit, converge
 from gama3.adjustment.fit.layout import lay_out
 from gama3.adjustment.fit.outcome import Outcome
-from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.network.selection import SPREAD, Selection
-from gama3.adjustment.blunders.screening import GROSS
-from gama3.adjustment.fit.diagnosis import Kind
 from gama3.adjustment.start.sketch import Start
 from gama3.errors import AdjustmentError
 from gama3.geodesy.horizon import rotated
@@ -46,7 +44,7 @@ class ControlCheck:
 
 def check_control(outcome: Outcome) -> ControlCheck | None:
     """None if the fixed points put no strain on the network, or it cannot stand without them."""
-    selection = outcome.history.whole or outcome.problem.selection
+    selection = outcome.history.before_remedy or outcome.problem.selection
     status = selection.status
     if (status == FIXED).any(axis=1).sum() < 2:
         return None

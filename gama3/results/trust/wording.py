@@ -49,14 +49,18 @@ class Wording:
     def metres(self, mistake: Mistake) -> float:
         """The size of a mistake as a length; for an angle, that at the target."""
         nodes = self._network.nodes[mistake.observations[0]]
-        sight = float(norm(self._xyz[nodes[mistake.roles[0] or 1 % len(nodes)]] - self._xyz[nodes[0]]))
+        sight = float(
+            norm(self._xyz[nodes[mistake.roles[0] or 1 % len(nodes)]] - self._xyz[nodes[0]])
+        )
         if mistake.kind == Kind.SCALE:
             return abs(mistake.size[DISTANCE]) * sight
         if mistake.kind == Kind.SIGHT:
             turn, along = math.hypot(*mistake.size[:2]), mistake.size[DISTANCE]
         elif mistake.kind == Kind.OBSERVATION and self._is_angle(mistake):
             turn, along = mistake.size[0], 0.0
-            sight = sight if nodes[1 % len(nodes)] >= 0 and sight else float(norm(self._xyz[nodes[0]]))
+            sight = (
+                sight if nodes[1 % len(nodes)] >= 0 and sight else float(norm(self._xyz[nodes[0]]))
+            )
         else:
             return float(norm(mistake.size))
         across = 2 * math.sqrt(sight * abs(sight + along)) * math.sin(math.radians(turn) / 2)
@@ -142,7 +146,9 @@ class Wording:
         """A sentence on the explanations that fit as well as some mistakes, if there are any."""
         rivals = [rival for each in mistakes for rival in each.rivals]
         own = {self.what(each) for each in mistakes}
-        others = [each for each in dict.fromkeys(self.all_of(r.added) for r in rivals) if each not in own]
+        others = [
+            each for each in dict.fromkeys(self.all_of(r.added) for r in rivals) if each not in own
+        ]
         if not others:
             return ""
         more = f"; or {len(others) - 3:,} more" * (len(others) > 3)
