@@ -2,24 +2,27 @@
 
 import argparse
 import math
+import sys
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from gama3 import units
-from gama3.cli.running import ADJUSTED, NOT_ADJUSTED, show_warnings
+from gama3.cli.running import ADJUSTED, NOT_ADJUSTED, NOT_SOUND, say, show, show_warnings
 from gama3.errors import InputError
 
 if TYPE_CHECKING:
     from gama3.geodesy.frames import Frame
     from gama3.model.model import Model
+    from gama3.results.record import Record
 
 _EXAMPLES = """examples:
   gama3 adjust network.xml
   gama3 adjust control.csv baselines/*.pos --snoop -o report.html
   gama3 adjust control.csv vectors.csv --geoid geoid.tif --crs EPSG:7855 -o points.csv
 
-exit status: 0 adjusted, also if a test fails; 1 not adjusted or not converged; 2 bad input"""
+exit status: 0 adjusted, also if a test fails; 1 not adjusted or not converged;
+2 bad input; 3 with --strict, if the verdict is not sound"""
 # The flags that are passed on under their own names, to ``reweight`` and to ``adjust``.
 _WEIGHTS = ("horizontal", "vertical", "centring", "antenna_height", "constant", "ppm")
 _SETTINGS = ("algorithm", "sigma", "tol_abs", "confidence", "significance", "power", "iterations")
@@ -55,12 +58,14 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", action="append", default=[], metavar="OUT",
         help="write .txt, .html, .json, .csv (points), *observations.csv, .geojson, .svg, .xml or "
-        ".snx; may be repeated. Without it the text report goes to standard output")  # fmt: skip
+        ".snx; may be repeated. Without it a terminal shows one screen, and a pipe gets the text "
+        "report, as with -o -")  # fmt: skip
     add("--format", help="the format of all outputs, whatever their endings")
     add("--crs", help="give grid coordinates in this system too, such as EPSG:7855")
     add("--language", default="en", help="of the text report")
     add("--angular", choices=("degrees", "gons"), help="the unit of angles in reports")
     add("--export", metavar="XML", help="write the model as Gama's input XML")
+    add("--strict", help="exit with 3 unless the verdict is sound; outputs are written", **switch)
 
     add = parser.add_argument_group("input").add_argument
     add("--fix", action="append", default=[], metavar="ID", help="hold a point; may be repeated")
@@ -155,13 +160,15 @@ def run(arguments: argparse.Namespace) -> int:
     from gama3.api import adjust
     from gama3.model.model import stored
     from gama3.results.result import record_of
+    from gama3.results.trust import SOUND
     from gama3.writers import write
     from gama3.writers.common.files import check_outputs, write_all
     from gama3.writers.translation import language_code
 
     language_code(arguments.language)
-    outputs = arguments.output or ["-"]
     exports = [arguments.export] if arguments.export else []
+    on_screen = sys.stdout.isatty() and not (arguments.output or arguments.format or "-" in exports)
+    outputs = [] if on_screen else arguments.output or ["-"]
     for path in outputs:  # an unknown format is refused before the work is done
         write.format_of(path, arguments.format)
     check_outputs(outputs + exports, arguments.files)
@@ -176,9 +183,24 @@ def run(arguments: argparse.Namespace) -> int:
     result = record_of(adjusted).in_grid(arguments.crs)
     files = write.contents(result, outputs, arguments.format, arguments.language)
     write_all(files | write.contents(model, exports, "xml"), stored(model).files)
-    show_warnings(result)
-    if "-" not in outputs:
-        from gama3.writers.text.verdict import short_summary
+    if on_screen:
+        _show_screen(result, arguments.language)
+    else:
+        show_warnings(result)
+        if "-" not in outputs:
+            from gama3.writers.text.screen import short_summary
 
-        print(short_summary(result))
-    return ADJUSTED if result.summary.converged else NOT_ADJUSTED
+            show(short_summary(result, sys.stdout.encoding or "utf-8"))
+    if not result.summary.converged:
+        return NOT_ADJUSTED
+    return NOT_SOUND if arguments.strict and result.summary.verdict != SOUND else ADJUSTED
+
+
+def _show_screen(result: "Record", language: str) -> None:
+    from gama3.writers.text.screen import one_screen
+
+    screen = one_screen(result, language, sys.stdout.encoding or "utf-8")
+    show(screen.above)
+    for line in screen.warnings:
+        say(line)
+    show(screen.below)

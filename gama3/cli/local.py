@@ -97,7 +97,7 @@ def _run(arguments: argparse.Namespace) -> int:
         raise
     # Programs that call gama-local take anything on standard error for a failure.
     if arguments.verbose == "yes" or not result.summary.converged:
-        running.show_warnings(result)
+        running.show_warnings(result, fold=arguments.verbose != "yes")
     if arguments.verbose == "yes":
         _list_left_out(result)
     outputs: dict[str, Iterable[str | bytes]] = {}

@@ -12,7 +12,8 @@ _EXAMPLES = """examples:
   gama3 convert --to blh stations.csv
   gama3 ellipsoids
 
-exit status: 0 done, 1 the network could not be adjusted, 2 bad input or usage"""
+exit status: 0 done, 1 the network could not be adjusted, 2 bad input or usage,
+3 not sound (only with adjust --strict)"""
 
 
 def parser() -> argparse.ArgumentParser:

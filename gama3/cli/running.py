@@ -7,7 +7,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from gama3.errors import AdjustmentError, Gama3Error
 if TYPE_CHECKING:
     from gama3.results.record import Record
 
-ADJUSTED, NOT_ADJUSTED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 130, 141
+ADJUSTED, NOT_ADJUSTED, BAD_INPUT, NOT_SOUND, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 3, 130, 141
 _QUIET_SECONDS = 2.0  # shorter work shows no progress
 _TICK = 0.25  # seconds between updates of the progress line
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # names must not steer the terminal
@@ -73,10 +73,18 @@ def say(message: object) -> None:
     print(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(message)), file=sys.stderr)
 
 
-def show_warnings(result: "Record") -> None:
-    """Print the warnings of a result on standard error."""
+def show(lines: Iterable[str]) -> None:
+    """Print lines on standard output, before whatever is said next."""
     _PROGRESS.clear()
-    for warning in result.warnings:
+    print(*lines, sep="\n", flush=True)
+
+
+def show_warnings(result: "Record", fold: bool = True) -> None:
+    """Print the warnings of a result on standard error, by default one for each kind."""
+    from gama3.writers.common.folding import folded
+
+    _PROGRESS.clear()
+    for warning in folded(result, result.warnings) if fold else result.warnings:
         say(f"warning: {warning}")
 
 

@@ -8,9 +8,11 @@ import time
 import numpy as np
 import pytest
 
+import gama3
 from gama3 import _progress
 from gama3.cli import running
 from gama3.cli.main import main
+from tests.writers.report_networks import with_doubts
 
 
 @pytest.fixture
@@ -88,6 +90,15 @@ def test_what_cannot_be_adjusted_gets_status_1(network, tmp_path, capsys):
 def test_no_convergence_gets_status_1_and_a_report_that_says_so(examples, capsys):
     assert main(["adjust", str(examples / "charamza.gkf"), "--iterations", "1"]) == 1
     assert "NOT converged" in capsys.readouterr().out
+
+
+def test_strict_gives_3_unless_the_verdict_is_sound(network, examples, tmp_path):
+    gama3.write(with_doubts(), "doubts.xml")
+    assert main(["adjust", network, "--strict"]) == 0
+    assert main(["adjust", "doubts.xml"]) == 0
+    assert main(["adjust", "doubts.xml", "--strict", "-o", "points.csv"]) == 3
+    assert "suspect" in (tmp_path / "points.csv").read_text()
+    assert main(["adjust", str(examples / "charamza.gkf"), "--iterations", "1", "--strict"]) == 1
 
 
 def started(examples, *words, **options):

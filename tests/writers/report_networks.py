@@ -2,12 +2,14 @@
 
 import os
 import shutil
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import Delaunay
 
 import gama3
+from gama3.results import record
 
 HOSTILE = [
     "</script><img src=x>",
@@ -73,6 +75,34 @@ def gnss(count=24, centre=(-36.7, 146.0), spacing=2000.0, names=(), blunders=Non
         covariance=np.tile(gama3.covariance_to_xyz(np.diag(stdev**2), *centre), (len(sides), 1, 1)),
     )
     return model
+
+
+def with_doubts(names=("RADIAL", "TORN")):
+    """A network with a point on one vector, and one on two vectors that differ by 0.3 m."""
+    model, (radial, torn) = gnss(), names
+    first, second = (np.array(model.points[name].xyz) for name in ("P110", "P111"))
+    for start, end, vector in (
+        ("P110", radial, (500.0, 700.0, 0.0)),
+        ("P110", torn, (second - first) / 2 + (400, 0, -400)),
+        ("P111", torn, (first - second) / 2 + (400, 0.3, -400)),
+    ):
+        model.observations.add(gama3.Vector(start, end, vector, stdev=0.005))
+    return model
+
+
+def judged_as(monkeypatch, points=None, **changes):
+    """Let ``adjust`` give another judgement. ``points`` has trust and reason by number."""
+    judge = record.judge
+
+    def changed(*arguments, **keywords):
+        found = judge(*arguments, **keywords)
+        trust, reason = found.trust.copy(), found.reason.copy()
+        for number, pair in (points or {}).items():
+            trust[number], reason[number] = pair
+        beyond_chance = found.beyond_chance & (changes.get("verdict") != "sound")
+        return replace(found, trust=trust, reason=reason, beyond_chance=beyond_chance, **changes)
+
+    monkeypatch.setattr(record, "judge", changed)
 
 
 def levelling(lines, model=None, fixed=None, seed=1):

@@ -7,6 +7,7 @@ import numpy as np
 from gama3._arrays import Floats, Ints
 from gama3.geodesy.frames import Local, angle_sense
 from gama3.results.record import Record
+from gama3.writers.common.trust import failing
 
 NOT_CONVERGED = "NOT converged: do not use these coordinates"
 LOWERED = 0.999  # a robust weight below this is lowered, and not 1 but for rounding
@@ -36,11 +37,12 @@ def unused(result: Record) -> Ints:
 def by_kind(result: Record) -> dict[str, Floats]:
     """For each kind, the numbers used, left out and failing, its redundancy, and its m0'/m0."""
     observations, sums = result.observations, dict[str, Floats]()
+    failed = failing(result)
     for table in result.network.tables:
-        used, failing = observations.active[table.order], observations.test[table.order] > 1
+        used, fails = observations.active[table.order], failed[table.order]
         redundancy = np.nansum(observations.redundancy[table.order])
         total = sums.setdefault(table.kind.kind, np.zeros(5))
-        total[:4] += used.sum(), (~used).sum(), failing.sum(), redundancy
+        total[:4] += used.sum(), (~used).sum(), fails.sum(), redundancy
         total[4] = result.summary.ratio_by_kind.get(table.kind.kind, np.nan)
     return sums
 

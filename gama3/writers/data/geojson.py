@@ -45,6 +45,7 @@ def result_text(result: Record) -> Iterator[str]:
         head["epoch"] = result.frame.epoch
     if not result.summary.converged:
         head["warning"] = NOT_CONVERGED
+    head |= {"verdict": result.summary.verdict, "advice": result.judgement.advice}
     yield json.dumps(head)[:-1] + ', "features": ['
     for count, features in enumerate(layers.all()):
         yield ",\n" if count else "\n"

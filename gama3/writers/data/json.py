@@ -17,7 +17,7 @@ from gama3.results.checks.control import ControlCheck
 from gama3.results.checks.loops import ClosureColumns
 from gama3.results.record import Record
 from gama3.writers.common.columns import Piece, Scientific, Text, either, joined, ragged, rows
-from gama3.writers.data.result_columns import AT_ONCE, Syntax, Titled, json_members
+from gama3.writers.data.result_columns import AT_ONCE, Syntax, Titled, json_members, trust_columns
 from gama3.writers.text.verdict import worth_checking
 
 _METRES, _DEGREES, _RATIOS = 9, 14, 9  # decimals: about a nanometre, in both units
@@ -44,12 +44,13 @@ def result_text(result: Record) -> Iterator[str]:
         "frame": [_dumped(_frame(result.frame))],
         "crs": [_dumped(grid and {key: getattr(grid, key) for key in _OF_CRS})],
         "summary": [_dumped(_fields(result.summary) | weights)],
+        "advice": _items(result.judgement.advice),
         "warnings": _items(result.warnings),
         "notes": _items(result.notes),
         "left_out": _items({"id": id, "reason": why} for id, why in result.left_out.items()),
         "free_parts": _items(map(_fields, result.free_parts)),
         "removals": _items(map(_fields, result.removals)),
-        "causes": _items(map(_fields, checks.causes)) if checked else ["null"],
+        "causes": _items(map(_fields, checks.causes)),
         "variance_components": _items(map(_fields, result.variance_components)),
         "control": _control(checks.control) if checked and checks.control else ["null"],
         "points": _array([_objects(_points(result))]),
@@ -170,7 +171,8 @@ def _points(result: Record) -> Titled:
     members["ellipse"] = _ellipses(points.ellipse)
     for key in ("horizontal_95", "vertical_95", "mp", "mxy"):
         members[key] = _small(getattr(points, key))
-    return members | {key: _fixed(getattr(points, key)) for key in ("start", "correction_neu", "g")}
+    members |= {key: _fixed(getattr(points, key)) for key in ("start", "correction_neu", "g")}
+    return members | trust_columns(result, _JSON)
 
 
 def _observations(result: Record) -> Iterator[Iterator[str]]:

@@ -109,7 +109,13 @@ def point_columns(result: Record, syntax: Syntax) -> Titled:
         stated = {"axes": frame.axes, "angles": frame.angles != "clockwise" and frame.angles}
     if grid:
         stated |= {"crs": grid.definition, "crs_unit": grid.unit}
-    return columns | syntax.stated(count, **stated, warning=_warning(result))
+    columns |= syntax.stated(count, **stated, warning=_warning(result))
+    return columns | trust_columns(result, syntax)
+
+
+def trust_columns(result: Record, syntax: Syntax) -> Titled:
+    """The trust of each point, and the reason for it."""
+    return {key: syntax.repeated(getattr(result.points, key)) for key in ("trust", "trust_reason")}
 
 
 def _warning(result: Record) -> str:

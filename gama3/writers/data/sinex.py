@@ -17,6 +17,7 @@ from gama3.errors import OutputError
 from gama3.geodesy.frames import Geocentric
 from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Scientific, Where, rows
+from gama3.writers.common.trust import trust_remarks
 
 MOST_STATIONS = 2000  # their matrix takes 470 MB of text
 _FLOOR = 1e-10  # (0.01 mm)² in m², added to variances so that the matrix is regular
@@ -114,6 +115,7 @@ def _explanations(result: Record, fixed: bool, missing: Sequence[str]) -> list[s
         texts.append("THE ADJUSTMENT DID NOT CONVERGE.")
     if missing:
         texts.append(f"Left out for lack of coordinates: {', '.join(dict.fromkeys(missing))}")
+    texts += trust_remarks(result)
     return [line for text in texts for line in wrap(_ascii(text), 79, subsequent_indent="... ")]
 
 

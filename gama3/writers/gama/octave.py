@@ -8,8 +8,10 @@ from gama3._arrays import Floats, Ints
 from gama3._version import __version__
 from gama3.results.record import Record
 from gama3.writers.common.columns import Column, Fixed, Scientific, joined, rows
+from gama3.writers.common.trust import trust_remarks
 from gama3.writers.gama.local_view import LocalView
 from gama3.writers.gama.unknowns import LinearSystem
+from gama3.writers.text.layout import printable
 
 _HEAD = f"""\
 % The adjustment of a local network, by gama3 {__version__}.
@@ -54,7 +56,8 @@ def script_text(result: Record) -> Iterable[str]:
 def _text(view: LocalView) -> Iterator[str]:
     result, summary = view.result, view.result.summary
     yield _HEAD
-    yield from (f"% warning: {' '.join(warning.split())}\n" for warning in result.warnings)
+    remarks = [*trust_remarks(result), *(f"warning: {text}" for text in result.warnings)]
+    yield from (f"% {printable(' '.join(remark.split()))}\n" for remark in remarks)
     scalars: dict[str, float] = {"unknowns": summary.unknowns, "observations": summary.equations}
     for status, counts in view.counts():
         scalars |= {f"{status}_{axes}": count for axes, count in counts.items()}

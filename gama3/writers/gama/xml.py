@@ -87,8 +87,11 @@ def comment(text: str) -> str:
 
 
 def remarks(result: "Record") -> str:
-    """The warnings and notes, for which Gama's formats have no element, as comments."""
-    lines = [*(f"warning: {warning}" for warning in result.warnings), *result.notes]
+    """The verdict, warnings and notes, for which Gama's formats have no element, as comments."""
+    from gama3.writers.common.trust import trust_remarks  # writing a model needs no adjustment
+
+    lines = [*trust_remarks(result), *(f"warning: {text}" for text in result.warnings)]
+    lines += result.notes
     if isinstance(frame := result.frame, Geocentric) and frame.epoch is not None:
         datum = frame.datum or "their frame"
         lines.append(f"Coordinates are in {datum} at the epoch {frame.epoch}")

@@ -7,7 +7,7 @@ import numpy as np
 from gama3.results.checks.control import ControlCheck
 from gama3.results.checks.loops import ClosureColumns
 from gama3.writers.common.figures import by_kind
-from gama3.writers.html.table import Page, Table, failures, kinds, numbers, tests, words
+from gama3.writers.html.table import Page, Table, kinds, numbers, words
 
 
 def causes(page: Page) -> Table:
@@ -45,11 +45,11 @@ def _control(page: Page, check: ControlCheck) -> Table:
         *page.neu("Shift", check.shift_neu[top]),
         *page.neu("σ", check.stdev_neu[top]),
         words("In the fit", np.where(check.in_fit[top], "yes", "no")),
-        *tests(check.test[top], "fits", "does not fit"),
+        *page.tests(check.test[top], "fits", "does not fit"),
     ]
     places = page.places([name] for name in check.id[top])
     table = Table("control", "Check of the control", about, columns, places, describes="points")
-    table.marks, table.total = failures(check.test[top]), len(check)
+    table.marks, table.total = page.failures(check.test[top]), len(check)
     return table
 
 
@@ -70,10 +70,11 @@ def _closures(
         *([page.small(size, found.size[top])] if spatial else []),
         page.small("Expected", found.expected[top]),
         numbers(size, "ppm", found.ppm[top], 1),
-        *tests(found.test[top]),
+        *page.tests(found.test[top]),
     ]
     places = page.places(loop.points for loop in loops)
-    return Table(key, title, about, columns, places, "ring", failures(found.test[top]), len(found))
+    marks = page.failures(found.test[top])
+    return Table(key, title, about, columns, places, "ring", marks, len(found))
 
 
 def variance_components(page: Page) -> Table:

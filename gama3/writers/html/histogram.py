@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gama3.errors import counted
 from gama3.results.record import Record
+from gama3.writers.common.trust import failing, within_chance
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 508, 26, 226  # the edges of the plot
 _REACH = 5  # standard deviations to either side; larger values join the outer bars
@@ -22,13 +24,18 @@ def histogram(result: Record) -> dict[str, Any] | None:
     step = 0.25 if len(sample) >= _MANY else 0.5
     edges = np.arange(-_REACH, _REACH + step / 2, step)
     counts = np.histogram(np.clip(sample, -_REACH, _REACH), edges)[0]
+    # The colour comes from the test of each observation as a whole, as everywhere in the report.
+    values = np.nan_to_num(observations.standardized[failing(result)])
+    largest = values[np.arange(len(values)), np.abs(values).argmax(axis=1)]
+    failed = np.histogram(np.clip(largest, -_REACH, _REACH), edges)[0]
+    whole = bool((observations.size[observations.active] > 1).any())
     along = np.linspace(-_REACH, _REACH, 101)
     normal = len(sample) * step * np.exp(-(along**2) / 2) / math.sqrt(2 * math.pi)
     highest = max(counts.max(), normal.max())
     power = 10 ** max(math.floor(math.log10(highest / 5)), 0)
     tick = next(power * n for n in (1, 2, 5, 10) if 5 * power * n >= highest)
     top = math.ceil(highest / tick) * tick
-    critical = result.summary.critical or math.inf
+    critical = math.inf if whole else result.summary.critical or math.inf
 
     def x(value: float) -> float:
         return round(float(_LEFT + (value + _REACH) / (2 * _REACH) * (_RIGHT - _LEFT)), 1)
@@ -44,6 +51,9 @@ def histogram(result: Record) -> dict[str, Any] | None:
         "count": len(sample),
         "beyond": int((np.abs(sample) > _REACH).sum()),
         "reach": _REACH,
+        "failing": len(largest),
+        "by_chance": counted(n, "observation") if (n := int(within_chance(result).sum())) else "",
+        "whole": whole,
         "bars": [
             {
                 "x": x(low),
@@ -53,9 +63,12 @@ def histogram(result: Record) -> dict[str, Any] | None:
                 "low": low,
                 "high": low + step,
                 "count": count,
-                "failed": min(abs(low), abs(low + step)) >= critical,
+                "failed": fails,
+                "failed_y": min(y(fails), _BOTTOM - 2),
             }
-            for low, count in zip(edges.tolist(), counts.tolist(), strict=False)
+            for low, count, fails in zip(
+                edges.tolist(), counts.tolist(), failed.tolist(), strict=False
+            )
             if count
         ],
         "curve": " ".join(f"{x(at)},{y(count)}" for at, count in zip(along, normal, strict=True)),

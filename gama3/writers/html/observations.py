@@ -6,7 +6,8 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints
 from gama3.writers.common.figures import from_backsight_to, lowered, unused
-from gama3.writers.html.table import Column, Page, Table, kinds, numbers, words
+from gama3.writers.common.trust import within_chance
+from gama3.writers.html.table import BY_CHANCE, Column, Page, Table, kinds, numbers, words
 from gama3.writers.map.scene import GRADES, badness_of
 
 _RESULTS = ("left out", "not testable", "passes", "passes", "removed", "fails")  # by grade
@@ -19,7 +20,7 @@ def families(page: Page) -> Iterator[Table]:
     about = (
         "A residual is adjusted minus observed, and r is the redundancy number. MDB is the "
         "smallest bias that the test would detect, and its effect is how far that would move "
-        "a point. A test above 1 fails."
+        "a point. A test above 1 fails, unless chance explains it."
     )
     for key, title, own in (
         ("vectors", "Vectors and coordinates", (each.size > 1) & ~each.angular),
@@ -42,8 +43,8 @@ def largest(page: Page) -> Table:
     rows = _Rows(page, np.array(each.worst(), int))
     about = (
         "Each observation is tested as a whole, and the test is divided by its critical value: "
-        "above 1, it fails. The estimated error is the observed value minus what all other "
-        "observations give."
+        "above 1, it fails, unless chance explains it. The estimated error is the observed value "
+        "minus what all other observations give."
     )
     columns = [*rows.mixed("Residual", each.residual), *rows.mixed("Estimated error", each.error)]
     columns += [rows.standardized(), *rows.outcome()]
@@ -158,7 +159,9 @@ class _Rows:
 
     def outcome(self) -> list[Column]:
         """The test of each observation as a whole, and its result in words."""
-        results = words("Result", [_RESULTS[grade] for grade in self._grades.tolist()], "result")
+        by_chance = within_chance(self._page.result)[self.rows]
+        texts = np.where(by_chance, BY_CHANCE, np.array(_RESULTS)[self._grades])
+        results = words("Result", texts.tolist(), "result")
         return [numbers("Test", "", self._each.test[self.rows], 2), results]
 
     def _sources(self) -> Column:

@@ -8,6 +8,7 @@ from gama3._arrays import Ints
 from gama3.geodesy.frames import Local
 from gama3.model.points import FIXED, STATUSES, UNUSED
 from gama3.writers.common.figures import ppm
+from gama3.writers.common.trust import DOUBTS
 from gama3.writers.html.summary import COMPASS
 from gama3.writers.html.table import Column, Page, Table, numbers, sexagesimal, words
 from gama3.writers.map.scene import worst_points
@@ -23,9 +24,27 @@ def point_tables(page: Page) -> Iterator[Table]:
 
 def _table(page: Page, key: str, title: str, about: str, rows: Ints, own: list[Column]) -> Table:
     nodes = page.result.points.rows[rows]
-    table = Table(key, title, about, [page.names("Point", nodes), *own], nodes[:, None].tolist())
-    table.kept = "control, the ends of failing observations and the least precise"
+    trust = words("Trust", page.result.points.trust[rows].tolist(), "trust")
+    columns = [page.names("Point", nodes), *own, trust]
+    table = Table(key, title, about, columns, nodes[:, None].tolist())
+    table.marks = np.array(DOUBTS)[page.doubts[rows]].tolist()
+    table.kept = "control, suspect points, the ends of failing observations and the least precise"
     table.total, table.describes = len(page.result.points), "points"
+    return table
+
+
+def trust_of_points(page: Page) -> Table:
+    """Whether each point can be relied on, and why. Those in doubt come first."""
+    rows = np.argsort(-page.doubts, kind="stable")[: page.most]
+    about = (
+        "A checked point is confirmed by an independent route. In an unchecked one, nothing would "
+        "show a mistake. A suspect one could be wrong by much more than its stated uncertainty."
+    )
+    reasons = page.result.points.trust_reason[rows].tolist()
+    short = {reason: page.without_folder(reason) for reason in set(reasons)}
+    table = _table(page, "trust", "Trust of points", about, rows, [])
+    table.columns.append(words("Reason", map(short.get, reasons), "wraps"))
+    table.kept = "worst"
     return table
 
 

@@ -1,20 +1,21 @@
 """The report as one page that needs no other file, and the view of a result in Jupyter."""
 
 from base64 import b64encode
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from typing import Any
 
 from gama3._version import __version__
 from gama3.results.record import Record
+from gama3.writers.common.folding import folded
 from gama3.writers.common.templates import source, template
 from gama3.writers.html import checks, observations, summary
 from gama3.writers.html.histogram import histogram
-from gama3.writers.html.points import left_out_points, point_tables
+from gama3.writers.html.points import left_out_points, point_tables, trust_of_points
 from gama3.writers.html.table import LIMITS, Page, Table
 from gama3.writers.map import svg
 from gama3.writers.map.scene import MOST, Scene
-from gama3.writers.text.verdict import SMALL, in_trouble, verdict, worth_checking
+from gama3.writers.text.verdict import SMALL, verdict, worth_checking
 
 _IN_NOTEBOOK = 1500  # the most points and lines on the map, which the notebook file stores
 _MESSAGES_IN_NOTEBOOK = 10  # the most warnings, and the most notes
@@ -27,7 +28,7 @@ def report_html(result: Record) -> Iterable[str]:
     chapters = _chapters(page, checked)
     script = "\n".join(['"use strict";', *map(source, ("tables.js", "map.js", "report.js"))])
     return template("report.html").generate(
-        **_overview(page, scene, checked),
+        **_overview(page, scene),
         unchecked_above=None if checked else SMALL,
         statistics=summary.statistics(result),
         settings=summary.settings(result, page),
@@ -48,15 +49,14 @@ def report_html(result: Record) -> Iterable[str]:
 
 def notebook_html(result: Record) -> str:
     """The verdict, the main figures and the map, with no script, style sheet or id."""
-    causes = len(result.points) <= SMALL and in_trouble(result)
-    overview = _overview(Page(result, MOST), Scene(result, _IN_NOTEBOOK), causes)
+    overview = _overview(Page(result, MOST), Scene(result, _IN_NOTEBOOK))
     return template("notebook.html").render(**overview, most=_MESSAGES_IN_NOTEBOOK)
 
 
-def _overview(page: Page, scene: Scene, causes: bool) -> dict[str, Any]:
+def _overview(page: Page, scene: Scene) -> dict[str, Any]:
     result = page.result
     title, description = summary.heading(result)
-    judged = verdict(result, causes=causes)
+    judged = verdict(result)
     return {
         "title": title,
         "description": description,
@@ -64,10 +64,17 @@ def _overview(page: Page, scene: Scene, causes: bool) -> dict[str, Any]:
         "verdict": judged,
         "figures": summary.headline_figures(result, page),
         "causes": [*map(page.without_folder, judged.causes)],
-        "warnings": [*map(page.without_folder, result.warnings)],
-        "notes": [*map(page.without_folder, result.notes)],
+        "advice": [*map(page.without_folder, judged.advice)],
+        "warnings": _messages(page, result.warnings),
+        "notes": _messages(page, result.notes),
         "map": svg.drawing(scene),
     }
+
+
+def _messages(page: Page, texts: Sequence[str]) -> dict[str, list[str]]:
+    """One message for each kind, and all of them."""
+    kinds = map(str, folded(page.result, texts))
+    return {"folded": [*map(page.without_folder, kinds)], "all": [*map(page.without_folder, texts)]}
 
 
 def _chapters(page: Page, checked: bool) -> dict[str, list[Table]]:
@@ -75,7 +82,8 @@ def _chapters(page: Page, checked: bool) -> dict[str, list[Table]]:
     chapters: dict[str, Iterable[Table]] = {
         "statistics": [checks.totals(page), checks.variance_components(page)],
         "checks": [
-            *([checks.causes(page)] if checked else []),
+            checks.causes(page),
+            trust_of_points(page),
             observations.removed(page),
             observations.largest(page),
             observations.reweighted(page),

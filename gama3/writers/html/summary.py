@@ -7,6 +7,7 @@ from gama3.geodesy.frames import Geocentric, Local
 from gama3.model.model import stored
 from gama3.model.points import FIXED
 from gama3.results.record import Record
+from gama3.results.trust import SOUND
 from gama3.writers.html.table import MISSING, Page
 
 Facts = list[tuple[str, str]]
@@ -68,7 +69,8 @@ def statistics(result: Record) -> Facts:
     ]
     if summary.ratio_bounds:
         low, high = summary.ratio_bounds
-        outcome = "passes" if summary.passed else "fails"
+        outside = "outside the limits" if summary.verdict == SOUND else "fails"
+        outcome = "passes" if summary.passed else outside
         label = f"Global test at {100 * summary.confidence:g}%"
         facts.append((label, f"{outcome}: the ratio should be {low:.3f} to {high:.3f}"))
     if summary.normality:

@@ -14,15 +14,18 @@ from gama3._arrays import Floats, Ints
 from gama3.geodesy.angles import format_dms_column
 from gama3.model.model import stored
 from gama3.results.record import Record
+from gama3.results.trust import SOUND
 from gama3.units import cc, gon
 from gama3.writers.common.columns import Fixed, ragged, rows
 from gama3.writers.common.figures import NO_SIZE
 from gama3.writers.common.templates import printable
+from gama3.writers.common.trust import doubts_of
 from gama3.writers.map.scene import grades_of
 
 LIMITS = {"page": 25, "printed": 2000, "without_script": 200}
 """The rows of a table on the screen, on paper, and in a viewer that runs no script."""
 MISSING = "–"
+BY_CHANCE = "within chance"  # the result of a test that is above its limit, and no cause for alarm
 
 
 @dataclass(frozen=True)
@@ -104,17 +107,6 @@ def sexagesimal(title: str, degrees: Floats, decimals: int, sides: str = "") -> 
     return Column(title, "", cells, "angle")
 
 
-def tests(test: Floats, passed: str = "passes", failed: str = "fails") -> list[Column]:
-    """A column of tests over their limits, and one that says whether each passes."""
-    texts = np.select([test > 1, test >= 0], [failed, passed], "not testable")
-    return [numbers("Test", "", test, 2), words("Result", texts.tolist(), "result")]
-
-
-def failures(test: Floats) -> list[str]:
-    """The marks of rows with these tests."""
-    return ["failed" if each > 1 else "" for each in test.tolist()]
-
-
 class Page:
     """What all tables of one report share: the result, the most rows, the units and the names."""
 
@@ -124,7 +116,8 @@ class Page:
         self.decimals = 2 if len(deviations) and np.median(deviations) < 0.001 else 1
         """The decimals of millimetres: two if most standard deviations are below 1 mm."""
         self._gons = result.model.settings.angular == "gons"
-        self.grades = grades_of(result)
+        self.grades, self.doubts = grades_of(result), doubts_of(result)
+        self._sound = result.summary.verdict == SOUND
         self._numbers: dict[str, int] = {}
         self._folder = _shared_folder(stored(result.model).files)
 
@@ -172,6 +165,16 @@ class Page:
         if unit == "m":
             return self.small(title, values)
         return numbers(title, unit, values, self.decimals + 3)
+
+    def tests(self, test: Floats, passed: str = "passes", failed: str = "fails") -> list[Column]:
+        """A column of tests over their limits, and one that says whether each passes."""
+        outcomes = [BY_CHANCE if self._sound else failed, passed]
+        texts = np.select([test > 1, test >= 0], outcomes, "not testable")
+        return [numbers("Test", "", test, 2), words("Result", texts.tolist(), "result")]
+
+    def failures(self, test: Floats) -> list[str]:
+        """The marks of rows with these tests. In a sound result, a test fails only by chance."""
+        return [("near" if self._sound else "failed") * over for over in (test > 1).tolist()]
 
     def names(self, title: str, points: Ints) -> Column:
         """A column of the names of points, from their numbers in the network; -1 is none."""

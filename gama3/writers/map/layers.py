@@ -11,15 +11,27 @@ from gama3._arrays import Floats, chunks
 from gama3.writers.common.columns import Fixed, Piece, either, rows
 from gama3.writers.common.figures import round_down
 from gama3.writers.common.templates import printable
+from gama3.writers.common.trust import DOUBTS
 from gama3.writers.map.scene import GRADES, HEIGHT, NEAR, SYMBOLS, WIDTH, Scene, inside, spacing
 
-INK, ELLIPSE = "#1c2733", "#0b5c4e"
-LABELS = {"all": 200, "control": 40, "letters": 24, "letter": 7.4, "height": 13}
-"""Up to how many points in view all are named, or the control; a label's size in pixels."""
+INK, ELLIPSE, DOUBT = "#1c2733", "#0b5c4e", "#8a1fa8"
+LABELS = {
+    "all": 200,
+    "control": 40,
+    "letters": 24,
+    "letter": 7.4,
+    "height": 13,
+    "gap": 8,
+    "marked": 13,
+}
+"""Up to how many points in view all are named, or the control; a label's size in pixels,
+and its distance from a point without and with a mark of doubt."""
 ROOMY, SMALLEST = 48.0, 0.3
 """Symbols have their full size from this spacing in pixels, and never less than this share."""
 RING = 10.0  # pixels: the radius of the ring that shows an observation of one point
 
+_CORNERS = "m-8-4v-4h4m8 0h4v4m0 8v4h-4m-8 0h-4v-4"
+_OCTAGON = "m-4-10h8l6 6v8l-6 6h-8l-6-6v-8z"
 _PER_PATH = 200  # browsers fill many short paths much faster than a long one
 _FARTHEST = 1e5  # pixels: larger ellipses and bars are cut to this, far off the sheet
 _GAP = np.array([-8, 0, 8, 0])  # so that two names in a row are not read as one
@@ -60,6 +72,9 @@ def _looks(confidence: float) -> list[Layer]:
         Layer("constrained", "Constrained", INK, 1.4, "#fff", shape="m0-6l6 6l-6 6l-6-6z"),
         Layer("benchmark", "Fixed height", "#fff", 1, INK, shape="m-6-6h12v12h-12z", least=0.5),
         Layer("fixed", "Fixed", "#fff", 1, INK, shape="m0-10l9 15h-18z", least=0.5),
+        Layer("unchecked", "Unchecked", INK, 1.3, shape=_CORNERS),
+        Layer("doubted", "Fixed, in doubt", DOUBT, 2.2, shape="m0-16l14 24h-28z", least=0.7),
+        Layer("suspect", "Suspect", DOUBT, 2.4, shape=_OCTAGON, least=0.6),
     ]
 
 
@@ -71,8 +86,9 @@ def layers_of(scene: Scene) -> list[Layer]:
         layer.size = max(share, layer.least)
         if layer.name in GRADES:
             layer.paths = _lines(scene, layer)
-        elif layer.name in SYMBOLS:
-            xy = scene.xy[scene.points[scene.symbol == SYMBOLS.index(layer.name)]]
+        elif layer.shape:
+            names, own = (SYMBOLS, scene.symbol) if layer.name in SYMBOLS else (DOUBTS, scene.doubt)
+            xy = scene.xy[scene.points[own == names.index(layer.name)]]
             layer.paths = _paths("M", _pair(xy), _scaled(layer.shape, layer.size))
         elif scene.typical:
             layer.paths = _ellipses(scene) if layer.name == "ellipses" else _bars(scene)
@@ -132,11 +148,12 @@ def labels_of(scene: Scene) -> list[tuple[float, float, str]]:
     xy, high, most = scene.xy[scene.points[seen]], LABELS["height"], int(LABELS["letters"])
     taken = np.hstack([xy - 4, xy + 4])
     labels = []
-    for number, (x, y) in zip(scene.points[seen].tolist(), xy.tolist(), strict=True):
+    gaps = np.where(scene.doubt[seen], LABELS["marked"], LABELS["gap"]).tolist()
+    for number, (x, y), gap in zip(scene.points[seen].tolist(), xy.tolist(), gaps, strict=True):
         name = printable(scene.names[number])
         text = name if len(name) <= most else name[: most - 1] + "…"
         wide = LABELS["letter"] * len(text)
-        for left, top in product((x + 8, x - 8 - wide), (y - 5 - high, y + 6)):
+        for left, top in product((x + gap, x - gap - wide), (y - 5 - high, y + 6)):
             box = np.array([left, top, left + wide, top + high])
             covered = ((taken[:, :2] < box[2:]) & (taken[:, 2:] > box[:2])).all(axis=1).any()
             if not covered and 0 <= left <= WIDTH - wide and 0 <= top <= HEIGHT - high:

@@ -6,8 +6,12 @@ from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.errors import counted
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.results.record import Record
-from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED
+from gama3.results.trust import SOUND
+from gama3.writers.common.figures import NO_SIZE
+from gama3.writers.common.trust import DOUBTS, doubts_of, failing
 from gama3.writers.map.plan import Plan, plan_of
+from gama3.writers.text.verdict import headline
+from gama3.writers.translation import Translator
 
 WIDTH, HEIGHT = 900, 560  # of the sheet, in pixels
 MOST = 20_000  # points or lines on a map, and rows of a table: more would slow a browser down
@@ -24,12 +28,12 @@ _WORLDWIDE = 3e6  # metres of extent, beyond which north and scale visibly vary 
 
 
 def grades_of(result: Record) -> Ints:
-    """For each observation, its place in ``GRADES``."""
+    """For each observation, its place in ``GRADES``. A failure within chance is only near."""
     observations = result.observations
     removed = np.zeros(len(observations), bool)
     removed[[removal.observation for removal in result.removals]] = True
     test = observations.test
-    conditions = [test > 1, removed, test > NEAR, test >= 0, observations.active]
+    conditions = [failing(result), removed, test > NEAR, test >= 0, observations.active]
     return np.select(conditions, [5, 4, 3, 2, 1], 0)
 
 
@@ -41,15 +45,19 @@ def badness_of(result: Record, grades: Ints) -> Floats:
 
 
 def worst_points(result: Record, most: int) -> Ints:
-    """At most so many rows of points: control, the ends of what fails, then the least precise."""
+    """At most so many rows of points.
+
+    Control comes first, then suspect points, the ends of what fails, and the least precise.
+    """
     points = result.points
     if len(points) <= most:
         return np.arange(len(points))
-    suspect = result.observations.nodes[grades_of(result) >= GRADES.index("removed")]
+    ends = result.observations.nodes[grades_of(result) >= GRADES.index("removed")]
     control = (points.codes == FIXED).any(axis=1)
     keys = (
         np.nan_to_num(np.fmax(points.horizontal_95, points.vertical_95)),
-        np.isin(points.rows, suspect),
+        np.isin(points.rows, ends),
+        doubts_of(result) > DOUBTS.index("unchecked"),
         control & (control.sum() <= most // 2),
     )
     return np.sort(np.lexsort(keys)[-most:])
@@ -60,7 +68,8 @@ class Scene:
 
     def __init__(self, result: Record, most: int = MOST) -> None:
         self.names = result.network.names
-        self.notes: list[str] = [f"{NOT_CONVERGED}."] * (not result.summary.converged)
+        self.verdict = "" if result.summary.verdict == SOUND else headline(result, Translator())
+        self.notes: list[str] = []
         first, second, grade = _lines(result)
         plan = plan_of(result, first, second)
         self._fit(plan)
@@ -132,6 +141,10 @@ class Scene:
         self.points: Ints = chosen[np.argsort(-symbol[chosen], kind="stable")]
         """The points that are drawn, the control first."""
         self.symbol: Ints = symbol[self.points]
+        doubt = np.zeros(len(self.names), int)
+        doubt[points.rows] = doubts_of(result)
+        self.doubt: Ints = doubt[self.points]
+        """Their places in ``DOUBTS``, each of which is a mark around the symbol."""
         if len(points) > most:
             self.notes.append(
                 f"Only {most:,} of {len(points):,} points are drawn: control, suspects and the "

@@ -7,14 +7,19 @@ import numpy as np
 
 from gama3.results.record import Record
 from gama3.writers.common.templates import printable, template
+from gama3.writers.common.trust import DOUBTS
 from gama3.writers.gama.xml import remarks
 from gama3.writers.map.layers import LABELS, RING, ROOMY, Layer, labels_of, layers_of, scale_bar
 from gama3.writers.map.scene import GRADES, HEIGHT, LARGEST_ELLIPSE, PADDING, SYMBOLS, WIDTH, Scene
 
 _BARS = {"map": 170, "ellipse": 90}  # the longest scale bars, in pixels
-_ROW, _EDGE = 22, 14  # of the legend, in pixels
+_ROW, _EDGE = 24, 14  # of the legend, in pixels
 _RING_KEY = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"
-_LEGEND = (SYMBOLS[::-1], ("passed", "near", "failed", "removed", "untested", "unused", "ring"))
+_LEGEND = (
+    SYMBOLS[::-1],
+    ("passed", "near", "failed", "removed", "untested", "unused", "ring"),
+    DOUBTS[::-1],
+)
 
 
 def map_svg(result: Record) -> Iterable[str]:
@@ -38,6 +43,8 @@ def drawing(scene: Scene) -> dict[str, Any]:
         for layer in (layer for name in names for layer in keyed if layer.name == name):
             keys.append((x, y, layer))
             x += 50 + 6.4 * len(layer.title)
+        y -= _ROW * (x == _EDGE)  # an empty row takes no room
+    verdict = scene.verdict and (y := y + _ROW + 2, scene.verdict)
     return {
         "width": WIDTH,
         "height": HEIGHT,
@@ -45,6 +52,7 @@ def drawing(scene: Scene) -> dict[str, Any]:
         "layers": layers,
         "labels": labels_of(scene),
         "legend": keys,
+        "verdict": verdict,
         "notes": [(y + 25 + 18 * row, note) for row, note in enumerate(scene.notes)],
         "scale": scene.metres and scale_bar(scene.metres, _BARS["map"]),
         "ellipse_scale": scene.typical and scale_bar(scene.typical / scene.reach, _BARS["ellipse"]),
@@ -69,6 +77,7 @@ def script_data(scene: Scene) -> dict[str, Any]:
         "x": scene.xy[numbers, 0].round(5).tolist(),
         "y": scene.xy[numbers, 1].round(5).tolist(),
         "symbol": scene.symbol.tolist(),
+        "doubt": scene.doubt.tolist(),
         **dict(zip(("a", "b", "bar"), sizes.round(4).T.tolist(), strict=True)),
         "angle": scene.ellipse[:, 2].round(1).tolist(),
         "first": place[scene.first].tolist(),
@@ -76,6 +85,7 @@ def script_data(scene: Scene) -> dict[str, Any]:
         "grade": scene.grade.tolist(),
         "grades": GRADES,
         "symbols": SYMBOLS,
+        "doubts": DOUBTS,
         "width": WIDTH,
         "height": HEIGHT,
         "metres": scene.metres,

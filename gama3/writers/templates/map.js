@@ -253,13 +253,15 @@ class NetworkMap {
     );
     fill("ellipses", () => points.map((at) => this.ellipse(at, reach)));
     fill("bars", () => points.map((at) => this.heightBar(at, reach)));
-    this.symbols.forEach((name, symbol) =>
-      fill(name, (size, shape) => {
-        const scaled = shape.replace(/\d+/g, (number) => (number * size).toFixed(1));
-        const own = seen.filter((at) => this.symbol[at] === symbol);
-        return own.map((at) => `M${this.onSheet(at).map(fixed).join(" ")}${scaled}`);
-      }),
-    );
+    for (const [names, codes] of [[this.symbols, this.symbol], [this.doubts, this.doubt]]) {
+      names.forEach((name, code) =>
+        fill(name, (size, shape) => {
+          const scaled = shape.replace(/\d+/g, (number) => (number * size).toFixed(1));
+          const own = seen.filter((at) => codes[at] === code);
+          return own.map((at) => `M${this.onSheet(at).map(fixed).join(" ")}${scaled}`);
+        }),
+      );
+    }
     this.drawLabels(this.named ? seen : []);
     this.drawSelection();
     this.drawScale("map", this.metres / this.view.zoom);
@@ -295,7 +297,8 @@ class NetworkMap {
       const name = [...this.name[at]];
       const text = name.length <= letters ? name : [...name.slice(0, letters - 1), "…"];
       const wide = letter * text.length;
-      const box = [x + 8, x - 8 - wide]
+      const gap = this.doubt[at] ? this.labels.marked : this.labels.gap;
+      const box = [x + gap, x - gap - wide]
         .flatMap((left) => [y - 5 - height, y + 6].map((top) => [left, top, left + wide, top + height]))
         .find(free);
       if (!box) continue;

@@ -25,11 +25,20 @@ function card(table, row, skipped) {
   return made;
 }
 
+// The trust of a point is said once, above its figures.
+function trustLine(table, row) {
+  const made = element("p", `: ${table.cell("Reason", row)}`, table.marks[row]);
+  made.prepend(element("strong", table.cell("Trust", row), "trust"));
+  return made;
+}
+
 function show(heading, found, skipped = []) {
   for (const table of tables) {
     table.choose(found.filter(([owner]) => owner === table).map(([, row]) => row));
   }
-  const cards = found.slice(0, MOST_CARDS).map(([table, row]) => card(table, row, skipped));
+  const cards = found
+    .slice(0, MOST_CARDS)
+    .map(([table, row]) => (table.key === "trust" ? trustLine : card)(table, row, skipped));
   if (found.length > MOST_CARDS) {
     cards.push(element("p", `${counted(found.length - MOST_CARDS)} more are marked in the tables.`));
   }
@@ -59,13 +68,14 @@ function mapPicked(points) {
   const grade = ([table, row]) => map.grades.indexOf(table.marks[row]);
   if (line) found.sort((a, b) => grade(b) - grade(a));
   map.select(points, line ? [points] : []);
-  show(points.length ? namesOf(points) : null, found, ["Point"]);
+  show(points.length ? namesOf(points) : null, found, ["Point", "Trust"]);
 }
 
 function rowChosen(table, row, locate) {
   if (!locate && String(getSelection())) return;
   map.select(table.places[row], table.pairs(row));
-  show(namesOf(table.places[row]), [[table, row]]);
+  if (table.key === "trust") mapPicked(table.places[row]);
+  else show(namesOf(table.places[row]), [[table, row]]);
   if (locate) {
     map.centre();
     document.getElementById("map").scrollIntoView({ block: "nearest" });
@@ -73,13 +83,14 @@ function rowChosen(table, row, locate) {
 }
 
 // What to look at first, while nothing is chosen.
-function shortcuts(key) {
+function shortcuts(key, figure = "Test", onlyMarked = false) {
   const table = tables.find((each) => each.key === key);
-  if (!table) return [];
-  const buttons = table.all.slice(0, MOST_SHORTCUTS).map((row) => {
+  const rows = table?.all.slice(0, MOST_SHORTCUTS).filter((row) => !onlyMarked || table.marks[row]);
+  if (!rows?.length) return [];
+  const buttons = rows.map((row) => {
     const button = element("button");
-    const name = `${table.cell("Kind", row)} ${namesOf(table.places[row])}`;
-    button.append(element("span", name), element("span", table.cell("Test", row)));
+    const name = `${table.cell("Kind", row) ?? ""} ${namesOf(table.places[row])}`.trim();
+    button.append(element("span", name), element("span", table.cell(figure, row)));
     button.addEventListener("click", () => {
       rowChosen(table, row, true);
       document.getElementById("sheet").focus({ preventScroll: true });
@@ -98,7 +109,7 @@ function start() {
   panel = document.getElementById("panel");
   tables = data.tables.map((table) => new Table(table, data.limits, rowChosen));
   map = new NetworkMap(data.map, document.getElementById("sheet"), mapPicked);
-  panel.append(...shortcuts("removed"), ...shortcuts("largest"));
+  panel.append(...shortcuts("trust", "Trust", true), ...shortcuts("removed"), ...shortcuts("largest"));
   hint = [...panel.childNodes];
   on("zoom-in", "click", () => map.zoomBy(2));
   on("zoom-out", "click", () => map.zoomBy(0.5));

@@ -77,13 +77,17 @@ class Table {
     const wanted = this.part("input").value.toLowerCase().split(/\s+/).filter(Boolean);
     const texts = this.columns.filter(({ order, title }) => order === "text" && title !== "Axis");
     const numbers = this.columns.find(({ title }) => title === "No.")?.cells;
+    // But "checked" must not find the unchecked points.
+    const trust = this.columns.find(({ title }) => title === "Trust")?.cells;
+    const matches = (word, row) =>
+      trust && word === "checked" ? trust[row] === word : this.text[row].includes(word);
     if (wanted.length && !this.text) {
       this.text = Array.from({ length: this.count }, (_, row) =>
         texts.map(({ cells }) => cells[row]).join("\n").toLowerCase(),
       );
     }
     this.shown = this.all.filter((row) =>
-      wanted.every((word) => this.text[row].includes(word) || numbers?.[row] === word),
+      wanted.every((word) => matches(word, row) || numbers?.[row] === word),
     );
     this.start = 0;
     this.render();

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gama3.results.checks.loops import ClosureColumns
+from gama3.results.trust import SOUND
 from gama3.writers.common.figures import ppm
 from gama3.writers.text.cells import Texts, known_numbers, numbers
 from gama3.writers.text.page import RATIO, Page
@@ -38,8 +39,8 @@ def geometry(say: Page) -> Iterator[str]:
         yield from _relative_ellipses(say)
         return
     note = say(
-        "With over {n} points and no sign of a blunder, this check, the loops and the relative "
-        "ellipses are only in the JSON result.",
+        "With over {n} points and no sign of a blunder, this check and the loops are skipped. "
+        "The relative ellipses are in the JSON result.",
         n=SMALL,
     )
     yield say.heading(say("Check of the control")) + say.paragraph(note)
@@ -47,20 +48,24 @@ def geometry(say: Page) -> Iterator[str]:
 
 def _counts(say: Page, total: int, failing: int = 0) -> str:
     rows = say("The worst {n} of {total}.", n=MOST_ROWS, total=total) if total > MOST_ROWS else ""
-    fail = say("Failing: {n}.", n=failing) if failing else ""
-    return f"{rows} {fail}".strip()
+    fail = say("Failing: {n}.", n=failing)
+    if say.result.summary.verdict == SOUND:
+        fail = say("Above the limit, but within chance: {n}.", n=failing)
+    return f"{rows} {fail if failing else ''}".strip()
 
 
 def _control(say: Page) -> Iterator[str]:
     if (control := say.result.checks.control) is None:
         return
     ratio = "-" if control.variance_factor is None else figure(control.variance_factor**0.5)
+    over = "~" if say.result.summary.verdict == SOUND else "!"
     yield from say.section(
         say("Check of the control"),
         [
             say("d: where a free adjustment puts the fixed point, minus its given coordinates."),
             "" if control.in_fit.all() else say("x: not used to place the free network."),
             say.about_tests,
+            say.about_chance * bool(over == "~" and (control.test > 1).any()),
             say("The free adjustment has redundancy {n} and m0'/m0 = {ratio}.",
                 n=control.redundancy, ratio=ratio),
         ],
@@ -68,7 +73,7 @@ def _control(say: Page) -> Iterator[str]:
         *map(say.small_if_known, ("dN", "dE", "dU"), control.shift_neu.T),
         *map(say.small_if_known, ("sN", "sE", "sU"), control.stdev_neu.T),
         numbers(say("test"), "", control.test, RATIO),
-        Texts(["", "x", "!", "! x"]).cells("", 2 * (control.test > 1) + ~control.in_fit),
+        Texts(["", "x", over, f"{over} x"]).cells("", 2 * (control.test > 1) + ~control.in_fit),
     )  # fmt: skip
 
 

@@ -3,6 +3,7 @@
 import textwrap
 import unicodedata
 from collections.abc import Iterator
+from itertools import accumulate, takewhile
 
 import numpy as np
 
@@ -40,6 +41,33 @@ def wrapped(text: str, first: str = "") -> str:
         break_long_words=False, break_on_hyphens=False,
     )  # fmt: skip
     return "\n".join(lines) + "\n"
+
+
+def broken(text: str, width: int, first: str = "") -> list[str]:
+    """The lines of a paragraph that is nowhere wider on a terminal, in any script."""
+    lines, line, empty = [], first, True
+    for word in text.split():
+        room = width - len(first[:GAP])
+        if not empty and width_of(word) <= room and width_of(f"{line} {word}") > width:
+            lines.append(line)
+            line, empty = " " * len(first[:GAP]), True
+        line, empty = line + " " * (not empty) + word, False
+        while width_of(line) > width:  # a word that is longer than a line
+            lines.append(start := _start(line, width))
+            line = " " * len(first[:GAP]) + line[len(start) :].lstrip()
+    return [*lines, line]
+
+
+def shortened(text: str, width: int, end: int = 0) -> str:
+    """The text within a width, with dots for what is missing before its last ``end`` columns."""
+    if width_of(text) <= width:
+        return text
+    return f"{_start(text, width - end - 3)}...{_start(text[::-1], end)[::-1]}"
+
+
+def _start(text: str, width: int) -> str:
+    """As much of a text as fits a width."""
+    return text[: sum(1 for _ in takewhile(width.__ge__, accumulate(map(width_of, text))))]
 
 
 def _head(cells: Cells) -> tuple[str, str]:

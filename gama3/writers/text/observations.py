@@ -10,12 +10,14 @@ from gama3._arrays import Floats, Ints, norm
 from gama3.adjustment.blunders.screening import GROSS, SNOOPED
 from gama3.model.observation import Observation, traits
 from gama3.writers.common.figures import UNCONTROLLED, WEAKLY_CONTROLLED, lowered, unused
+from gama3.writers.common.trust import failing, within_chance
 from gama3.writers.text.cells import Cells, Texts, figures, known_numbers, number, numbers
 from gama3.writers.text.page import RATIO, SMALL, Page
 from gama3.writers.text.verdict import described, largest_residual
 
 _MOST_RIVALS = 6  # observations that are named as not separable from a removed one
-_FLAGS = ["".join(each) for each in product(("", "w", "u"), ("", "c"), ("", "m"), ("", "!"))]
+_OVER = ("", "!", "~")  # a test that passes, fails, or is above its limit within chance
+_FLAGS = ["".join(each) for each in product(("", "w", "u"), ("", "c"), ("", "m"), _OVER)]
 
 
 def _listing(
@@ -68,7 +70,8 @@ def worst(say: Page) -> Iterator[str]:
     chosen = np.array(say.result.observations.worst(), int)
     test = numbers(say("test"), "", say.result.observations.test[chosen], RATIO)
     notes = [say.about_tests, say.about_errors]
-    return _listing(say, say("Worst observations"), notes, chosen, test, None)
+    remarks = np.where(within_chance(say.result)[chosen], say("within chance"), "").tolist()
+    return _listing(say, say("Worst observations"), notes, chosen, test, say.words("", remarks))
 
 
 def robust_weights(say: Page) -> Iterator[str]:
@@ -133,6 +136,7 @@ class _Kind:
         self._rows = np.repeat(chosen, size)
         self._places = (3 * chosen[:, None] + np.arange(size)).ravel()
         axes = Texts(say.axes if size > 1 else [""]).cells("", np.tile(range(size), len(chosen)))
+        self._over = failing(say.result) + 2 * within_chance(say.result)
         self._heads = [*self._named(self._rows), axes]
 
     def _named(self, rows: Ints) -> list[Cells | None]:
@@ -178,6 +182,7 @@ class _Kind:
                 "!: fails its test.",
                 p=say.percent,
             ),
+            say.about_chance * bool((self._over == 2).any()),
         ]
         return say.section(
             f"{say('Residuals')}: {self._name}",
@@ -197,10 +202,10 @@ class _Kind:
     def _flags(self, control: Floats, sizes: Floats) -> Cells | None:
         result = self._say.result
         worst, largest = largest_residual(result) or (-1, 0.0)
-        codes = 8 * ((control < WEAKLY_CONTROLLED) * 1 + (control < UNCONTROLLED))
-        codes += 4 * (sizes > (result.summary.critical_at_confidence or np.inf))
-        codes += 2 * ((self._rows == worst) & (sizes == largest))
-        codes += self._observations.test[self._rows] > 1
+        codes = 12 * ((control < WEAKLY_CONTROLLED) * 1 + (control < UNCONTROLLED))
+        codes += 6 * (sizes > (result.summary.critical_at_confidence or np.inf))
+        codes += 3 * ((self._rows == worst) & (sizes == largest))
+        codes += self._over[self._rows]
         return Texts(_FLAGS).cells("", codes)
 
     def in_horizon(self) -> Iterator[str]:
@@ -210,10 +215,10 @@ class _Kind:
         length = norm(observations.observed[chosen]) if self.traits.roles == 2 else np.zeros(0)
         return say.section(
             f"{say('Residuals in north, east and up')}: {self._name}",
-            [say.about_tests],
+            [say.about_tests, say.about_chance * bool((self._over[chosen] == 2).any())],
             *self._named(chosen),
             known_numbers(say("length"), "m", length, 0),
             *map(say.small, ("vN", "vE", "vU"), observations.residual_neu[chosen].T),
             numbers(say("test"), "", test, RATIO),
-            Texts(["", "!"]).cells("", test > 1),
+            Texts(_OVER).cells("", self._over[chosen]),
         )

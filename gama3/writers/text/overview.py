@@ -9,33 +9,54 @@ from gama3.adjustment.blunders.screening import GROSS
 from gama3.geodesy.frames import Geocentric
 from gama3.model.model import stored
 from gama3.model.points import CONSTRAINED, FIXED
+from gama3.results.trust import SOUND
 from gama3.writers.common.figures import by_kind
+from gama3.writers.common.folding import folded
+from gama3.writers.common.trust import by_reason
 from gama3.writers.text.cells import MISSING, known_numbers, numbers
 from gama3.writers.text.layout import labelled, table
 from gama3.writers.text.observations import gross_terms
 from gama3.writers.text.page import Page
-from gama3.writers.text.verdict import described, figure, largest_residual, verdict
+from gama3.writers.text.verdict import described, doubt_in_words, figure, largest_residual, verdict
 
 _MOST_FILES = 20  # that are listed by name
+_MOST_REASONS, _MOST_NAMES = 30, 30  # of points in doubt; CSV and JSON have the reason of each
 
 
 def opening(say: Page) -> Iterator[str]:
-    """The title, the verdict and the warnings."""
+    """The title, the verdict, the points in doubt and the warnings."""
     result = say.result
     yield f"gama3 {__version__}: {say('Adjustment report')}\n"
     if lines := result.model.description.strip().splitlines():
         yield "\n" + "".join(say.paragraph(" ".join(line.split()), "") for line in lines)
     judged = verdict(result, say.language)
     yield say.heading(say("Verdict")) + say.paragraph(judged.headline)
+    yield say.paragraph(judged.points)
     if judged.findings:
         yield "\n" + say.bullets(judged.findings)
     for title, texts in (
+        (say("What to do next"), judged.advice),
         (say("Likely causes"), judged.causes),
-        (say("Warnings"), result.warnings),
-        (say("Notes"), result.notes),
+        (say("Suspect and unchecked points"), _doubts(say)),
+        (say("Warnings"), [*map(str, folded(result, result.warnings))]),
+        (say("Notes"), [*map(str, folded(result, result.notes))]),
     ):
         if texts:
             yield say.heading(title) + say.bullets(texts)
+
+
+def _doubts(say: Page) -> list[str]:
+    doubts = by_reason(say.result)
+    texts = [doubt_in_words(doubt, say, _MOST_NAMES) for doubt in doubts[:_MOST_REASONS]]
+    rest = sum(len(doubt.names) for doubt in doubts[_MOST_REASONS:])
+    return texts + [say("And {n} more.", n=rest)] * bool(rest)
+
+
+def messages_in_full(say: Page) -> Iterator[str]:
+    """All warnings, and all notes, if the opening has folded some of them."""
+    for title, texts in ((say("Warnings"), say.result.warnings), (say("Notes"), say.result.notes)):
+        if len(folded(say.result, texts)) < len(texts):
+            yield say.heading(f"{title}: {say('full list')}") + say.bullets(texts)
 
 
 def network(say: Page) -> Iterator[str]:
@@ -122,7 +143,8 @@ def statistics(say: Page) -> Iterator[str]:
     summary, m0 = say.result.summary, say.result.model.settings.sigma_apriori
     test = normality = MISSING
     if summary.ratio_bounds:
-        outcome = say("passed") if summary.passed else say("FAILED")
+        outside = say("outside the limits") if summary.verdict == SOUND else say("FAILED")
+        outcome = say("passed") if summary.passed else outside
         lower, upper = summary.ratio_bounds
         test = f"{outcome} ({say.percent}: {lower:.3f} < m0'/m0 < {upper:.3f})"
     if summary.normality:

@@ -1,6 +1,8 @@
 """What all sections of the text report share: the language, the units and the names."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from gama3.geodesy.frames import Local
 from gama3.results.record import Record
 from gama3.writers.text import layout
 from gama3.writers.text.cells import Cells, Texts, dms, known_numbers, numbers, width_of
+from gama3.writers.text.verdict import trust_words
 from gama3.writers.translation import Translator, representable
 
 METRES, SMALL, RATIO, _GONS = 5, 2, 2, 6
@@ -29,11 +32,13 @@ class Page(Translator):
         self.local = result.frame if isinstance(result.frame, Local) else None
         self._gons = angular == "gons"
         self._names = self.texts(result.network.names)
+        self._trust = trust_words(result, self)
         self.percent = f"{100 * result.summary.confidence:g}%"
         self.axes = "xyz" if self.local else "XYZ"
         self.symbol = "w" if result.summary.sigma == "apriori" else "tau"
         # The notes that stand above several tables.
         self.about_tests = self("test: the test value over its limit; above 1, it fails.")
+        self.about_chance = self("~: above the limit, but within chance.")
         self.about_errors = self("error: observed minus what all other observations give.")
         self.about_deviations = self(
             "s: standard deviation. ci: half the {p} confidence interval.", p=self.percent
@@ -93,6 +98,16 @@ class Page(Translator):
     def points(self, rows: Ints) -> Cells | None:
         """A column of these rows of ``result.points``."""
         return self.names(self("point"), self.result.points.rows[rows])
+
+    def trust(self, rows: Ints) -> Cells | None:
+        """A column of the trust of these rows of ``result.points``, aligned at the right."""
+        words, codes = self._trust
+        used = np.bincount(codes[rows], minlength=len(words)) > 0
+        width = max(map(width_of, compress(words, used)), default=0)
+        cells = Texts([layout.padded(w, width, False) for w in words]).cells(
+            self("trust"), codes[rows]
+        )
+        return cells and replace(cells, left=False)
 
     def small_unit(self, angular: bool) -> tuple[str, float]:
         """The unit of residuals and standard deviations, and its size in metres or degrees."""

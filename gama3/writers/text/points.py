@@ -70,6 +70,7 @@ def _fixed(say: Page) -> Iterator[str]:
     if points.blh is not None:
         columns += _places(say, rows, points.blh)
         columns.append(None if fixed.all() else _status(say, say("fixed"), rows, FIXED))
+    columns.append(say.trust(rows))
     return say.section(say("Fixed points"), [] if say.local else [say.about_places], *columns)
 
 
@@ -77,6 +78,7 @@ def _statuses(say: Page, rows: Ints) -> list[Cells | None]:
     return [
         _status(say, say("fixed"), rows, FIXED),
         _status(say, say("constrained"), rows, CONSTRAINED),
+        say.trust(rows),
     ]
 
 
@@ -129,7 +131,7 @@ def _in_grid(say: Page) -> Iterator[str]:
         ]
         columns.append(say.bearings("az", grid.ellipse[rows, 2]))
         notes = [say("a, b: standard ellipse. az: direction of a, clockwise from grid north.")]
-    yield from say.section(say.clean(grid.name), notes, *columns)
+    yield from say.section(say.clean(grid.name), notes, *columns, say.trust(rows))
 
 
 def _corrections(say: Page, rows: Ints) -> Iterator[str]:

@@ -1,43 +1,44 @@
-"""The verdict in plain words: did it converge, did it pass, and what should be looked at."""
+"""The verdict of a result in plain words, with what the tests say. Nothing is judged here."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from gama3._arrays import Ints
 from gama3.errors import counted
 from gama3.model.observation import describe
 from gama3.results.record import Record
+from gama3.results.trust import CHECK, SOUND, SUSPECT, TRUSTS, UNSOUND
+from gama3.statistics.distributions import ratio_bounds
 from gama3.writers.common.figures import lowered
-from gama3.writers.text.layout import printable, wrapped
+from gama3.writers.common.trust import DOUBTS, Doubt, doubts_of, failing, within_chance
 from gama3.writers.translation import Translator
 
 SMALL = 5000  # up to so many points, checks that cost as much as the adjustment are always made
-_BY_CHANCE = 0.01  # the risk that the worst of all sound observations is taken for a blunder
+_CHANCE = 0.999  # a ratio outside its bounds at this confidence is not said to be within chance
 _MOST_CAUSES = 10  # the others are only counted
-
-Level = Literal["good", "check", "bad"]
+_LEVELS = {SOUND: "good", CHECK: "check", UNSOUND: "bad"}
 
 
 @dataclass(frozen=True)
 class Verdict:
     """The verdict in sentences. They hold users' names as they are, so escape them."""
 
-    level: Level
+    level: str  # the colour of a banner: good, check or bad
     headline: str
+    points: str  # how many have each trust
     findings: list[str]  # what the tests say
+    advice: list[str]  # what to do next, in English
     causes: list[str]  # likely causes, in English
 
 
-def verdict(result: Record, language: str = "en", causes: bool | None = None) -> Verdict:
-    """Judge a result. ``causes`` says whether to seek them; by default if ``worth_checking``."""
+def verdict(result: Record, language: str = "en") -> Verdict:
+    """Put ``summary.verdict`` into words."""
     say = Translator(language)
-    found = []
-    if worth_checking(result) if causes is None else causes:
-        found = [cause.message for cause in result.checks.causes]
-    if len(found) > _MOST_CAUSES:
-        found[_MOST_CAUSES:] = [f"And {counted(len(found) - _MOST_CAUSES, 'more cause')}."]
+    causes = [cause.message for cause in result.checks.causes]
+    if len(causes) > _MOST_CAUSES:
+        causes[_MOST_CAUSES:] = [f"And {counted(len(causes) - _MOST_CAUSES, 'more cause')}."]
     findings = []
     if result.summary.converged:
         findings = _of_global_test(result, say) + _of_single_tests(result, say)
@@ -45,36 +46,58 @@ def verdict(result: Record, language: str = "en", causes: bool | None = None) ->
         findings.append(say("Observations removed as blunders: {n}.", n=len(result.removals)))
     if result.left_out:
         findings.append(say("Points left out, wholly or in part: {n}.", n=len(result.left_out)))
-    return Verdict(*_judged(result, say, bool(found)), findings, found)
+    words, codes = trust_words(result, say)
+    counts = zip(words, np.bincount(codes, minlength=len(words)).tolist(), strict=True)
+    points = f"{say('Points')}: {', '.join(f'{word} {n}' for word, n in counts if n) or 0}."
+    level, advice = _LEVELS[result.summary.verdict], list(result.judgement.advice)
+    return Verdict(level, headline(result, say), points, findings, advice, causes)
 
 
-def short_summary(result: Record) -> str:
-    """A few lines for a terminal. They cost a second adjustment only if a small network fails."""
+def headline(result: Record, say: Translator) -> str:
+    """The verdict, and in one sentence what it means."""
     summary = result.summary
-    at_hand = result.checks.control_is_checked
-    judged = verdict(result, causes=at_hand or (len(result.points) <= SMALL and in_trouble(result)))
-    factor = summary.variance_factor
-    totals = [
-        counted(len(result.points), "point"),
-        counted(int(result.observations.active.sum()), "observation"),
-        f"redundancy {summary.redundancy:,}",
-        "no variance factor" if factor is None else f"variance factor {figure(factor)}",
-        counted(len(result.warnings), "warning"),
+    word, meaning = {
+        SOUND: (say("sound"), say("There is no sign of a mistake.")),
+        CHECK: (say("check"), say("Look into the findings before you use the coordinates.")),
+        UNSOUND: (say("unsound"), say("No point can be relied on.")),
+    }[summary.verdict]
+    if not summary.converged:
+        meaning = say("The adjustment did NOT converge. Do not use its coordinates.")
+    elif summary.verdict == SOUND and summary.passed is None:
+        meaning = say("The adjustment converged, but nothing checks the observations.")
+    return f"{say('Verdict')}: {word}. {meaning}"
+
+
+def trust_words(result: Record, say: Translator) -> tuple[list[str], Ints]:
+    """The words for ``TRUSTS`` and for a fixed point in doubt, and which of them each point has."""
+    words = [
+        say("fixed"),
+        say("checked"),
+        say("unchecked"),
+        say("suspect"),
+        say("fixed (in doubt)"),
     ]
-    lines = [wrapped(judged.headline), wrapped(", ".join(totals) + ".")]
-    lines += [wrapped(printable(line), "- ") for line in judged.findings + judged.causes[:3]]
-    return "".join(lines).rstrip("\n")
+    doubted = doubts_of(result) == DOUBTS.index("doubted")
+    conditions = [doubted, *(result.points.trust == trust for trust in TRUSTS[1:])]
+    return words, np.select(conditions, [len(TRUSTS), *range(1, len(TRUSTS))], 0)
+
+
+def doubt_in_words(doubt: Doubt, say: Translator, most: int) -> str:
+    """The trust of some points, the first of their names, and the reason that they share."""
+    word = ("", say("unchecked"), say("fixed (in doubt)"), say("suspect"))[doubt.grade]
+    rest = f" ... ({len(doubt.names)})" if len(doubt.names) > most else ""
+    return f"{word}: {', '.join(doubt.names[:most])}{rest}: {doubt.reason}"
 
 
 def worth_checking(result: Record) -> bool:
-    """Whether a report should close the loops and check the control."""
-    return len(result.points) <= SMALL or in_trouble(result)
-
-
-def in_trouble(result: Record) -> bool:
-    """Whether there is any sign of a blunder."""
-    signs = not result.summary.converged or bool(result.removals) or _too_large(result)
-    return signs or _beyond_chance(result)
+    """Whether a report should close the loops and check the control: if cheap, or of any use."""
+    if len(result.points) <= SMALL or result.summary.verdict == UNSOUND:
+        return True
+    # A point that was merely left out also gives the verdict "check".
+    misfits = result.judgement.beyond_chance.any() or (result.points.trust == SUSPECT).any()
+    return result.summary.verdict == CHECK and bool(
+        misfits or result.removals or _too_large(result)
+    )
 
 
 def described(result: Record, observation: int, say: Translator) -> str:
@@ -102,38 +125,10 @@ def _too_large(result: Record) -> bool:
     return ratio is not None and bounds is not None and not ratio < bounds[1]
 
 
-def _beyond_chance(result: Record) -> bool:
-    """Whether more observations fail, or one fails by more, than so many tests explain."""
-    test, significance = result.observations.test, result.summary.significance
-    failing = np.flatnonzero(test > 1)
-    tested = int(np.isfinite(test).sum())
-    expected = tested * significance
-    if expected < 1 or len(failing) > expected + 3 * math.sqrt(expected):  # 3 sigma of a count
-        return len(failing) > 0
-    limits = result.outcome.fit.scaling.critical_by_freedom
-    allowed = limits(_BY_CHANCE / tested) / limits(significance)
-    return bool((test[failing] > allowed[result.outcome.tests.freedom[failing]]).any())
-
-
-def _judged(result: Record, say: Translator, has_causes: bool) -> tuple[Level, str]:
-    summary = result.summary
-    if not summary.converged:
-        return "bad", say("The adjustment did NOT converge. Do not use its coordinates.")
-    if summary.passed is None:
-        return "check", say("The adjustment converged, but nothing checks the observations.")
-    if _too_large(result):
-        return "bad", say("The adjustment converged, but FAILED the global test.")
-    if not summary.passed:
-        return "check", say("The adjustment converged, but the residuals are unexpectedly small.")
-    if has_causes or result.warnings or len(lowered(result)) or in_trouble(result):
-        return "check", say("The adjustment converged and passed the global test, but see below.")
-    return "good", say("The adjustment converged and passed the global test.")
-
-
 def _of_global_test(result: Record, say: Translator) -> list[str]:
-    summary = result.summary
+    summary, sound = result.summary, result.summary.verdict == SOUND
     if summary.ratio is None or summary.ratio_bounds is None:
-        return []
+        return [say("The adjustment converged, but nothing checks the observations.")] * (not sound)
     lower, upper = summary.ratio_bounds
     found = [
         say(
@@ -142,10 +137,13 @@ def _of_global_test(result: Record, say: Translator) -> list[str]:
             ratio=figure(summary.ratio), lower=f"{lower:.3f}", upper=f"{upper:.3f}",
         )
     ]  # fmt: skip
-    if _too_large(result):
-        found.append(
-            say("Look for a blunder, a wrong fixed point, or too optimistic standard deviations.")
-        )
+    if _too_large(result) and not sound:
+        found.insert(0, say("The adjustment converged, but FAILED the global test."))
+        if not result.checks.causes:
+            found.append(
+                say("Look for a blunder, a wrong fixed point, or too optimistic standard "
+                    "deviations.")
+            )  # fmt: skip
         outlier, least = _best_removal(result)
         if least < max(upper, summary.ratio / 2):
             found.append(
@@ -153,12 +151,19 @@ def _of_global_test(result: Record, say: Translator) -> list[str]:
                     observation=described(result, outlier, say), ratio=figure(least))
             )  # fmt: skip
     elif not summary.passed:
-        found.append(
-            say(
-                "That fails the two-sided test, but is no sign of a blunder: the standard "
-                "deviations are probably too pessimistic."
-            )
-        )
+        low, high = ratio_bounds(_CHANCE, summary.redundancy)
+        if summary.ratio < low:
+            found.append(
+                say("That is no sign of a blunder: the standard deviations are probably too "
+                    "pessimistic.")
+            )  # fmt: skip
+        elif summary.ratio > high:
+            found.append(
+                say("That is no sign of a blunder: the standard deviations are probably too "
+                    "optimistic.")
+            )  # fmt: skip
+        else:
+            found.append(say("That is outside the limits, but within chance."))
     if result.variance_components or result.outcome.history.robust:
         found.append(say("The weights come from the residuals, so the global test proves little."))
     return found
@@ -180,18 +185,22 @@ def _best_removal(result: Record) -> tuple[int, float]:
 
 def _of_single_tests(result: Record, say: Translator) -> list[str]:
     observations, found = result.observations, []
-    test = observations.test
-    tested, failing = int(np.isfinite(test).sum()), int((test > 1).sum())
-    if failing:
-        expected = tested * result.summary.significance
-        worst = observations.worst(1)[0]
+    test, fails, by_chance = observations.test, failing(result), int(within_chance(result).sum())
+    tested = int(np.isfinite(test).sum())
+    if fails.any():
+        worst = int(np.where(fails, test, 0).argmax())
         found += [
-            say("Observations that fail their own test: {n} of {total}; chance explains {chance}.",
-                n=failing, total=tested, chance=f"{expected:.{0 if expected >= 10 else 1}f}"),
+            say("Observations that fail their own test: {n} of {total}.",
+                n=int(fails.sum()), total=tested),
             say("The worst is {observation}, at {ratio} times its limit.",
                 observation=described(result, worst, say), ratio=f"{test[worst]:.2f}"),
         ]  # fmt: skip
-    elif tested:
+    if by_chance:
+        found.append(
+            say("Observations above their limit, but within chance: {n} of {total}.",
+                n=by_chance, total=tested)
+        )  # fmt: skip
+    elif tested and not result.judgement.beyond_chance.any():
         found.append(say("No observation fails its own test."))
     if count := len(lowered(result)):
         found.append(say("Observations with a lowered weight: {n}.", n=count))

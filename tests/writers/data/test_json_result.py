@@ -48,7 +48,8 @@ def test_every_figure_of_a_point_reads_back(mixed):
         assert tuple(point.pop("status")) == expected.status
         same(point["blh"][:2], expected.blh[:2], atol=5e-14)
         same(point["covariance"], expected.covariance, atol=0, rtol=1e-10)
-        for key in point.keys() - {"id"}:
+        assert (point["trust"], point["trust_reason"]) == (expected.trust, expected.trust_reason)
+        for key in point.keys() - {"id", "trust", "trust_reason"}:
             same(point[key], getattr(expected, key))
 
 

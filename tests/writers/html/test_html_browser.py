@@ -13,6 +13,7 @@ from tests.writers.report_networks import (
     chromium,
     gnss,
     levelling,
+    with_doubts,
 )
 
 MARKS = """(layer) => [...document.querySelectorAll(`[data-layer=${layer}] path`)]
@@ -98,6 +99,24 @@ def test_a_click_on_a_point_shows_its_figures_and_its_row(show, result):
     assert page.inner_text("#coordinates .range") == "Rows 26 to 40 of 40"
     page.click("#panel a")
     assert 0 < page.locator("#coordinates .chosen").bounding_box()["y"] < 1300
+
+
+def test_trust_is_searched_shown_on_a_click_and_marked_after_a_zoom(show):
+    result = gama3.adjust(with_doubts())
+    page = show(result)
+    page.fill("#coordinates input", "unchecked")
+    assert column(page, "coordinates", "Point") == ["RADIAL"]
+    page.fill("#coordinates input", "checked")
+    assert set(column(page, "coordinates", "Trust")) == {"checked"}
+    page.locator("#sheet").scroll_into_view_if_needed()
+    before = marks(page, "unchecked")
+    page.mouse.click(*on_screen(page, before[0]))
+    assert page.inner_text("#panel h3") == "RADIAL"
+    assert page.inner_text("#panel p") == f"unchecked: {result.points['RADIAL'].trust_reason}"
+    page.click("#zoom-out")
+    assert len(marks(page, "suspect")) == (result.points.trust == "suspect").sum()
+    (after,) = marks(page, "unchecked")
+    assert (after[:2] != before[0][:2]).any()
 
 
 def test_a_click_on_the_failing_line_shows_its_observation(show, result):

@@ -56,8 +56,8 @@ def test_the_verdict_comes_first_then_the_warnings(snooped):
     keys = page.xpath("//main/*/@id")
     assert keys[:5] == ["top", "verdict", "warnings", "figures", "map"]
     judged = verdict(record_of(result))
-    assert page.get_element_by_id("verdict").get("class") == judged.level == "check"
-    for sentence in [judged.headline, *judged.findings, *judged.causes]:
+    assert page.get_element_by_id("verdict").get("class") == judged.level != "good"
+    for sentence in [judged.headline, judged.points, *judged.findings, *judged.advice]:
         assert sentence in text(page, "verdict")
     assert [li.text for li in page.get_element_by_id("warnings").iter("li")] == result.warnings
     assert "MGA zone 55" in text(page, "notes")
@@ -165,7 +165,13 @@ def test_angles_are_in_the_unit_of_the_input(examples, angular, unit, size):
     assert observed == pytest.approx(direction.observed, abs=5e-6)
     assert row["Source"] == f"charamza.gkf line\xa0{direction.line}"
     assert len(table(page, "orientations")) == len(result.orientations)
-    assert list(table(page, "coordinates")[0]) == ["Point", "Status", "x (south) m", "y (west) m"]
+    assert list(table(page, "coordinates")[0]) == [
+        "Point",
+        "Status",
+        "x (south) m",
+        "y (west) m",
+        "Trust",
+    ]
     assert str(examples) not in html.tostring(page, encoding=str)
 
 
@@ -193,7 +199,7 @@ def test_no_convergence_is_the_first_thing_said():
     model.points["C"] = gama3.Point("C", (1380, 1200))
     page = page_of(gama3.adjust(model, iterations=1, tol_abs=1e6))
     assert page.get_element_by_id("verdict").get("class") == "bad"
-    assert text(page, "verdict").startswith("The adjustment did NOT converge")
+    assert text(page, "verdict").startswith("Verdict: unsound. The adjustment did NOT converge")
 
 
 def test_large_tables_keep_the_worst_and_say_so(monkeypatch):
@@ -217,15 +223,12 @@ def test_checks_that_were_not_made_are_owned_up_to(monkeypatch):
 
 def test_the_notebook_view_leaks_nothing_and_is_bounded():
     model = gnss(2500, spacing=300, names=HOSTILE)
-    model.warnings += [HOSTILE[0] + "x" * 5000] * 500
+    model.warnings += [HOSTILE[0] + "x" * (5000 + n) for n in range(500)]
     result = gama3.adjust(model)
     markup = result._repr_html_()
     view = html.fragment_fromstring(markup)
     assert not view.xpath("//script | //style | //img | //*[@id]")
-    assert (
-        view.xpath("//svg")
-        and verdict(record_of(result), causes=False).headline in view.text_content()
-    )
+    assert view.xpath("//svg") and verdict(record_of(result)).headline in view.text_content()
     assert "490 more in result.warnings" in view.text_content()
     assert "Only 1,500 of 2,500 points" in view.text_content()
     assert len(markup) < 400_000

@@ -110,7 +110,8 @@ def test_lines_are_graded_by_their_tests():
     model = gnss(blunders={20: (0, 0, 0.1)})
     result = gama3.adjust(model, sigma="apriori")
     svg, test = drawn(result), result.observations.test
-    assert len(marks(svg, "failed")) == (test > 1).sum() > 0
+    beyond_chance = record_of(result).judgement.beyond_chance
+    assert len(marks(svg, "failed")) == (beyond_chance & (test > 1)).sum() > 0
     assert len(marks(svg, "passed")) == (test <= 0.75).sum()
     cleaned = gama3.adjust(model, snoop=True)
     svg, ends = (
@@ -123,7 +124,7 @@ def test_lines_are_graded_by_their_tests():
 
 def test_a_line_shows_the_worst_of_its_observations():
     model = plane()
-    model.observations.add(gama3.Distance("C", "A", 300 * 2**0.5 + 0.05, stdev=0.01))
+    model.observations.add(gama3.Distance("C", "A", 300 * 2**0.5 + 0.1, stdev=0.01))
     svg = drawn(gama3.adjust(model, sigma="apriori"))
     assert len(marks(svg, "failed")) == 1
     assert sum(len(marks(svg, name)) for name in ("passed", "near")) == 3

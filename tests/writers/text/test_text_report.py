@@ -139,9 +139,16 @@ def test_a_grid_in_feet():
 
 def test_only_the_columns_that_apply():
     heights, positions = (sections(gama3.adjust(m)) for m in (levelling(["A B C A"]), plane()))
-    assert list(rows(heights["Adjusted coordinates"])[0]) == ["point", "z", "sz"]
+    assert list(rows(heights["Adjusted coordinates"])[0]) == ["point", "z", "sz", "trust"]
     assert list(rows(heights["Precision of points"])[0]) == ["point", "V95"]
-    assert list(rows(positions["Adjusted coordinates"])[0]) == ["point", "x", "y", "sx", "sy"]
+    assert list(rows(positions["Adjusted coordinates"])[0]) == [
+        "point",
+        "x",
+        "y",
+        "sx",
+        "sy",
+        "trust",
+    ]
 
 
 def test_quality_control():
