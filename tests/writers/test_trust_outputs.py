@@ -119,8 +119,16 @@ def test_the_page_has_a_column_and_the_reasons(result, written):
     for key in ("coordinates", "grid", "precision"):
         assert page.xpath(f"//*[@id='{key}']//tr[td='TORN']/td[last()]/text()") == ["suspect"]
     rows = [tuple(row.itertext()) for row in page.xpath("//*[@id='trust']//tbody/tr")]
-    assert sorted(rows) == sorted(expected(result))
+    plain = [(name, trust.removesuffix(" (in doubt)"), reason) for name, trust, reason in rows]
+    assert sorted(plain) == sorted(expected(result))
     assert (rows[0][1], rows[-1][1]) == ("suspect", "checked")
+
+
+def test_a_fixed_point_in_doubt_is_said_to_be_so(doubted, written):
+    page = html.fromstring(written(doubted, "html"))
+    assert page.xpath("//*[@id='coordinates']//tr[td='P101']/td[last()]")[0].text == (
+        "fixed (in doubt)"
+    )
 
 
 def test_names_in_doubt_stay_text(written):

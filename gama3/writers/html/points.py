@@ -24,7 +24,7 @@ def point_tables(page: Page) -> Iterator[Table]:
 
 def _table(page: Page, key: str, title: str, about: str, rows: Ints, own: list[Column]) -> Table:
     nodes = page.result.points.rows[rows]
-    trust = words("Trust", page.result.points.trust[rows].tolist(), "trust")
+    trust = words("Trust", page.trust[rows].tolist(), "trust")
     columns = [page.names("Point", nodes), *own, trust]
     table = Table(key, title, about, columns, nodes[:, None].tolist())
     table.marks = np.array(DOUBTS)[page.doubts[rows]].tolist()

@@ -21,6 +21,8 @@ from gama3.writers.common.figures import NO_SIZE
 from gama3.writers.common.templates import printable
 from gama3.writers.common.trust import doubts_of
 from gama3.writers.map.scene import grades_of
+from gama3.writers.text.verdict import trust_words
+from gama3.writers.translation import Translator
 
 LIMITS = {"page": 25, "printed": 2000, "without_script": 200}
 """The rows of a table on the screen, on paper, and in a viewer that runs no script."""
@@ -117,6 +119,8 @@ class Page:
         """The decimals of millimetres: two if most standard deviations are below 1 mm."""
         self._gons = result.model.settings.angular == "gons"
         self.grades, self.doubts = grades_of(result), doubts_of(result)
+        trusts, codes = trust_words(result, Translator())
+        self.trust = np.array(trusts, object)[codes]
         self._sound = result.summary.verdict == SOUND
         self._numbers: dict[str, int] = {}
         self._folder = _shared_folder(stored(result.model).files)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -32,7 +33,6 @@ class Page(Translator):
         self.local = result.frame if isinstance(result.frame, Local) else None
         self._gons = angular == "gons"
         self._names = self.texts(result.network.names)
-        self._trust = trust_words(result, self)
         self.percent = f"{100 * result.summary.confidence:g}%"
         self.axes = "xyz" if self.local else "XYZ"
         self.symbol = "w" if result.summary.sigma == "apriori" else "tau"
@@ -98,6 +98,10 @@ class Page(Translator):
     def points(self, rows: Ints) -> Cells | None:
         """A column of these rows of ``result.points``."""
         return self.names(self("point"), self.result.points.rows[rows])
+
+    @cached_property
+    def _trust(self) -> tuple[list[str], Ints]:
+        return trust_words(self.result, self)
 
     def trust(self, rows: Ints) -> Cells | None:
         """A column of the trust of these rows of ``result.points``, aligned at the right."""

@@ -129,9 +129,9 @@ def short_summary(result: Record, codec: str = "utf-8") -> list[str]:
     ]
     causes = [cause.message for cause in result.checks.causes]
     causes[_IN_SUMMARY:] = [f"And {len(causes) - _IN_SUMMARY} more."] * (len(causes) > _IN_SUMMARY)
-    paragraphs = [*map(say.lines, (judged.headline, judged.points, ", ".join(totals) + "."))]
-    paragraphs += [say.lines(text, "- ") for text in (*judged.findings, *judged.advice, *causes)]
-    return [line for lines in paragraphs for line in lines]
+    paragraphs = [(text, "") for text in (judged.headline, judged.points, ", ".join(totals) + ".")]
+    paragraphs += [(text, "- ") for text in (*judged.findings, *judged.advice, *causes)]
+    return [line for text, first in paragraphs for line in broken(say.clean(text), WIDTH, first)]
 
 
 @dataclass(frozen=True)
