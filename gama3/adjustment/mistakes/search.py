@@ -23,6 +23,7 @@ _WIDTHS = (16, 12, 6, 3)  # the sets that are pursued, by their size; of larger 
 _OPTIMISM = 5.0  # the price of standard deviations that are too small: it is common, as 1 in 12
 _LOOK_AHEAD = 3  # mistakes that do not pay for themselves, since others may mask them
 MASKING = 200  # with more redundancy, a few mistakes cannot inflate the variance factor enough
+_SIMPLER = 5.0  # what an explanation with fewer sizes may cost more, and yet be chosen
 _GROSS = 1e5  # chi-square: a smaller misfit bends no sight enough to matter
 _MOVES = 3.0  # standard deviations: a rival that moves the solution by less moves no point more
 # Shares of a misfit by which two fits may differ and yet be equal. The Earth's curvature tells
@@ -173,7 +174,8 @@ class Search:
             if each.chi_square > best.chi_square + blur and each.cost > best.cost + margin:
                 continue
             shared = self.of([row for row in best.rows if row in each.rows])
-            allowed = _BLUR * shared.chi_square * (len(each.rows) == len(best.rows))
+            exchanged = len(each.rows) == len(best.rows) == len(shared.rows) + 1
+            allowed = _BLUR * shared.chi_square * exchanged
             left = max(each.chi_square - allowed - _ROUNDING * self.total, best.chi_square)
             left = np.array(min(left, each.chi_square))
             cost = min(self._costs.both(left, np.array(each.price), np.array(each.freedom)))
@@ -204,7 +206,13 @@ class Search:
             best = cheapest
             for row in best.rows:
                 self._grow(self.of([other for other in best.rows if other != row]), 1)
-        equal = self._within(1e-6, cheapest)
+        # Sizes that are hardly more than their noise, beside a large one, are taken for zero.
+        simpler = [
+            each for each in self._within(_SIMPLER, cheapest)
+            if each.count == cheapest.count and each.freedom < cheapest.freedom
+        ]  # fmt: skip
+        cheapest = simpler[0] if simpler and cheapest.rows else cheapest
+        equal = [each for each in self._within(1e-6, cheapest) if each.cost >= cheapest.cost]
         return min(
             equal, key=lambda each: (round(each.price, 6), preference[list(each.rows)].sum())
         )

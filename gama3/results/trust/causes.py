@@ -78,7 +78,11 @@ def used_twice(outcome: Outcome, diagnosis: Diagnosis) -> dict[int, list[Mistake
     times = np.bincount([point for own in ends for point in own], minlength=1)
     for each, own in zip(far, ends, strict=True):
         point = int(max(own, key=times.__getitem__))
-        other = any(m.point == point for rival in each.rivals for m in rival.added)
+        other = any(
+            m.point == point and not np.isin(m.observations, each.observations).any()
+            for rival in each.rivals
+            for m in rival.added
+        )
         if times[point] > 1 or other:
             found[point] = [*found.get(point, []), each]
     return found
