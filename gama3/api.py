@@ -4,8 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from gama3._progress import stage
-from gama3.adjustment.blunders.explaining import Action, explain
-from gama3.adjustment.blunders.gross_terms import remove_gross_terms
+from gama3.adjustment.blunders.explaining import Action, first_adjustment
 from gama3.adjustment.fit.layout import lay_out
 from gama3.adjustment.network.network import network_of
 from gama3.adjustment.network.selection import select
@@ -74,11 +73,10 @@ def _adjusted(
     selection, start = start_values(select(network))
     refuse_swapped_control(selection, start)
     # Each stage gets the only reference to the one before, so that it can free that one's memory.
-    latest = [remove_gross_terms(lay_out(selection, weights_of(network), start, model.settings))]
+    held = [lay_out(selection, weights_of(network), start, model.settings)]
+    latest = [first_adjustment(held.pop(), model, min(action, Action.HOLD) if components else action)]
     if components:
         latest.append(estimate_components(latest.pop(), model, action, components == "file"))
-    else:
-        latest.append(explain(latest.pop(), model, action))
     if robust:
         latest.append(reweight_robustly(latest.pop()))
     return Result(model, latest.pop())

@@ -1,26 +1,27 @@
 """The stage that looks for mistakes in an adjustment, acts on them, and finds what is unchecked."""
 
 from dataclasses import dataclass, replace
-from enum import Enum
+from enum import IntEnum
 
 import numpy as np
 
 from gama3._arrays import Floats
 from gama3._progress import stage
+from gama3.adjustment.blunders.gross_terms import remove_gross_terms
 from gama3.adjustment.blunders.remedies import is_actionable, remedy_for, with_remedy
 from gama3.adjustment.blunders.snooping import remove_outliers
 from gama3.adjustment.fit.diagnosis import Diagnosis
 from gama3.adjustment.fit.iteration import Fit
-from gama3.adjustment.fit.layout import lay_out_again
+from gama3.adjustment.fit.layout import lay_out, lay_out_again
 from gama3.adjustment.fit.outcome import History, Outcome, analyse
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
-from gama3.adjustment.mistakes.angle_units import other_unit
 from gama3.adjustment.mistakes.catalogue import groups_of
 from gama3.adjustment.mistakes.diagnosis import OPTIMISTIC, Diagnoser
 from gama3.adjustment.mistakes.misfit import Misfit, Tested
 from gama3.adjustment.mistakes.regions import limit_of_tests
 from gama3.adjustment.mistakes.reliability import unchecked_points
+from gama3.adjustment.mistakes.rereading import other_unit
 from gama3.adjustment.mistakes.search import Costs
 from gama3.adjustment.mistakes.setups import SetUps
 from gama3.adjustment.network.equations import Equations
@@ -31,12 +32,37 @@ from gama3.statistics.distributions import beyond_chance
 _FEW_POINTS = 3  # positions and heights: so many may be too weakly held in a sound network
 
 
-class Action(Enum):
+class Action(IntEnum):
     """What is done about the mistakes that are found."""
 
-    REPORT = "nothing: the removals so far stand"
-    HOLD = "gross terms stay out, but none that is sound; the control is held"
-    SNOOP = "what they spoil is taken out, and wrong control is set free"
+    REPORT = 0
+    """Nothing. Gross terms go by GNU Gama's rule."""
+    HOLD = 1
+    """Gross terms go, but none that is sound. The control is held."""
+    SNOOP = 2
+    """What the mistakes spoil goes, and wrong control is set free."""
+
+
+def first_adjustment(factored: Factored, model: Model, action: Action) -> Outcome:
+    """Adjust without gross terms, and explain any misfit.
+
+    Where the iteration is slow, an explanation of the whole is far quicker than removing gross
+    terms one by one from a wrecked solution. So that is tried first.
+    """
+    problem, held = factored.problem, [factored]
+    first = problem.selection, problem.weights, problem.start, problem.settings
+    del factored, problem
+    if action != Action.REPORT and (SetUps(first[0].network).reading >= 0).any():
+        latest = [remove_gross_terms(held.pop(), hurried=True)]
+        if latest[0].fit.converged:
+            return explain(latest.pop(), model, action)
+        outcome = explain(latest.pop(), model, action)
+        diagnosis = outcome.history.diagnosis
+        if outcome.history.before_remedy or (diagnosis and diagnosis.angle_unit):
+            return outcome
+        del outcome
+        held.append(lay_out(*first))
+    return explain(remove_gross_terms(held.pop()), model, action)
 
 
 def explain(outcome: Outcome, model: Model, action: Action) -> Outcome:
@@ -132,7 +158,7 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
     problem, costs = held[0][0].problem, _costs(held[0][0])
     first = history.misses_given.copy()
     first[list(history.removed)] = True
-    diagnoser = Diagnoser(groups_of(set_ups, problem.selection), costs, first)
+    diagnoser = Diagnoser(model, groups_of(set_ups, problem.selection), costs, first)
     diagnosis = diagnoser.diagnose(Misfit(held[0][0], set_ups), held.pop()[1])
     if not (diagnosis.fits and len(diagnosis.mistakes) <= 1 and diagnosis.redundancy > 3):
         most = diagnoser.cost - float(costs.limits[1])

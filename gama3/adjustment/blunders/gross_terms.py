@@ -21,24 +21,30 @@ from gama3.units import cc
 
 SIGNIFICANT = 25.0  # a test of five standard deviations
 _DEFAULT_TOLERANCE = 1.0  # metres: GNU Gama's default for tol-abs
+_HURRIED = 10  # iterations: from fair start values, a sound network needs half as many
 _SAME = 1e-3  # metres: control that misses its start by less is where the start came from
 _FAILING = 10.83  # chi-square at a significance of 0.001; what passes that is sound, however large
 _CONFIRMED = 0.25  # the share by which the miss of given coordinates may differ from the error
 _WELL_CHECKED = 0.25  # a redundancy number: a quarter of an error shows in its own residual
 
 
-def remove_gross_terms(factored: Factored) -> Outcome:
-    """Adjust for the first time. What misses both the start and all the others stays out."""
-    rule = _Rule(factored.problem)
+def remove_gross_terms(factored: Factored, hurried: bool = False) -> Outcome:
+    """Adjust for the first time. What misses both the start and all the others stays out.
+
+    If ``hurried``, this gives up as soon as a solution is slow to converge.
+    """
+    rule, most = _Rule(factored.problem), _HURRIED if hurried else None
     if len(lone := rule.lone(factored.problem)):
         problem = factored.problem
         del factored
-        outcome = _screened_from_outside(problem, lone, rule)
+        outcome = _screened_from_outside(problem, lone, rule, most)
     else:
         held = [factored]
         del factored
-        outcome = screen(analyse(converge(held.pop()), rule.history), rule.decide, GROSS)
-    if outcome.fit.converged or not (selection := without_weak_points(outcome.fit.factored)):
+        outcome = screen(analyse(converge(held.pop(), most), rule.history), rule.decide, GROSS, most)
+    if outcome.fit.converged or hurried:
+        return outcome
+    if not (selection := without_weak_points(outcome.fit.factored)):
         return outcome
     problem, history = outcome.problem, outcome.history
     del outcome
@@ -46,19 +52,19 @@ def remove_gross_terms(factored: Factored) -> Outcome:
     return screen(analyse(converge(held.pop()), history), rule.decide, GROSS)
 
 
-def _screened_from_outside(problem: LinearProblem, lone: Ints, rule: "_Rule") -> Outcome:
+def _screened_from_outside(problem: LinearProblem, lone: Ints, rule: "_Rule", most: int | None) -> Outcome:
     """Converge without some observations, and judge them in the equations at that solution.
 
     Inside, a huge blunder could wreck the iteration.
     """
     with suppress(IndispensableError):
-        problem = converge(factored_without(problem, lone, GROSS)).problem
+        problem = converge(factored_without(problem, lone, GROSS), most).problem
         covered = problem.layout.covered[lone]
         problem = replace(problem, selection=problem.selection.with_back(lone[covered]))
         history = replace(rule.history, removed=dict.fromkeys(lone[~covered].tolist(), Removed(0)))
         held = [analyse(fit_linearly(refactorize(problem)), history)]
-        return screen(held.pop(), rule.decide, GROSS, linearly=True)
-    return screen(analyse(converge(refactorize(problem)), rule.history), rule.decide, GROSS)
+        return screen(held.pop(), rule.decide, GROSS, most, linearly=True)
+    return screen(analyse(converge(refactorize(problem), most), rule.history), rule.decide, GROSS, most)
 
 
 class _Rule:

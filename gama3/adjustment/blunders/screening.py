@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -31,15 +32,18 @@ def factored_without(problem: LinearProblem, observations: Ints, reason: str) ->
 
 
 def screen(
-    outcome: Outcome, rule: Callable[[Outcome], Decision], reason: str, linearly: bool = False
+    outcome: Outcome, rule: Callable[[Outcome], Decision], reason: str, most: int | None = None, linearly: bool = False
 ) -> Outcome:
     """Remove what a rule rejects, the worst first, and adjust again until it rejects nothing.
 
     A removed observation comes back, once, if the rule accepts it later. With ``linearly`` the
     first rounds stay at the present values, where no huge outlier can wreck the iteration.
+    With ``most``, it ends at the first solution that needs more iterations than that.
     """
     returned, kept = np.zeros((2, outcome.problem.network.count), bool)
     for _ in range(_MOST_ROUNDS):
+        if most and not (linearly or outcome.fit.converged):
+            return outcome
         problem, history, decision = outcome.problem, outcome.history, rule(outcome)
         if decision.spared is not None:
             history = replace(history, spared=decision.spared)
@@ -62,7 +66,7 @@ def screen(
 
         held = [outcome.fit.factored] if problem is outcome.problem and not found else []
         del outcome
-        solve = fit_linearly if linearly else converge
+        solve = fit_linearly if linearly else partial(converge, most=most)
         for tried in (found, found[:1]) if found else ():  # all at once, or else the worst alone
             rivals = {each.observation: each.rivals for each in tried}
             with suppress(IndispensableError):

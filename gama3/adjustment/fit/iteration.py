@@ -45,9 +45,10 @@ class Fit:
         return Scaling.choose(sigma, self.chi_square, self.factored.redundancy)
 
 
-def converge(factored: Factored) -> Fit:
-    """Iterate from the present values, at most as often as the settings allow."""
-    for _ in range(factored.problem.settings.iterations):
+def converge(factored: Factored, most: int | None = None) -> Fit:
+    """Iterate from the present values, at most as often as the settings and ``most`` allow."""
+    allowed = factored.problem.settings.iterations
+    for _ in range(min(allowed, most or allowed)):
         if factored.is_stale:
             problem, homogenization = factored.problem, factored.homogenization
             del factored

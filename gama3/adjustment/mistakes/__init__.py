@@ -9,6 +9,6 @@ g'(C'MC)⁻¹g for g = C'P v, as that of a single observation is (Baarda, 1968).
 ``search``       the simplest set that fits, among some hundred candidates, and its rivals
 ``regions``      which candidates go into one search, in a network of any size
 ``diagnosis``    all that within the iteration, since a gross mistake is far from linear
-``signatures``   reversed vectors and wrong names; ``angle_units`` tries other units
+``signatures``   reversed vectors and wrong names; ``rereading`` tries other units and names
 ``reliability``  the mistakes that no test would find
 """

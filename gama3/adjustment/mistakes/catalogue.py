@@ -71,6 +71,9 @@ def _of_sights(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
     stations = grouped(network, Kind.SET_UP, own, active[own.observation], ALL)
     yield _needed_axes(network, _several(stations, network.nodes[stations.observation, 1]))
 
+    own = set_ups.visits()
+    yield _needed_axes(network, grouped(network, Kind.SET_UP, own, active[own.observation], ALL))
+
     # One prism may stand on a mark while several stations sight it.
     target = network.nodes[ends.observation, ends.role]
     prism = numbered(target, set_ups.heights[ends.observation, ends.role])
@@ -117,7 +120,7 @@ def variants_of(set_ups: SetUps, groups: Candidates) -> Iterator[Candidates]:
 
     sighted = set_ups.reading[groups.observation[groups.starts]] >= 0
     yield groups.take((groups.kind == Kind.SET_UP) & ~sighted).narrowed(Kind.ANTENNA_HEIGHT, HEIGHT)
-    stations = groups.take((groups.kind == Kind.SET_UP) & sighted)
+    stations = groups.take((groups.kind == Kind.SET_UP) & sighted & ~groups.any(groups.role > 0))
     yield stations.take(stations.axes.all(axis=1)).narrowed(Kind.SET_UP, POSITION)
     spatial = _with_zenith(set_ups, stations)
     yield spatial.narrowed(Kind.INSTRUMENT_HEIGHT, HEIGHT, network.needs[spatial.observation, 1])

@@ -1,9 +1,7 @@
 """The search for mistakes from end to end: at the right coordinates, and with its conclusions."""
 
-import heapq
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
@@ -15,18 +13,24 @@ from gama3.adjustment.mistakes.candidates import Candidates, candidates_of
 from gama3.adjustment.mistakes.iteration import Iteration
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.adjustment.mistakes.regions import Regions, refit
+from gama3.adjustment.mistakes.rereading import apart
 from gama3.adjustment.mistakes.search import AS_WELL, Costs
 from gama3.adjustment.mistakes.shifts import shifts
 from gama3.adjustment.mistakes.signatures import Signatures
 from gama3.adjustment.network.equations import misses
 from gama3.adjustment.network.network import Values
+from gama3.model.model import Model
 
 _FEWEST_STEPS, _MOST_STEPS = 12, 150  # of all iterations together, in a large and a small network
 _WORK = 2e5  # equations times steps between those two: a few seconds
 OPTIMISTIC = 5.0  # m0'/m0: beyond that, small standard deviations are no excuse
 # ... unless the residuals are as small as the instruments give, in metres: sights, and GNSS.
 _USUAL, _USUAL_OF_VECTORS = 0.005, 0.05
+_MOST_VISITS = 6  # to stations that were occupied twice, which are tried under another name
 _MANY = 0.15  # of the lines: with mistakes in more, the fault lies elsewhere
+
+_Proposal = tuple[Values, Sequence[Mistake], bool]
+"""Values to start from, mistakes to try, and whether a search found these the best."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +54,12 @@ def _freedom(mistakes: Sequence[Mistake]) -> int:
 class Diagnoser:
     """Explains the misfit of one network. It holds no factor but that of its present ``misfit``."""
 
-    def __init__(self, groups: Candidates, costs: Costs, first: Bools) -> None:
+    def __init__(self, model: Model, groups: Candidates, costs: Costs, first: Bools) -> None:
         """``first`` are the observations that are blamed first, if nothing else decides."""
         self._groups, self._costs, self._first = groups, costs, first
+        self._model = model
         self._trials: list[_Trial] = []
+        self._at_best = False  # whether the misfit is that of the best trial, and was searched
         self.cost = np.inf
         """That of the diagnosis, once it is made."""
 
@@ -84,54 +90,57 @@ class Diagnoser:
 
         A gross mistake distorts the solution, and tests in that shape can point the wrong way.
         """
-        queue: list[tuple[float, int, Values, Sequence[Mistake] | None]] = []
-        order, seen = count(), set[frozenset[object]]()
-
-        def propose(rank: float) -> None:
-            assert self._misfit
-            values = self._misfit.problem.values
-            for mistakes in (self._misfit.mistakes, *self._other_starts):
-                heapq.heappush(queue, (rank, next(order), values, mistakes))
-
-        propose(np.inf)
-        heapq.heappush(queue, (np.inf, 0.5, start, None))  # type: ignore[misc]
-        at_best = False
-        while queue and iteration.steps < most:
-            _, _, values, mistakes = heapq.heappop(queue)
+        queue, seen = self._proposals(), set[frozenset[object]]()
+        fresh = self._fresh_starts(iteration, start)
+        while iteration.steps < most:
             best = self._trials[0] if self._trials else None
             enough = len(best.mistakes) if best and best.fits else np.inf
-            if mistakes is None:
-                if enough > 2:
-                    self._misfit, at_best = None, False
-                    if (held := iteration.at(values, ())) is not None:
-                        self._misfit, held = held, None
-                        self._search(self._misfit)
-                        propose(best.cost if best else 0.0)
+            if enough > 1 and (not queue or (enough > 2 and len(seen) == 1)):
+                queue = [*next(fresh, []), *queue]
+            if not queue:
+                break
+            values, mistakes, is_best = queue.pop(0)
+            keys = _keys(mistakes)
+            if len(mistakes) >= enough + is_best or (keys in seen and values is not start):
                 continue
-            follows = best is not None and values is best.values
-            if _keys(mistakes) in seen or (len(mistakes) >= enough and not (follows and at_best)):
-                continue
-            if len(mistakes) >= enough and mistakes is not self._misfit.mistakes:
-                continue
-            self._misfit, at_best = None, False
+            self._misfit, self._at_best = None, False
             self._misfit = iteration.converged(values, mistakes)
+            seen.add(keys if self._misfit else frozenset([len(seen)]))
             if self._misfit:
                 trial = self._trial(self._misfit)
-                if trial.fits:  # from elsewhere, one that does not fit may yet converge better
-                    seen.add(_keys(mistakes))
-                known = any(abs(trial.cost - each.cost) < 0.1 for each in self._trials)
                 self._trials = sorted([*self._trials, trial], key=lambda each: each.cost)
-                if not known and (self._trials[0] is trial or enough > 2):
+                if self._trials[0] is trial or enough > 2:
                     self._search(self._misfit)
-                    at_best = self._trials[0] is trial
-                    propose(trial.cost)
-                    seen.add(_keys(mistakes))
-        if not at_best:
-            self._misfit, best = None, self._trials[0] if self._trials else None
-            self._misfit = best and iteration.at(best.values, best.mistakes)
+                    self._at_best, more = self._trials[0] is trial, self._proposals()
+                    queue = [*more, *queue] if self._at_best else [*queue, *more]
+        if not self._at_best:
+            self._misfit = None
+            for each in self._trials[:1]:
+                self._misfit = iteration.at(each.values, each.mistakes)
             self._misfit = self._misfit or iteration.at(first, ())
             assert self._misfit
             self._search(self._misfit)
+
+    def _proposals(self) -> list[_Proposal]:
+        """What the last search found, and then the simpler explanations that came near."""
+        assert self._misfit
+        values, others = self._misfit.problem.values, self._other_starts
+        return [(values, self._misfit.mistakes, True), *((values, each, False) for each in others)]
+
+    def _fresh_starts(self, iteration: Iteration, start: Values) -> Iterator[list[_Proposal]]:
+        """Proposals that owe nothing to the solution at hand, which may be wrecked."""
+        found, groups = [], self._groups
+        visits = (groups.kind == Kind.SET_UP) & groups.any(groups.role > 0)
+        visits &= iteration.set_ups.reading[groups.observation[groups.starts]] >= 0
+        for row in np.flatnonzero(visits)[:_MOST_VISITS].tolist():
+            if split := apart(self._model, iteration.set_ups.network, groups.mistake(row, np.zeros(3))):
+                found.append((split[0], [split[1]], False))
+        self._misfit, self._at_best = None, False
+        self._misfit = iteration.at(start, ())
+        if self._misfit:
+            self._search(self._misfit)
+            found += self._proposals()
+        yield found
 
     def _trial(self, misfit: Misfit) -> _Trial:
         mistakes, costs = tuple(misfit.mistakes), self._costs

@@ -28,7 +28,7 @@ class Iteration:
     """Adjusts a problem with any mistakes taken out, and counts the steps that this takes."""
 
     def __init__(self, problem: LinearProblem, set_ups: SetUps) -> None:
-        self._problem, self._set_ups = problem, set_ups
+        self._problem, self.set_ups = problem, set_ups
         self._homogenization = Homogenization(problem.weights, problem.selection.active)
         self.steps = 0
 
@@ -77,7 +77,7 @@ class Iteration:
             )
         except AdjustmentError:
             return None
-        return None if factored.lost_rank else Misfit(factored, self._set_ups, mistakes, gradient)
+        return None if factored.lost_rank else Misfit(factored, self.set_ups, mistakes, gradient)
 
     def _equations(
         self, values: Values, mistakes: Sequence[Mistake]
@@ -96,7 +96,7 @@ class Iteration:
         others = [each for each in mistakes if each not in far]
         sizes = np.array([each.size for each in others]).ravel()
         missed = equations.misclosure
-        missed -= candidates_of(others).columns(self._set_ups, gradient).T @ sizes
+        missed -= candidates_of(others).columns(self.set_ups, gradient).T @ sizes
         angular = np.repeat(network.where(lambda table: table.traits.angular), network.sizes)
         missed[angular] = wrapped(missed[angular])
         sound = np.isfinite(missed).all() and not (equations.degenerate & selection.active).any()

@@ -94,7 +94,7 @@ def _followed(
     station = (every.kind == Kind.SET_UP) & (set_ups.reading[first] >= 0)
     whole = (every.kind == Kind.SIGHT) | ((every.kind == Kind.SET_UP) & ~station)
     # A station that is only known as the place of the instrument cannot be off centre.
-    raised = station & every.axes[:, 2]
+    raised = station & every.axes[:, 2] & ~every.any(every.role > 0)
     raised[raised] = every.take(raised).any(set_ups.heights[every.take(raised).observation, 0] != 0)
     heights = every.take(raised).narrowed(Kind.INSTRUMENT_HEIGHT, HEIGHT)
     vertical = np.outer(HEIGHT, HEIGHT)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
+from gama3._graph import components
 from gama3.adjustment.network.network import Network
 from gama3.model.kinds import Vector, ZenithAngle
 from gama3.model.occupations import occupations
@@ -80,6 +81,28 @@ class SetUps:
         before, after = donors[np.maximum(after - 1, 0)], donors[after]
         nearest = np.where(abs(place[before] - place) < abs(place[after] - place), before, after)
         return np.where(station[nearest] == station, height[nearest], height)
+
+    def visits(self) -> Ends:
+        """The sights from and to stations that were occupied again, with other targets only.
+
+        A group has one occupation's lines in both directions. Such a name may be used twice.
+        """
+        ends, nodes, count = self.sights, self.network.nodes, len(self.network.names)
+        station, target = nodes[ends.observation, 0], nodes[ends.observation, ends.role]
+        run = np.cumsum(np.diff(station, prepend=station[:1]) != 0)
+        lines, line = np.unique(station * count + target, return_inverse=True)
+        visit = components(len(lines) + run[-1] + 1, line, len(lines) + run)[: len(lines)]
+        real = np.bincount(visit)[visit] > 1  # it has a backsight and a foresight
+        times = np.bincount(lines[np.unique(visit[real])] // count, minlength=count)
+        visit[~real | (times[lines // count] < 2)] = -1
+        back = np.minimum(np.searchsorted(lines, target * count + station), len(lines) - 1)
+        to_it = np.where(lines[back] == target * count + station, visit[back], -1)
+        rows = np.column_stack([
+            np.tile(ends.observation, 2),
+            np.append(0 * ends.role, ends.role),
+            np.append(visit[line], to_it),
+        ])  # fmt: skip
+        return Ends(*np.unique(rows[rows[:, 2] >= 0], axis=0).T)
 
     def _antennas(self) -> Ends:
         for table in self.network.tables:

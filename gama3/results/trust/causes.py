@@ -83,7 +83,8 @@ def used_twice(outcome: Outcome, diagnosis: Diagnosis) -> dict[int, list[Mistake
             for rival in each.rivals
             for m in rival.added
         )
-        if times[point] > 1 or other:
+        visit = each.kind == Kind.SET_UP and not say.of_vectors(each) and each.roles.any()
+        if times[point] > 1 or other or visit:
             found[point] = [*found.get(point, []), each]
     return found
 

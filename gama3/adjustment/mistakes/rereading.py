@@ -1,4 +1,7 @@
-"""Tries whether all angles fit in another unit than that in which they were read."""
+"""Explanations that are tried by reading the input otherwise: another unit, or another name.
+
+Start values that were derived from such a mistake are too far off for any iteration.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,10 +10,10 @@ import numpy as np
 
 from gama3 import units
 from gama3._arrays import Floats
-from gama3.adjustment.fit.diagnosis import AngleUnit
+from gama3.adjustment.fit.diagnosis import AngleUnit, Mistake
 from gama3.adjustment.fit.iteration import converge
 from gama3.adjustment.fit.layout import lay_out
-from gama3.adjustment.network.network import network_of
+from gama3.adjustment.network.network import Network, Values, network_of
 from gama3.adjustment.network.selection import select
 from gama3.adjustment.network.weights import weights_of
 from gama3.adjustment.start.approximation import start_values
@@ -80,3 +83,25 @@ def _chi_square(model: Model, redundancy: int) -> float:
     except Gama3Error:
         return np.inf
     return fit.chi_square if fit.converged and 2 * fit.factored.redundancy > redundancy else np.inf
+
+
+def apart(model: Model, network: Network, visit: Mistake) -> tuple[Values, Mistake] | None:
+    """Start values for which one visit to a station was to another mark, and how far that lies."""
+    copy, roles = model.copy(), np.full(network.count, -1)
+    data, tables, roles[visit.observations] = stored(copy).observations, [], visit.roles
+    other = data.names.code(f"{network.names[visit.point]}\0")  # no reader lets a name end so
+    for table in data.tables:
+        renamed = roles[table.order, None] == np.arange(table.traits.roles)
+        tables.append(replace(table, points=np.where(renamed, other, table.points)))
+    data.parts = tables
+    try:
+        start = start_values(select(split := network_of(copy)))[1]
+    except Gama3Error:
+        return None
+    if split.names[:-1] != network.names or not start.known[[visit.point, -1], 0].all():
+        return None
+    orientation, directions = np.zeros(len(network.set_stations)), network.sets >= 0
+    orientation[network.sets[directions]] = start.orientation[split.sets[directions]]
+    size = split.places(start).normal.axes[visit.point] @ (start.xyz[-1] - start.xyz[visit.point])
+    values = Values(start.xyz[:-1], start.known[:-1], orientation)
+    return values, replace(visit, size=size * visit.axes)
