@@ -52,7 +52,7 @@ def first_adjustment(factored: Factored, model: Model, action: Action) -> Outcom
     problem, held = factored.problem, [factored]
     first = problem.selection, problem.weights, problem.start, problem.settings
     del factored, problem
-    if action != Action.REPORT and (SetUps(first[0].network).reading >= 0).any():
+    if action != Action.REPORT and any(table.traits.curved for table in first[0].network.tables):
         latest = [remove_gross_terms(held.pop(), hurried=True)]
         if latest[0].fit.converged:
             return explain(latest.pop(), model, action)
@@ -149,7 +149,7 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
     untouched = not (history.removed or history.freed or wrecked)
     held = [(fit.factored, outcome.precision)] if untouched else []
     # Without sights the model is linear, and the search needs no other factor.
-    kept = [outcome] if untouched and not (set_ups.reading >= 0).any() else []
+    kept = [outcome] if untouched and not set_ups.curved else []
     del fit, outcome
     try:
         held = held or [_with_all(parked.problem, history, wrecked)]

@@ -16,17 +16,19 @@ class Kind(IntEnum):
     """One observation is wrong, in any of its values."""
     SIGHT = 1
     """All readings from a set-up to a target: errors of direction, zenith angle and distance."""
-    PRISM_CONSTANT = 2
+    ORIENTATION = 2
+    """Some directions of a set are turned against the others, by the first size."""
+    PRISM_CONSTANT = 3
     """Distances share an error, which is the third size."""
-    SCALE = 3
+    SCALE = 4
     """Distances share an error that is the third size times their length."""
-    CONTROL = 4
+    CONTROL = 5
     """A fixed point lies to the north, east and up of its coordinates, by the sizes."""
-    SET_UP = 5
+    SET_UP = 6
     """Likewise an instrument or an antenna, in some of the observations at a mark."""
-    INSTRUMENT_HEIGHT = 6
-    TARGET_HEIGHT = 7
-    ANTENNA_HEIGHT = 8
+    INSTRUMENT_HEIGHT = 7
+    TARGET_HEIGHT = 8
+    ANTENNA_HEIGHT = 9
 
     @property
     def displaces(self) -> bool:

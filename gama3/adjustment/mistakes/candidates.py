@@ -14,7 +14,8 @@ from gama3.adjustment.fit.diagnosis import Kind, Mistake
 from gama3.adjustment.mistakes.setups import DISTANCE, Ends, SetUps
 from gama3.adjustment.network.network import Network
 
-ALL, POSITION, HEIGHT = (True, True, True), (True, True, False), (False, False, True)
+ALL, POSITION = (True, True, True), (True, True, False)
+HEIGHT, TURN = (False, False, True), (True, False, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ class Candidates:
         effect[own] = gradient[rows[own], role[own]]
         own = np.flatnonzero(kind == Kind.OBSERVATION)
         effect[own, rows[own] - network.first_row[observation[own]]] = 1
-        own = np.flatnonzero((kind == Kind.SIGHT) | (kind == Kind.PRISM_CONSTANT))
+        own = np.flatnonzero((kind >= Kind.SIGHT) & (kind <= Kind.PRISM_CONSTANT))
         backsight = (role[own] == 1) & (network.nodes[observation[own], 2:] >= 0).any(axis=1)
         effect[own, set_ups.reading[observation[own]]] = np.where(backsight, -1, 1)
         if len(own := np.flatnonzero(kind == Kind.SCALE)):

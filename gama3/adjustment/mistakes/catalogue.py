@@ -11,6 +11,7 @@ from gama3.adjustment.mistakes.candidates import (
     ALL,
     HEIGHT,
     POSITION,
+    TURN,
     Candidates,
     candidates_of,
     grouped,
@@ -32,7 +33,7 @@ def groups_of(set_ups: SetUps, selection: Selection) -> Candidates:
     ends = set_ups.antennas
     antennas = grouped(set_ups.network, Kind.SET_UP, ends, selection.active[ends.observation], ALL)
     parts.append(antennas.take(antennas.counts > 1))
-    if len(set_ups.sights.observation):
+    if set_ups.curved:
         parts += [*_of_sights(set_ups, selection.active), *_of_files(set_ups, selection.active)]
     return joined(parts)
 
@@ -71,8 +72,8 @@ def _of_sights(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
     stations = grouped(network, Kind.SET_UP, own, active[own.observation], ALL)
     yield _needed_axes(network, _several(stations, network.nodes[stations.observation, 1]))
 
-    own = set_ups.visits()
-    yield _needed_axes(network, grouped(network, Kind.SET_UP, own, active[own.observation], ALL))
+    yield visits_of(set_ups, active)
+    yield _turns(set_ups, active)
 
     # One prism may stand on a mark while several stations sight it.
     target = network.nodes[ends.observation, ends.role]
@@ -83,6 +84,24 @@ def _of_sights(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
         if kind == Kind.TARGET_HEIGHT:
             found = _with_zenith(set_ups, found)
         yield _several(found, network.nodes[found.observation, 0])
+
+
+def visits_of(set_ups: SetUps, active: Bools) -> Candidates:
+    """Each visit to a station that was occupied again, as if it had been to another mark."""
+    network, ends = set_ups.network, set_ups.visits()
+    return _needed_axes(network, grouped(network, Kind.SET_UP, ends, active[ends.observation], ALL))
+
+
+def _turns(set_ups: SetUps, active: Bools) -> Candidates:
+    """The directions of one occupation, in a set that has those of several."""
+    network, own = set_ups.network, set_ups.instruments
+    sets, station = network.sets[own.observation], network.nodes[own.observation, 0]
+    run = np.cumsum(np.diff(station, prepend=station[:1]) != 0)
+    ends, used = replace(own, group=numbered(sets, run, own.group)), active[own.observation]
+    found = grouped(network, Kind.ORIENTATION, ends, used & (sets >= 0), TURN)
+    of_found = network.sets[found.observation[found.starts]]
+    found = found.take(np.bincount(of_found)[of_found] > 1)
+    return _several(found, network.nodes[found.observation, 1])
 
 
 def _of_files(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:

@@ -10,6 +10,7 @@ from gama3._graph import edge_keys
 from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, Rival
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.mistakes.candidates import Candidates, candidates_of
+from gama3.adjustment.mistakes.catalogue import visits_of
 from gama3.adjustment.mistakes.iteration import Iteration
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.adjustment.mistakes.regions import Regions, refit
@@ -21,7 +22,8 @@ from gama3.adjustment.network.equations import misses
 from gama3.adjustment.network.network import Values
 from gama3.model.model import Model
 
-_FEWEST_STEPS, _MOST_STEPS = 12, 150  # of all iterations together, in a large and a small network
+_FEWEST_STEPS, _MOST_STEPS = 24, 200  # of all iterations together, in a large and a small network
+_STEPS_A_SEARCH = 4  # it takes about as long
 _WORK = 2e5  # equations times steps between those two: a few seconds
 OPTIMISTIC = 5.0  # m0'/m0: beyond that, small standard deviations are no excuse
 # ... unless the residuals are as small as the instruments give, in metres: sights, and GNSS.
@@ -29,8 +31,8 @@ _USUAL, _USUAL_OF_VECTORS = 0.005, 0.05
 _MOST_VISITS = 6  # to stations that were occupied twice, which are tried under another name
 _MANY = 0.15  # of the lines: with mistakes in more, the fault lies elsewhere
 
-_Proposal = tuple[Values, Sequence[Mistake], bool]
-"""Values to start from, mistakes to try, and whether a search found these the best."""
+_Proposal = tuple[Values, Sequence[Mistake]]
+"""Values to start from, and mistakes to try."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ class Diagnoser:
     def __init__(self, model: Model, groups: Candidates, costs: Costs, first: Bools) -> None:
         """``first`` are the observations that are blamed first, if nothing else decides."""
         self._groups, self._costs, self._first = groups, costs, first
-        self._model = model
+        self._model, self._searches = model, 0
         self._trials: list[_Trial] = []
         self._at_best = False  # whether the misfit is that of the best trial, and was searched
         self.cost = np.inf
@@ -66,7 +68,7 @@ class Diagnoser:
     def diagnose(self, misfit: Misfit, precision: Precision) -> Diagnosis:
         """The diagnosis. In a network of sights, hand over the only reference to the factor."""
         self._misfit: Misfit | None = misfit
-        curved, iteration = (misfit.set_ups.reading >= 0).any(), None
+        curved, iteration = misfit.set_ups.curved, None
         misfit.refresh()
         before = misfit.chi_square
         self._search(misfit, precision)
@@ -79,6 +81,7 @@ class Diagnoser:
         return self._concluded(before, converged=bool(self._trials) or not curved)
 
     def _search(self, misfit: Misfit, precision: Precision | None = None) -> None:
+        self._searches += 1
         tested = misfit.tested(self._groups)
         precision = precision or Precision(misfit.factored)
         found = Regions(misfit, precision, tested, self._costs, self._first)
@@ -90,57 +93,63 @@ class Diagnoser:
 
         A gross mistake distorts the solution, and tests in that shape can point the wrong way.
         """
-        queue, seen = self._proposals(), set[frozenset[object]]()
-        fresh = self._fresh_starts(iteration, start)
-        while iteration.steps < most:
-            best = self._trials[0] if self._trials else None
-            enough = len(best.mistakes) if best and best.fits else np.inf
-            if enough > 1 and (not queue or (enough > 2 and len(seen) == 1)):
-                queue = [*next(fresh, []), *queue]
-            if not queue:
+        best, others = self._proposals()
+        fresh, tried = self._fresh_starts(iteration, start, first), set[frozenset[object]]()
+        while iteration.steps + _STEPS_A_SEARCH * self._searches < most:
+            if not best and self._fewest > 1 and (values := next(fresh, None)):
+                if self._searched_at(iteration, *values):
+                    best, more = self._proposals()
+                    others += more
+                continue
+            if not (best or others):
                 break
-            values, mistakes, is_best = queue.pop(0)
-            keys = _keys(mistakes)
-            if len(mistakes) >= enough + is_best or (keys in seen and values is not start):
+            most_mistakes = self._fewest if best else self._fewest - 1
+            found = best[0][0] if best else None
+            origin, mistakes = (best or others).pop(0)
+            part = self._fewest < np.inf and _keys(mistakes) < _keys(self._trials[0].mistakes)
+            if len(mistakes) > most_mistakes or _keys(mistakes) in tried or (part and origin is not found):
                 continue
             self._misfit, self._at_best = None, False
-            self._misfit = iteration.converged(values, mistakes)
-            seen.add(keys if self._misfit else frozenset([len(seen)]))
+            self._misfit = iteration.converged(origin, mistakes)
             if self._misfit:
+                tried.add(_keys(mistakes))
                 trial = self._trial(self._misfit)
                 self._trials = sorted([*self._trials, trial], key=lambda each: each.cost)
-                if self._trials[0] is trial or enough > 2:
+                if self._trials[0] is trial or self._fewest > 2:
                     self._search(self._misfit)
-                    self._at_best, more = self._trials[0] is trial, self._proposals()
-                    queue = [*more, *queue] if self._at_best else [*queue, *more]
+                    self._at_best, (best, more) = self._trials[0] is trial, self._proposals()
+                    others = [*more, *others] if self._at_best else [*others, *more]
         if not self._at_best:
-            self._misfit = None
-            for each in self._trials[:1]:
-                self._misfit = iteration.at(each.values, each.mistakes)
-            self._misfit = self._misfit or iteration.at(first, ())
-            assert self._misfit
-            self._search(self._misfit)
+            last = [(each.values, each.mistakes) for each in self._trials[:1]]
+            any(self._searched_at(iteration, *each) for each in (*last, (first, ())))
 
-    def _proposals(self) -> list[_Proposal]:
-        """What the last search found, and then the simpler explanations that came near."""
-        assert self._misfit
-        values, others = self._misfit.problem.values, self._other_starts
-        return [(values, self._misfit.mistakes, True), *((values, each, False) for each in others)]
+    @property
+    def _fewest(self) -> float:
+        """The number of mistakes of the best explanation, if that fits."""
+        return len(self._trials[0].mistakes) if self._trials and self._trials[0].fits else np.inf
 
-    def _fresh_starts(self, iteration: Iteration, start: Values) -> Iterator[list[_Proposal]]:
-        """Proposals that owe nothing to the solution at hand, which may be wrecked."""
-        found, groups = [], self._groups
-        visits = (groups.kind == Kind.SET_UP) & groups.any(groups.role > 0)
-        visits &= iteration.set_ups.reading[groups.observation[groups.starts]] >= 0
-        for row in np.flatnonzero(visits)[:_MOST_VISITS].tolist():
-            if split := apart(self._model, iteration.set_ups.network, groups.mistake(row, np.zeros(3))):
-                found.append((split[0], [split[1]], False))
+    def _searched_at(self, iteration: Iteration, values: Values, mistakes: Sequence[Mistake]) -> bool:
+        """Search in the linear model at some values, if there is one."""
         self._misfit, self._at_best = None, False
-        self._misfit = iteration.at(start, ())
+        self._misfit = iteration.at(values, mistakes)
         if self._misfit:
             self._search(self._misfit)
-            found += self._proposals()
-        yield found
+        return self._misfit is not None
+
+    def _proposals(self) -> tuple[list[_Proposal], list[_Proposal]]:
+        """What the last search found, and the simpler explanations that came near."""
+        assert self._misfit
+        values = self._misfit.problem.values
+        return [(values, self._misfit.mistakes)], [(values, each) for each in self._other_starts]
+
+    def _fresh_starts(self, iteration: Iteration, start: Values, first: Values) -> Iterator[_Proposal]:
+        """Values that owe nothing to the solution at hand, which may be wrecked."""
+        visits = visits_of(iteration.set_ups, iteration.problem.selection.active)
+        for row in range(min(len(visits), _MOST_VISITS)):
+            if split := apart(self._model, iteration.problem.network, visits.mistake(row, np.zeros(3))):
+                yield split[0], [split[1]]
+        if self._fewest > 2 and first.xyz is not start.xyz:
+            yield start, ()
 
     def _trial(self, misfit: Misfit) -> _Trial:
         mistakes, costs = tuple(misfit.mistakes), self._costs
@@ -155,7 +164,7 @@ class Diagnoser:
     def _adjusted(self, misfit: Misfit) -> tuple[Values, Floats]:
         """The values and the residuals without the mistakes."""
         (step, residuals), problem = misfit.refresh(), misfit.problem
-        if not self._trials and (misfit.set_ups.reading >= 0).any():
+        if not self._trials and misfit.set_ups.curved:
             return problem.values, residuals  # nothing converged, so the step leads anywhere
         basis = misfit.factored.equations.basis
         return problem.unknowns.moved(problem.values, basis, step), residuals

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Floats, norm
-from gama3.adjustment.fit.diagnosis import Mistake
+from gama3.adjustment.fit.diagnosis import Kind, Mistake
 from gama3.adjustment.fit.problem import LinearProblem, refactorize
 from gama3.adjustment.mistakes.candidates import candidates_of
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.adjustment.mistakes.regions import refit
-from gama3.adjustment.mistakes.setups import SetUps
+from gama3.adjustment.mistakes.setups import DIRECTION, SetUps
 from gama3.adjustment.network.equations import Equations, evaluate
 from gama3.adjustment.network.network import Values
 from gama3.adjustment.network.weights import Homogenization
@@ -21,6 +21,7 @@ from gama3.geodesy.horizon import wrapped
 _MOST_STEPS = 16  # the right explanation needs about six, even for a sight that is 90° off
 _SETTLED = 0.02  # a fall of chi-square, in variance factors, that changes no decision
 _LINEAR = 0.002  # metres: a smaller displacement is linear even on a sight of a metre
+_DAMPING = 1e-12  # keeps two mistakes in the same observations solvable
 _FARTHEST = 1e8  # metres: beyond that the iteration has run away
 
 
@@ -28,23 +29,23 @@ class Iteration:
     """Adjusts a problem with any mistakes taken out, and counts the steps that this takes."""
 
     def __init__(self, problem: LinearProblem, set_ups: SetUps) -> None:
-        self._problem, self.set_ups = problem, set_ups
+        self.problem, self.set_ups = problem, set_ups
         self._homogenization = Homogenization(problem.weights, problem.selection.active)
         self.steps = 0
 
     def at(self, values: Values, mistakes: Sequence[Mistake]) -> Misfit | None:
         """The linear model at some values, or None if it is singular there."""
         found = self._equations(values, mistakes)
-        return found and self._factored(*found, mistakes)
+        return found and self._factored(*found)
 
     def converged(self, values: Values, mistakes: Sequence[Mistake]) -> Misfit | None:
         """The linear model at the solution. None if that cannot be reached from those values."""
-        unknowns, least, before = self._problem.unknowns, np.inf, None
+        unknowns, least, before = self.problem.unknowns, np.inf, None
         for _ in range(_MOST_STEPS):
             found = self._equations(values, mistakes)
             missed = self._homogenization.matrix @ found[0].misclosure if found else np.inf
             if found and (cost := float(np.square(missed).sum())) < least + _SETTLED:
-                if not (misfit := self._factored(*found, mistakes)):
+                if not (misfit := self._factored(*found)):
                     return None
                 misfit.refresh()
                 refit(misfit)
@@ -52,7 +53,7 @@ class Iteration:
                 variance = max(misfit.chi_square / max(misfit.factored.redundancy, 1), 1)
                 if cost - misfit.chi_square < _SETTLED * variance:
                     return misfit
-                least, before, mistakes = cost, (found[0], mistakes), misfit.mistakes
+                least, before, mistakes = cost, (found[0], found[2]), misfit.mistakes
                 del misfit
             elif before is None:
                 return None
@@ -73,7 +74,7 @@ class Iteration:
         self.steps += 1
         try:
             factored = refactorize(
-                replace(self._problem, equations=equations), self._homogenization
+                replace(self.problem, equations=equations), self._homogenization
             )
         except AdjustmentError:
             return None
@@ -81,32 +82,57 @@ class Iteration:
 
     def _equations(
         self, values: Values, mistakes: Sequence[Mistake]
-    ) -> tuple[Equations, Floats] | None:
-        """The equations without the mistakes, with their gradients; None if there are none."""
-        selection, network = self._problem.selection, self._problem.network
+    ) -> tuple[Equations, Floats, Sequence[Mistake]] | None:
+        """The equations without the mistakes, their gradients, and the mistakes; or None."""
+        selection, network = self.problem.selection, self.problem.network
         far = [each for each in mistakes if each.kind.displaces and norm(each.size) > _LINEAR]
         if any(not norm(each.size) < _FARTHEST for each in mistakes):
             return None
         gradient = np.zeros((network.equations, network.nodes.shape[1], 3))
         try:
-            equations = evaluate(selection, self._problem.unknowns, values, gradient)
+            equations = evaluate(selection, self.problem.unknowns, values, gradient)
             self._displace(equations, gradient, far)
         except InputError:
             return None
         others = [each for each in mistakes if each not in far]
-        sizes = np.array([each.size for each in others]).ravel()
+        sizes = self._take_out(equations.misclosure, gradient, others).reshape(-1, 3)
+        mistakes = [*far, *(replace(m, size=size) for m, size in zip(others, sizes, strict=True))]
         missed = equations.misclosure
-        missed -= candidates_of(others).columns(self.set_ups, gradient).T @ sizes
-        angular = np.repeat(network.where(lambda table: table.traits.angular), network.sizes)
-        missed[angular] = wrapped(missed[angular])
         sound = np.isfinite(missed).all() and not (equations.degenerate & selection.active).any()
-        return (equations, gradient) if sound else None
+        return (equations, gradient, mistakes) if sound else None
+
+    def _take_out(self, missed: Floats, gradient: Floats, mistakes: Sequence[Mistake]) -> Floats:
+        """Subtract mistakes from misclosures, and return their sizes.
+
+        Errors of readings get the sizes that fit at these values, so that a step is judged by the
+        other observations alone.
+        """
+        network, candidates = self.problem.network, candidates_of(mistakes)
+        angular = np.repeat(network.where(lambda table: table.traits.angular), network.sizes)
+        effects, whitener = candidates.columns(self.set_ups, gradient), self._homogenization.matrix
+        sizes = np.array([each.size for each in mistakes]).ravel()
+        missed -= effects.T @ sizes
+        missed[angular] = wrapped(missed[angular])
+        own = np.flatnonzero(candidates.axes & (candidates.kind <= Kind.ORIENTATION)[:, None])
+        if len(own) and np.isfinite(missed).all():
+            columns = whitener @ effects[own].T
+            weight = (columns.T @ columns).toarray()
+            weight += np.diag(_DAMPING * np.diagonal(weight))
+            more = np.linalg.solve(weight, columns.T @ (whitener @ missed))
+            missed -= effects[own].T @ more
+            sizes[own] += more
+        for size, mistake in zip(sizes.reshape(-1, 3), mistakes, strict=True):
+            if mistake.kind in (Kind.SIGHT, Kind.ORIENTATION):
+                size[DIRECTION] = wrapped(size[DIRECTION])
+            elif mistake.kind == Kind.OBSERVATION and angular[network.first_row[mistake.observations[0]]]:
+                size[0] = wrapped(size[0])
+        return sizes
 
     def _displace(self, equations: Equations, gradient: Floats, far: Sequence[Mistake]) -> None:
         """Compute observations anew from where their instruments and targets really were."""
         selection, network, values = (
-            self._problem.selection,
-            self._problem.network,
+            self.problem.selection,
+            self.problem.network,
             equations.values,
         )
         suffered: dict[int, tuple[Mistake, ...]] = {}
@@ -120,7 +146,7 @@ class Iteration:
             own = np.zeros(network.count, bool)
             own[[number for number, theirs in suffered.items() if theirs == mistakes]] = True
             rows, there = np.repeat(own, network.sizes), np.zeros(gradient.shape)
-            moved = evaluate(selection, self._problem.unknowns, replace(values, xyz=xyz), there)
+            moved = evaluate(selection, self.problem.unknowns, replace(values, xyz=xyz), there)
             equations.misclosure[rows], gradient[rows] = moved.misclosure[rows], there[rows]
             equations.derivatives[rows] = moved.derivatives[rows]
             equations.degenerate[own] = moved.degenerate[own]

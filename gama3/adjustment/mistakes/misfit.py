@@ -54,6 +54,8 @@ class Joint:
     """C'MC."""
     weighted: Floats
     """C'P times observed minus adjusted, without the mistakes found so far."""
+    missed: Floats
+    """C'P times observed minus computed at the present values, with all mistakes in."""
 
 
 class Misfit:
@@ -84,6 +86,16 @@ class Misfit:
         """North, east and up at each point."""
         return self.network.places(self.problem.values).normal.axes
 
+    @cached_property
+    def _misclosure(self) -> Floats:
+        """Observed minus computed, with all mistakes in."""
+        return self.problem.equations.misclosure + self.errors(self._first)
+
+    @cached_property
+    def _missed(self) -> Floats:
+        missed: Floats = self.factored.whitener @ self._misclosure
+        return missed
+
     def effects(self, candidates: Candidates) -> Any:
         """C' of some candidates."""
         displaced = candidates.observation[candidates.kind[candidates.owner] >= Kind.CONTROL]
@@ -94,6 +106,8 @@ class Misfit:
 
     def errors(self, mistakes: Sequence[Mistake]) -> Floats:
         """What some mistakes add to each equation."""
+        if not mistakes:
+            return np.zeros(self.network.equations)
         sizes = np.array([each.size for each in mistakes]).ravel()
         errors: Floats = self.effects(candidates_of(mistakes)).T @ sizes
         return errors
@@ -121,7 +135,7 @@ class Misfit:
     def solved(self, mistakes: Sequence[Mistake]) -> tuple[Floats, Floats]:
         """The step of the unknowns and the residuals, if those were the mistakes."""
         factored, problem = self.factored, self.problem
-        misclosure = problem.equations.misclosure + self.errors(self._first) - self.errors(mistakes)
+        misclosure = self._misclosure - self.errors(mistakes)
         so_far = problem.values.xyz - problem.origin
         offset = problem.unknowns.along(factored.equations.basis, so_far)
         step = factored.solver.solve(factored.whitener @ misclosure, offset)
@@ -141,7 +155,7 @@ class Misfit:
         weight = _products(columns)
         weighted = columns @ self._left - root.T @ self._moved[rows]
         scales = NOISE * np.diagonal(weight)
-        return Joint(candidates, columns, rows, root, scales, weight - root.T @ root, weighted)
+        return Joint(candidates, columns, rows, root, scales, weight - root.T @ root, weighted, columns @ self._missed)
 
     def put(self, joint: Joint, old: Sequence[Mistake], new: list[Mistake], change: Floats) -> None:
         """Replace some mistakes by others, whose sizes differ by ``change`` in each column.

@@ -19,6 +19,7 @@ from gama3.model.kinds import Vector
 _WHOLE = 1000  # unknowns: up to so many, one search covers the network
 _MOST_PASSES = 40  # each deals with the misfits within a factor of four of the worst
 _MOST_SEARCHES = 600  # some ten seconds; what is left then is reported as unexplained
+_WHOLE_SEARCH = 100  # of those, which one of a whole network counts as
 _SAME_PASS = 1 / 16  # of the worst test: smaller ones may be smeared from it, and wait
 _PROMISING = 1 / 3  # of its limit: a candidate with a smaller test is not worth its columns
 _MOST_COLUMNS, _MOST_GROUPS, _MOST_MARKS = 360, 40, 5  # of each ranking, in one search
@@ -82,7 +83,7 @@ class Regions:
             now = self._tests(self._residuals)
             if last or searches > _MOST_SEARCHES or not (made := self._pass(now, *examined)):
                 break
-            searches += made
+            searches += made if misfit.problem.unknowns.count > _WHOLE else max(made, _WHOLE_SEARCH)
         variance = costs.variance(misfit.chi_square)
         self.unexplained |= now.single > variance
         failing = groups.candidates.take((now.group > variance) & (groups.candidates.point >= 0))
@@ -213,7 +214,7 @@ class Regions:
         before = np.concatenate([*(each.size[each.axes] for each in own), joint.weighted * 0])
         before = before[: len(joint.weighted)]
         search = Search(joint, before, misfit.chi_square, self._costs)
-        best = search.run(self._preference(candidates))
+        best = search.run(self._preference(candidates), misfit.set_ups.curved)
         found, doubts = search.with_rivals(best)
         self.doubts = [*self.doubts * (not whole), *doubts]
         self.other_starts = list(search.other_starts(best)) if whole else []

@@ -101,7 +101,8 @@ def apart(model: Model, network: Network, visit: Mistake) -> tuple[Values, Mista
     if split.names[:-1] != network.names or not start.known[[visit.point, -1], 0].all():
         return None
     orientation, directions = np.zeros(len(network.set_stations)), network.sets >= 0
-    orientation[network.sets[directions]] = start.orientation[split.sets[directions]]
+    for chosen in (directions, directions & (roles != 0)):  # a set may have both visits
+        orientation[network.sets[chosen]] = start.orientation[split.sets[chosen]]
     size = split.places(start).normal.axes[visit.point] @ (start.xyz[-1] - start.xyz[visit.point])
     values = Values(start.xyz[:-1], start.known[:-1], orientation)
     return values, replace(visit, size=size * visit.axes)

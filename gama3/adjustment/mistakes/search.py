@@ -23,6 +23,7 @@ _WIDTHS = (16, 12, 6, 3)  # the sets that are pursued, by their size; of larger 
 _OPTIMISM = 5.0  # the price of standard deviations that are too small: it is common, as 1 in 12
 _LOOK_AHEAD = 3  # mistakes that do not pay for themselves, since others may mask them
 MASKING = 200  # with more redundancy, a few mistakes cannot inflate the variance factor enough
+_MOST_TIES = 400  # rivals of one explanation: more than one search has single observations
 _SIMPLER = 5.0  # what an explanation with fewer sizes may cost more, and yet be chosen
 _GROSS = 1e5  # chi-square: a smaller misfit bends no sight enough to matter
 _MOVES = 3.0  # standard deviations: a rival that moves the solution by less moves no point more
@@ -33,7 +34,7 @@ _BLUR, _ROUNDING = 1e-8, 1e-14
 _RARITY = np.zeros(len(Kind))
 _RARITY[[Kind.OBSERVATION, Kind.ANTENNA_HEIGHT, Kind.INSTRUMENT_HEIGHT]] = 0.0, 0.2, 0.2
 _RARITY[[Kind.TARGET_HEIGHT, Kind.SIGHT, Kind.CONTROL]] = 0.4, 0.6, 1.0
-_RARITY[[Kind.SET_UP, Kind.PRISM_CONSTANT, Kind.SCALE]] = 1.2, 1.4, 2.0
+_RARITY[[Kind.ORIENTATION, Kind.SET_UP, Kind.PRISM_CONSTANT, Kind.SCALE]] = 0.8, 1.2, 1.4, 2.0
 
 
 @dataclass(frozen=True)
@@ -141,8 +142,8 @@ class Search:
             self.tried[key] = Explanation(key, left, float(price), len(taken), cost, optimistic)
         return self.tried[key]
 
-    def _grow(self, parent: Explanation, most: int) -> bool:
-        """Try each candidate beside a set, and keep the cheapest and all that come close to it.
+    def _grow(self, parent: Explanation, most: int, ties: int) -> bool:
+        """Try each candidate beside a set, and keep the cheapest and ``ties`` that are close.
 
         Returns whether any would pay for itself, if the standard deviations are right.
         """
@@ -160,7 +161,7 @@ class Search:
         order = np.argsort(cost)[: np.isfinite(cost).sum()]
         close = (cost <= cost.min() + AS_WELL) | (left <= left.min() + _BLUR * parent.chi_square)
         close[order[:most]] = True
-        for row in order[close[order]].tolist():
+        for row in order[close[order]][: max(most, ties)].tolist():
             rows = tuple(sorted((*parent.rows, row)))
             if gain[row] > price[row] - AS_WELL and row not in parent.rows:
                 figures = left[row], parent.price + price[row], freedom[row], cost[row]
@@ -169,34 +170,38 @@ class Search:
 
     def _within(self, margin: float, best: Explanation) -> list[Explanation]:
         """The explanations that cost at most so much more, if rounding is in their favour."""
-        found, blur = [], _BLUR * self.total
+        found, own = [], set(best.rows)
         for each in self.cheapest():
-            if each.chi_square > best.chi_square + blur and each.cost > best.cost + margin:
-                continue
-            shared = self.of([row for row in best.rows if row in each.rows])
-            exchanged = len(each.rows) == len(best.rows) == len(shared.rows) + 1
-            allowed = _BLUR * shared.chi_square * exchanged
-            left = max(each.chi_square - allowed - _ROUNDING * self.total, best.chi_square)
-            left = np.array(min(left, each.chi_square))
-            cost = min(self._costs.both(left, np.array(each.price), np.array(each.freedom)))
+            cost, allowed = each.cost, _ROUNDING * self.total
+            if len(each.rows) == len(own) == len(shared := own.intersection(each.rows)) + 1:
+                allowed += _BLUR * self.of(list(shared)).chi_square
+            if cost > best.cost + margin and 0 < each.chi_square - best.chi_square < allowed + 99:
+                left = np.array(max(each.chi_square - allowed, best.chi_square))
+                cost = min(self._costs.both(left, np.array(each.price), np.array(each.freedom)))
             if cost <= best.cost + margin:
                 found.append(each)
         return found
+
+    def _distance(self, explanation: Explanation) -> float:
+        """How far its solution lies from the present values, but for a constant."""
+        sizes, joint = self.sizes(explanation.rows), self._joint
+        taken = joint.missed - self._weighted[:-1]
+        return float(np.square(joint.root @ sizes).sum() - 2 * sizes @ taken)
 
     def cheapest(self, size: int | None = None) -> list[Explanation]:
         """The explanations tried so far, or those of one size, the cheapest first."""
         found = [each for each in self.tried.values() if size in (None, len(each.rows))]
         return sorted(found, key=lambda each: each.cost)
 
-    def run(self, preference: Floats) -> Explanation:
+    def run(self, preference: Floats, curved: bool) -> Explanation:
         """The cheapest explanation. Of equal ones, the simplest, and then by ``preference``."""
         beam = [self.of(())]
         for depth in range(DEEPEST):
             width = _WIDTHS[depth] if depth < len(_WIDTHS) else 1
-            if not self._grow(beam[0], width):
+            if not self._grow(beam[0], width, 2 * width):
                 break
             for parent in beam[1:]:
-                self._grow(parent, width)
+                self._grow(parent, width, 2 * width)
             ahead = depth + 1 - len(self.cheapest()[0].rows)
             beam = self.cheapest(depth + 1)[:width]
             if not beam or ahead >= (_LOOK_AHEAD if self._costs.redundancy <= MASKING else 1):
@@ -205,7 +210,7 @@ class Search:
         while best is not (cheapest := self.cheapest()[0]):  # exchange or drop each member
             best = cheapest
             for row in best.rows:
-                self._grow(self.of([other for other in best.rows if other != row]), 1)
+                self._grow(self.of([other for other in best.rows if other != row]), 1, _MOST_TIES // len(best.rows))
         # Sizes that are hardly more than their noise, beside a large one, are taken for zero.
         simpler = [
             each for each in self._within(_SIMPLER, cheapest)
@@ -213,9 +218,11 @@ class Search:
         ]  # fmt: skip
         cheapest = simpler[0] if simpler and cheapest.rows else cheapest
         equal = [each for each in self._within(1e-6, cheapest) if each.cost >= cheapest.cost]
-        return min(
-            equal, key=lambda each: (round(each.price, 6), preference[list(each.rows)].sum())
-        )
+        price = min(each.price for each in equal)
+        equal = [each for each in equal if each.price < price + 1e-6]
+        if curved and self.total > _GROSS:  # the nearest solution is the easiest to reach
+            return min(equal[: _WIDTHS[0]], key=self._distance)
+        return min(equal, key=lambda each: preference[list(each.rows)].sum())
 
     def _rivals(self, best: Explanation) -> list[Explanation]:
         """Those that cost little more than the best, and have no more mistakes."""
@@ -277,7 +284,8 @@ class Search:
             for each in self.cheapest(size)[: _WIDTHS[0]]:
                 shift = root @ (sizes := self.sizes(each.rows))
                 nearest = min(np.linalg.norm(shift - other) for other in shifts)
-                if found < _WIDTHS[-1] and nearest > 0.02 * np.linalg.norm(shift):
+                promising = not found or each.chi_square < self.total / 4
+                if found < _WIDTHS[-1] and promising and nearest > 0.02 * np.linalg.norm(shift):
                     found += 1
                     shifts.append(shift)
                     yield self.mistakes(each.rows, sizes)

@@ -53,6 +53,8 @@ class SetUps:
         self.reading: Ints = np.array([*map(_reading, network.tables)], np.int8)[network.table_of]
         """For each observation ``DIRECTION``, ``ZENITH`` or ``DISTANCE``; -1 if it is no sight."""
         sighted = np.flatnonzero(self.reading >= 0)
+        self.curved = bool(len(sighted))
+        """Whether there are any sights. Without them, the adjustment is linear."""
         self.heights: Floats = np.zeros((network.count if len(sighted) else 0, 3))
         """The heights of the instrument and the targets of sights."""
         for table in network.tables:

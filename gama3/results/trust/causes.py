@@ -24,7 +24,7 @@ class Cause:
     kind: str
     """``"observation"``, ``"reversed"``, ``"sight"``, ``"instrument_height"``,
     ``"target_height"``, ``"antenna_height"``, ``"set_up"``, ``"control"``, ``"name"``,
-    ``"swapped"``, ``"prism_constant"``, ``"scale"``, ``"angle_unit"`` or ``"unit"``."""
+    ``"swapped"``, ``"orientation"``, ``"prism_constant"``, ``"scale"``, ``"angle_unit"`` or ``"unit"``."""
     message: str
     points: tuple[str, ...] = ()
     observations: tuple[int, ...] = ()
@@ -100,7 +100,8 @@ def _of_mistakes(outcome: Outcome, diagnosis: Diagnosis) -> Iterator[Cause]:
         numbers = [] if own[0].kind == Kind.CONTROL else numbers
         return Cause(kind, message + say.rivals(own), tuple(points), tuple(numbers), size)
 
-    for point, own in used_twice(outcome, diagnosis).items():
+    twice = used_twice(outcome, diagnosis)
+    for point, own in twice.items():
         apart = length(max(map(say.metres, own)))
         message = (
             f"The name {names[point]} seems to stand for two marks, some {apart} apart. Give one "
@@ -114,7 +115,8 @@ def _of_mistakes(outcome: Outcome, diagnosis: Diagnosis) -> Iterator[Cause]:
             message = f"{' and '.join(pair)} are swapped in {say.what(one)} and {say.what(other)}."
             yield cause("swapped", message, pair, [one, other])
     for each in diagnosis.mistakes:
-        if each in told:
+        turned = each.kind == Kind.ORIENTATION and each.point in twice  # as another set-up is
+        if each in told or turned:
             continue
         kind = "reversed" if each.reversed else "name" if each.names else each.kind.name.lower()
         lone = len(each.observations) == 1 and each.kind != Kind.CONTROL

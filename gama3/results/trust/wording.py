@@ -54,7 +54,7 @@ class Wording:
         )
         if mistake.kind == Kind.SCALE:
             return abs(mistake.size[DISTANCE]) * sight
-        if mistake.kind == Kind.SIGHT:
+        if mistake.kind in (Kind.SIGHT, Kind.ORIENTATION):
             turn, along = math.hypot(*mistake.size[:2]), mistake.size[DISTANCE]
         elif mistake.kind == Kind.OBSERVATION and self._is_angle(mistake):
             turn, along = mistake.size[0], 0.0
@@ -85,6 +85,8 @@ class Wording:
             what = f"the {noun} of {where if mistake.point >= 0 else counted(len(numbers), 'distance')}"
         elif kind == Kind.TARGET_HEIGHT:
             what = f"the target height at {name}" + f", as sighted from {station}" * (not several)
+        elif kind == Kind.ORIENTATION:
+            what = f"the orientation of the circle at {name}"
         elif kind == Kind.INSTRUMENT_HEIGHT:
             what = f"the instrument height at {name}"
         elif kind == Kind.ANTENNA_HEIGHT and len(numbers) == 1:
@@ -124,6 +126,11 @@ class Wording:
             return f"{what} is {metres} off: it is right in plan. Check the heights at both ends."
         if kind.displaces:  # it stood higher than booked
             return f"{what} is booked {metres} too {'low' if size[2] > 0 else 'high'}."
+        if kind == Kind.ORIENTATION:
+            return (
+                f"{what} differs by {self.angle(size[0])} from that of the other directions of "
+                "their set. If the instrument was set up anew, give them a set of their own."
+            )
         if kind == Kind.SCALE:
             words = f"{abs(size[2]) / units.ppm:,.1f} ppm too {'long' if size[2] > 0 else 'short'}"
             return f"{what} is wrong: they are {words}. Check their unit and their corrections."
