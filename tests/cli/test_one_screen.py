@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
-from gama3.results.checks.causes import Cause
+from gama3.results.trust.causes import Cause
 
 import gama3
 from gama3.results.result import record_of

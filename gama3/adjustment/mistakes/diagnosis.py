@@ -21,6 +21,7 @@ from gama3.adjustment.mistakes.signatures import Signatures
 from gama3.adjustment.network.equations import misses
 from gama3.adjustment.network.network import Values
 from gama3.model.model import Model
+from gama3.solvers.sparse.threads import threads_by_size
 
 _FEWEST_STEPS, _MOST_STEPS = 24, 200  # of all iterations together, in a large and a small network
 _STEPS_A_SEARCH = 4  # it takes about as long
@@ -28,6 +29,7 @@ _WORK = 2e5  # equations times steps between those two: a few seconds
 OPTIMISTIC = 5.0  # m0'/m0: beyond that, small standard deviations are no excuse
 # ... unless the residuals are as small as the instruments give, in metres: sights, and GNSS.
 _USUAL, _USUAL_OF_VECTORS = 0.005, 0.05
+_MOST_SIMPLER = 5  # explanations that are still tried, once one with more mistakes fits
 _MOST_VISITS = 6  # to stations that were occupied twice, which are tried under another name
 _MANY = 0.15  # of the lines: with mistakes in more, the fault lies elsewhere
 
@@ -84,7 +86,8 @@ class Diagnoser:
         self._searches += 1
         tested = misfit.tested(self._groups)
         precision = precision or Precision(misfit.factored)
-        found = Regions(misfit, precision, tested, self._costs, self._first)
+        with threads_by_size(_MOST_STEPS):  # its products are many and small
+            found = Regions(misfit, precision, tested, self._costs, self._first)
         self._unexplained, self._doubts = found.unexplained, found.doubts
         self._other_starts = found.other_starts
 
@@ -95,19 +98,23 @@ class Diagnoser:
         """
         best, others = self._proposals()
         fresh, tried = self._fresh_starts(iteration, start, first), set[frozenset[object]]()
+        spare = _MOST_SIMPLER
         while iteration.steps + _STEPS_A_SEARCH * self._searches < most:
-            if not best and self._fewest > 1 and (values := next(fresh, None)):
+            if best:
+                (origin, mistakes), most_mistakes = best.pop(), self._fewest
+            elif self._fewest > 1 and (values := next(fresh, None)):
                 if self._searched_at(iteration, *values):
                     best, more = self._proposals()
                     others += more
                 continue
-            if not (best or others):
+            elif others and spare:
+                (origin, mistakes), most_mistakes = others.pop(0), self._fewest - 1
+                if self._fewest < np.inf and _keys(mistakes) < _keys(self._trials[0].mistakes):
+                    continue
+                spare -= len(mistakes) <= most_mistakes < np.inf
+            else:
                 break
-            most_mistakes = self._fewest if best else self._fewest - 1
-            found = best[0][0] if best else None
-            origin, mistakes = (best or others).pop(0)
-            part = self._fewest < np.inf and _keys(mistakes) < _keys(self._trials[0].mistakes)
-            if len(mistakes) > most_mistakes or _keys(mistakes) in tried or (part and origin is not found):
+            if len(mistakes) > most_mistakes or _keys(mistakes) in tried:
                 continue
             self._misfit, self._at_best = None, False
             self._misfit = iteration.converged(origin, mistakes)
@@ -115,7 +122,7 @@ class Diagnoser:
                 tried.add(_keys(mistakes))
                 trial = self._trial(self._misfit)
                 self._trials = sorted([*self._trials, trial], key=lambda each: each.cost)
-                if self._trials[0] is trial or self._fewest > 2:
+                if self._trials[0] is trial or self._fewest > 3:
                     self._search(self._misfit)
                     self._at_best, (best, more) = self._trials[0] is trial, self._proposals()
                     others = [*more, *others] if self._at_best else [*others, *more]

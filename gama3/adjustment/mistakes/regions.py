@@ -128,7 +128,7 @@ class Regions:
                 examined[:] = examined_groups[:] = False
             elif any(_is_wide(each) and each.key not in before for each in found):
                 break  # it has smeared into the other regions
-        if len(misfit.mistakes) > len(found):
+        if not whole:
             refit(misfit)
         return count
 

@@ -6,10 +6,10 @@ from gama3._arrays import Bools, Floats, Ints, Objects, apply, norm
 from gama3._graph import components
 from gama3.adjustment.fit.diagnosis import Diagnosis, Kind
 from gama3.adjustment.fit.outcome import Outcome
+from gama3.results.trust import SUSPECT, TRUSTS, UNCHECKED
 from gama3.results.trust.causes import used_twice
 from gama3.results.trust.wording import Wording
 
-TRUSTS = FIXED, CHECKED, UNCHECKED, SUSPECT = "fixed", "checked", "unchecked", "suspect"
 _FAR = 4.0  # standard deviations: chance moves a point so far in under 1 case of 10,000
 _LEAST = 1e-4  # metres: a smaller shift is none, even for a point that the datum pins
 _MOST_NAMED = 200  # different reasons that name an observation; further ones are general

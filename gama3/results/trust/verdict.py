@@ -12,11 +12,11 @@ from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.network.selection import COINCIDENT
 from gama3.errors import counted
 from gama3.results.findings import UNUSED_POINT
-from gama3.results.trust.points import SUSPECT, PointTrust
+from gama3.results.trust import CHECK, SOUND, SUSPECT, UNSOUND
+from gama3.results.trust.points import PointTrust
 from gama3.statistics.distributions import beyond_chance
 from gama3.statistics.quantiles import chi_square_above
 
-VERDICTS = SOUND, CHECK, UNSOUND = "sound", "check", "unsound"
 _GLOBAL = 0.005  # the risk that the global test spoils the verdict of a sound job
 _UNDERSTATED = 3.0  # m0'/m0: a priori deviations are then much smaller than the true errors
 _MANY = 0.15  # of the observations: if so many go one by one, the fault lies elsewhere
