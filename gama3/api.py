@@ -74,7 +74,9 @@ def _adjusted(
     refuse_swapped_control(selection, start)
     # Each stage gets the only reference to the one before, so that it can free that one's memory.
     held = [lay_out(selection, weights_of(network), start, model.settings)]
-    latest = [first_adjustment(held.pop(), model, min(action, Action.HOLD) if components else action)]
+    latest = [
+        first_adjustment(held.pop(), model, min(action, Action.HOLD) if components else action)
+    ]
     if components:
         latest.append(estimate_components(latest.pop(), model, action, components == "file"))
     if robust:

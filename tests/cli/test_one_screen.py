@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
-from gama3.results.trust.causes import Cause
 
 import gama3
 from gama3.results.result import record_of
+from gama3.results.trust.causes import Cause
 from gama3.writers.text.cells import width_of
 from gama3.writers.text.screen import one_screen
 from gama3.writers.translation import LANGUAGES

@@ -8,21 +8,20 @@ import numpy as np
 from gama3._arrays import Floats
 from gama3._progress import stage
 from gama3.adjustment.blunders.gross_terms import remove_gross_terms
-from gama3.adjustment.blunders.remedies import is_actionable, remedy_for, with_remedy
+from gama3.adjustment.blunders.remedies import is_removable, remedy_for, with_remedy
 from gama3.adjustment.blunders.snooping import remove_outliers
-from gama3.adjustment.fit.diagnosis import Diagnosis
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind
 from gama3.adjustment.fit.iteration import Fit
 from gama3.adjustment.fit.layout import lay_out, lay_out_again
 from gama3.adjustment.fit.outcome import History, Outcome, analyse
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
 from gama3.adjustment.mistakes.catalogue import groups_of
+from gama3.adjustment.mistakes.costs import Costs
 from gama3.adjustment.mistakes.diagnosis import OPTIMISTIC, Diagnoser
 from gama3.adjustment.mistakes.misfit import Misfit, Tested
-from gama3.adjustment.mistakes.regions import limit_of_tests
 from gama3.adjustment.mistakes.reliability import unchecked_points
 from gama3.adjustment.mistakes.rereading import other_unit
-from gama3.adjustment.mistakes.search import Costs
 from gama3.adjustment.mistakes.setups import SetUps
 from gama3.adjustment.network.equations import Equations
 from gama3.errors import AdjustmentError
@@ -46,51 +45,42 @@ class Action(IntEnum):
 def first_adjustment(factored: Factored, model: Model, action: Action) -> Outcome:
     """Adjust without gross terms, and explain any misfit.
 
-    Where the iteration is slow, an explanation of the whole is far quicker than removing gross
-    terms one by one from a wrecked solution. So that is tried first.
+    Where very many observations miss, or the iteration is slow, one explanation of the whole is
+    far quicker than to remove them one by one. So that is tried first.
     """
     problem, held = factored.problem, [factored]
     first = problem.selection, problem.weights, problem.start, problem.settings
     del factored, problem
-    if action != Action.REPORT and any(table.traits.curved for table in first[0].network.tables):
-        latest = [remove_gross_terms(held.pop(), hurried=True)]
-        if latest[0].fit.converged:
-            return explain(latest.pop(), model, action)
-        outcome = explain(latest.pop(), model, action)
-        diagnosis = outcome.history.diagnosis
-        if outcome.history.before_remedy or (diagnosis and diagnosis.angle_unit):
-            return outcome
-        del outcome
-        held.append(lay_out(*first))
-    return explain(remove_gross_terms(held.pop()), model, action)
+    outcome = explain(remove_gross_terms(held.pop(), action != Action.REPORT), model, action)
+    if not outcome.history.unfinished:
+        return outcome
+    del outcome
+    return explain(remove_gross_terms(lay_out(*first)), model, action)
 
 
 def explain(outcome: Outcome, model: Model, action: Action) -> Outcome:
     """Test whole explanations of any misfit. The result's history has the diagnosis."""
     stage("looking for mistakes")
-    set_ups = SetUps(outcome.problem.network)
-    groups = _tested(outcome, set_ups)
-    outcome = replace(outcome, history=replace(outcome.history, diagnosis=None))
-    held, selection = [outcome], outcome.problem.selection
-    troubled = _is_troubled(outcome, groups)
+    set_ups, selection = SetUps(outcome.problem.network), outcome.problem.selection
+    history = replace(outcome.history, diagnosis=None, snooped=action == Action.SNOOP)
+    held, groups = [replace(outcome, history=history)], _tested(outcome.fit, set_ups)
     del outcome
-    if troubled:
+    if _is_troubled(held[0], groups):
         held.append(_diagnosed(held.pop(), model, set_ups, action))
-    if action == Action.SNOOP and _all_acted_on(held[0].history.diagnosis, held[0].problem):
+    if held[0].history.unfinished:
+        return held.pop()
+    if action == Action.SNOOP and not _still_strained(held[0].history.diagnosis):
         held.append(remove_outliers(held.pop()))
     outcome = held.pop()
     if outcome.problem.selection is not selection:
-        groups = _tested(outcome, set_ups)
+        groups = _tested(outcome.fit, set_ups)
     unchecked = unchecked_points(Misfit(outcome.fit.factored, set_ups), outcome.precision, groups)
-    return replace(
-        outcome,
-        history=replace(outcome.history, unchecked=unchecked, snooped=action == Action.SNOOP),
-    )
+    return replace(outcome, history=replace(outcome.history, unchecked=unchecked))
 
 
-def _tested(outcome: Outcome, set_ups: SetUps) -> Tested:
-    misfit = Misfit(outcome.fit.factored, set_ups)
-    return misfit.tested(groups_of(set_ups, outcome.problem.selection))
+def _tested(fit: Fit, set_ups: SetUps) -> Tested:
+    groups = groups_of(set_ups, fit.problem.selection)
+    return Misfit(fit.factored, set_ups).tested(groups, fit.residuals)
 
 
 def _costs(factored: Factored) -> Costs:
@@ -102,25 +92,24 @@ def _costs(factored: Factored) -> Costs:
 def _is_troubled(outcome: Outcome, groups: Tested) -> bool:
     """Whether anything was removed, or any observation or group fails beyond chance."""
     fit, tests = outcome.fit, outcome.tests
-    if outcome.history.removed or outcome.history.freed:
+    if outcome.history.removed or outcome.history.freed or outcome.history.unfinished:
         return True
     if not fit.factored.redundancy:
         return False
     costs = _costs(fit.factored)
     if costs.variance(fit.chi_square) > OPTIMISTIC**2:
         return True
-    limits = costs.limits * limit_of_tests(costs, fit.chi_square)
+    limits = costs.limits * costs.worth_a_search(fit.chi_square)
     test, freedom = groups.tests(fit.factored.whitener @ fit.residuals)
     failing = (tests.test > limits[tests.freedom]) & outcome.problem.selection.active
     return bool(failing.any() or (test > limits[freedom]).any())
 
 
-def _all_acted_on(diagnosis: Diagnosis | None, problem: LinearProblem) -> bool:
-    """If not, the observations that still fail are those that a known mistake smears into."""
+def _still_strained(diagnosis: Diagnosis | None) -> bool:
+    """Whether a mistake is left that no removal mends, so that single tests blame sound ones."""
     if diagnosis is None or not diagnosis.credible:
-        return diagnosis is None or diagnosis.angle_unit is None
-    sigma = problem.settings.sigma
-    return all(is_actionable(each, diagnosis, sigma) for each in diagnosis.mistakes)
+        return diagnosis is not None and diagnosis.angle_unit is not None
+    return any(each.kind != Kind.CONTROL and not is_removable(each) for each in diagnosis.mistakes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +133,9 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
     fit, history = outcome.fit, outcome.history
     parked = _Parked(fit.problem, fit.factored.equations, fit.residuals, fit.converged)
     # A gross mistake can keep the iteration from converging, or make it lose points on the way.
-    lost = len((history.before_remedy or fit.problem.selection).left_out) - len(history.first.left_out)
+    lost = len((history.before_remedy or fit.problem.selection).left_out) - len(
+        history.first.left_out
+    )
     wrecked = not fit.converged or lost > _FEW_POINTS
     untouched = not (history.removed or history.freed or wrecked)
     held = [(fit.factored, outcome.precision)] if untouched else []
@@ -165,16 +156,22 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
         if costs.redundancy and (unit := other_unit(model, costs.redundancy, most)):
             diagnosis = replace(diagnosis, credible=False, fits=False, angle_unit=unit)
     history = replace(history, diagnosis=diagnosis)
-    snoop = action == Action.SNOOP
-    remedy = remedy_for(problem, history, diagnosis, snoop, wrecked)
-    if remedy is not None and action != Action.REPORT:
+    if diagnosis.angle_unit:  # removals would only hide that
+        history = replace(history, unfinished=False)
+    stands = not (wrecked or history.unfinished or action == Action.SNOOP)
+    remedy = remedy_for(problem, history, diagnosis, action == Action.SNOOP, stands)
+    if remedy and action != Action.REPORT:
+        if kept and not (remedy.removed or remedy.freed):
+            return replace(kept[0], history=replace(history, unfinished=False))
         kept.clear()
         if found := with_remedy(problem, history, diagnosis, remedy):
             return analyse(*found)
     return replace(kept[0], history=history) if kept else analyse(parked.fit(), history)
 
 
-def _with_all(problem: LinearProblem, history: History, wrecked: bool) -> tuple[Factored, Precision]:
+def _with_all(
+    problem: LinearProblem, history: History, wrecked: bool
+) -> tuple[Factored, Precision]:
     """The equations before any removal: at the start if ``wrecked``, else at the present values."""
     out = np.array(list(history.removed), int)
     selection = history.before_remedy or problem.selection.with_back(out)

@@ -21,7 +21,6 @@ from gama3.units import cc
 
 SIGNIFICANT = 25.0  # a test of five standard deviations
 _DEFAULT_TOLERANCE = 1.0  # metres: GNU Gama's default for tol-abs
-_HURRIED = 10  # iterations: from fair start values, a sound network needs half as many
 _SAME = 1e-3  # metres: control that misses its start by less is where the start came from
 _FAILING = 10.83  # chi-square at a significance of 0.001; what passes that is sound, however large
 _CONFIRMED = 0.25  # the share by which the miss of given coordinates may differ from the error
@@ -31,17 +30,19 @@ _WELL_CHECKED = 0.25  # a redundancy number: a quarter of an error shows in its 
 def remove_gross_terms(factored: Factored, hurried: bool = False) -> Outcome:
     """Adjust for the first time. What misses both the start and all the others stays out.
 
-    If ``hurried``, this gives up as soon as a solution is slow to converge.
+    If ``hurried``, this may break off, and says so in the history.
     """
-    rule, most = _Rule(factored.problem), _HURRIED if hurried else None
+    rule = _Rule(factored.problem)
     if len(lone := rule.lone(factored.problem)):
         problem = factored.problem
         del factored
-        outcome = _screened_from_outside(problem, lone, rule, most)
+        outcome = _screened_from_outside(problem, lone, rule, hurried)
     else:
         held = [factored]
         del factored
-        outcome = screen(analyse(converge(held.pop(), most), rule.history), rule.decide, GROSS, most)
+        outcome = screen(
+            analyse(converge(held.pop(), hurried), rule.history), rule.decide, GROSS, hurried
+        )
     if outcome.fit.converged or hurried:
         return outcome
     if not (selection := without_weak_points(outcome.fit.factored)):
@@ -52,19 +53,23 @@ def remove_gross_terms(factored: Factored, hurried: bool = False) -> Outcome:
     return screen(analyse(converge(held.pop()), history), rule.decide, GROSS)
 
 
-def _screened_from_outside(problem: LinearProblem, lone: Ints, rule: "_Rule", most: int | None) -> Outcome:
+def _screened_from_outside(
+    problem: LinearProblem, lone: Ints, rule: "_Rule", hurried: bool
+) -> Outcome:
     """Converge without some observations, and judge them in the equations at that solution.
 
     Inside, a huge blunder could wreck the iteration.
     """
     with suppress(IndispensableError):
-        problem = converge(factored_without(problem, lone, GROSS), most).problem
+        problem = converge(factored_without(problem, lone, GROSS), hurried).problem
         covered = problem.layout.covered[lone]
         problem = replace(problem, selection=problem.selection.with_back(lone[covered]))
         history = replace(rule.history, removed=dict.fromkeys(lone[~covered].tolist(), Removed(0)))
         held = [analyse(fit_linearly(refactorize(problem)), history)]
-        return screen(held.pop(), rule.decide, GROSS, most, linearly=True)
-    return screen(analyse(converge(refactorize(problem), most), rule.history), rule.decide, GROSS, most)
+        return screen(held.pop(), rule.decide, GROSS, hurried, linearly=True)
+    return screen(
+        analyse(converge(refactorize(problem), hurried), rule.history), rule.decide, GROSS, hurried
+    )
 
 
 class _Rule:
@@ -79,7 +84,9 @@ class _Rule:
         at_point = network.where(lambda table: table.traits.roles == 1)
         self._derived = network.lacks(network.given.known) | (at_point & (missed < _SAME))
         misses_given, none = self._misses_start & ~self._derived, np.zeros(network.count, bool)
-        self.history = History(problem.selection, problem.equations.misclosure, tolerance, misses_given, none)
+        self.history = History(
+            problem.selection, problem.equations.misclosure, tolerance, misses_given, none
+        )
         """That of an adjustment which has only begun."""
 
     def lone(self, problem: LinearProblem) -> Ints:

@@ -30,18 +30,18 @@ class Remedy:
     freed: tuple[Mistake, ...] = ()
 
 
-def _is_removable(mistake: Mistake) -> bool:
+def is_removable(mistake: Mistake) -> bool:
     """No removal mends the control, or an error of all distances."""
     return mistake.kind != Kind.CONTROL and (mistake.kind == Kind.OBSERVATION or mistake.point >= 0)
 
 
-def is_actionable(mistake: Mistake, diagnosis: Diagnosis, sigma: str | None) -> bool:
+def _is_actionable(mistake: Mistake, diagnosis: Diagnosis, sigma: str | None) -> bool:
     """Whether snooping acts on a mistake.
 
     A posteriori it does not if small standard deviations explain as much, or if a mere guess
     among rivals would use up the redundancy.
     """
-    if not (_is_removable(mistake) or mistake.kind == Kind.CONTROL):
+    if not (is_removable(mistake) or mistake.kind == Kind.CONTROL):
         return False
     if sigma == "apriori":
         return True
@@ -50,33 +50,34 @@ def is_actionable(mistake: Mistake, diagnosis: Diagnosis, sigma: str | None) -> 
 
 
 def remedy_for(
-    problem: LinearProblem, history: History, diagnosis: Diagnosis, snoop: bool, wrecked: bool
+    problem: LinearProblem, history: History, diagnosis: Diagnosis, snoop: bool, may_stand: bool
 ) -> Remedy | None:
     """What to do with all observations of ``problem``; None if the removals of ``history`` stand.
 
-    Without ``snoop`` they stand unless one of them is sound. Then gross terms alone go.
+    If they ``may_stand``, they do unless one of them is sound. Without ``snoop``, gross terms
+    alone go.
     """
     network, sigma = problem.network, problem.settings.sigma
     errors = network.padded(diagnosis.errors)
     own_errors = np.zeros(errors.shape)
-    for mistake in filter(_is_removable, diagnosis.mistakes):
+    for mistake in filter(is_removable, diagnosis.mistakes):
         own_errors[mistake.observations] = errors[mistake.observations]
     missed = own_errors - network.padded(diagnosis.residuals)
     gross = misses(network, problem.equations, missed) > history.tolerance
     before = np.array(list(history.removed), int)
     blamed = np.zeros(network.count, bool)
     for mistake in (*diagnosis.mistakes, *(m for each in diagnosis.rivals for m in each.mistakes)):
-        blamed[mistake.observations] |= _is_removable(mistake)
+        blamed[mistake.observations] |= is_removable(mistake)
     if not diagnosis.credible or not diagnosis.mistakes:
         return None
-    if not snoop and (blamed | gross)[before].all() and not wrecked:
+    if may_stand and (blamed | gross)[before].all():
         return None
 
     variance = np.einsum("kii->ki", problem.weights.own_covariances())
     spoilt = (np.square(errors) > (_SPOILT * diagnosis.ratio) ** 2 * variance).any(axis=1)
     removed = dict.fromkeys(before[gross[before]].tolist(), tuple[int, ...]())
-    acted = [each for each in diagnosis.mistakes if snoop and is_actionable(each, diagnosis, sigma)]
-    for mistake in filter(_is_removable, diagnosis.mistakes):
+    acted = [each for each in diagnosis.mistakes if snoop and _is_actionable(each, diagnosis, sigma)]
+    for mistake in filter(is_removable, diagnosis.mistakes):
         members = mistake.observations[~_sideshots(network, problem.selection.active, mistake)]
         whole = mistake.kind in (Kind.OBSERVATION, Kind.SET_UP)
         members = members[(spoilt[members] | whole) if mistake in acted else gross[members]]
@@ -86,22 +87,15 @@ def remedy_for(
 
 def _sideshots(network: Network, active: Bools, mistake: Mistake) -> Bools:
     """The members of a set-up that lead to a point which nothing else ties. They stay in."""
-    nodes = network.nodes[mistake.observations]
+    numbers = mistake.observations
     if mistake.kind in (Kind.OBSERVATION, Kind.SIGHT):
-        return np.zeros(len(nodes), bool)
-    far = nodes[np.arange(len(nodes)), (mistake.roles == 0) * 1]
-    elsewhere = active & ~(network.nodes == mistake.point).any(axis=1)
-    if (
-        not (network.nodes[mistake.observations] >= 0)[:, 1].all()
-        or network.sizes[mistake.observations[0]] == 3
-    ):
-        elsewhere = active.copy()
-        elsewhere[mistake.observations] = False
-    tied = (network.ties(elsewhere) > 0) | (network.points.status == FIXED).any(axis=1)
-    tied[
-        network.nodes[active & (network.sizes == 1) & (network.nodes[:, 1] == mistake.point), 0]
-    ] = True
-    lone: Bools = ~tied[far]
+        return np.zeros(len(numbers), bool)
+    others = active.copy()
+    others[numbers] = False
+    if network.sizes[numbers[0]] == 1:  # the other readings of its sights are no further tie
+        others &= network.nodes[:, 0] != mistake.point
+    tied = (network.ties(others) > 0) | (network.points.status == FIXED).any(axis=1)
+    lone: Bools = ~tied[network.nodes[numbers, (mistake.roles == 0) * 1]]
     return lone
 
 
@@ -109,7 +103,7 @@ def _rival_observations(mistake: Mistake) -> tuple[int, ...]:
     theirs = [
         number
         for rival in mistake.rivals
-        for each in filter(_is_removable, rival.added)
+        for each in filter(is_removable, rival.added)
         for number in each.observations.tolist()
     ]
     return tuple(sorted(set(theirs) - set(mistake.observations.tolist())))
@@ -128,7 +122,7 @@ def with_remedy(
     removed = {number: Removed(1, rivals) for number, rivals in remedy.removed.items()}
     history = replace(history, removed=removed, rounds=int(bool(removed)))
     history = replace(
-        history, before_remedy=problem.selection, freed=tuple(each.point for each in remedy.freed)
+        history, before_remedy=problem.selection, unfinished=False, freed=tuple(each.point for each in remedy.freed)
     )
     if not selection.active.any():
         return None

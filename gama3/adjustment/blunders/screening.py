@@ -14,6 +14,7 @@ from gama3.adjustment.fit.outcome import Outcome, analyse
 from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
 
 GROSS, SNOOPED = "gross absolute term", "removed by data snooping"
+_MANY = 30  # rejected at once: more than the readings of a sight, or the vectors at a mark
 _MOST_ROUNDS = 200  # each removes many outliers, so only weights that are all wrong need more
 
 
@@ -32,24 +33,28 @@ def factored_without(problem: LinearProblem, observations: Ints, reason: str) ->
 
 
 def screen(
-    outcome: Outcome, rule: Callable[[Outcome], Decision], reason: str, most: int | None = None, linearly: bool = False
+    outcome: Outcome,
+    rule: Callable[[Outcome], Decision],
+    reason: str,
+    hurried: bool = False,
+    linearly: bool = False,
 ) -> Outcome:
     """Remove what a rule rejects, the worst first, and adjust again until it rejects nothing.
 
     A removed observation comes back, once, if the rule accepts it later. With ``linearly`` the
     first rounds stay at the present values, where no huge outlier can wreck the iteration.
-    With ``most``, it ends at the first solution that needs more iterations than that.
+    If ``hurried``, it ends unfinished when very many are rejected, or a solution is slow.
     """
     returned, kept = np.zeros((2, outcome.problem.network.count), bool)
     for _ in range(_MOST_ROUNDS):
-        if most and not (linearly or outcome.fit.converged):
-            return outcome
         problem, history, decision = outcome.problem, outcome.history, rule(outcome)
         if decision.spared is not None:
             history = replace(history, spared=decision.spared)
         out = outcome.removed[problem.selection.excluded[outcome.removed] == reason]
         back = out[decision.accepted[out] & ~returned[out] & problem.layout.covered[out]]
         rejected, found = decision.rejected & problem.selection.active & ~kept, []
+        if hurried and (rejected.sum() > _MANY or not (linearly or outcome.fit.converged)):
+            return replace(outcome, history=replace(history, unfinished=True))
         if len(back) and not linearly:
             returned[back] = True
             history = history.without(set(back.tolist()))
@@ -66,7 +71,7 @@ def screen(
 
         held = [outcome.fit.factored] if problem is outcome.problem and not found else []
         del outcome
-        solve = fit_linearly if linearly else partial(converge, most=most)
+        solve = fit_linearly if linearly else partial(converge, hurried=hurried)
         for tried in (found, found[:1]) if found else ():  # all at once, or else the worst alone
             rivals = {each.observation: each.rivals for each in tried}
             with suppress(IndispensableError):

@@ -15,6 +15,7 @@ from gama3.statistics.distributions import Scaling
 _STEP = 1e-6  # metres: a tenth of the last digit that reports print
 _GAIN = 1e-10  # a fall of chi-square that is lost in its rounding errors
 _LINEAR = 1e-8  # metres: about ten times the spacing of doubles at the Earth's radius
+_HURRIED = 10  # iterations: from fair start values, a sound network needs half as many
 _HALVINGS = 12  # they leave 1/4096 of a step, and less would be no progress
 _LONGEST_STEP = 1e9  # metres: beyond the Moon
 
@@ -45,10 +46,10 @@ class Fit:
         return Scaling.choose(sigma, self.chi_square, self.factored.redundancy)
 
 
-def converge(factored: Factored, most: int | None = None) -> Fit:
-    """Iterate from the present values, at most as often as the settings and ``most`` allow."""
+def converge(factored: Factored, hurried: bool = False) -> Fit:
+    """Iterate from the present values, at most as often as the settings allow."""
     allowed = factored.problem.settings.iterations
-    for _ in range(min(allowed, most or allowed)):
+    for _ in range(min(allowed, _HURRIED) if hurried else allowed):
         if factored.is_stale:
             problem, homogenization = factored.problem, factored.homogenization
             del factored

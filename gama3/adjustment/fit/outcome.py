@@ -62,6 +62,8 @@ class History:
     diagnosis: Diagnosis | None = None
     """None if there is no sign of a mistake."""
     unchecked: Unchecked | None = None
+    unfinished: bool = False
+    """Whether the removal of gross terms was broken off, in the hope of a better explanation."""
     snooped: bool = False
     rounds: int = 0
     """How often outliers were removed."""

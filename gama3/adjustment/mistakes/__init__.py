@@ -6,9 +6,9 @@ g'(C'MC)⁻¹g for g = C'P v, as that of a single observation is (Baarda, 1968).
 ``setups``       which observations were made together
 ``candidates``   mistakes as columns; ``catalogue`` lists those that are tried
 ``misfit``       the linear model in which they are tested
-``search``       the simplest set that fits, among some hundred candidates, and its rivals
-``regions``      which candidates go into one search, in a network of any size
-``diagnosis``    all that within the iteration, since a gross mistake is far from linear
+``search``       the set of least ``costs`` among some hundred candidates, and its rivals
+``passes``       searches through the ``regions`` of a network of any size
+``diagnosis``    all that within an ``iteration``, since a gross mistake is far from linear
 ``signatures``   reversed vectors and wrong names; ``rereading`` tries other units and names
 ``reliability``  the mistakes that no test would find
 """

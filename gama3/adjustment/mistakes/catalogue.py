@@ -13,7 +13,6 @@ from gama3.adjustment.mistakes.candidates import (
     POSITION,
     TURN,
     Candidates,
-    candidates_of,
     grouped,
     joined,
 )
@@ -149,31 +148,31 @@ def variants_of(set_ups: SetUps, groups: Candidates) -> Iterator[Candidates]:
     yield _several(found, network.nodes[found.observation, 1])
 
 
-def splits_of(point: int, vectors: Ints, roles: Ints, stated: Bools, neu: Floats) -> Candidates:
+def splits_of(point: int, vectors: Ints, roles: Ints, stated: Bools, neu: Floats) -> Iterator[Mistake]:
     """Set-ups that the vectors at a mark may have, where the input has not ``stated`` them.
 
     ``neu`` is where each vector seems to put the mark. The vectors of a wrong set-up agree on
     that, so they are sorted by it and cut in two. Either part may be the wrong one.
     """
 
-    def mistake(kind: Kind, axes: tuple[bool, ...], chosen: Ints) -> Mistake:
-        chosen = np.sort(chosen)
-        return Mistake(kind, point, vectors[chosen], roles[chosen], np.array(axes), np.zeros(3))
+    def mistake(kind: Kind, chosen: Ints) -> Mistake:
+        chosen, axes = np.sort(chosen), np.array(ALL if kind == Kind.SET_UP else HEIGHT)
+        return Mistake(kind, point, vectors[chosen], roles[chosen], axes, np.zeros(3))
 
-    found = [mistake(Kind.ANTENNA_HEIGHT, HEIGHT, one) for one in np.arange(len(vectors))[:, None]]
+    yield from (mistake(Kind.ANTENNA_HEIGHT, one) for one in np.arange(len(vectors))[:, None])
     unknown = np.flatnonzero(~stated)
     if not 2 <= len(unknown) <= _MOST_SPLIT:
-        return candidates_of(found)
+        return
+    order = unknown[np.argsort(neu[unknown, 2], kind="stable")]
+    for cut in range(1, len(order)):
+        parts = order[:cut], order[cut:]
+        yield from (mistake(Kind.ANTENNA_HEIGHT, part) for part in parts if len(part) > 1)
     apart = neu[unknown] - np.median(neu[unknown], axis=0)
-    for kind, along in ((Kind.ANTENNA_HEIGHT, HEIGHT), (Kind.SET_UP, apart[norm(apart).argmax()])):
-        order = unknown[np.argsort(apart @ np.array(along, float), kind="stable")]
-        for cut in range(1, len(order)):
-            far = norm(neu[order[cut]] - neu[order[cut - 1]]) > ELSEWHERE
-            for part in (order[:cut], order[cut:]):
-                others = len(order) - len(part)
-                if kind == Kind.ANTENNA_HEIGHT and len(part) > 1:
-                    found.append(mistake(kind, HEIGHT, part))
-                # A wrong fix of one vector is far more common than a set-up on the wrong mark.
-                elif 1 < len(part) <= 2 * others and (others > 1 or far):
-                    found.append(mistake(kind, ALL, part))
-    return candidates_of(found)
+    order = unknown[np.argsort(apart @ apart[norm(apart).argmax()], kind="stable")]
+    for cut in range(1, len(order)):
+        far = norm(neu[order[cut]] - neu[order[cut - 1]]) > ELSEWHERE
+        for part in (order[:cut], order[cut:]):
+            # A wrong fix of one vector is far more common than a set-up on the wrong mark.
+            others = len(order) - len(part)
+            if 1 < len(part) <= 2 * others and (others > 1 or far):
+                yield mistake(Kind.SET_UP, part)

@@ -11,11 +11,11 @@ from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, Rival
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.mistakes.candidates import Candidates, candidates_of
 from gama3.adjustment.mistakes.catalogue import visits_of
+from gama3.adjustment.mistakes.costs import AS_WELL, Costs
 from gama3.adjustment.mistakes.iteration import Iteration
 from gama3.adjustment.mistakes.misfit import Misfit
-from gama3.adjustment.mistakes.regions import Regions, refit
+from gama3.adjustment.mistakes.passes import Passes, refit
 from gama3.adjustment.mistakes.rereading import apart
-from gama3.adjustment.mistakes.search import AS_WELL, Costs
 from gama3.adjustment.mistakes.shifts import shifts
 from gama3.adjustment.mistakes.signatures import Signatures
 from gama3.adjustment.network.equations import misses
@@ -84,10 +84,10 @@ class Diagnoser:
 
     def _search(self, misfit: Misfit, precision: Precision | None = None) -> None:
         self._searches += 1
-        tested = misfit.tested(self._groups)
+        tested = misfit.tested(self._groups, misfit.refresh()[1])
         precision = precision or Precision(misfit.factored)
         with threads_by_size(_MOST_STEPS):  # its products are many and small
-            found = Regions(misfit, precision, tested, self._costs, self._first)
+            found = Passes(misfit, precision, tested, self._costs, self._first)
         self._unexplained, self._doubts = found.unexplained, found.doubts
         self._other_starts = found.other_starts
 
@@ -135,7 +135,9 @@ class Diagnoser:
         """The number of mistakes of the best explanation, if that fits."""
         return len(self._trials[0].mistakes) if self._trials and self._trials[0].fits else np.inf
 
-    def _searched_at(self, iteration: Iteration, values: Values, mistakes: Sequence[Mistake]) -> bool:
+    def _searched_at(
+        self, iteration: Iteration, values: Values, mistakes: Sequence[Mistake]
+    ) -> bool:
         """Search in the linear model at some values, if there is one."""
         self._misfit, self._at_best = None, False
         self._misfit = iteration.at(values, mistakes)
@@ -149,11 +151,15 @@ class Diagnoser:
         values = self._misfit.problem.values
         return [(values, self._misfit.mistakes)], [(values, each) for each in self._other_starts]
 
-    def _fresh_starts(self, iteration: Iteration, start: Values, first: Values) -> Iterator[_Proposal]:
+    def _fresh_starts(
+        self, iteration: Iteration, start: Values, first: Values
+    ) -> Iterator[_Proposal]:
         """Values that owe nothing to the solution at hand, which may be wrecked."""
         visits = visits_of(iteration.set_ups, iteration.problem.selection.active)
         for row in range(min(len(visits), _MOST_VISITS)):
-            if split := apart(self._model, iteration.problem.network, visits.mistake(row, np.zeros(3))):
+            if split := apart(
+                self._model, iteration.problem.network, visits.mistake(row, np.zeros(3))
+            ):
                 yield split[0], [split[1]]
         if self._fewest > 2 and first.xyz is not start.xyz:
             yield start, ()

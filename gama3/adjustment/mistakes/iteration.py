@@ -10,7 +10,7 @@ from gama3.adjustment.fit.diagnosis import Kind, Mistake
 from gama3.adjustment.fit.problem import LinearProblem, refactorize
 from gama3.adjustment.mistakes.candidates import candidates_of
 from gama3.adjustment.mistakes.misfit import Misfit
-from gama3.adjustment.mistakes.regions import refit
+from gama3.adjustment.mistakes.passes import refit
 from gama3.adjustment.mistakes.setups import DIRECTION, SetUps
 from gama3.adjustment.network.equations import Equations, evaluate
 from gama3.adjustment.network.network import Values
@@ -73,9 +73,7 @@ class Iteration:
     ) -> Misfit | None:
         self.steps += 1
         try:
-            factored = refactorize(
-                replace(self.problem, equations=equations), self._homogenization
-            )
+            factored = refactorize(replace(self.problem, equations=equations), self._homogenization)
         except AdjustmentError:
             return None
         return None if factored.lost_rank else Misfit(factored, self.set_ups, mistakes, gradient)
@@ -124,7 +122,10 @@ class Iteration:
         for size, mistake in zip(sizes.reshape(-1, 3), mistakes, strict=True):
             if mistake.kind in (Kind.SIGHT, Kind.ORIENTATION):
                 size[DIRECTION] = wrapped(size[DIRECTION])
-            elif mistake.kind == Kind.OBSERVATION and angular[network.first_row[mistake.observations[0]]]:
+            elif (
+                mistake.kind == Kind.OBSERVATION
+                and angular[network.first_row[mistake.observations[0]]]
+            ):
                 size[0] = wrapped(size[0])
         return sizes
 

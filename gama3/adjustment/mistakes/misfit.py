@@ -6,17 +6,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from gama3._arrays import Floats, Ints, chunks, diagonals, transposed
+from gama3._arrays import Floats, Ints, chunks, diagonals, ranges, transposed
 from gama3.adjustment.fit.diagnosis import Kind, Mistake
+from gama3.adjustment.fit.precision import UNCHECKED
 from gama3.adjustment.fit.problem import Factored
 from gama3.adjustment.fit.residual_tests import whole_tests
 from gama3.adjustment.mistakes.candidates import Candidates, candidates_of
 from gama3.adjustment.mistakes.setups import SetUps
 from gama3.adjustment.network.equations import gradients
+from gama3.geodesy.places import Places
 
-NOISE = 10.0  # times precision.UNCHECKED: the columns of a group add up more rounding errors
+_NOISE = 10.0  # times precision.UNCHECKED: the columns of a group add up more rounding errors
 _EXACT = 3e7  # candidates times unknowns, up to which C'MC is exact: about a third of a second
+_WORST = 60  # of more than that, so many are exact all the same
 _SAMPLES = 24  # of simulated noise that estimate it beyond, to within a third
 _AT_ONCE = 3e6  # entries of a dense product with the factor: 24 MB
 
@@ -36,7 +40,7 @@ class Tested:
     def tests(self, residuals: Floats) -> tuple[Floats, Ints]:
         """The test of each candidate and its degrees of freedom, from homogenized residuals."""
         weighted = (self.columns @ residuals).reshape(-1, 3)
-        return whole_tests(self.check, weighted, NOISE * diagonals(self.weight))[1:]
+        return whole_tests(self.check, weighted, _NOISE * diagonals(self.weight))[1:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +53,28 @@ class Joint:
     root: Floats
     """Those ``rows`` of T'A'PC, where TT' are the cofactors of the unknowns."""
     scales: Floats
-    """The diagonal of C'PC."""
+    """What the diagonal of ``check`` is compared with, to tell it from zero."""
     check: Floats
     """C'MC."""
     weighted: Floats
     """C'P times observed minus adjusted, without the mistakes found so far."""
     missed: Floats
     """C'P times observed minus computed at the present values, with all mistakes in."""
+
+    def fitted(self, columns: Ints, weighted: Floats) -> Floats:
+        """The least sizes in some columns that account for those weighted residuals."""
+        root = inverse_root(self.check[np.ix_(columns, columns)], self.scales[columns])
+        sizes: Floats = root.T @ (root @ weighted)
+        return sizes
+
+
+def inverse_root(check: Floats, scales: Floats) -> Floats:
+    """T with T'T the inverse of a block of C'MC, in the directions that are checked."""
+    scale = scales**-0.5
+    values, vectors = np.linalg.eigh(check * scale * scale[:, None])
+    checked = values > UNCHECKED
+    root: Floats = (vectors[:, checked] / np.sqrt(values[checked])).T * scale
+    return root
 
 
 class Misfit:
@@ -84,7 +103,11 @@ class Misfit:
     @cached_property
     def axes(self) -> Floats:
         """North, east and up at each point."""
-        return self.network.places(self.problem.values).normal.axes
+        return self._here.normal.axes
+
+    @cached_property
+    def _here(self) -> Places:
+        return self.problem.selection.places(self.problem.values)
 
     @cached_property
     def _misclosure(self) -> Floats:
@@ -100,7 +123,7 @@ class Misfit:
         """C' of some candidates."""
         displaced = candidates.observation[candidates.kind[candidates.owner] >= Kind.CONTROL]
         if len(new := np.unique(displaced[~self._known[displaced]])):
-            gradients(self.problem.selection, self.problem.values, new, self._gradient)
+            gradients(self.network, self._here, self.problem.values.known[:, 1], new, self._gradient)
             self._known[new] = True
         return candidates.columns(self.set_ups, self._gradient)
 
@@ -114,23 +137,24 @@ class Misfit:
 
     def homogenized(self, effects: Any) -> Any:
         """(W C)' from C'."""
-        if self.network.matrices:
-            return effects @ self._whitener_transposed
-        # W has blocks of at most three, so the few that matter are found without a copy of all.
-        observations = np.searchsorted(self.network.first_row, effects.indices, "right") - 1
-        touched = np.zeros(self.network.count, bool)
-        touched[observations] = True
-        rows = np.flatnonzero(np.repeat(touched, self.network.sizes))
-        product = (effects @ self.factored.whitener[rows].T).tocsr()
-        return type(product)((product.data, rows[product.indices], product.indptr), effects.shape)
-
-    @cached_property
-    def _whitener_transposed(self) -> Any:
-        return self.factored.whitener.T.tocsr()
+        whitener, network = self.factored.whitener, self.network
+        # The rows of W that matter are those of the clusters that are touched.
+        touched = np.zeros(network.equations, bool)
+        touched[effects.indices] = True
+        first = network.cluster[np.searchsorted(network.first_row, np.flatnonzero(touched), "right") - 1]
+        first = first[np.diff(first, prepend=-1) != 0]
+        last = np.searchsorted(network.cluster, first, "right") - 1
+        starts = network.first_row[first]
+        rows = ranges(starts, network.first_row[last] + network.sizes[last] - starts)
+        product = _short(effects, rows) @ _short(whitener[rows], rows).T.tocsr()
+        return csr_array((product.data, rows[product.indices], product.indptr), effects.shape)
 
     def normal(self, columns: Any) -> Any:
         """A'PC from (W C)'. The cofactors of the unknowns take it to their shifts."""
-        return ((columns @ self.factored.whitener) @ self.factored.design).T
+        for matrix in (self.factored.whitener, self.factored.design):
+            rows = np.unique(columns.indices)
+            columns = _short(columns, rows) @ matrix[rows]
+        return columns.T
 
     def solved(self, mistakes: Sequence[Mistake]) -> tuple[Floats, Floats]:
         """The step of the unknowns and the residuals, if those were the mistakes."""
@@ -152,10 +176,20 @@ class Misfit:
         """All that it takes to test any combination of some candidates."""
         columns = self.homogenized(self.effects(candidates))[np.flatnonzero(candidates.axes)]
         rows, root = self.factored.solver.sparse_root(self.normal(columns))
-        weight = _products(columns)
+        short = _short(columns, np.unique(columns.indices))
+        weight = (short @ short.T).toarray()
         weighted = columns @ self._left - root.T @ self._moved[rows]
-        scales = NOISE * np.diagonal(weight)
-        return Joint(candidates, columns, rows, root, scales, weight - root.T @ root, weighted, columns @ self._missed)
+        scales = _NOISE * np.where(np.diagonal(weight) > 0, np.diagonal(weight), 1)
+        return Joint(
+            candidates,
+            columns,
+            rows,
+            root,
+            scales,
+            weight - root.T @ root,
+            weighted,
+            columns @ self._missed,
+        )
 
     def put(self, joint: Joint, old: Sequence[Mistake], new: list[Mistake], change: Floats) -> None:
         """Replace some mistakes by others, whose sizes differ by ``change`` in each column.
@@ -172,17 +206,22 @@ class Misfit:
         )
         self._moved[joint.rows] -= joint.root @ change
 
-    def tested(self, candidates: Candidates) -> Tested:
-        """Any number of candidates, each on its own."""
-        columns, count = self.homogenized(self.effects(candidates)), len(candidates)
-        tested = Tested(candidates, columns, own_products(columns), np.zeros((count, 3, 3)))
+    def tested(self, candidates: Candidates, residuals: Floats) -> Tested:
+        """Any number of candidates, each on its own.
+
+        Of very many, only those that the residuals point to most get an exact C'MC.
+        """
+        columns, exact = self.homogenized(self.effects(candidates)), np.arange(len(candidates))
+        tested = Tested(candidates, columns, own_products(columns), np.zeros((len(exact), 3, 3)))
         solver, unknowns = self.factored.solver, max(self.problem.unknowns.count, 1)
-        if count * unknowns > _EXACT:
-            return replace(tested, check=self._simulated(columns))
-        for part in chunks(count, int(_AT_ONCE / 3 / unknowns)):
-            root = solver.sparse_root(self.normal(columns[3 * part.start : 3 * part.stop]))[1]
+        if len(exact) > max(_EXACT / unknowns, _WORST):
+            tested = replace(tested, check=self._simulated(columns))
+            exact = np.argsort(-tested.tests(self.factored.whitener @ residuals)[0])[:_WORST]
+        normal = self.normal(columns[(3 * exact[:, None] + np.arange(3)).ravel()])
+        for part in chunks(len(exact), int(_AT_ONCE / 3 / unknowns)):
+            root = solver.sparse_root(normal[:, 3 * part.start : 3 * part.stop])[1]
             root = root.T.reshape(part.stop - part.start, 3, -1)
-            tested.check[part] = tested.weight[part] - root @ transposed(root)
+            tested.check[exact[part]] = tested.weight[exact[part]] - root @ transposed(root)
         return tested
 
     def _simulated(self, columns: Any) -> Floats:
@@ -203,12 +242,13 @@ class Misfit:
         return check
 
 
-def _products(columns: Any) -> Floats:
-    """The dense products of few sparse rows, at a cost that does not grow with their length."""
-    used, places = np.unique(columns.indices, return_inverse=True)
-    short = type(columns)((columns.data, places, columns.indptr), (columns.shape[0], len(used)))
-    products: Floats = (short @ short.T).toarray()
-    return products
+def _short(matrix: Any, columns: Ints) -> Any:
+    """A sparse matrix with only some columns, among which are all that it uses.
+
+    SciPy's products take time in proportion to the number of columns, however empty they are.
+    """
+    places = np.searchsorted(columns, matrix.indices).astype(matrix.indptr.dtype)
+    return csr_array((matrix.data, places, matrix.indptr), (matrix.shape[0], len(columns)))
 
 
 def own_products(columns: Any) -> Floats:

@@ -1,28 +1,22 @@
 """The simplest set of mistakes that fits, among some hundred candidates, and its rivals.
 
-An explanation costs the chi-square that it leaves, and a price for each of its mistakes. Sets grow
-by one mistake at a time, and the cheapest few of each size are pursued (a beam search).
+Sets grow by one mistake at a time, and the cheapest few of each size are pursued (a beam search).
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints, transposed
-from gama3.adjustment.fit.diagnosis import Kind, Mistake, Rival
-from gama3.adjustment.fit.precision import UNCHECKED
+from gama3._arrays import Floats, transposed
+from gama3.adjustment.fit.diagnosis import Mistake, Rival
 from gama3.adjustment.fit.residual_tests import whole_tests
-from gama3.adjustment.mistakes.misfit import Joint
-from gama3.statistics.distributions import apriori_limits
+from gama3.adjustment.mistakes.costs import AS_WELL, MASKING, Costs
+from gama3.adjustment.mistakes.misfit import Joint, inverse_root
 
-AS_WELL = 9.0  # a difference of costs: the truth loses by more in at most 1.3 cases of 1000
 DEEPEST = 12  # mistakes in one search
 _WIDTHS = (16, 12, 6, 3)  # the sets that are pursued, by their size; of larger ones, one
-_OPTIMISM = 5.0  # the price of standard deviations that are too small: it is common, as 1 in 12
 _LOOK_AHEAD = 3  # mistakes that do not pay for themselves, since others may mask them
-MASKING = 200  # with more redundancy, a few mistakes cannot inflate the variance factor enough
 _MOST_TIES = 400  # rivals of one explanation: more than one search has single observations
 _SIMPLER = 5.0  # what an explanation with fewer sizes may cost more, and yet be chosen
 _GROSS = 1e5  # chi-square: a smaller misfit bends no sight enough to matter
@@ -30,46 +24,6 @@ _MOVES = 3.0  # standard deviations: a rival that moves the solution by less mov
 # Shares of a misfit by which two fits may differ and yet be equal. The Earth's curvature tells
 # apart some mistakes that are the same on a plane, but by too little to rely on.
 _BLUR, _ROUNDING = 1e-8, 1e-14
-# What decides between explanations that fit equally: the more common is cheaper.
-_RARITY = np.zeros(len(Kind))
-_RARITY[[Kind.OBSERVATION, Kind.ANTENNA_HEIGHT, Kind.INSTRUMENT_HEIGHT]] = 0.0, 0.2, 0.2
-_RARITY[[Kind.TARGET_HEIGHT, Kind.SIGHT, Kind.CONTROL]] = 0.4, 0.6, 1.0
-_RARITY[[Kind.ORIENTATION, Kind.SET_UP, Kind.PRISM_CONSTANT, Kind.SCALE]] = 0.8, 1.2, 1.4, 2.0
-
-
-@dataclass(frozen=True)
-class Costs:
-    """What explanations cost: about minus twice the logarithm of their probability."""
-
-    redundancy: int
-    significance: float
-
-    @cached_property
-    def limits(self) -> Floats:
-        """The price of a mistake of none to three sizes, which is the limit of its test."""
-        return np.nan_to_num(apriori_limits(self.significance), nan=np.inf)
-
-    def price(self, kind: Ints | int, freedom: Ints | int) -> Floats:
-        """The price of mistakes."""
-        price: Floats = self.limits[freedom] + _RARITY[kind]
-        return price
-
-    def both(self, chi_square: Floats, price: Floats, freedom: Ints) -> tuple[Floats, Floats]:
-        """The cost if the standard deviations are right, and if they are all too small.
-
-        In the second case the likelihood ratio is tested, with Bartlett's factor for a small
-        redundancy. The larger the factor on the standard deviations, the less likely it is.
-        """
-        weight = self.redundancy + 2
-        variance = np.maximum(chi_square / max(self.redundancy, 1), 1)
-        bartlett = weight / np.maximum(self.redundancy - freedom / 2 - 1, 0.5)
-        scaled = self.redundancy + weight * np.log(variance) + _OPTIMISM + price * bartlett
-        return chi_square + price, scaled
-
-    def variance(self, chi_square: float, freedom: int = 0) -> float:
-        """The variance factor that goes with a misfit: 1, unless a larger one is cheaper."""
-        plain, scaled = self.both(np.array(chi_square), np.array(0.0), np.array(0))
-        return 1.0 if plain <= scaled else chi_square / max(self.redundancy - freedom, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +53,7 @@ class Search:
         self._places = np.full(joint.candidates.axes.shape, count)  # a last column of zeros
         self._places[joint.candidates.axes] = np.arange(count)
         self._check = np.pad(joint.check, (0, 1))
-        self._scales = np.append(np.where(joint.scales > 0, joint.scales, 1), 1)
+        self._scales = np.append(joint.scales, 1)
         self._blocks = self._check[self._places[:, :, None], self._places[:, None, :]]
         self._weighted = np.append(joint.weighted + joint.check @ before, 0)
         self.total = chi_square + float(before @ (joint.weighted + self._weighted[:-1]))
@@ -109,14 +63,6 @@ class Search:
         }
         self.tried: dict[tuple[int, ...], Explanation] = {}
 
-    def _whitening(self, places: Ints, check: Floats) -> Floats:
-        """T with T'T the inverse of a block of C'MC, in the directions that are checked."""
-        scale = self._scales[places] ** -0.5
-        values, vectors = np.linalg.eigh(check * scale * scale[:, None])
-        checked = values > UNCHECKED
-        whitening: Floats = (vectors[:, checked] / np.sqrt(values[checked])).T * scale
-        return whitening
-
     def _root(self, rows: tuple[int, ...]) -> tuple[Floats, Floats]:
         """H and h, such that the set takes H'H from C'MC, and H'h from the weighted residuals."""
         if rows not in self._roots:
@@ -124,7 +70,7 @@ class Search:
             at = next((at for at, each in enumerate(shorter) if each in self._roots), -1)
             (root, taken), places = self._root(shorter[at]), self._places[rows[at]]
             check = self._check[places] - root[:, places].T @ root
-            whitening = self._whitening(places, check[:, places])
+            whitening = inverse_root(check[:, places], self._scales[places])
             more = whitening @ (self._weighted[places] - root[:, places].T @ taken)
             self._roots[rows] = np.vstack([root, whitening @ check]), np.append(taken, more)
         return self._roots[rows]
@@ -210,7 +156,11 @@ class Search:
         while best is not (cheapest := self.cheapest()[0]):  # exchange or drop each member
             best = cheapest
             for row in best.rows:
-                self._grow(self.of([other for other in best.rows if other != row]), 1, _MOST_TIES // len(best.rows))
+                self._grow(
+                    self.of([other for other in best.rows if other != row]),
+                    1,
+                    _MOST_TIES // len(best.rows),
+                )
         # Sizes that are hardly more than their noise, beside a large one, are taken for zero.
         simpler = [
             each for each in self._within(_SIMPLER, cheapest)
@@ -232,19 +182,16 @@ class Search:
             if each.count <= best.count and not (best.rows and set(each.rows) > set(best.rows))
         ]  # fmt: skip
 
-    def sizes(self, rows: Sequence[int], like: Floats | None = None, more: bool = False) -> Floats:
+    def sizes(self, rows: Sequence[int], like: Floats | None = None) -> Floats:
         """The sizes of some candidates that fit best, for each column.
 
         With ``like`` they fit other sizes and not the residuals, and so are free of noise.
-        With ``more`` they are what is to be added to those that have been taken out.
         """
-        places = self._places[list(rows)].ravel()
-        weighted = (np.append(self._joint.weighted, 0) if more else self._weighted)[places]
-        weighted = weighted if like is None else self._check[places, :-1] @ like
-        whitening = self._whitening(places, self._check[np.ix_(places, places)])
-        sizes = np.zeros(len(self._weighted))
-        sizes[places] = whitening.T @ (whitening @ weighted)
-        return sizes[:-1]
+        places, joint = self._places[list(rows)].ravel(), self._joint
+        places, sizes = places[places < len(joint.scales)], np.zeros(len(joint.scales))
+        weighted = self._weighted[places] if like is None else joint.check[places] @ like
+        sizes[places] = joint.fitted(places, weighted)
+        return sizes
 
     def mistakes(self, rows: Sequence[int], sizes: Floats) -> list[Mistake]:
         """Some candidates with those sizes."""

@@ -10,7 +10,7 @@ from gama3._arrays import Floats, chunks
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.solvers.base import Solver
 
-_ONE_BY_ONE = 1e7  # errors times unknowns, up to which each is solved for: about half a second
+_ONE_BY_ONE = 4e6  # errors times unknowns, up to which each is solved for: a quarter of a second
 _FEWEST = 8  # sums of errors that are solved for beyond that
 _AT_ONCE = 3e6  # entries of one dense solution: 24 MB
 

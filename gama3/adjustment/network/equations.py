@@ -85,12 +85,11 @@ def evaluate(
     return Equations(values, basis, misclosure, derivatives, metres_per_unit, degenerate)
 
 
-def gradients(selection: Selection, values: Values, observations: Ints, gradient: Floats) -> None:
+def gradients(network: Network, here: Places, has_height: Bools, observations: Ints, gradient: Floats) -> None:
     """Fill in the derivatives of some observations by north, east and up of each of their points.
 
     ``gradient`` is (equations, roles, 3). Unlike ``Equations``, it has those by fixed points too.
     """
-    network, here = selection.network, selection.places(values)
     for place, table in enumerate(network.tables):
         own = observations[network.table_of[observations] == place]
         for part in chunks(len(own), CHUNK):
@@ -98,7 +97,7 @@ def gradients(selection: Selection, values: Values, observations: Ints, gradient
                 network.rows_of(own[part], table.traits.size),
                 np.searchsorted(table.order, own[part]),
             )
-            for role, by_mark in enumerate(linearized(table, chosen, here, values.known[:, 1])[1]):
+            for role, by_mark in enumerate(linearized(table, chosen, here, has_height)[1]):
                 axes = here.normal.axes[table.points[chosen, role]]
                 gradient[rows, role] = np.nan_to_num(by_mark, posinf=0, neginf=0) @ transposed(axes)
 
