@@ -28,6 +28,7 @@ from gama3.errors import AdjustmentError
 from gama3.model.model import Model
 from gama3.statistics.distributions import beyond_chance
 
+_MOST_REPORTED = 2000  # observations: with more, a search would slow GNU Gama's commands severalfold
 _FEW_POINTS = 3  # positions and heights: so many may be too weakly held in a sound network
 
 
@@ -66,6 +67,8 @@ def explain(outcome: Outcome, model: Model, action: Action) -> Outcome:
     held, groups = [replace(outcome, history=history)], _tested(outcome.fit, set_ups)
     del outcome
     if _is_troubled(held[0], groups):
+        if action == Action.REPORT and selection.network.count > _MOST_REPORTED:
+            return held.pop()
         held.append(_diagnosed(held.pop(), model, set_ups, action))
     if held[0].history.unfinished:
         return held.pop()
@@ -151,7 +154,8 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
     first[list(history.removed)] = True
     diagnoser = Diagnoser(model, groups_of(set_ups, problem.selection), costs, first)
     diagnosis = diagnoser.diagnose(Misfit(held[0][0], set_ups), held.pop()[1])
-    if not (diagnosis.fits and len(diagnosis.mistakes) <= 1 and diagnosis.redundancy > 3):
+    convincing = diagnosis.fits and diagnosis.redundancy > 6 * len(diagnosis.mistakes)
+    if diagnoser.gross and not convincing:
         most = diagnoser.cost - float(costs.limits[1])
         if costs.redundancy and (unit := other_unit(model, costs.redundancy, most)):
             diagnosis = replace(diagnosis, credible=False, fits=False, angle_unit=unit)

@@ -76,7 +76,9 @@ def remedy_for(
     variance = np.einsum("kii->ki", problem.weights.own_covariances())
     spoilt = (np.square(errors) > (_SPOILT * diagnosis.ratio) ** 2 * variance).any(axis=1)
     removed = dict.fromkeys(before[gross[before]].tolist(), tuple[int, ...]())
-    acted = [each for each in diagnosis.mistakes if snoop and _is_actionable(each, diagnosis, sigma)]
+    acted = [
+        each for each in diagnosis.mistakes if snoop and _is_actionable(each, diagnosis, sigma)
+    ]
     for mistake in filter(is_removable, diagnosis.mistakes):
         members = mistake.observations[~_sideshots(network, problem.selection.active, mistake)]
         whole = mistake.kind in (Kind.OBSERVATION, Kind.SET_UP)
@@ -122,7 +124,10 @@ def with_remedy(
     removed = {number: Removed(1, rivals) for number, rivals in remedy.removed.items()}
     history = replace(history, removed=removed, rounds=int(bool(removed)))
     history = replace(
-        history, before_remedy=problem.selection, unfinished=False, freed=tuple(each.point for each in remedy.freed)
+        history,
+        before_remedy=problem.selection,
+        unfinished=False,
+        freed=tuple(each.point for each in remedy.freed),
     )
     if not selection.active.any():
         return None

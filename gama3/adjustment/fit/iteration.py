@@ -15,7 +15,7 @@ from gama3.statistics.distributions import Scaling
 _STEP = 1e-6  # metres: a tenth of the last digit that reports print
 _GAIN = 1e-10  # a fall of chi-square that is lost in its rounding errors
 _LINEAR = 1e-8  # metres: about ten times the spacing of doubles at the Earth's radius
-_HURRIED = 10  # iterations: from fair start values, a sound network needs half as many
+_HURRIED = 15  # iterations: from fair start values, a sound network needs a third as many
 _HALVINGS = 12  # they leave 1/4096 of a step, and less would be no progress
 _LONGEST_STEP = 1e9  # metres: beyond the Moon
 

@@ -148,7 +148,9 @@ def variants_of(set_ups: SetUps, groups: Candidates) -> Iterator[Candidates]:
     yield _several(found, network.nodes[found.observation, 1])
 
 
-def splits_of(point: int, vectors: Ints, roles: Ints, stated: Bools, neu: Floats) -> Iterator[Mistake]:
+def splits_of(
+    point: int, vectors: Ints, roles: Ints, stated: Bools, neu: Floats
+) -> Iterator[Mistake]:
     """Set-ups that the vectors at a mark may have, where the input has not ``stated`` them.
 
     ``neu`` is where each vector seems to put the mark. The vectors of a wrong set-up agree on

@@ -10,7 +10,8 @@ from gama3.adjustment.fit.diagnosis import Kind
 from gama3.statistics.distributions import apriori_limits
 
 AS_WELL = 9.0  # a difference of costs: the truth loses by more in at most 1.3 cases of 1000
-_OPTIMISM = 5.0  # the price of standard deviations that are too small: it is common, as 1 in 12
+_OPTIMISM = 3.0  # the price of standard deviations that are too small, which is common
+_DEARER = 1.3  # times the price of a mistake then, so that chance gives one in 2 jobs of 100
 MASKING = 200  # with more redundancy, a few mistakes cannot inflate the variance factor enough
 # What decides between explanations that fit equally: the more common is cheaper.
 _RARITY = np.zeros(len(Kind))
@@ -42,9 +43,9 @@ class Costs:
         In the second case the likelihood ratio is tested, with Bartlett's factor for a small
         redundancy. The larger the factor on the standard deviations, the less likely it is.
         """
-        weight = self.redundancy + 2
+        weight = self.redundancy + 1
         variance = np.maximum(chi_square / max(self.redundancy, 1), 1)
-        bartlett = weight / np.maximum(self.redundancy - freedom / 2 - 1, 0.5)
+        bartlett = _DEARER * weight / np.maximum(self.redundancy - freedom / 2 - 1, 0.5)
         scaled = self.redundancy + weight * np.log(variance) + _OPTIMISM + price * bartlett
         return chi_square + price, scaled
 

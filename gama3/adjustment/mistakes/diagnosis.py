@@ -16,6 +16,7 @@ from gama3.adjustment.mistakes.iteration import Iteration
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.adjustment.mistakes.passes import Passes, refit
 from gama3.adjustment.mistakes.rereading import apart
+from gama3.adjustment.mistakes.search import DEEPEST, GROSS_MISFIT
 from gama3.adjustment.mistakes.shifts import shifts
 from gama3.adjustment.mistakes.signatures import Signatures
 from gama3.adjustment.network.equations import misses
@@ -25,6 +26,7 @@ from gama3.solvers.sparse.threads import threads_by_size
 
 _FEWEST_STEPS, _MOST_STEPS = 24, 200  # of all iterations together, in a large and a small network
 _STEPS_A_SEARCH = 4  # it takes about as long
+_EXHAUSTED = 12  # searches that one counts as, which went on until it had to stop
 _WORK = 2e5  # equations times steps between those two: a few seconds
 OPTIMISTIC = 5.0  # m0'/m0: beyond that, small standard deviations are no excuse
 # ... unless the residuals are as small as the instruments give, in metres: sights, and GNSS.
@@ -64,6 +66,8 @@ class Diagnoser:
         self._model, self._searches = model, 0
         self._trials: list[_Trial] = []
         self._at_best = False  # whether the misfit is that of the best trial, and was searched
+        self.gross = False
+        """Whether the misfit is large enough to distort the network."""
         self.cost = np.inf
         """That of the diagnosis, once it is made."""
 
@@ -73,6 +77,7 @@ class Diagnoser:
         curved, iteration = misfit.set_ups.curved, None
         misfit.refresh()
         before = misfit.chi_square
+        self.gross = before > GROSS_MISFIT
         self._search(misfit, precision)
         if curved:
             iteration, start = Iteration(misfit.problem, misfit.set_ups), misfit.problem.start
@@ -89,7 +94,8 @@ class Diagnoser:
         with threads_by_size(_MOST_STEPS):  # its products are many and small
             found = Passes(misfit, precision, tested, self._costs, self._first)
         self._unexplained, self._doubts = found.unexplained, found.doubts
-        self._other_starts = found.other_starts
+        self._other_starts, self._exhausted = found.other_starts, found.is_exhausted
+        self._searches += _EXHAUSTED * (self._exhausted and len(misfit.mistakes) > DEEPEST)
 
     def _explore(self, iteration: Iteration, first: Values, start: Values, most: float) -> None:
         """Let explanations converge and search again from there, until no better one turns up.
@@ -102,7 +108,7 @@ class Diagnoser:
         while iteration.steps + _STEPS_A_SEARCH * self._searches < most:
             if best:
                 (origin, mistakes), most_mistakes = best.pop(), self._fewest
-            elif self._fewest > 1 and (values := next(fresh, None)):
+            elif self._fewest > 1 and self.gross and (values := next(fresh, None)):
                 if self._searched_at(iteration, *values):
                     best, more = self._proposals()
                     others += more
@@ -149,7 +155,13 @@ class Diagnoser:
         """What the last search found, and the simpler explanations that came near."""
         assert self._misfit
         values = self._misfit.problem.values
-        return [(values, self._misfit.mistakes)], [(values, each) for each in self._other_starts]
+        # Countless mistakes are rather a sign that the values are still far from a solution.
+        best = (
+            []
+            if self._exhausted and len(self._misfit.mistakes) > DEEPEST
+            else self._misfit.mistakes
+        )
+        return [(values, best)], [(values, each) for each in self._other_starts]
 
     def _fresh_starts(
         self, iteration: Iteration, start: Values, first: Values

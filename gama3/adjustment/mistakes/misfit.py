@@ -123,7 +123,9 @@ class Misfit:
         """C' of some candidates."""
         displaced = candidates.observation[candidates.kind[candidates.owner] >= Kind.CONTROL]
         if len(new := np.unique(displaced[~self._known[displaced]])):
-            gradients(self.network, self._here, self.problem.values.known[:, 1], new, self._gradient)
+            gradients(
+                self.network, self._here, self.problem.values.known[:, 1], new, self._gradient
+            )
             self._known[new] = True
         return candidates.columns(self.set_ups, self._gradient)
 
@@ -141,7 +143,9 @@ class Misfit:
         # The rows of W that matter are those of the clusters that are touched.
         touched = np.zeros(network.equations, bool)
         touched[effects.indices] = True
-        first = network.cluster[np.searchsorted(network.first_row, np.flatnonzero(touched), "right") - 1]
+        first = network.cluster[
+            np.searchsorted(network.first_row, np.flatnonzero(touched), "right") - 1
+        ]
         first = first[np.diff(first, prepend=-1) != 0]
         last = np.searchsorted(network.cluster, first, "right") - 1
         starts = network.first_row[first]

@@ -15,6 +15,9 @@ from gama3.adjustment.mistakes.regions import Region, Regions, Tests, is_wide
 from gama3.adjustment.mistakes.search import DEEPEST, Search
 
 _WHOLE = 1000  # unknowns: up to so many, one search covers the network
+_TOGETHER, _MOST_TOGETHER = 10**6, 200  # mistakes times unknowns, and mistakes, in one estimate
+_MOST_SWEEPS = 6  # of such estimates: each leaves a hundredth of the error, or less
+_MOST_MISTAKES = 0.03  # of the observations, or two full searches: with more, no list is of use
 _MOST_PASSES = 30  # each deals with the misfits within a factor of four of the worst
 _MOST_SEARCHES = 1000  # of regions, some ten seconds; what is left then counts as unexplained
 _WHOLE_SEARCH = 160  # of those, which one search of a whole network counts as
@@ -24,10 +27,11 @@ _SAME_VARIANCE = 1.33  # a factor on the variance that would hardly change a cho
 
 
 def refit(misfit: Misfit) -> None:
-    """Estimate the sizes of all mistakes together, some twenty at a time in turn."""
-    for _ in range(_MOST_PASSES):
+    """Estimate the sizes of all mistakes together, in a large network some at a time in turn."""
+    at_once = max(2 * DEEPEST, _TOGETHER // max(misfit.problem.unknowns.count, 1))
+    for _ in range(_MOST_SWEEPS):
         before, mistakes = misfit.chi_square, list(misfit.mistakes)
-        parts = [mistakes[part] for part in chunks(len(mistakes), 2 * DEEPEST)]
+        parts = [mistakes[part] for part in chunks(len(mistakes), min(at_once, _MOST_TOGETHER))]
         for old in parts:
             joint = misfit.joint(candidates_of(old))
             change = joint.fitted(np.arange(len(joint.weighted)), joint.weighted)
@@ -61,18 +65,26 @@ class Passes:
         """Explanations to try as well, if the misfit is too large for a linear model."""
         for last in [False] * _MOST_PASSES + [True]:
             now = self._tests(residuals := misfit.refresh()[1])
-            if last or self._searches > _MOST_SEARCHES or not self._pass(now, residuals):
+            if last or self.is_exhausted or not self._pass(now, residuals):
                 break
         variance = costs.variance(misfit.chi_square)
         left = groups.candidates.take((now.group > variance) & ~self._examined[1])
         self.unexplained |= now.single > variance
         self.unexplained[left.take(left.point >= 0).observation] = True
 
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether the search had to stop, for its time or for the number of mistakes."""
+        most = max(2 * DEEPEST, _MOST_MISTAKES * self._misfit.network.count)
+        return self._searches > _MOST_SEARCHES or len(self._misfit.mistakes) > most
+
     def _tests(self, residuals: Floats) -> Tests:
         misfit, check, limits = self._misfit, self._precision.check, self._costs.limits
         homogenized = misfit.factored.whitener @ residuals
         weighted = misfit.network.padded(misfit.factored.whitener.T @ homogenized, 0.0)
-        _, single, freedom = whole_tests(check, weighted[:, : check.shape[1]], self._precision.scales)
+        _, single, freedom = whole_tests(
+            check, weighted[:, : check.shape[1]], self._precision.scales
+        )
         group, of_group = self._groups.tests(homogenized)
         active = misfit.problem.selection.active
         return Tests(active * single / limits[freedom], group / limits[of_group])
@@ -83,7 +95,9 @@ class Passes:
         single, group = now.single * ~self._examined[0], now.group * ~self._examined[1]
         worst = max(single.max(), group.max(initial=0))
         limit = max(self._costs.worth_a_search(misfit.chi_square), _SAME_PASS * worst)
-        whole = Region(np.flatnonzero(single > limit), np.flatnonzero(group > limit), misfit.mistakes)
+        whole = Region(
+            np.flatnonzero(single > limit), np.flatnonzero(group > limit), misfit.mistakes
+        )
         unsettled = {
             each.key for each in misfit.mistakes
             if not 1 / _SAME_VARIANCE < self._settled.get(each.key, 0) / variance < _SAME_VARIANCE
@@ -107,7 +121,7 @@ class Passes:
                 self._examined[0][:] = self._examined[1][:] = False
             # A wide mistake has smeared into the other regions, so their tests are out of date.
             wide = any(is_wide(each.kind, each.point) for each in found if each.key not in before)
-            if wide or self._searches > _MOST_SEARCHES:
+            if wide or self.is_exhausted:
                 break
         if not small:
             refit(misfit)
@@ -125,13 +139,17 @@ class Passes:
             self.doubts = doubts
             self.other_starts = list(search.other_starts(best)) if misfit.set_ups.curved else []
         variance = self._costs.variance(best.chi_square)
-        simple = not own and len(found) == 1 and misfit.chi_square - best.chi_square < _HUGE * variance
+        simple = (
+            not own and len(found) == 1 and misfit.chi_square - best.chi_square < _HUGE * variance
+        )
         settled = simple or {each.key for each in own} == {each.key for each in found}
         self._settled |= {each.key: settled * variance for each in found}
         misfit.put(joint, own, found, search.sizes(best.rows) - before[candidates.axes])
         return found
 
-    def _note_untried(self, region: Region, tried: Candidates, now: Tests, found: list[Mistake]) -> None:
+    def _note_untried(
+        self, region: Region, tried: Candidates, now: Tests, found: list[Mistake]
+    ) -> None:
         """Observations that fail as badly as a mistake that was found, but did not fit the search."""
         own = now.single[[each.observations[0] for each in found if len(each.observations) == 1]]
         if len(own) and not region.mistakes:

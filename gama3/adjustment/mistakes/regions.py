@@ -99,14 +99,18 @@ class Regions:
         rankings = [(now, inside)]
         if own:
             rankings += [(raw, inside), (raw, self._at_marks(np.concatenate(at_own)))]
-        worst = max(now.single[region.failing].max(initial=0), now.group[region.groups].max(initial=0))
+        worst = max(
+            now.single[region.failing].max(initial=0), now.group[region.groups].max(initial=0)
+        )
         single, rows, marks = [], [region.groups[:0]], [each[:2] for each in at_own]
         for tests, near in rankings:
             best = _ranked(tests.single, near)
             single.append(best[np.cumsum(network.sizes[best]) <= _MOST_COLUMNS])
             marks.append(self._nodes[best[:_MOST_MARKS], :2].ravel())
             wide = self._wide[(tests.group[self._wide] > _WIDE * worst) & (worst > 0)]
-            rows.append(_ranked(tests.group, np.union1d(self._with_members(near), wide))[:_MOST_GROUPS])
+            rows.append(
+                _ranked(tests.group, np.union1d(self._with_members(near), wide))[:_MOST_GROUPS]
+            )
         groups = self._groups.take(np.unique(np.concatenate(rows)))
         promising = np.unique(np.concatenate(single))
         return _distinct(

@@ -4,10 +4,12 @@ A mistake with the redundancy r stays hidden until it moves the solution by δ �
 standard deviations, where δ is 4.13 by default. So only those of little redundancy are followed.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse import csr_array
 
-from gama3._arrays import Bools, Floats, diagonals, norm, transposed
+from gama3._arrays import Bools, Floats, Ints, diagonals, norm, transposed
 from gama3._graph import joined_by_rows
 from gama3.adjustment.fit.diagnosis import Kind, Unchecked
 from gama3.adjustment.fit.outcome import CHECKED
@@ -21,58 +23,75 @@ from gama3.statistics.distributions import detectable
 
 _NONE = 1e-8  # stands for a redundancy of zero, and makes a hidden mistake some 100 m
 _HIDDEN = 1e-6  # a redundancy below which a mistake of any likely size stays hidden
+_NAMED_AT_POINT = Kind.INSTRUMENT_HEIGHT, Kind.OBSERVATION, Kind.SIGHT, Kind.SET_UP  # the last wins
 _LEAST_DEVIATION = 1e-5  # metres: for a point that the datum pins
+
+
+@dataclass(frozen=True, eq=False)
+class _Weak:
+    """Mistakes of little redundancy. A candidate has a row for each such mixture of its sizes."""
+
+    candidates: Candidates
+    redundancy: Floats
+    size: Floats
+    """A mixture of one standard deviation."""
+    wholly: Bools
+    """Whether none of the candidate's sizes would ever show."""
+
+    @property
+    def first(self) -> Ints:
+        """One observation of each."""
+        return self.candidates.observation[self.candidates.starts]
 
 
 def unchecked_points(misfit: Misfit, precision: Precision, groups: Tested) -> Unchecked:
     """Which points hang on an observation, a sight or a set-up that the others hardly check."""
-    network, problem = misfit.network, misfit.problem
-    count = len(network.names)
-    found = Unchecked(np.zeros(count, bool), *np.full((2, count), -1), np.zeros(count, bool))
-    candidates, weight, check = _followed(misfit, precision, groups)
-    row, redundancy, size = _weak_directions(weight, check)
-    if not len(row):
+    network, count = misfit.network, len(misfit.network.names)
+    found = Unchecked(np.zeros(count, bool), np.full(count, -1), np.full(count, -1), np.zeros(count, bool))
+    weak = _weak(*_followed(misfit, precision, groups))
+    if not len(weak.candidates):
         return found
-    weak, hidden = candidates.take(row), redundancy < _HIDDEN
-    first = weak.observation[weak.starts]
+    kind, hidden = weak.candidates.kind, weak.redundancy < _HIDDEN
     # Weighted control without a check is the datum, as fixed points are. It spoils no other point.
-    moving = np.flatnonzero(~network.where(lambda table: table.traits.roles == 1)[first])
-    if len(moving):
-        shift = detectable(problem.settings.significance, problem.settings.power)
-        sizes = size[moving] * (shift / np.sqrt(np.maximum(redundancy[moving], _NONE)))[:, None]
-        mixture = csr_array((sizes.ravel(), np.arange(sizes.size), np.arange(0, sizes.size + 1, 3)))
-        errors = misfit.homogenized(mixture @ misfit.effects(weak.take(moving)))
-        allowed = (
-            np.maximum(precision.of_parts, _LEAST_DEVIATION)
-            * shift
-            * np.sqrt((1 - CHECKED) / CHECKED)
-        )
-        greatest, solver = np.ones(count), _held_by_core(misfit, weak)
-        for place, moved in shifts(misfit, solver, errors):
-            excess = np.maximum(
-                norm(moved[:, :2]) / allowed[:, 0], abs(moved[:, 2]) / allowed[:, 1]
-            )
-            # Of mistakes that move a point about equally, the first and simplest is named.
-            further = excess > np.where(found.points, 30 * greatest, 1)
-            greatest[further], found.points[further] = excess[further], True
-            found.kind[further] = weak.kind[moving[place]] if place >= 0 else -1
-            found.observation[further] = first[moving[place]] if place >= 0 else -1
+    datum = network.where(lambda table: table.traits.roles == 1)[weak.first]
+    core = _held_by_core(misfit, weak.candidates.take(kind != Kind.INSTRUMENT_HEIGHT))
+    for chosen, solver in ((hidden, core), (~hidden, misfit.factored.solver)):
+        _follow(misfit, precision, solver, weak, np.flatnonzero(chosen & ~datum), found)
 
     # A point whose observations are all unchecked is so too, even if the datum holds it still.
     lone = np.zeros(network.count, bool)
-    lone[weak.take(hidden & (weak.kind != Kind.INSTRUMENT_HEIGHT)).observation] = True
-    bare = (network.ties(lone) > 0) & (network.ties(problem.selection.active & ~lone) == 0)
-    alone = hidden & ~np.isin(np.arange(len(weak)), moving)
-    bare[network.nodes[first[alone], 0]] = True
+    lone[weak.candidates.take(weak.wholly & (kind != Kind.INSTRUMENT_HEIGHT)).observation] = True
+    bare = (network.ties(lone) > 0) & (network.ties(misfit.problem.selection.active & ~lone) == 0)
+    bare[network.nodes[weak.first[hidden & datum], 0]] = True
     found.points[bare] = True
-    for chosen in (hidden & (weak.kind == Kind.INSTRUMENT_HEIGHT), hidden):
-        for role in (0, 1) if network.nodes.shape[1] > 1 else (0,):
-            point = np.where(weak.point >= 0, weak.point, network.nodes[first, role])
-            own = np.flatnonzero(chosen & (point >= 0) & (bare[point] | (weak.point >= 0)))
-            own = own[found.points[point[own]] & (bare[point[own]] | (chosen is not hidden))]
-            found.kind[point[own]], found.observation[point[own]] = weak.kind[own], first[own]
-            found.at_point[point[own]] = True
+    for rows in (np.flatnonzero(hidden & (kind == each)) for each in _NAMED_AT_POINT):
+        point = weak.candidates.point[rows]
+        for ends in network.nodes[weak.first[rows]].T:
+            at = np.where(point >= 0, point, ends)
+            own = (at >= 0) & np.where(point >= 0, found.points[at], bare[at])
+            found.kind[at[own]], found.at_point[at[own]] = kind[rows[own]], True
     return found
+
+
+def _follow(
+    misfit: Misfit, precision: Precision, solver: Solver, weak: _Weak, rows: Ints, found: Unchecked
+) -> None:
+    """Note the points that some mistakes move too far, at the size at which they would show."""
+    if not len(rows):
+        return
+    settings = misfit.problem.settings
+    shift = detectable(settings.significance, settings.power)
+    sizes = weak.size[rows] * (shift / np.sqrt(np.maximum(weak.redundancy[rows], _NONE)))[:, None]
+    mixture = csr_array((sizes.ravel(), np.arange(sizes.size), np.arange(0, sizes.size + 1, 3)))
+    errors = misfit.homogenized(mixture @ misfit.effects(weak.candidates.take(rows)))
+    allowed = np.maximum(precision.of_parts, _LEAST_DEVIATION) * shift * np.sqrt(1 / CHECKED - 1)
+    for place, moved in shifts(misfit, solver, errors):
+        new = (norm(moved[:, :2]) > allowed[:, 0]) | (np.abs(moved[:, 2]) > allowed[:, 1])
+        new &= ~found.points
+        found.points[new] = True
+        if place >= 0:
+            found.kind[new] = weak.candidates.kind[rows[place]]
+            found.observation[new] = weak.first[rows[place]]
 
 
 def _followed(
@@ -106,8 +125,8 @@ def _followed(
     )
 
 
-def _weak_directions(weight: Floats, check: Floats) -> tuple[np.ndarray, Floats, Floats]:
-    """The mixtures of sizes with little redundancy: their candidates, that, and their unit size."""
+def _weak(candidates: Candidates, weight: Floats, check: Floats) -> _Weak:
+    """The redundancy of a mixture of sizes is an eigenvalue of C'MC, relative to C'PC."""
     scale = np.where(diagonals(weight) > 0, diagonals(weight), 1) ** -0.5
     values, vectors = np.linalg.eigh(weight * scale[:, :, None] * scale[:, None, :])
     real = values > 1e-9  # else the columns are dependent, or absent
@@ -115,7 +134,8 @@ def _weak_directions(weight: Floats, check: Floats) -> tuple[np.ndarray, Floats,
     reduced = transposed(unit) @ check @ unit + np.eye(3) * ~real[:, None, :]
     redundancy, mixtures = np.linalg.eigh(reduced)
     row, slot = np.nonzero(redundancy < CHECKED)
-    return row, redundancy[row, slot], (unit @ mixtures)[row, :, slot]
+    wholly = (redundancy < _HIDDEN).sum(axis=1) == real.sum(axis=1)
+    return _Weak(candidates.take(row), redundancy[row, slot], (unit @ mixtures)[row, :, slot], wholly[row])
 
 
 def _held_by_core(misfit: Misfit, weak: Candidates) -> Solver:
@@ -127,7 +147,7 @@ def _held_by_core(misfit: Misfit, weak: Candidates) -> Solver:
     if not problem.layout.defects:
         return solver
     strong = problem.selection.active.copy()
-    strong[weak.take(weak.kind != Kind.INSTRUMENT_HEIGHT).observation] = False
+    strong[weak.observation] = False
     body = joined_by_rows(len(network.names), network.nodes[strong])[0]
     core: Bools = np.zeros(problem.unknowns.free.shape, bool)
     for defect in problem.layout.defects:

@@ -19,7 +19,7 @@ _WIDTHS = (16, 12, 6, 3)  # the sets that are pursued, by their size; of larger 
 _LOOK_AHEAD = 3  # mistakes that do not pay for themselves, since others may mask them
 _MOST_TIES = 400  # rivals of one explanation: more than one search has single observations
 _SIMPLER = 5.0  # what an explanation with fewer sizes may cost more, and yet be chosen
-_GROSS = 1e5  # chi-square: a smaller misfit bends no sight enough to matter
+GROSS_MISFIT = 1e5  # chi-square: a smaller misfit bends no sight enough to matter
 _MOVES = 3.0  # standard deviations: a rival that moves the solution by less moves no point more
 # Shares of a misfit by which two fits may differ and yet be equal. The Earth's curvature tells
 # apart some mistakes that are the same on a plane, but by too little to rely on.
@@ -103,7 +103,7 @@ class Search:
         plain, scaled = self._costs.both(left, parent.price + price, freedom)
         cost = np.minimum(plain, scaled)
         if parent.rows:  # with enough mistakes anything fits
-            cost[2 * freedom > self._costs.redundancy] = np.inf
+            cost[2 * freedom >= self._costs.redundancy] = np.inf
         order = np.argsort(cost)[: np.isfinite(cost).sum()]
         close = (cost <= cost.min() + AS_WELL) | (left <= left.min() + _BLUR * parent.chi_square)
         close[order[:most]] = True
@@ -170,7 +170,7 @@ class Search:
         equal = [each for each in self._within(1e-6, cheapest) if each.cost >= cheapest.cost]
         price = min(each.price for each in equal)
         equal = [each for each in equal if each.price < price + 1e-6]
-        if curved and self.total > _GROSS:  # the nearest solution is the easiest to reach
+        if curved and self.total > GROSS_MISFIT:  # the nearest solution is the easiest to reach
             return min(equal[: _WIDTHS[0]], key=self._distance)
         return min(equal, key=lambda each: preference[list(each.rows)].sum())
 
@@ -224,7 +224,7 @@ class Search:
         """Simpler explanations with other coordinates. They may fit better once they converge."""
         root = self._joint.root
         shifts = [root @ self.sizes(best.rows)]
-        if self.total < _GROSS:
+        if self.total < GROSS_MISFIT:
             return
         for size in range(1, min(len(best.rows), len(_WIDTHS) - 1) + 1):
             found = 0

@@ -85,7 +85,9 @@ def evaluate(
     return Equations(values, basis, misclosure, derivatives, metres_per_unit, degenerate)
 
 
-def gradients(network: Network, here: Places, has_height: Bools, observations: Ints, gradient: Floats) -> None:
+def gradients(
+    network: Network, here: Places, has_height: Bools, observations: Ints, gradient: Floats
+) -> None:
     """Fill in the derivatives of some observations by north, east and up of each of their points.
 
     ``gradient`` is (equations, roles, 3). Unlike ``Equations``, it has those by fixed points too.

@@ -55,7 +55,7 @@ class PointTrust:
     def _unchecked(self) -> None:
         found, network = self._outcome.history.unchecked, self._network
         if found is None:
-            self._mark(UNCHECKED, self.adjusted, "its checks were not examined")
+            self._mark(UNCHECKED, self.adjusted, "there is a misfit, which gama3 adjust would look into")
             return
         for kind, reason in _AT_POINT.items():
             self._mark(UNCHECKED, found.points & found.at_point & (found.kind == kind), reason)

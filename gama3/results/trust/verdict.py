@@ -14,7 +14,7 @@ from gama3.errors import counted
 from gama3.results.findings import UNUSED_POINT
 from gama3.results.trust import CHECK, SOUND, SUSPECT, UNSOUND
 from gama3.results.trust.points import PointTrust
-from gama3.statistics.distributions import beyond_chance
+from gama3.statistics.distributions import apriori_limits, beyond_chance
 from gama3.statistics.quantiles import chi_square_above
 
 _GLOBAL = 0.005  # the risk that the global test spoils the verdict of a sound job
@@ -60,6 +60,8 @@ def _beyond_chance(outcome: Outcome) -> Bools:
         limits = scaling.critical_by_freedom(level) ** 2 * scaling.variance
         return tested & (tests.test > limits[tests.freedom])
 
+    # What is within the stated precision is no mistake, however small the other residuals are.
+    tested &= tests.test > apriori_limits(significance)[tests.freedom]
     if not (found := failing(significance)).any():
         return found
     expected = count * significance
@@ -68,7 +70,7 @@ def _beyond_chance(outcome: Outcome) -> Bools:
     for each in diagnosis.mistakes if diagnosis else ():
         if tested[each.observations].all():  # it is still in, and smears
             return found
-    return failing(beyond_chance(significance, count))
+    return found & failing(beyond_chance(significance, count))
 
 
 def _of_the_whole(outcome: Outcome) -> tuple[str, str] | None:
@@ -108,6 +110,8 @@ def _to_check(
             f"Do not use {counted(int(suspect.sum()), 'suspect point')} until the cause is "
             f"settled, if need be by measuring again: {network.listed(suspect)}."
         )
+    if history.unchecked is None:
+        yield "Not all observations fit. Run gama3 adjust, which looks for the causes."
     if mistakes:
         still_in = [
             each for each in mistakes
