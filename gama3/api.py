@@ -61,7 +61,7 @@ def adjust(
 
 
 def adjust_as_gama(model: Model, **settings: Any) -> Result:
-    """``adjust`` for gama3-local and gama3-g3: what misses by ``tol_abs`` goes, whatever is wrong."""
+    """``adjust`` for gama3-local and gama3-g3: what misses by ``tol_abs`` always goes."""
     return _adjusted(_with_settings(model, **settings), Action.REPORT)
 
 

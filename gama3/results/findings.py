@@ -18,8 +18,8 @@ from gama3.results.height_findings import of_heights
 from gama3.results.removals import Removal
 from gama3.results.summary import Summary
 from gama3.results.trust.causes import WRONG_UNIT, of_causes
+from gama3.results.trust.verdict import UNUSED_POINT, Judgement
 
-UNUSED_POINT = "it is unused"
 _MOST_PARTS = 10  # that are named one by one
 
 
@@ -76,17 +76,24 @@ def _part(part: FreePart) -> str:
 
 
 def warnings(
-    outcome: Outcome, summary: Summary, left_out: dict[str, str], removed: Sequence[Removal]
+    outcome: Outcome,
+    summary: Summary,
+    judgement: Judgement,
+    left_out: dict[str, str],
+    removed: Sequence[Removal],
 ) -> list[str]:
     """What may make the result other than the user expects, the gravest first."""
     problem, solver = outcome.problem, outcome.fit.factored.solver
-    found = []
+    found, diagnosis = [], outcome.history.diagnosis
     if not summary.converged:
         found.append(
             f"The adjustment has NOT converged in {counted(summary.iterations, 'iteration')}. "
             "Do not use its coordinates. Look for a blunder, or give better start values."
         )
     found += solver.warnings
+    found += _of_scaling(outcome, summary)
+    if judgement.doubt and not found and not (diagnosis and diagnosis.angle_unit):
+        found += judgement.advice[:1]
     if (weak := weak_points(problem.selection, problem.values, solver)).any():
         found.append(
             "These points are all but undetermined, with errors above a tenth of the length of "
@@ -102,7 +109,6 @@ def warnings(
     ]
     found += removals.of_observations(outcome, removed)
     found += of_causes(outcome)
-    found += _of_scaling(outcome, summary)
     return [*found, *of_heights(outcome), *_of_assumptions(problem), *outcome.history.warnings]
 
 

@@ -151,6 +151,6 @@ def recorded(model: Model, outcome: Outcome) -> Record:
         removed,
         outcome.history.variance_components,
         (*model.notes, *findings.notes(problem)),
-        (*findings.warnings(outcome, summary, left_out, removed), *model.warnings),
+        (*findings.warnings(outcome, summary, judgement, left_out, removed), *model.warnings),
         Checks(outcome, points),
     )

@@ -1,5 +1,6 @@
 """The stage that looks for mistakes in an adjustment, acts on them, and finds what is unchecked."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -17,18 +18,16 @@ from gama3.adjustment.fit.outcome import History, Outcome, analyse
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
 from gama3.adjustment.mistakes.catalogue import groups_of
-from gama3.adjustment.mistakes.costs import Costs
-from gama3.adjustment.mistakes.diagnosis import OPTIMISTIC, Diagnoser
+from gama3.adjustment.mistakes.costs import OPTIMISTIC, costs_in
+from gama3.adjustment.mistakes.diagnosis import diagnose
 from gama3.adjustment.mistakes.misfit import Misfit, Tested
 from gama3.adjustment.mistakes.reliability import unchecked_points
-from gama3.adjustment.mistakes.rereading import other_unit
 from gama3.adjustment.mistakes.setups import SetUps
 from gama3.adjustment.network.equations import Equations
-from gama3.errors import AdjustmentError
+from gama3.errors import Gama3Error
 from gama3.model.model import Model
-from gama3.statistics.distributions import beyond_chance
 
-_MOST_REPORTED = 2000  # observations: with more, a search would slow GNU Gama's commands severalfold
+_MOST_REPORTED = 2000  # observations: with more, a search would slow down GNU Gama's commands
 _FEW_POINTS = 3  # positions and heights: so many may be too weakly held in a sound network
 
 
@@ -63,17 +62,19 @@ def explain(outcome: Outcome, model: Model, action: Action) -> Outcome:
     """Test whole explanations of any misfit. The result's history has the diagnosis."""
     stage("looking for mistakes")
     set_ups, selection = SetUps(outcome.problem.network), outcome.problem.selection
-    history = replace(outcome.history, diagnosis=None, snooped=action == Action.SNOOP)
+    history = replace(
+        outcome.history, diagnosis=None, unchecked=None, snooped=action == Action.SNOOP
+    )
     held, groups = [replace(outcome, history=history)], _tested(outcome.fit, set_ups)
     del outcome
-    if _is_troubled(held[0], groups):
-        if action == Action.REPORT and selection.network.count > _MOST_REPORTED:
-            return held.pop()
+    troubled = _is_troubled(held[0], groups)
+    if troubled and (action != Action.REPORT or selection.network.count <= _MOST_REPORTED):
         held.append(_diagnosed(held.pop(), model, set_ups, action))
-    if held[0].history.unfinished:
-        return held.pop()
-    if action == Action.SNOOP and not _still_strained(held[0].history.diagnosis):
+    history = held[0].history
+    if action == Action.SNOOP and not (history.unfinished or _still_strained(history.diagnosis)):
         held.append(remove_outliers(held.pop()))
+    if history.unfinished or (troubled and history.diagnosis is None):
+        return held.pop()  # with no point known to be checked
     outcome = held.pop()
     if outcome.problem.selection is not selection:
         groups = _tested(outcome.fit, set_ups)
@@ -86,12 +87,6 @@ def _tested(fit: Fit, set_ups: SetUps) -> Tested:
     return Misfit(fit.factored, set_ups).tested(groups, fit.residuals)
 
 
-def _costs(factored: Factored) -> Costs:
-    problem = factored.problem
-    tests = int(problem.selection.active.sum())
-    return Costs(factored.redundancy, beyond_chance(problem.settings.significance, tests))
-
-
 def _is_troubled(outcome: Outcome, groups: Tested) -> bool:
     """Whether anything was removed, or any observation or group fails beyond chance."""
     fit, tests = outcome.fit, outcome.tests
@@ -99,7 +94,7 @@ def _is_troubled(outcome: Outcome, groups: Tested) -> bool:
         return True
     if not fit.factored.redundancy:
         return False
-    costs = _costs(fit.factored)
+    costs = costs_in(fit.factored)
     if costs.variance(fit.chi_square) > OPTIMISTIC**2:
         return True
     limits = costs.limits * costs.worth_a_search(fit.chi_square)
@@ -136,40 +131,29 @@ def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) 
     fit, history = outcome.fit, outcome.history
     parked = _Parked(fit.problem, fit.factored.equations, fit.residuals, fit.converged)
     # A gross mistake can keep the iteration from converging, or make it lose points on the way.
-    lost = len((history.before_remedy or fit.problem.selection).left_out) - len(
-        history.first.left_out
-    )
-    wrecked = not fit.converged or lost > _FEW_POINTS
+    left_out = (history.before_remedy or fit.problem.selection).left_out
+    wrecked = not fit.converged or len(left_out) > len(history.first.left_out) + _FEW_POINTS
     untouched = not (history.removed or history.freed or wrecked)
     held = [(fit.factored, outcome.precision)] if untouched else []
     # Without sights the model is linear, and the search needs no other factor.
     kept = [outcome] if untouched and not set_ups.curved else []
     del fit, outcome
-    try:
-        held = held or [_with_all(parked.problem, history, wrecked)]
-    except AdjustmentError:
-        return analyse(parked.fit(), history)
-    problem, costs = held[0][0].problem, _costs(held[0][0])
     first = history.misses_given.copy()
     first[list(history.removed)] = True
-    diagnoser = Diagnoser(model, groups_of(set_ups, problem.selection), costs, first)
-    diagnosis = diagnoser.diagnose(Misfit(held[0][0], set_ups), held.pop()[1])
-    convincing = diagnosis.fits and diagnosis.redundancy > 6 * len(diagnosis.mistakes)
-    if diagnoser.gross and not convincing:
-        most = diagnoser.cost - float(costs.limits[1])
-        if costs.redundancy and (unit := other_unit(model, costs.redundancy, most)):
-            diagnosis = replace(diagnosis, credible=False, fits=False, angle_unit=unit)
-    history = replace(history, diagnosis=diagnosis)
-    if diagnosis.angle_unit:  # removals would only hide that
-        history = replace(history, unfinished=False)
-    stands = not (wrecked or history.unfinished or action == Action.SNOOP)
-    remedy = remedy_for(problem, history, diagnosis, action == Action.SNOOP, stands)
-    if remedy and action != Action.REPORT:
-        if kept and not (remedy.removed or remedy.freed):
-            return replace(kept[0], history=replace(history, unfinished=False))
-        kept.clear()
-        if found := with_remedy(problem, history, diagnosis, remedy):
-            return analyse(*found)
+    with suppress(Gama3Error):  # then there is no diagnosis, and the report says so
+        held = held or [_with_all(parked.problem, history, wrecked)]
+        problem = held[0][0].problem
+        diagnosis = diagnose(model, Misfit(held[0][0], set_ups), held.pop()[1], first)
+        may_stand = not (wrecked or history.unfinished or action == Action.SNOOP)
+        remedy = remedy_for(problem, history, diagnosis, action == Action.SNOOP, may_stand)
+        history = replace(history, diagnosis=diagnosis)
+        # Further removals would only hide a wrong unit, or wrong control.
+        if diagnosis.angle_unit or (kept and remedy and not (remedy.removed or remedy.freed)):
+            history = replace(history, unfinished=False)
+        elif remedy and action != Action.REPORT:
+            kept.clear()
+            if found := with_remedy(problem, history, diagnosis, remedy):
+                return analyse(*found)
     return replace(kept[0], history=history) if kept else analyse(parked.fit(), history)
 
 

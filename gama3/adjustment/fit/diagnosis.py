@@ -1,6 +1,6 @@
 """What the search for mistakes has found. ``adjustment/mistakes`` makes these values."""
 
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -61,6 +61,16 @@ class Mistake:
         return self.kind, self.point, self.axes.tobytes(), self.observations.astype(int).tobytes()
 
 
+def keys_of(mistakes: Iterable[Mistake]) -> set[object]:
+    """The keys of some mistakes."""
+    return {each.key for each in mistakes}
+
+
+def freedom_of(mistakes: Iterable[Mistake]) -> int:
+    """The number of their sizes, which is the redundancy that they use up."""
+    return int(sum(each.axes.sum() for each in mistakes))
+
+
 @dataclass(frozen=True, eq=False)
 class Rival:
     """Other mistakes that fit about as well as some of those that were chosen."""
@@ -74,12 +84,12 @@ class Rival:
     @property
     def added(self) -> list[Mistake]:
         """The mistakes that only the rival has."""
-        keys = {each.key for each in self.instead_of}
+        keys = keys_of(self.instead_of)
         return [each for each in self.mistakes if each.key not in keys]
 
     def replaces(self, keys: Set[object]) -> bool:
         """Whether it does without any of the mistakes with those keys."""
-        own = {each.key for each in self.mistakes}
+        own = keys_of(self.mistakes)
         return any(each.key in keys and each.key not in own for each in self.instead_of)
 
 

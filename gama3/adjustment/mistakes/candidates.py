@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from gama3._arrays import Bools, Floats, Ints, ranges
+from gama3._arrays import Bools, Floats, Ints, Mask, ranges
 from gama3.adjustment.fit.diagnosis import Kind, Mistake
 from gama3.adjustment.mistakes.setups import DISTANCE, Ends, SetUps
 from gama3.adjustment.network.network import Network
@@ -49,7 +49,7 @@ class Candidates:
         """The candidates that have any of the chosen members."""
         return np.bincount(self.owner[members], minlength=len(self)) > 0
 
-    def take(self, chosen: Ints | Bools) -> "Candidates":
+    def take(self, chosen: Ints | Mask) -> "Candidates":
         """Some of the candidates."""
         members = ranges(self.starts[chosen], self.counts[chosen])
         own = self.kind[chosen], self.point[chosen], self.axes[chosen], self.counts[chosen]

@@ -1,17 +1,21 @@
 """What an explanation costs: the chi-square that it leaves, and a price for each mistake."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from gama3._arrays import Floats, Ints
-from gama3.adjustment.fit.diagnosis import Kind
-from gama3.statistics.distributions import apriori_limits
+from gama3.adjustment.fit.diagnosis import Kind, Mistake, freedom_of
+from gama3.adjustment.fit.problem import Factored
+from gama3.statistics.distributions import apriori_limits, beyond_chance
 
 AS_WELL = 9.0  # a difference of costs: the truth loses by more in at most 1.3 cases of 1000
 _OPTIMISM = 3.0  # the price of standard deviations that are too small, which is common
 _DEARER = 1.3  # times the price of a mistake then, so that chance gives one in 2 jobs of 100
+OPTIMISTIC = 5.0  # m0'/m0: beyond that, small standard deviations are a poor excuse
 MASKING = 200  # with more redundancy, a few mistakes cannot inflate the variance factor enough
 # What decides between explanations that fit equally: the more common is cheaper.
 _RARITY = np.zeros(len(Kind))
@@ -57,3 +61,19 @@ class Costs:
     def worth_a_search(self, chi_square: float) -> float:
         """The a priori test, over its limit, from which a search is made."""
         return self.variance(chi_square) if self.redundancy > MASKING else 1.0
+
+    def ratio(self, chi_square: float, mistakes: Sequence[Mistake]) -> float:
+        """m0'/m0 without some mistakes: the root of ``variance``."""
+        return math.sqrt(self.variance(chi_square, freedom_of(mistakes)))
+
+    def of(self, chi_square: float, mistakes: Sequence[Mistake]) -> float:
+        """The cost of some mistakes that leave that chi-square."""
+        price = np.sum([self.price(each.kind, each.axes.sum()) for each in mistakes])
+        return float(min(self.both(np.array(chi_square), np.array(price), np.array(freedom_of(mistakes)))))
+
+
+def costs_in(factored: Factored) -> Costs:
+    """The costs in one adjustment, at which a mistake must stand out among all its tests."""
+    problem = factored.problem
+    tests = int(problem.selection.active.sum())
+    return Costs(factored.redundancy, beyond_chance(problem.settings.significance, tests))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats, chunks
-from gama3.adjustment.fit.diagnosis import Mistake, Rival
+from gama3.adjustment.fit.diagnosis import Mistake, Rival, keys_of
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.fit.residual_tests import whole_tests
 from gama3.adjustment.mistakes.candidates import Candidates, candidates_of
@@ -50,7 +50,7 @@ class Passes:
         self, misfit: Misfit, precision: Precision, groups: Tested, costs: Costs, first: Bools
     ) -> None:
         """Of observations that explain a misfit equally well, those in ``first`` are chosen."""
-        self._misfit, self._precision, self._groups, self._costs = misfit, precision, groups, costs
+        self.misfit, self._precision, self._groups, self._costs = misfit, precision, groups, costs
         self._first, count = first, misfit.network.count
         checked = np.nansum(precision.redundancy, axis=1) > 1e-6
         self._regions = Regions(misfit, groups.candidates, checked)
@@ -75,11 +75,11 @@ class Passes:
     @property
     def is_exhausted(self) -> bool:
         """Whether the search had to stop, for its time or for the number of mistakes."""
-        most = max(2 * DEEPEST, _MOST_MISTAKES * self._misfit.network.count)
-        return self._searches > _MOST_SEARCHES or len(self._misfit.mistakes) > most
+        most = max(2 * DEEPEST, _MOST_MISTAKES * self.misfit.network.count)
+        return self._searches > _MOST_SEARCHES or len(self.misfit.mistakes) > most
 
     def _tests(self, residuals: Floats) -> Tests:
-        misfit, check, limits = self._misfit, self._precision.check, self._costs.limits
+        misfit, check, limits = self.misfit, self._precision.check, self._costs.limits
         homogenized = misfit.factored.whitener @ residuals
         weighted = misfit.network.padded(misfit.factored.whitener.T @ homogenized, 0.0)
         _, single, freedom = whole_tests(
@@ -91,7 +91,7 @@ class Passes:
 
     def _pass(self, now: Tests, residuals: Floats) -> bool:
         """Search where tests fail, or where mistakes are not settled. False if there is no need."""
-        misfit, variance = self._misfit, self._costs.variance(self._misfit.chi_square)
+        misfit, variance = self.misfit, self._costs.variance(self.misfit.chi_square)
         single, group = now.single * ~self._examined[0], now.group * ~self._examined[1]
         worst = max(single.max(), group.max(initial=0))
         limit = max(self._costs.worth_a_search(misfit.chi_square), _SAME_PASS * worst)
@@ -108,14 +108,14 @@ class Passes:
         errors = misfit.errors(misfit.mistakes) - residuals
         small = misfit.problem.unknowns.count <= _WHOLE and len(misfit.mistakes) < DEEPEST
         for region in [whole] if small else self._regions.apart(whole, now):
-            before = {each.key for each in region.mistakes}
+            before = keys_of(region.mistakes)
             if not (len(region.failing) or len(region.groups) or before & unsettled):
                 continue
             candidates = self._regions.candidates(region, now, raw, errors)
             found = self._search(region, candidates)
             self._note_untried(region, candidates, now, found)
             self._searches += _WHOLE_SEARCH if small else 1
-            if before == {each.key for each in found}:
+            if before == keys_of(found):
                 self._examined[0][region.failing] = self._examined[1][region.groups] = True
             elif small:
                 self._examined[0][:] = self._examined[1][:] = False
@@ -129,7 +129,7 @@ class Passes:
 
     def _search(self, region: Region, candidates: Candidates) -> list[Mistake]:
         """Explain a region anew. Its own mistakes are the first candidates."""
-        misfit, own, joint = self._misfit, region.mistakes, self._misfit.joint(candidates)
+        misfit, own, joint = self.misfit, region.mistakes, self.misfit.joint(candidates)
         before = np.zeros(candidates.axes.shape)
         before[: len(own)] = np.reshape([each.size for each in own], (-1, 3))
         search = Search(joint, before[candidates.axes], misfit.chi_square, self._costs)
@@ -142,7 +142,7 @@ class Passes:
         simple = (
             not own and len(found) == 1 and misfit.chi_square - best.chi_square < _HUGE * variance
         )
-        settled = simple or {each.key for each in own} == {each.key for each in found}
+        settled = simple or keys_of(own) == keys_of(found)
         self._settled |= {each.key: settled * variance for each in found}
         misfit.put(joint, own, found, search.sizes(best.rows) - before[candidates.axes])
         return found
@@ -150,7 +150,7 @@ class Passes:
     def _note_untried(
         self, region: Region, tried: Candidates, now: Tests, found: list[Mistake]
     ) -> None:
-        """Observations that fail as badly as a mistake that was found, but did not fit the search."""
+        """Note what fails just as a mistake that was found does, but had no room in the search."""
         own = now.single[[each.observations[0] for each in found if len(each.observations) == 1]]
         if len(own) and not region.mistakes:
             others = np.setdiff1d(region.failing, tried.take(tried.counts == 1).observation)
@@ -160,5 +160,5 @@ class Passes:
     def _preference(self, candidates: Candidates) -> Floats:
         """An order among equal candidates that does not depend on that of the records."""
         first = candidates.observation[candidates.starts]
-        size = np.nansum(np.abs(self._misfit.network.observed(first)), axis=1)
+        size = np.nansum(np.abs(self.misfit.network.observed(first)), axis=1)
         return np.argsort(np.lexsort((-size, ~self._first[first], candidates.counts))) * 1.0

@@ -47,7 +47,9 @@ class _Weak:
 def unchecked_points(misfit: Misfit, precision: Precision, groups: Tested) -> Unchecked:
     """Which points hang on an observation, a sight or a set-up that the others hardly check."""
     network, count = misfit.network, len(misfit.network.names)
-    found = Unchecked(np.zeros(count, bool), np.full(count, -1), np.full(count, -1), np.zeros(count, bool))
+    found = Unchecked(
+        np.zeros(count, bool), np.full(count, -1), np.full(count, -1), np.zeros(count, bool)
+    )
     weak = _weak(*_followed(misfit, precision, groups))
     if not len(weak.candidates):
         return found
@@ -135,7 +137,9 @@ def _weak(candidates: Candidates, weight: Floats, check: Floats) -> _Weak:
     redundancy, mixtures = np.linalg.eigh(reduced)
     row, slot = np.nonzero(redundancy < CHECKED)
     wholly = (redundancy < _HIDDEN).sum(axis=1) == real.sum(axis=1)
-    return _Weak(candidates.take(row), redundancy[row, slot], (unit @ mixtures)[row, :, slot], wholly[row])
+    return _Weak(
+        candidates.take(row), redundancy[row, slot], (unit @ mixtures)[row, :, slot], wholly[row]
+    )
 
 
 def _held_by_core(misfit: Misfit, weak: Candidates) -> Solver:

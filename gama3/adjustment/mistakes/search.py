@@ -123,7 +123,8 @@ class Search:
                 allowed += _BLUR * self.of(list(shared)).chi_square
             if cost > best.cost + margin and 0 < each.chi_square - best.chi_square < allowed + 99:
                 left = np.array(max(each.chi_square - allowed, best.chi_square))
-                cost = min(self._costs.both(left, np.array(each.price), np.array(each.freedom)))
+                both = self._costs.both(left, np.array(each.price), np.array(each.freedom))
+                cost = float(min(both))
             if cost <= best.cost + margin:
                 found.append(each)
         return found

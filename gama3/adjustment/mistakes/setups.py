@@ -73,7 +73,8 @@ class SetUps:
 
     def _instrument_heights(self, sighted: Ints) -> Floats:
         """A horizontal reading needs no height. Without one, it takes that of the nearest row."""
-        height, station = self.heights[sighted, 0], self.network.nodes[sighted, 0]
+        height: Floats = self.heights[sighted, 0]
+        station = self.network.nodes[sighted, 0]
         stated = self.network.needs[sighted, 1] | (height != 0)
         if stated.all() or not stated.any():
             return height

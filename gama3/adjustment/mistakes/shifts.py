@@ -1,12 +1,14 @@
 """How far given errors in the observations move the points."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from gama3._arrays import Floats, chunks
+from gama3._arrays import Floats, Ints, chunks, norm
+from gama3.adjustment.fit.diagnosis import Kind, Rival
+from gama3.adjustment.mistakes.candidates import candidates_of
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.solvers.base import Solver
 
@@ -33,3 +35,33 @@ def shifts(misfit: Misfit, solver: Solver, errors: Any) -> Iterator[tuple[int, F
             shift = np.zeros(unknowns.free.shape)
             shift[unknowns.free] = step[: unknowns.coordinates]
             yield -1 if summed else row, shift
+
+
+def rival_shifts(misfit: Misfit, rivals: Sequence[Rival]) -> tuple[Floats, Ints]:
+    """For each point the greatest shift that any of the rivals gives it, and which does."""
+    count = len(misfit.network.names)
+    greatest, which = np.zeros((count, 3)), np.full(count, -1)
+    moving = [place for place, rival in enumerate(rivals) if rival.moves]
+    signed = [
+        (row, sign * mistake.size, mistake)
+        for row, place in enumerate(moving)
+        for sign, mistakes in ((1, rivals[place].instead_of), (-1, rivals[place].mistakes))
+        for mistake in mistakes
+    ]
+    if signed:
+        rows, sizes, mistakes = zip(*signed, strict=True)
+        mixture = csr_array((np.ravel(sizes), (np.repeat(rows, 3), np.arange(3 * len(rows)))))
+        errors = misfit.homogenized(mixture @ misfit.effects(candidates_of(mistakes)))
+        for row, shift in shifts(misfit, misfit.factored.solver, errors):
+            further = norm(shift) > norm(greatest)
+            greatest[further], which[further] = shift[further], moving[row] if row >= 0 else -1
+    for place, rival in enumerate(rivals):  # control moves too, if it is set free
+        own, theirs = (
+            {each.point: each.size for each in mistakes if each.kind == Kind.CONTROL}
+            for mistakes in (rival.instead_of, rival.mistakes)
+        )
+        for point in own.keys() | theirs.keys():
+            shift = theirs.get(point, np.zeros(3)) - own.get(point, np.zeros(3))
+            if norm(shift) > norm(greatest[point]):
+                greatest[point], which[point] = shift, place
+    return greatest, which

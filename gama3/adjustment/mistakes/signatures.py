@@ -29,8 +29,9 @@ def fit_reversed(network: Network, observations: Ints, error: Floats, spread: Fl
 
     Three components do not agree by chance, so only a height difference needs the ``spread``.
     """
-    rest = error - 2 * network.observed(observations)
-    size, rest = norm(np.nan_to_num(error)), norm(np.nan_to_num(rest))
+    size, rest = (
+        norm(np.nan_to_num(e)) for e in (error, error - 2 * network.observed(observations))
+    )
     allowed = np.where(network.sizes[observations] == 3, np.inf, spread)
     signed = network.of_kind(Vector, HeightDifference)[observations]
     fits: Bools = signed & (rest < np.fmin(size / _BETTER, allowed))
@@ -76,14 +77,15 @@ class Signatures:
         reading = self._misfit.set_ups.reading[numbers]
         if not (network.of_kind(Vector)[numbers] | (reading == DIRECTION)).any():
             return mistake
-        equations = self._misfit.problem.equations
-        metres = norm(mistake.size) if mistake.kind == Kind.SET_UP else None
-        if metres is None:
-            sizes = mistake.size[reading, None] if mistake.kind == Kind.SIGHT else mistake.size
-            metres = (np.abs(sizes).max(axis=-1) * equations.metres_per_unit[numbers]).max()
-        both_ends = mistake.kind == Kind.OBSERVATION
-        for roles in ([1], [0]) if both_ends else (mistake.roles,):
-            if metres > _APART and (meant := self._meant(numbers, np.array(roles), metres)) >= 0:
+        if mistake.kind == Kind.SET_UP:
+            metres = float(norm(mistake.size))
+        else:
+            sizes = mistake.size[reading] if mistake.kind == Kind.SIGHT else norm(mistake.size)
+            scales = self._misfit.problem.equations.metres_per_unit[numbers]
+            metres = float(np.abs(sizes * scales).max())
+        either_end = np.array([[1], [0]])
+        for roles in either_end if mistake.kind == Kind.OBSERVATION else [mistake.roles]:
+            if metres > _APART and (meant := self._meant(numbers, roles, metres)) >= 0:
                 return replace(mistake, names=(int(network.nodes[numbers[0], roles[0]]), meant))
         return mistake
 

@@ -24,7 +24,8 @@ class Cause:
     kind: str
     """``"observation"``, ``"reversed"``, ``"sight"``, ``"instrument_height"``,
     ``"target_height"``, ``"antenna_height"``, ``"set_up"``, ``"control"``, ``"name"``,
-    ``"swapped"``, ``"orientation"``, ``"prism_constant"``, ``"scale"``, ``"angle_unit"`` or ``"unit"``."""
+    ``"swapped"``, ``"orientation"``, ``"prism_constant"``, ``"scale"``,
+    ``"angle_unit"`` or ``"unit"``."""
     message: str
     points: tuple[str, ...] = ()
     observations: tuple[int, ...] = ()
@@ -65,7 +66,8 @@ def of_causes(outcome: Outcome) -> list[str]:
 
 def used_twice(outcome: Outcome, diagnosis: Diagnosis) -> dict[int, list[Mistake]]:
     """The points whose names seem to stand for two marks, with the mistakes that show it."""
-    say, network, found = Wording(outcome.problem, diagnosis), outcome.problem.network, {}
+    say, network = Wording(outcome.problem, diagnosis), outcome.problem.network
+    found: dict[int, list[Mistake]] = {}
     far = [
         each for each in diagnosis.mistakes
         if each.kind in (Kind.SIGHT, Kind.SET_UP) and each.axes.sum() > 1

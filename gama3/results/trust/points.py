@@ -1,10 +1,12 @@
 """The trust of each point, and the reason for it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, Objects, apply, norm
 from gama3._graph import components
-from gama3.adjustment.fit.diagnosis import Diagnosis, Kind
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.results.trust import SUSPECT, TRUSTS, UNCHECKED
 from gama3.results.trust.causes import used_twice
@@ -27,7 +29,7 @@ class PointTrust:
     def __init__(self, outcome: Outcome, beyond_chance: Bools, doubt: str | None) -> None:
         """``doubt`` is a reason for which no point can be relied on."""
         self._outcome, self._network = outcome, outcome.problem.network
-        self.adjusted: Bools = outcome.problem.unknowns.free.any(axis=1)
+        self.adjusted: Bools = np.asarray(outcome.problem.unknowns.free.any(axis=1))
         self._code, self._why = self.adjusted * 1, self.adjusted * 1
         self._reasons = ["held", "confirmed by an independent route"]
         self._unchecked()
@@ -55,7 +57,9 @@ class PointTrust:
     def _unchecked(self) -> None:
         found, network = self._outcome.history.unchecked, self._network
         if found is None:
-            self._mark(UNCHECKED, self.adjusted, "there is a misfit, which gama3 adjust would look into")
+            self._mark(
+                UNCHECKED, self.adjusted, "not all observations fit, and the cause was not sought"
+            )
             return
         for kind, reason in _AT_POINT.items():
             self._mark(UNCHECKED, found.points & found.at_point & (found.kind == kind), reason)
@@ -102,12 +106,15 @@ class PointTrust:
         reason = "observations at it do not fit, and no cause was found"
         self._mark(SUSPECT, network.ties(diagnosis.unexplained) > 0, reason)
 
-        for own in mistakes:
-            for each in (own, *(other for rival in own.rivals for other in rival.added)):
-                if each.kind == Kind.CONTROL and self._why[each.point] == 0:
-                    self._why[each.point] = len(self._reasons)
-                    doubt = "it does not fit" if each is own else "it may be wrong"
-                    self._reasons.append(f"held, but {doubt}: see the likely causes")
+        self._doubt_control(mistakes)
+
+    def _doubt_control(self, mistakes: Sequence[Mistake]) -> None:
+        """Say of held points that they are, or may be, what is wrong."""
+        others = [each for own in mistakes for rival in own.rivals for each in rival.added]
+        for doubted, doubt in ((mistakes, "it does not fit"), (others, "it may be wrong")):
+            points = np.array([each.point for each in doubted if each.kind == Kind.CONTROL], int)
+            self._why[points[self._why[points] == 0]] = len(self._reasons)
+            self._reasons.append(f"held, but {doubt}: see the likely causes")
 
     def _of_single_tests(self, beyond_chance: Bools) -> None:
         """What fails or was removed by its own test alone, with no diagnosis to go by."""

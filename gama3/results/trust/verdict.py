@@ -11,12 +11,12 @@ from gama3.adjustment.fit.diagnosis import Kind
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.network.selection import COINCIDENT
 from gama3.errors import counted
-from gama3.results.findings import UNUSED_POINT
 from gama3.results.trust import CHECK, SOUND, SUSPECT, UNSOUND
 from gama3.results.trust.points import PointTrust
 from gama3.statistics.distributions import apriori_limits, beyond_chance
 from gama3.statistics.quantiles import chi_square_above
 
+UNUSED_POINT = "it is unused"  # the one reason for leaving a point out that spoils no verdict
 _GLOBAL = 0.005  # the risk that the global test spoils the verdict of a sound job
 _UNDERSTATED = 3.0  # m0'/m0: a priori deviations are then much smaller than the true errors
 _MANY = 0.15  # of the observations: if so many go one by one, the fault lies elsewhere
@@ -28,6 +28,8 @@ class Judgement:
     """The trust of all points of a network, and the verdict."""
 
     verdict: str
+    doubt: str | None
+    """The reason for which no point can be relied on, if there is one."""
     advice: tuple[str, ...]
     """Why the verdict is not sound and what to do about it, the gravest first."""
     trust: Objects
@@ -47,7 +49,7 @@ def judge(outcome: Outcome, left_out: Mapping[str, str]) -> Judgement:
         advice = list(_to_check(outcome, failing, suspect, left_out))
     lost = doubt or (suspect.any() and suspect[points.adjusted].all())
     verdict = UNSOUND if lost else CHECK if advice else SOUND
-    return Judgement(verdict, tuple(advice), points.trust, points.reason, failing)
+    return Judgement(verdict, doubt, tuple(advice), points.trust, points.reason, failing)
 
 
 def _beyond_chance(outcome: Outcome) -> Bools:
@@ -77,7 +79,10 @@ def _of_the_whole(outcome: Outcome) -> tuple[str, str] | None:
     """A reason for which no point can be relied on, if there is one, and what to do then."""
     fit, diagnosis, network = outcome.fit, outcome.history.diagnosis, outcome.problem.network
     redundancy, out = fit.factored.redundancy, outcome.removed
-    elsewhere = "Check the control, the order of its coordinates, and the sense and unit of angles."
+    elsewhere = (
+        "The fault probably lies elsewhere: check the control, the order of its coordinates, and "
+        "the sense and unit of angles."
+    )
     if diagnosis and diagnosis.angle_unit:
         return "the angles were read in the wrong unit", "State their unit, and adjust again."
     if not fit.converged:
@@ -111,7 +116,7 @@ def _to_check(
             f"settled, if need be by measuring again: {network.listed(suspect)}."
         )
     if history.unchecked is None:
-        yield "Not all observations fit. Run gama3 adjust, which looks for the causes."
+        yield "Not all observations fit. Look at the worst of them, or let gama3 adjust seek why."
     if mistakes:
         still_in = [
             each for each in mistakes
@@ -119,7 +124,8 @@ def _to_check(
             and (each.kind == Kind.OBSERVATION or each.point >= 0)
         ]  # fmt: skip
         snoop = ", or let --snoop act on it" * bool(still_in and not history.snooped)
-        yield f"Check {counted(len(mistakes), 'likely mistake')} in the field book, and correct the input{snoop}."
+        count = counted(len(mistakes), "likely mistake")
+        yield f"Check {count} in the field book, and correct the input{snoop}."
     elif failing.any():
         worst = int(np.nanargmax(np.where(failing, outcome.tests.test, np.nan)))
         yield (

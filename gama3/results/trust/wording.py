@@ -35,7 +35,7 @@ class Wording:
 
     def _is_angle(self, mistake: Mistake) -> bool:
         network = self._network
-        return network.tables[network.table_of[mistake.observations[0]]].traits.angular
+        return bool(network.tables[network.table_of[mistake.observations[0]]].traits.angular)
 
     def of_vectors(self, mistake: Mistake) -> bool:
         """Whether it is a mistake in GNSS vectors, and not in sights."""
@@ -49,18 +49,15 @@ class Wording:
     def metres(self, mistake: Mistake) -> float:
         """The size of a mistake as a length; for an angle, that at the target."""
         nodes = self._network.nodes[mistake.observations[0]]
-        sight = float(
-            norm(self._xyz[nodes[mistake.roles[0] or 1 % len(nodes)]] - self._xyz[nodes[0]])
-        )
+        station, *targets = self._xyz[nodes[nodes >= 0]]
+        # A latitude or a longitude is seen from the centre of the Earth.
+        sight = float(norm(targets[max(mistake.roles[0] - 1, 0)] - station if targets else station))
         if mistake.kind == Kind.SCALE:
-            return abs(mistake.size[DISTANCE]) * sight
+            return float(abs(mistake.size[DISTANCE]) * sight)
         if mistake.kind in (Kind.SIGHT, Kind.ORIENTATION):
             turn, along = math.hypot(*mistake.size[:2]), mistake.size[DISTANCE]
         elif mistake.kind == Kind.OBSERVATION and self._is_angle(mistake):
             turn, along = mistake.size[0], 0.0
-            sight = (
-                sight if nodes[1 % len(nodes)] >= 0 and sight else float(norm(self._xyz[nodes[0]]))
-            )
         else:
             return float(norm(mistake.size))
         across = 2 * math.sqrt(sight * abs(sight + along)) * math.sin(math.radians(turn) / 2)
@@ -80,9 +77,9 @@ class Wording:
             noun = _READINGS[readings[0]] if len(readings) == 1 else "sight"
             what = f"the {noun} {station} -> {name}"
         elif kind in (Kind.PRISM_CONSTANT, Kind.SCALE):
-            where = f"the distances {'to' if mistake.roles[0] else 'from'} {name}"
-            noun = "scale" if kind == Kind.SCALE else "prism constant"
-            what = f"the {noun} of {where if mistake.point >= 0 else counted(len(numbers), 'distance')}"
+            own = f"the distances {'to' if mistake.roles[0] else 'from'} {name}"
+            which = own if mistake.point >= 0 else counted(len(numbers), "distance")
+            what = f"the {'scale' if kind == Kind.SCALE else 'prism constant'} of {which}"
         elif kind == Kind.TARGET_HEIGHT:
             what = f"the target height at {name}" + f", as sighted from {station}" * (not several)
         elif kind == Kind.ORIENTATION:
