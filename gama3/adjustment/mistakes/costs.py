@@ -69,7 +69,9 @@ class Costs:
     def of(self, chi_square: float, mistakes: Sequence[Mistake]) -> float:
         """The cost of some mistakes that leave that chi-square."""
         price = np.sum([self.price(each.kind, each.axes.sum()) for each in mistakes])
-        return float(min(self.both(np.array(chi_square), np.array(price), np.array(freedom_of(mistakes)))))
+        return float(
+            min(self.both(np.array(chi_square), np.array(price), np.array(freedom_of(mistakes))))
+        )
 
 
 def costs_in(factored: Factored) -> Costs:

@@ -94,7 +94,8 @@ class Passes:
         misfit, variance = self.misfit, self._costs.variance(self.misfit.chi_square)
         single, group = now.single * ~self._examined[0], now.group * ~self._examined[1]
         worst = max(single.max(), group.max(initial=0))
-        limit = max(self._costs.worth_a_search(misfit.chi_square), _SAME_PASS * worst)
+        scale = self._costs.worth_a_search(misfit.chi_square)
+        limit = max(scale, _SAME_PASS * worst)
         whole = Region(
             np.flatnonzero(single > limit), np.flatnonzero(group > limit), misfit.mistakes
         )
@@ -105,13 +106,14 @@ class Passes:
         if worst <= limit and not unsettled:
             return False
         raw = self._tests(misfit.solved([])[1]) if misfit.mistakes else now
-        errors = misfit.errors(misfit.mistakes) - residuals
+        errors, searches = misfit.errors(misfit.mistakes) - residuals, self._searches
+        ranks = now.over(scale), raw.over(scale)
         small = misfit.problem.unknowns.count <= _WHOLE and len(misfit.mistakes) < DEEPEST
         for region in [whole] if small else self._regions.apart(whole, now):
             before = keys_of(region.mistakes)
             if not (len(region.failing) or len(region.groups) or before & unsettled):
                 continue
-            candidates = self._regions.candidates(region, now, raw, errors)
+            candidates = self._regions.candidates(region, *ranks, errors)
             found = self._search(region, candidates)
             self._note_untried(region, candidates, now, found)
             self._searches += _WHOLE_SEARCH if small else 1
@@ -125,7 +127,7 @@ class Passes:
                 break
         if not small:
             refit(misfit)
-        return True
+        return self._searches > searches
 
     def _search(self, region: Region, candidates: Candidates) -> list[Mistake]:
         """Explain a region anew. Its own mistakes are the first candidates."""

@@ -15,7 +15,9 @@ from gama3.adjustment.mistakes.search import DEEPEST
 from gama3.model.kinds import Vector
 
 _PROMISING = 1 / 3  # of its limit: a candidate with a smaller test is not worth its columns
-_MOST_COLUMNS, _MOST_GROUPS, _MOST_MARKS = 360, 40, 4  # of each ranking, in one search
+# Of each ranking, in one search: columns of single observations, groups nearby, control far away,
+# and the worst vectors, at whose ends set-ups are guessed.
+_MOST_COLUMNS, _MOST_GROUPS, _MOST_WIDE, _MOST_SPLIT = 360, 40, 4, 2
 _HUB = 50  # vectors: a mark with more takes up little of an error in one of them
 _WIDE = 1 / 4  # of a region's worst test: control with less, far from it, does not explain it
 
@@ -26,6 +28,10 @@ class Tests:
 
     single: Floats
     group: Floats
+
+    def over(self, variance: float) -> "Tests":
+        """The tests for another variance factor."""
+        return Tests(self.single / variance, self.group / variance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +100,8 @@ class Regions:
         """
         network, own = self._misfit.network, region.mistakes
         known = [*own, *(each for one in own for rival in one.rivals for each in rival.mistakes)]
-        at_own = [self._nodes[each.observations[:_MOST_GROUPS]].ravel() for each in own]
+        at_own = [self._nodes[each.observations[:_MOST_WIDE]].ravel() for each in own]
+        whole = region.marks is None
         inside = np.arange(network.count) if region.marks is None else self._at_marks(region.marks)
         rankings = [(now, inside)]
         if own:
@@ -106,11 +113,11 @@ class Regions:
         for tests, near in rankings:
             best = _ranked(tests.single, near)
             single.append(best[np.cumsum(network.sizes[best]) <= _MOST_COLUMNS])
-            marks.append(self._nodes[best[:_MOST_MARKS], :2].ravel())
-            wide = self._wide[(tests.group[self._wide] > _WIDE * worst) & (worst > 0)]
-            rows.append(
-                _ranked(tests.group, np.union1d(self._with_members(near), wide))[:_MOST_GROUPS]
-            )
+            failing = best[tests.single[best] > 1]
+            marks.append(self._nodes[failing[: _MOST_SPLIT * (1 + whole)], :2].ravel())
+            wide = _ranked(tests.group, self._wide[tests.group[self._wide] > _WIDE * worst])
+            rows.append(wide[: _MOST_WIDE * (worst > 0)])
+            rows.append(_ranked(tests.group, self._with_members(near))[:_MOST_GROUPS])
         groups = self._groups.take(np.unique(np.concatenate(rows)))
         promising = np.unique(np.concatenate(single))
         return _distinct(
