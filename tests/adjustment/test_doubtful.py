@@ -73,7 +73,7 @@ def test_two_blunders_in_a_small_network_do_not_hide_each_other():
     model = network.model([0, 5])
     plain = gama3.adjust(model)
     assert plain.observations.test.max() < 1 < plain.loops.test[0]
-    assert "hide each other" in plain.warnings[0]
+    assert {number for cause in plain.causes for number in cause.observations} == set(wrong)
     assert {each.observation for each in gama3.adjust(model, snoop=True).removals} == set(wrong)
 
 

@@ -260,7 +260,7 @@ def test_a_bad_hub_that_drags_its_neighbours_along_is_named():
         vector = gama3.Vector("HUB", f"P{number}", network.xyz[number] - hub, stdev=0.002)
         model.observations.add(vector)
     result = gama3.adjust(model)
-    assert any("rest on HUB alone" in warning for warning in result.warnings)
+    assert not result.removals and result.points["P44"].trust == "suspect"
     assert [(cause.kind, cause.points) for cause in result.causes] == [("control", ("HUB",))]
 
 

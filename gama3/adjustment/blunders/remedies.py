@@ -6,7 +6,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Ints
 from gama3.adjustment.blunders.screening import GROSS, SNOOPED
-from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, is_wide
 from gama3.adjustment.fit.iteration import Fit, converge
 from gama3.adjustment.fit.layout import lay_out_again
 from gama3.adjustment.fit.outcome import History, Removed
@@ -31,8 +31,8 @@ class Remedy:
 
 
 def is_removable(mistake: Mistake) -> bool:
-    """No removal mends the control, or an error of all distances."""
-    return mistake.kind != Kind.CONTROL and (mistake.kind == Kind.OBSERVATION or mistake.point >= 0)
+    """Whether a removal mends the mistake."""
+    return not is_wide(mistake.kind, mistake.point)
 
 
 def _is_actionable(mistake: Mistake, diagnosis: Diagnosis, sigma: str | None) -> bool:

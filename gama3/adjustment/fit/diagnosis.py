@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
+import numpy as np
+
 from gama3._arrays import Bools, Floats, Ints
 from gama3.adjustment.network.network import Values
 
@@ -34,6 +36,14 @@ class Kind(IntEnum):
     def displaces(self) -> bool:
         """Whether the sizes are metres by which one end of the observations is displaced."""
         return self >= Kind.CONTROL
+
+
+def is_wide(kind: Ints | Kind, point: Ints | int) -> Bools:
+    """Whether mistakes strain a whole network: those of control, and of all distances.
+
+    No removal mends them.
+    """
+    return np.asarray((kind == Kind.CONTROL) | ((kind != Kind.OBSERVATION) & (point < 0)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ from gama3.adjustment.network.selection import SPREAD, Selection
 from gama3.model.points import FIXED
 from gama3.model.table import gathered
 
-ELSEWHERE = 10.0  # metres: more than a wrong fix of the ambiguities gives, so it is another mark
+ELSEWHERE = 3.0  # metres: more than a wrong fix of the ambiguities gives, so it is another mark
 _MOST_SPLIT = 24  # vectors at a mark: with more, one set-up is never most of them
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats, chunks
-from gama3.adjustment.fit.diagnosis import Mistake, Rival, keys_of
+from gama3.adjustment.fit.diagnosis import Mistake, Rival, is_wide, keys_of
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.fit.residual_tests import whole_tests
 from gama3.adjustment.mistakes.candidates import Candidates, candidates_of
 from gama3.adjustment.mistakes.costs import AS_WELL, Costs
 from gama3.adjustment.mistakes.misfit import Misfit, Tested
-from gama3.adjustment.mistakes.regions import Region, Regions, Tests, is_wide
+from gama3.adjustment.mistakes.regions import Region, Regions, Tests
 from gama3.adjustment.mistakes.search import DEEPEST, Search
 
 _WHOLE = 1000  # unknowns: up to so many, one search covers the network
@@ -22,6 +22,7 @@ _MOST_PASSES = 30  # each deals with the misfits within a factor of four of the 
 _MOST_SEARCHES = 1000  # of regions, some ten seconds; what is left then counts as unexplained
 _WHOLE_SEARCH = 160  # of those, which one search of a whole network counts as
 _SAME_PASS = 1 / 16  # of the worst test: smaller ones may be smeared from it, and wait
+_CLEARLY = 1.5  # times its limit: a test below that may have been passed over for its price
 _HUGE = 1e7  # a test so large that rounding errors blur the choice, until it is taken out
 _SAME_VARIANCE = 1.33  # a factor on the variance that would hardly change a choice
 
@@ -67,7 +68,7 @@ class Passes:
             now = self._tests(residuals := misfit.refresh()[1])
             if last or self.is_exhausted or not self._pass(now, residuals):
                 break
-        variance = costs.variance(misfit.chi_square)
+        variance = _CLEARLY * costs.variance(misfit.chi_square)
         left = groups.candidates.take((now.group > variance) & ~self._examined[1])
         self.unexplained |= now.single > variance
         self.unexplained[left.take(left.point >= 0).observation] = True

@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, apply, ranges
 from gama3._graph import joined_by_rows, members_of
-from gama3.adjustment.fit.diagnosis import Kind, Mistake
+from gama3.adjustment.fit.diagnosis import Mistake, is_wide
 from gama3.adjustment.mistakes.candidates import Candidates, candidates_of, joined, singles
 from gama3.adjustment.mistakes.catalogue import splits_of, variants_of
 from gama3.adjustment.mistakes.misfit import Misfit
@@ -43,11 +43,6 @@ class Region:
     mistakes: list[Mistake]
     marks: Ints | None = None
     """None is the whole network."""
-
-
-def is_wide(kind: Ints | Kind, point: Ints | int) -> Bools:
-    """Whether mistakes strain a whole network: those of control, and of all distances."""
-    return np.asarray((kind == Kind.CONTROL) | ((kind != Kind.OBSERVATION) & (point < 0)))
 
 
 class _Index:

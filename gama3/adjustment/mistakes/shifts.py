@@ -14,6 +14,7 @@ from gama3.solvers.base import Solver
 
 _ONE_BY_ONE = 4e6  # errors times unknowns, up to which each is solved for: a quarter of a second
 _FEWEST = 8  # sums of errors that are solved for beyond that
+_FURTHER = 1.1  # times a shift: less than that is the same
 _AT_ONCE = 3e6  # entries of one dense solution: 24 MB
 
 
@@ -42,6 +43,7 @@ def rival_shifts(misfit: Misfit, rivals: Sequence[Rival]) -> tuple[Floats, Ints]
     count = len(misfit.network.names)
     greatest, which = np.zeros((count, 3)), np.full(count, -1)
     moving = [place for place, rival in enumerate(rivals) if rival.moves]
+    moving.sort(key=lambda place: len(rivals[place].added))  # of equal ones, the simplest is named
     signed = [
         (row, sign * mistake.size, mistake)
         for row, place in enumerate(moving)
@@ -53,7 +55,7 @@ def rival_shifts(misfit: Misfit, rivals: Sequence[Rival]) -> tuple[Floats, Ints]
         mixture = csr_array((np.ravel(sizes), (np.repeat(rows, 3), np.arange(3 * len(rows)))))
         errors = misfit.homogenized(mixture @ misfit.effects(candidates_of(mistakes)))
         for row, shift in shifts(misfit, misfit.factored.solver, errors):
-            further = norm(shift) > norm(greatest)
+            further = norm(shift) > _FURTHER * norm(greatest)
             greatest[further], which[further] = shift[further], moving[row] if row >= 0 else -1
     for place, rival in enumerate(rivals):  # control moves too, if it is set free
         own, theirs = (

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm
-from gama3.adjustment.fit.diagnosis import Kind, Mistake
+from gama3.adjustment.fit.diagnosis import Kind, Mistake, keys_of
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.adjustment.mistakes.setups import DIRECTION
 from gama3.adjustment.network.equations import linearized
@@ -59,11 +59,19 @@ class Signatures:
                         for each in rival.instead_of:
                             del marked[each.key]
                         marked |= {each.key: each for each in theirs}
-        sure = {key for key, each in marked.items() if _count([each])}
+        found = list(marked.values())
+        sure = keys_of(each for each in found if each.reversed or self._names_tell(each, found))
         return [
             replace(own, rivals=tuple(r for r in own.rivals if not r.replaces(sure)))
             for own in marked.values()
         ]
+
+    def _names_tell(self, mistake: Mistake, found: list[Mistake]) -> bool:
+        """Whether it fits a mark that no like mistake may have put out of place, as in a swap."""
+        if mistake.names is None:
+            return False
+        like = (each for each in found if each.names or 2 * norm(each.size) > norm(mistake.size))
+        return not any(mistake.names[1] in self._network.nodes[each.observations] for each in like)
 
     def _marked(self, mistake: Mistake) -> Mistake:
         network, numbers = self._network, mistake.observations
@@ -78,15 +86,25 @@ class Signatures:
         if not (network.of_kind(Vector)[numbers] | (reading == DIRECTION)).any():
             return mistake
         if mistake.kind == Kind.SET_UP:
-            metres = float(norm(mistake.size))
-        else:
-            sizes = mistake.size[reading] if mistake.kind == Kind.SIGHT else norm(mistake.size)
-            scales = self._misfit.problem.equations.metres_per_unit[numbers]
-            metres = float(np.abs(sizes * scales).max())
+            return self._on_other_mark(mistake)
+        sizes = mistake.size[reading] if mistake.kind == Kind.SIGHT else norm(mistake.size)
+        metres = float(
+            np.abs(sizes * self._misfit.problem.equations.metres_per_unit[numbers]).max()
+        )
         either_end = np.array([[1], [0]])
         for roles in either_end if mistake.kind == Kind.OBSERVATION else [mistake.roles]:
             if metres > _APART and (meant := self._meant(numbers, roles, metres)) >= 0:
                 return replace(mistake, names=(int(network.nodes[numbers[0], roles[0]]), meant))
+        return mistake
+
+    def _on_other_mark(self, mistake: Mistake) -> Mistake:
+        """A set-up with the name of the mark that it stood on, if there is one."""
+        xyz, axes = self._values.xyz, self._misfit.axes[mistake.point]
+        apart = norm(((xyz - xyz[mistake.point]) @ axes.T - mistake.size) * mistake.axes)
+        apart[~self._misfit.problem.known[:, 0]] = np.inf
+        metres, meant = norm(mistake.size), int(apart.argmin())
+        if metres > _APART and apart[meant] < min(metres / _BETTER, _APART / 2):
+            return replace(mistake, names=(mistake.point, meant))
         return mistake
 
     def _meant(self, observations: Ints, roles: Ints, metres: float) -> int:

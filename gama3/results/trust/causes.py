@@ -70,23 +70,23 @@ def used_twice(outcome: Outcome, diagnosis: Diagnosis) -> dict[int, list[Mistake
     found: dict[int, list[Mistake]] = {}
     far = [
         each for each in diagnosis.mistakes
-        if each.kind in (Kind.SIGHT, Kind.SET_UP) and each.axes.sum() > 1
-        and not each.names and say.metres(each) > ELSEWHERE
+        if each.kind in (Kind.OBSERVATION, Kind.SIGHT, Kind.SET_UP) and each.axes.sum() > 1
+        and not (each.names or each.reversed) and say.metres(each) > ELSEWHERE
     ]  # fmt: skip
-    ends = [
-        [each.point, *network.nodes[each.observations[:1], 0][: each.kind == Kind.SIGHT]]
-        for each in far
-    ]
-    times = np.bincount([point for own in ends for point in own], minlength=1)
-    for each, own in zip(far, ends, strict=True):
-        point = int(max(own, key=times.__getitem__))
-        other = any(
-            m.point == point and not np.isin(m.observations, each.observations).any()
-            for rival in each.rivals
-            for m in rival.added
-        )
-        visit = each.kind == Kind.SET_UP and not say.of_vectors(each) and each.roles.any()
-        if times[point] > 1 or other or visit:
+    # A mark at which several sights miss, or whose other sights or vectors may miss instead.
+    sights = [each for each in far if not say.of_vectors(each)]
+    times = network.ties(np.array([each.observations[0] for each in sights], int))
+    for each in far:
+        own = network.nodes[each.observations[0], :2]
+        marks = own[times[own] > 1] if each in sights else own[:0]
+        for other in (m for rival in each.rivals for m in rival.added if m.kind == each.kind):
+            if not np.isin(other.observations, each.observations).any():
+                both = np.concatenate([each.observations, other.observations])
+                alone = network.ties(both)[own] == network.ties(outcome.tried)[own]
+                marks = np.append(marks, own[alone | ((own == other.point) & (own == each.point))])
+        if each.kind == Kind.SET_UP and each in sights and each.roles.any():
+            marks = np.array([each.point])  # a whole visit was to another mark
+        for point in marks[marks >= 0][:1].tolist():
             found[point] = [*found.get(point, []), each]
     return found
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, Objects, apply, norm
 from gama3._graph import components
-from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, is_wide
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.results.trust import SUSPECT, TRUSTS, UNCHECKED
 from gama3.results.trust.causes import used_twice
@@ -49,7 +49,10 @@ class PointTrust:
 
     def _mark(self, trust: str, points: Bools | Ints, reason: str) -> None:
         """Lower the trust of adjusted points. The first reason for a trust stays."""
-        points, code = np.arange(len(self._code))[points], TRUSTS.index(trust)
+        points, code = (
+            np.flatnonzero(points) if points.dtype == bool else points,
+            TRUSTS.index(trust),
+        )
         points = points[self.adjusted[points] & (self._code[points] < code)]
         self._code[points], self._why[points] = code, len(self._reasons)
         self._reasons.append(reason)
@@ -93,9 +96,17 @@ class PointTrust:
         for each in diagnosis.mistakes:
             shift[each.point] += each.size * (each.kind == Kind.CONTROL)
         moved = self._moved(shift, diagnosis.ratio)
-        for each in mistakes[:_MOST_NAMED] if moved.any() else ():
-            own = moved & ((network.ties(each.observations) > 0) | (len(mistakes) == 1))
-            self._mark(SUSPECT, own, f"it is displaced by a likely mistake: {say.what(each)}")
+        reach = _FAR * diagnosis.ratio * outcome.precision.of_parts.max(axis=1)
+        for each in mistakes:
+            own = np.setdiff1d(network.nodes[each.observations], [-1])
+            touched = moved[own]
+            # Two mistakes that are still in may cancel by luck.
+            if outcome.problem.selection.active[each.observations].all() and len(mistakes) > 1:
+                touched |= (say.metres(each) > _FAR * reach[own]) & ~is_wide(each.kind, each.point)
+            if len(points := own[touched] if len(mistakes) > 1 else np.flatnonzero(moved)):
+                self._mark(
+                    SUSPECT, points, f"it is displaced by a likely mistake: {say.what(each)}"
+                )
         self._mark(SUSPECT, moved, "it is displaced by likely mistakes nearby")
 
         moved = self._moved(shift + diagnosis.rival_shift, diagnosis.ratio)

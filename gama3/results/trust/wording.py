@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3 import units
 from gama3._arrays import norm
-from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, keys_of
 from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.mistakes.setups import DIRECTION, DISTANCE, ZENITH
 from gama3.errors import counted
@@ -25,6 +25,7 @@ class Wording:
 
     def __init__(self, problem: LinearProblem, diagnosis: Diagnosis) -> None:
         self._network, self._xyz = problem.network, diagnosis.values.xyz
+        self._simple = keys_of(r.added[0] for r in diagnosis.rivals if len(r.added) == 1)
         self._gons = problem.settings.angular == "gons"
 
     def angle(self, degrees: float) -> str:
@@ -98,7 +99,7 @@ class Wording:
         """``what`` of several mistakes together; none stand for optimistic weights."""
         words = [self.what(each) for each in mistakes[:3]]
         more = f" and {len(mistakes) - 3} more" * (len(mistakes) > 3)
-        return " with ".join(words) + more or "standard deviations that are too small"
+        return " with ".join(words) + more or "chance, with standard deviations that are too small"
 
     def sentence(self, mistake: Mistake) -> str:
         """What is wrong and by how much, and what to check."""
@@ -148,11 +149,12 @@ class Wording:
 
     def rivals(self, mistakes: Sequence[Mistake]) -> str:
         """A sentence on the explanations that fit as well as some mistakes, if there are any."""
-        rivals = [rival for each in mistakes for rival in each.rivals]
         own = {self.what(each) for each in mistakes}
-        others = [
-            each for each in dict.fromkeys(self.all_of(r.added) for r in rivals) if each not in own
-        ]
+        found = [rival.added for each in mistakes for rival in each.rivals]
+        # Those that only combine a simple rival with something else say nothing new.
+        found = [each for each in found if len(each) < 2 or not keys_of(each) & self._simple]
+        words = dict.fromkeys(map(self.all_of, sorted(found, key=len)))
+        others = [each for each in words if each not in own]
         if not others:
             return ""
         more = f"; or {len(others) - 3:,} more" * (len(others) > 3)
