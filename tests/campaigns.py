@@ -10,16 +10,15 @@ says what was done to it. The geometry is worked out here, and owes nothing to g
 """
 
 import argparse
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 import gama3
+from tests.scores import WRONG, Score, score_of
 
 MARKS, RADIAL = 14, 4
-WRONG = 0.05  # a point this many metres from the truth is wrong
 MARGIN = 5  # WRONG is at least this many standard deviations of every mark, in any direction
 CONSTANT, PPM, VERTICAL = (0.003, 0.005), 0.5e-6, 2  # of a vector, horizontally; and the factor
 EXTENT, APART = 12_000, 2_000  # metres: the side of the area, and the least between two marks
@@ -319,56 +318,6 @@ def job(
     return campaign
 
 
-def checked(campaign: Campaign, snoop: bool = False) -> tuple[str | None, dict[str, float]]:
-    """The verdict, and the true error of each point that is called checked. None if it fails."""
-    try:
-        result = gama3.adjust(campaign.model(), snoop=snoop)
-    except gama3.Gama3Error:
-        return None, {}
-    points = [result.points[name] for name in campaign.truth if name in result.points]
-    return result.summary.verdict, {
-        point.id: float(np.linalg.norm(point.xyz - campaign.truth[point.id]))
-        for point in points
-        if point.trust == "checked"
-    }
-
-
-SOUND = "clean and called sound"
-MISLED = "a wrong point called checked"
-RECOVERED = "marks recovered by snooping"
-
-
-@dataclass
-class Score:
-    """What happened in each job, by its number."""
-
-    kinds: list[list[str]]
-    outcomes: list[dict[str, bool]]
-
-    def numbers(self, kind: str | None = None) -> list[int]:
-        return [number for number, own in enumerate(self.kinds) if kind is None or kind in own]
-
-    def share(self, figure: str, kind: str | None = None) -> float:
-        """Per cent of all jobs, or of those that have a kind of mistake."""
-        return 100 * float(np.mean([self.outcomes[n][figure] for n in self.numbers(kind)]))
-
-    def failing(self, figure: str) -> list[int]:
-        return [n for n in self.numbers() if self.outcomes[n][figure] == (figure == MISLED)]
-
-    def __str__(self) -> str:
-        lines = [
-            f"{figure}: {self.share(figure):.1f}%; failing jobs: {self.failing(figure)}"
-            for figure in (SOUND, MISLED, RECOVERED)
-        ]
-        lines.append(
-            f"\n{'jobs with':16} {'number':>6} {'wrong but checked':>18} {'recovered':>10}"
-        )
-        for kind, count in sorted(Counter(kind for own in self.kinds for kind in own).items()):
-            misled, recovered = self.share(MISLED, kind), self.share(RECOVERED, kind)
-            lines.append(f"{kind:16} {count:6} {misled:17.0f}% {recovered:9.0f}%")
-        return "\n".join(lines)
-
-
 def score(
     count: int,
     seed: int = 1,
@@ -377,23 +326,11 @@ def score(
     visits: int = 3,
     sessions: bool = True,
 ) -> Score:
-    """Adjust each job clean, and spoilt with and without snooping."""
-    found = Score([], [])
-    for number in range(count):
-        clean, spoilt = (
-            job(number, seed, kinds, visits=visits, sessions=sessions) for kinds in ((), mistakes)
-        )
-        verdict, confirmed = checked(clean)
-        plain, snooped = checked(spoilt)[1], checked(spoilt, snoop=True)[1]
-        found.kinds.append([kind for kind, _ in spoilt.mistakes])
-        found.outcomes.append(
-            {
-                SOUND: verdict == "sound" and set(confirmed) == set(clean.free),
-                MISLED: any(error > WRONG for error in [*plain.values(), *snooped.values()]),
-                RECOVERED: all(snooped.get(name, np.inf) <= WRONG for name in spoilt.free),
-            }
-        )
-    return found
+    """The score of so many campaigns."""
+    return score_of(
+        [job(number, seed, kinds, visits=visits, sessions=sessions) for kinds in ((), mistakes)]
+        for number in range(count)
+    )
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

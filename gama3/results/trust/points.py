@@ -100,10 +100,11 @@ class PointTrust:
         for each in mistakes:
             own = np.setdiff1d(network.nodes[each.observations], [-1])
             touched = moved[own]
-            # Two mistakes that are still in may cancel by luck.
-            if outcome.problem.selection.active[each.observations].all() and len(mistakes) > 1:
+            # A large mistake that is still in may be cancelled by another, by luck.
+            if outcome.problem.selection.active[each.observations].all():
                 touched |= (say.metres(each) > _FAR * reach[own]) & ~is_wide(each.kind, each.point)
-            if len(points := own[touched] if len(mistakes) > 1 else np.flatnonzero(moved)):
+            others = np.flatnonzero(moved) if len(mistakes) == 1 else own[:0]
+            if len(points := np.append(own[touched], others)):
                 self._mark(
                     SUSPECT, points, f"it is displaced by a likely mistake: {say.what(each)}"
                 )
