@@ -71,9 +71,10 @@ def of_observations(outcome: Outcome, removed: Sequence[Removal]) -> list[str]:
         groups.setdefault(why, []).append(number)
     found = [
         f"{counted(len(numbers), 'observation')} left out {why}: "
-        + "; ".join(map(network.describe, numbers[:3]))
-        + f"{_and_more(len(numbers) - 3)}."
+        + "; ".join(named)
+        + f"{_and_more(len(numbers) - len(named))}."
         for why, numbers in groups.items()
+        for named in [dict.fromkeys(map(network.describe, numbers[:3]))]
     ]
     failing = selection.active & (outcome.tests.test > SIGNIFICANT)
     if len(spared := np.flatnonzero(outcome.history.spared & failing)):

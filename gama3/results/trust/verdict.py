@@ -123,7 +123,7 @@ def _to_check(
             if active[each.observations].all() and each.point not in history.freed
             and (each.kind == Kind.OBSERVATION or each.point >= 0)
         ]  # fmt: skip
-        snoop = ", or let --snoop act on it" * bool(still_in and not history.snooped)
+        snoop = ", or use --snoop" * bool(still_in and not history.snooped)
         count = counted(len(mistakes), "likely mistake")
         yield f"Check {count} in the field book, and correct the input{snoop}."
     elif failing.any():

@@ -115,7 +115,7 @@ class Wording:
         if kind == Kind.CONTROL:
             return (
                 f"{what} lies {metres} from where the observations and the other control put it, "
-                f"which is {self._offset(mistake)}. Check its coordinates, or set it free."
+                f"which is {self._offset(mistake)}. Check its coordinates."
             )
         if kind == Kind.SET_UP:
             where = self._offset(mistake)
