@@ -41,7 +41,7 @@ def test_a_point_in_line_with_its_two_distances_is_named_and_the_rest_adjusted()
 def test_mirrored_control_is_not_blamed_on_single_observations():
     neu, observations = survey(4, kinds=["direction", "distance"])
     model = model_of(Local(), neu[:, 1::-1], observations, (0, 1, 3), None)
-    assert any("probably lies elsewhere" in warning for warning in gama3.adjust(model).warnings)
+    assert any("control swapped" in warning for warning in gama3.adjust(model).warnings)
 
 
 def test_face_right_turns_the_sign_of_a_correlation():

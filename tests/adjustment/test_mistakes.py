@@ -169,6 +169,7 @@ def test_a_second_set_up_in_the_set_of_the_first():
     [
         (lambda distance: distance + 0.03, "prism_constant", "mm too long"),
         (lambda distance: distance * 0.9996, "scale", "ppm too short"),
+        (lambda distance: distance / 0.3048, "scale", "feet, read as metres"),
     ],
 )
 def test_an_error_of_all_distances_costs_no_observation(change, kind, words):
@@ -178,7 +179,7 @@ def test_an_error_of_all_distances_costs_no_observation(change, kind, words):
     result = gama3.adjust(job.model(), snoop=True)
     (cause,) = result.causes
     assert cause.kind == kind and words in cause.message
-    assert cause.size == pytest.approx(0.03 if kind == "prism_constant" else 4e-4, rel=0.05)
+    assert cause.size == pytest.approx(abs(change(1.0) - 1), rel=0.05)
     assert not result.removals and result.points["T1"].trust == "suspect"
 
 
@@ -207,6 +208,27 @@ def test_angles_in_another_unit(change, unit):
     (cause,) = result.causes
     assert cause.kind == "angle_unit" and unit in cause.message and cause.message in result.warnings
     assert result.summary.verdict == "unsound" and "checked" not in result.points.trust
+
+
+@pytest.mark.parametrize("fixed", [(0, 2, 8), (0, 2, 6, 8)])
+def test_a_mirror_image_is_not_bought_by_setting_good_control_free(fixed):
+    neu, observations = survey(9, kinds=["direction", "distance"])
+    model = model_of(gama3.Local(), neu[:, 1::-1], observations, fixed, None)
+    result = gama3.adjust(model, snoop=True)
+    assert "turn the other way" in result.causes[0].message
+    assert result.summary.verdict == "unsound" and (result.points.trust == "fixed").sum() == len(
+        fixed
+    )
+
+
+def test_the_prism_constant_of_one_free_station():
+    neu, observations = survey(9)
+    for place, each in enumerate(observations):
+        if isinstance(each, gama3.SlopeDistance) and each.points[0] == "P4":
+            observations[place] = type(each)(*each.points, each.value + 0.03, stdev=each.stdev)
+    observations = [each for each in observations if each.points[1] != "P4"]
+    (cause,) = gama3.adjust(model_of(gama3.Local(), neu, observations, (0, 8))).causes
+    assert (cause.kind, cause.points) == ("prism_constant", ("P4",))
 
 
 def with_antenna_error():
@@ -259,7 +281,9 @@ def test_a_cause_names_file_and_line(tmp_path):
     ]
     (tmp_path / "lines.csv").write_text("\n".join(["kind,from,to,value,stdev", *rows]) + "\n")
     (cause,) = gama3.adjust(gama3.read(tmp_path / "marks.csv", tmp_path / "lines.csv")).causes
-    assert "fixed point C (marks.csv:5) lies 300.0 mm" in cause.message and "lower" in cause.message
+    assert (
+        "fixed point C (marks.csv:5) is 300.0 mm off" in cause.message and "down" in cause.message
+    )
 
 
 def test_the_test_of_a_group_is_the_fall_of_chi_square_with_its_unknowns():

@@ -100,9 +100,21 @@ def test_a_point_that_hangs_on_a_suspect_one_is_suspect():
     assert "wrong if the cause is the vector" in result.points["X"].trust_reason
 
 
-def test_a_misclosure_of_a_single_line_is_not_cut_away():
+@pytest.mark.parametrize("options", [{}, {"snoop": True}, {"variance_components": True}])
+def test_a_wrong_benchmark_of_a_double_line_is_neither_cut_away_nor_absorbed(options):
+    model, rng = gama3.Model(Local()), np.random.default_rng(0)
+    model.points.add_many(["A", "G"], height=[0, 13.3], status="fixed")
+    ends, rises = ([*"ABCDEF"] * 2, [*"BCDEFG"] * 2), rng.normal(1, 0.001, 12)
+    model.observations.add_many(HeightDifference, ends, rises, stdev=0.001)
+    result = gama3.adjust(model, **options)
+    assert result.causes[0].kind == "control" and not result.removals
+    assert result.summary.verdict == "unsound"
+
+
+@pytest.mark.parametrize("height", [4.2, 11])
+def test_a_misclosure_of_a_single_line_is_not_cut_away(height):
     model = gama3.Model(Local())
-    model.points.add_many(["A", "E"], height=[0, 4.2], status="fixed")
+    model.points.add_many(["A", "E"], height=[0, height], status="fixed")
     model.observations.add_many(HeightDifference, ([*"ABCD"], [*"BCDE"]), [1] * 4, stdev=0.001)
     for snoop in (False, True):
         result = gama3.adjust(model, snoop=snoop)

@@ -58,33 +58,38 @@ def remedy_for(
     alone go.
     """
     network, sigma = problem.network, problem.settings.sigma
-    errors = network.padded(diagnosis.errors)
-    own_errors = np.zeros(errors.shape)
-    for mistake in filter(is_removable, diagnosis.mistakes):
-        own_errors[mistake.observations] = errors[mistake.observations]
+    if not diagnosis.credible or not diagnosis.mistakes:
+        return None
+    acted = [m for m in diagnosis.mistakes if snoop and _is_actionable(m, diagnosis, sigma)]
+    removable = [m for m in diagnosis.mistakes if m in acted or not _may_be_control(m)]
+    errors, own_errors = network.padded(diagnosis.errors), np.zeros((network.count, 3))
+    blamed = np.zeros(network.count, bool)
+    for own in removable:
+        own_errors[own.observations] = errors[own.observations] * is_removable(own)
+        for each in (own, *(other for rival in own.rivals for other in rival.added)):
+            blamed[each.observations] |= is_removable(each)
     missed = own_errors - network.padded(diagnosis.residuals)
     gross = misses(network, problem.equations, missed) > history.tolerance
     before = np.array(list(history.removed), int)
-    blamed = np.zeros(network.count, bool)
-    for mistake in (*diagnosis.mistakes, *(m for each in diagnosis.rivals for m in each.mistakes)):
-        blamed[mistake.observations] |= is_removable(mistake)
-    if not diagnosis.credible or not diagnosis.mistakes:
-        return None
     if may_stand and (blamed | gross)[before].all():
         return None
 
     variance = np.einsum("kii->ki", problem.weights.own_covariances())
     spoilt = (np.square(errors) > (_SPOILT * diagnosis.ratio) ** 2 * variance).any(axis=1)
     removed = dict.fromkeys(before[gross[before]].tolist(), tuple[int, ...]())
-    acted = [
-        each for each in diagnosis.mistakes if snoop and _is_actionable(each, diagnosis, sigma)
-    ]
     for mistake in filter(is_removable, diagnosis.mistakes):
         members = mistake.observations[~_sideshots(network, problem.selection.active, mistake)]
         whole = mistake.kind in (Kind.OBSERVATION, Kind.SET_UP)
         members = members[(spoilt[members] | whole) if mistake in acted else gross[members]]
         removed |= dict.fromkeys(members.tolist(), _rival_observations(mistake))
     return Remedy(removed, gross, tuple(each for each in acted if each.kind == Kind.CONTROL))
+
+
+def _may_be_control(mistake: Mistake) -> bool:
+    """Whether it is a guess among explanations with other coordinates, one of them the control."""
+    rivals = [rival for rival in mistake.rivals if len(rival.added) == 1]
+    kinds = {mistake.kind, *(rival.added[0].kind for rival in rivals)}
+    return Kind.CONTROL in kinds and any(rival.moves for rival in rivals)
 
 
 def _sideshots(network: Network, active: Bools, mistake: Mistake) -> Bools:

@@ -10,6 +10,9 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints
 from gama3.adjustment.network.network import Values
 
+MIRRORED = "the other sense"
+"""Stands for the unit of angles that fit if they turn the other way."""
+
 
 class Kind(IntEnum):
     """The mistakes that are tested. Each has up to three unknown sizes."""

@@ -71,6 +71,11 @@ def _of_sights(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
     stations = grouped(network, Kind.SET_UP, own, active[own.observation], ALL)
     yield _needed_axes(network, _several(stations, network.nodes[stations.observation, 1]))
 
+    distances = active[own.observation] & (set_ups.reading[own.observation] == DISTANCE)
+    for kind in (Kind.PRISM_CONSTANT, Kind.SCALE):
+        found = grouped(network, kind, own, distances, HEIGHT)
+        yield _several(found, network.nodes[found.observation, 1])
+
     yield visits_of(set_ups, active)
     yield _turns(set_ups, active)
 
@@ -80,8 +85,10 @@ def _of_sights(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
     ends, spatial = replace(ends, group=prism), network.needs[ends.observation, 1]
     for kind, chosen in ((Kind.TARGET_HEIGHT, spatial), (Kind.PRISM_CONSTANT, reading == DISTANCE)):
         found = grouped(network, kind, ends, used & chosen, HEIGHT)
-        if kind == Kind.TARGET_HEIGHT:
-            found = _with_zenith(set_ups, found)
+        if kind == Kind.TARGET_HEIGHT:  # at a fixed point, its height is the likelier mistake
+            found = _with_zenith(
+                set_ups, found.take(network.points.status[found.point, 2] != FIXED)
+            )
         yield _several(found, network.nodes[found.observation, 0])
 
 
@@ -109,9 +116,11 @@ def _of_files(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
     distances = np.flatnonzero(active & (set_ups.reading == DISTANCE))
     files = np.unique([str(each.file) for each in network.sources], return_inverse=True)[1]
     file = files[gathered(network.tables, "source")[distances]]
-    for group in (0 * file, file) if len(np.unique(file)) > 1 else (file,):
+    # If nothing else gives the scale, any misfit would vanish with the network shrunk to a point.
+    scaled = (network.points.status[:, 0] == FIXED).sum() > 1 or (network.sizes[active] > 1).any()
+    for group in (0 * file, file) if len(np.unique(file)) > 1 else (0 * file,):
         ends = Ends(distances, np.ones(len(distances), int), group)
-        for kind in (Kind.PRISM_CONSTANT, Kind.SCALE):
+        for kind in (Kind.PRISM_CONSTANT, Kind.SCALE)[: 1 + (scaled or group is file)]:
             found = grouped(network, kind, ends, group >= 0, HEIGHT)
             found = replace(found, point=np.full(len(found), -1))
             yield _several(found, network.nodes[found.observation, :2].sum(axis=1))
@@ -142,10 +151,6 @@ def variants_of(set_ups: SetUps, groups: Candidates) -> Iterator[Candidates]:
     yield stations.take(stations.axes.all(axis=1)).narrowed(Kind.SET_UP, POSITION)
     spatial = _with_zenith(set_ups, stations)
     yield spatial.narrowed(Kind.INSTRUMENT_HEIGHT, HEIGHT, network.needs[spatial.observation, 1])
-    stations = replace(stations, axes=np.ones_like(stations.axes))
-    distances = set_ups.reading[stations.observation] == DISTANCE
-    found = stations.narrowed(Kind.PRISM_CONSTANT, HEIGHT, distances)
-    yield _several(found, network.nodes[found.observation, 1])
 
 
 def splits_of(

@@ -7,9 +7,10 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, apply, norm
 from gama3._graph import edge_keys
-from gama3.adjustment.fit.diagnosis import Diagnosis, Rival, freedom_of, keys_of
+from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Rival, freedom_of, keys_of
 from gama3.adjustment.fit.precision import Precision
-from gama3.adjustment.mistakes.catalogue import groups_of
+from gama3.adjustment.fit.problem import LinearProblem
+from gama3.adjustment.mistakes.catalogue import ELSEWHERE, groups_of
 from gama3.adjustment.mistakes.costs import AS_WELL, OPTIMISTIC, Costs, costs_in
 from gama3.adjustment.mistakes.exploration import Exploration, Trial
 from gama3.adjustment.mistakes.iteration import Iteration
@@ -60,12 +61,27 @@ def diagnose(model: Model, misfit: Misfit, precision: Precision, first: Bools) -
     close = [each for each in trials[1:] if each.cost < cost + AS_WELL]
     diagnosis = _with_trials(diagnosis, latest.pop().axes, close)
     convincing = diagnosis.fits and diagnosis.redundancy > _CONVINCING * len(diagnosis.mistakes)
+    # The mirror image of a network fits any two fixed points, and so seems to refute the others.
+    refuted = [each for each in diagnosis.mistakes if each.kind == Kind.CONTROL]
+    far, fixed = sum(norm(each.size) > ELSEWHERE for each in refuted), groups.kind == Kind.CONTROL
+    convincing &= not far or fixed.sum() > 2 * far + 2
+    if len(refuted) > 1 and 2 * len(refuted) >= fixed.sum():  # no majority agrees
+        diagnosis = replace(diagnosis, fits=False)
     if before > GROSS_MISFIT and costs.redundancy and not convincing:
-        unit = other_unit(model, costs.redundancy, cost - float(costs.limits[1]))
+        unit = other_unit(model, costs.redundancy, cost + AS_WELL - float(costs.limits[1]))
         return (
             replace(diagnosis, credible=False, fits=False, angle_unit=unit) if unit else diagnosis
         )
     return diagnosis
+
+
+def are_usual(problem: LinearProblem, residuals: Floats, chosen: Bools, redundancy: float) -> bool:
+    """Whether residuals are as small as errors of measurement, whatever the input says of those."""
+    network = problem.network
+    missed = misses(network, problem.equations, network.padded(residuals))
+    by_gnss = network.where(lambda table: table.traits.size > 1 or table.traits.roles == 1)
+    missed /= np.where(by_gnss, _USUAL_OF_VECTORS, _USUAL)
+    return bool(np.square(missed[chosen]).sum() < max(redundancy, 1))
 
 
 def _adjusted(misfit: Misfit) -> tuple[Values, Floats]:
@@ -106,9 +122,7 @@ def _concluded(
     ratio, freedom = costs.ratio(misfit.chi_square, mistakes), freedom_of(mistakes)
     redundancy, active = costs.redundancy - freedom, problem.selection.active
 
-    missed = misses(network, problem.equations, network.padded(residuals))
-    missed /= np.where(network.sizes == 3, _USUAL_OF_VECTORS, _USUAL)
-    fits = ratio < OPTIMISTIC or bool(np.square(missed[active]).sum() < max(redundancy, 1))
+    fits = ratio < OPTIMISTIC or are_usual(problem, residuals, active, redundancy)
     ends = network.nodes[active, :2]
     lines = len(np.unique(edge_keys(ends[:, 0], ends[:, -1])))
     many = len(mistakes) >= max(4, _MANY * lines) or (

@@ -10,7 +10,7 @@ import numpy as np
 
 from gama3 import units
 from gama3._arrays import Floats
-from gama3.adjustment.fit.diagnosis import AngleUnit, Mistake
+from gama3.adjustment.fit.diagnosis import MIRRORED, AngleUnit, Mistake
 from gama3.adjustment.fit.iteration import converge
 from gama3.adjustment.fit.layout import lay_out
 from gama3.adjustment.network.network import Network, Values, network_of
@@ -18,27 +18,35 @@ from gama3.adjustment.network.selection import select
 from gama3.adjustment.network.weights import weights_of
 from gama3.adjustment.start.approximation import start_values
 from gama3.errors import Gama3Error
+from gama3.model.kinds import ZenithAngle
 from gama3.model.model import Model, stored
+from gama3.model.table import Table
 
 _MOST_FILES = 4  # that are tried one by one
 _ITERATIONS = 8  # in the right unit, two or three are enough
 _FITTING = 5.0  # m0'/m0: in a wrong unit it is thousands
 
 
-def _unpacked(degrees: Floats) -> Floats:
+def _unpacked(table: Table) -> Floats:
     """123.4530 as 123°45'30"."""
+    degrees = table.value
     whole, rest = np.divmod(np.round(np.abs(degrees) * 1e4, 6), 1e4)
     minutes, seconds = np.divmod(rest, 100)
     unpacked = np.sign(degrees) * (whole + minutes / 60 + seconds / 3600)
     return np.where((minutes < 60) & (seconds < 60), unpacked, np.inf)
 
 
-# The unit that was assumed, the true one, and how the values change.
-_UNITS: tuple[tuple[str, str, Callable[[Floats], Floats]], ...] = (
-    ("degrees", "gons", lambda read: read * units.gon),
-    ("gons", "degrees", lambda read: read / units.gon),
+def _mirrored(table: Table) -> Floats:
+    return table.value if table.kind is ZenithAngle else -table.value % 360
+
+
+# The unit that was assumed, the true one, and the values of a table in that.
+_UNITS: tuple[tuple[str, str, Callable[[Table], Floats]], ...] = (
+    ("degrees", "gons", lambda table: table.value * units.gon),
+    ("gons", "degrees", lambda table: table.value / units.gon),
     ("decimal degrees", "degrees, minutes and seconds (DDD.MMSS)", _unpacked),
-    ("degrees", "radians", lambda read: read * units.rad),
+    ("degrees", "radians", lambda table: table.value * units.rad),
+    ("", MIRRORED, _mirrored),
 )
 
 
@@ -57,7 +65,7 @@ def other_unit(model: Model, redundancy: int, most: float) -> AngleUnit | None:
     return None
 
 
-def _changed(model: Model, file: str | None, change: Callable[[Floats], Floats]) -> Model | None:
+def _changed(model: Model, file: str | None, change: Callable[[Table], Floats]) -> Model | None:
     """A copy with other angles, or None if they would be impossible."""
     copy = model.copy()
     data, tables = stored(copy).observations, []
@@ -65,7 +73,7 @@ def _changed(model: Model, file: str | None, change: Callable[[Floats], Floats])
     for table in data.tables:
         value = table.value
         if table.traits.angular and table.traits.curved:
-            value = np.where(chosen[table.source, None], change(value), value)
+            value = np.where(chosen[table.source, None], change(table), value)
             if (np.abs(value[table.used]) > 360.001).any():
                 return None
         tables.append(replace(table, value=value))

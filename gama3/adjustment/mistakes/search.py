@@ -80,7 +80,9 @@ class Search:
         key = tuple(sorted(rows))
         if key not in self.tried:
             ranks = [len(self._root(key[:end])[1]) for end in range(len(key) + 1)]
-            price = self._costs.price(self._candidates.kind[list(key)], np.diff(ranks)).sum()
+            price = self._costs.price(
+                self._candidates.kind[list(key)], np.diff(ranks).clip(0, 3)
+            ).sum()
             taken = self._root(key)[1]
             left = max(self.total - float(taken @ taken), 0.0)
             plain, scaled = self._costs.both(np.array(left), price, np.array(len(taken)))

@@ -13,6 +13,8 @@ from gama3.adjustment.blunders.explaining import Action, explain
 from gama3.adjustment.fit.iteration import converge
 from gama3.adjustment.fit.outcome import Outcome, VarianceComponent, analyse
 from gama3.adjustment.fit.problem import refactorize
+from gama3.adjustment.mistakes.costs import OPTIMISTIC
+from gama3.adjustment.mistakes.diagnosis import are_usual
 from gama3.adjustment.network.network import Network
 from gama3.errors import listed
 from gama3.model.model import Model
@@ -21,6 +23,7 @@ _MOST_ROUNDS = 60  # the iteration converges only linearly; a warning says if th
 _MOST_ALTERNATIONS = 5  # of snooping and estimating, each of which changes the other's result
 _SETTLED = 5e-4  # a change of a factor that its three printed decimals would not show
 _LEAST_REDUNDANCY = 2 - 1e-3  # a redundancy of exactly 2 must not hang on rounding
+_CAN_HIDE = 50  # redundancy: with more, a mistake fails its test even under the factor it causes
 _LEAST_FACTOR = 1e-4  # a group that has shrunk to this is on its way to zero, and has no estimate
 
 
@@ -31,6 +34,9 @@ def estimate_components(outcome: Outcome, model: Model, action: Action, by_file:
     """
     groups, held = _Groups(outcome.problem.network, by_file), [outcome]
     del outcome
+    found = held[0].history.diagnosis
+    if action == Action.SNOOP and found and found.credible and found.mistakes:
+        held.append(explain(held.pop(), model, action))
     held.append(groups.estimate(held.pop()))
     for _ in range(_MOST_ALTERNATIONS):
         before = set(held[0].history.removed), held[0].history.freed
@@ -39,6 +45,8 @@ def estimate_components(outcome: Outcome, model: Model, action: Action, by_file:
             break
         held.append(groups.estimate(held.pop()))
     history = replace(held[0].history, variance_components=groups.components())
+    if found and groups.hide_a_mistake(held[0]):
+        history = replace(history, diagnosis=replace(found, fits=False))
     if kinds := groups.collapsed_kinds():
         history = history.warned(
             f"The variance component of {listed([kind.replace('_', ' ') for kind in kinds])} "
@@ -97,6 +105,14 @@ class _Groups:
             outcome = analyse(converge(refactorize(problem)), history)
         warning = f"The variance components have not settled in {_MOST_ROUNDS} rounds."
         return replace(outcome, history=outcome.history.warned(warning))
+
+    def hide_a_mistake(self, outcome: Outcome) -> bool:
+        """Whether a small group has grown to take in residuals that no instrument gives."""
+        problem, redundancy = outcome.problem, self.redundancy.sum(axis=1)
+        grown = np.flatnonzero((self.factors.max(axis=1) > OPTIMISTIC) & (redundancy < _CAN_HIDE))
+        own = (problem.selection.active & (self.group == each) for each in grown)
+        pairs = zip(own, redundancy[grown], strict=True)
+        return not all(are_usual(problem, outcome.fit.residuals, *pair) for pair in pairs)
 
     def collapsed_kinds(self) -> list[str]:
         """The kinds whose factor shrank until nothing was left to estimate it from."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gama3.adjustment.fit.diagnosis import AngleUnit, Diagnosis, Kind, Mistake
+from gama3.adjustment.fit.diagnosis import MIRRORED, AngleUnit, Diagnosis, Kind, Mistake
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.mistakes.catalogue import ELSEWHERE
 from gama3.model.table import gathered
-from gama3.results.trust.wording import Wording, length
+from gama3.results.trust.wording import Wording, length, relative_error
 
 WRONG_UNIT = 100.0  # in standard deviation: m² for mm² gives 1000, and mere optimism under 10
 _LEAST_SAMPLE = 9  # residuals of one file: the median of fewer says too little of its unit
@@ -98,7 +98,7 @@ def _of_mistakes(outcome: Outcome, diagnosis: Diagnosis) -> Iterator[Cause]:
     def cause(kind: str, message: str, points: Sequence[str], own: Sequence[Mistake]) -> Cause:
         told.extend(own)
         numbers = np.unique(np.concatenate([each.observations for each in own])).tolist()
-        size = abs(float(own[0].size[2])) if kind == "scale" else say.metres(own[0])
+        size = abs(relative_error(own[0])) if kind == "scale" else say.metres(own[0])
         numbers = [] if own[0].kind == Kind.CONTROL else numbers
         return Cause(kind, message + say.rivals(own), tuple(points), tuple(numbers), size)
 
@@ -132,10 +132,14 @@ def _of_mistakes(outcome: Outcome, diagnosis: Diagnosis) -> Iterator[Cause]:
 
 def _of_angle_unit(found: AngleUnit) -> Cause:
     angles = f"The angles of {os.path.basename(found.file)}" if found.file else "All angles"
-    message = (
-        f"{angles} were read as {found.read_as}, but fit as {found.unit}, with residuals of "
-        f"{found.ratio:.2f} times their expected size. State their unit, and adjust again."
-    )
+    fit = f"with residuals of {found.ratio:.2f} times their expected size"
+    if found.unit == MIRRORED:
+        message = (
+            f"{angles} fit if they turn the other way, {fit}. Are they counterclockwise, or are "
+            "north and east of the control swapped?"
+        )
+    else:
+        message = f"{angles} were read as {found.read_as}, but fit as {found.unit}, {fit}."
     return Cause("angle_unit", message)
 
 

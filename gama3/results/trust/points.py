@@ -19,7 +19,7 @@ _AT_POINT = {
     Kind.OBSERVATION: "nothing checks the observations that determine it",
     Kind.SIGHT: "it is sighted from one set-up only",
     Kind.SET_UP: "it was occupied only once",
-    Kind.INSTRUMENT_HEIGHT: "nothing checks the instrument height at it",
+    Kind.INSTRUMENT_HEIGHT: "nothing checks its instrument height",
 }
 
 

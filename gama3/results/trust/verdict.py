@@ -84,15 +84,18 @@ def _of_the_whole(outcome: Outcome) -> tuple[str, str] | None:
         "the sense and unit of angles."
     )
     if diagnosis and diagnosis.angle_unit:
-        return "the angles were read in the wrong unit", "State their unit, and adjust again."
+        return "the angles fit another unit or sense", "State the right one, and adjust again."
     if not fit.converged:
         found = bool(diagnosis and diagnosis.credible and diagnosis.mistakes)
         remedy = "Correct the likely causes." if found else "Look for a blunder or a poor start."
         return "the adjustment has not converged", remedy
     if fit.factored.solver.warnings:
         return "rounding errors may have spoilt the solution", "See the warnings."
+    if diagnosis and not diagnosis.fits and outcome.history.variance_components:
+        doubt = "the variance components have absorbed more than errors of measurement"
+        return doubt, "Adjust without them, and look for the cause."
     if diagnosis and not diagnosis.fits:
-        return "so much does not fit that no few mistakes explain it", f"{elsewhere} {_WEIGHTS}"
+        return "more does not fit than a few mistakes explain", f"{elsewhere} {_WEIGHTS}"
     for each in diagnosis.mistakes if diagnosis and diagnosis.credible else ():
         out = np.setdiff1d(out, each.observations)
     many = len(out) >= _MANY * outcome.tried.sum() or network.sizes[out].sum() >= redundancy

@@ -20,6 +20,22 @@ def length(metres: float) -> str:
     return f"{abs(metres):,.3f} m" if abs(metres) >= 1 else f"{abs(metres) * 1000:.1f} mm"
 
 
+def relative_error(scale: Mistake) -> float:
+    """Observed over true distance, less one. The size of the mistake is a share of the observed."""
+    return float(scale.size[DISTANCE] / ((1 - scale.size[DISTANCE]) or math.nan))
+
+
+def _stretched(error: float) -> str:
+    for factor, question in (
+        (1 / units.ft, "feet, read as metres"),
+        (units.ft, "metres, read as feet"),
+    ):
+        if abs((1 + error) / factor - 1) < 0.001:
+            return f"{1 + error:.4f} times their true length, as if they were {question}"
+    size = f"{abs(error) / units.ppm:,.1f} ppm too {'long' if error > 0 else 'short'}"
+    return f"{size}. Check their unit, their corrections and any scale factor of a grid"
+
+
 class Wording:
     """Describes the mistakes of one diagnosis."""
 
@@ -114,8 +130,8 @@ class Wording:
             return f"{what} {verb} {meant}, which lies {metres} from {booked}. Check the name."
         if kind == Kind.CONTROL:
             return (
-                f"{what} lies {metres} from where the observations and the other control put it, "
-                f"which is {self._offset(mistake)}. Check its coordinates."
+                f"{what} is {metres} off. By the observations and the other control, it lies "
+                f"{self._offset(mistake)} from its given coordinates. Check those."
             )
         if kind == Kind.SET_UP:
             where = self._offset(mistake)
@@ -130,8 +146,7 @@ class Wording:
                 "their set. If the instrument was set up anew, give them a set of their own."
             )
         if kind == Kind.SCALE:
-            words = f"{abs(size[2]) / units.ppm:,.1f} ppm too {'long' if size[2] > 0 else 'short'}"
-            return f"{what} is wrong: they are {words}. Check their unit and their corrections."
+            return f"{what} is wrong: they are {_stretched(relative_error(mistake))}."
         if kind == Kind.PRISM_CONSTANT:
             return f"{what} is wrong: all are {metres} too {'long' if size[2] > 0 else 'short'}."
         if kind == Kind.SIGHT and not plural:
@@ -140,10 +155,13 @@ class Wording:
             metres = f"{self.angle(size[mistake.axes][0])}, or {metres} at the target"
         if plural:
             return f"{what} are all off by {metres}. Check what was sighted."
-        return f"{what} is off by {metres}."
+        verb = "are" if " coordinates " in what[:24] else "is"
+        if len(size[mistake.axes]) == 1 and not self._is_angle(mistake):
+            return f"{what} {verb} {metres} too {'large' if size[0] > 0 else 'small'}."
+        return f"{what} {verb} off by {metres}."
 
     def _offset(self, mistake: Mistake) -> str:
-        ways = ("north", "south"), ("east", "west"), ("higher", "lower")
+        ways = ("north", "south"), ("east", "west"), ("up", "down")
         parts = zip(mistake.size.tolist(), ways, mistake.axes, strict=True)
         return ", ".join(f"{length(size)} {way[size < 0]}" for size, way, own in parts if own)
 
@@ -153,7 +171,8 @@ class Wording:
         found = [rival.added for each in mistakes for rival in each.rivals]
         # Those that only combine a simple rival with something else say nothing new.
         found = [each for each in found if len(each) < 2 or not keys_of(each) & self._simple]
-        words = dict.fromkeys(map(self.all_of, sorted(found, key=len)))
+        found.sort(key=lambda each: (len(each), all(m.kind != Kind.CONTROL for m in each)))
+        words = dict.fromkeys(map(self.all_of, found))
         others = [each for each in words if each not in own]
         if not others:
             return ""
