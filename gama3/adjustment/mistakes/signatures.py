@@ -67,11 +67,13 @@ class Signatures:
         ]
 
     def _names_tell(self, mistake: Mistake, found: list[Mistake]) -> bool:
-        """Whether it fits a mark that no like mistake may have put out of place, as in a swap."""
+        """Whether it fits a mark that no rival of a like mistake would move, as in a swap."""
         if mistake.names is None:
             return False
         like = (each for each in found if each.names or 2 * norm(each.size) > norm(mistake.size))
-        return not any(mistake.names[1] in self._network.nodes[each.observations] for each in like)
+        rivals = [rival for each in found for rival in each.rivals if rival.moves]
+        doubted = [each for each in like if any(r.replaces({each.key}) for r in rivals)]
+        return not any(mistake.names[1] in self._network.nodes[m.observations] for m in doubted)
 
     def _marked(self, mistake: Mistake) -> Mistake:
         network, numbers = self._network, mistake.observations
