@@ -19,7 +19,6 @@ from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.fit.problem import Factored, LinearProblem, refactorize
 from gama3.adjustment.mistakes.catalogue import groups_of
 from gama3.adjustment.mistakes.costs import OPTIMISTIC, costs_in
-from gama3.adjustment.mistakes.diagnosis import diagnose
 from gama3.adjustment.mistakes.misfit import Misfit, Tested
 from gama3.adjustment.mistakes.reliability import unchecked_points
 from gama3.adjustment.mistakes.setups import SetUps
@@ -128,6 +127,8 @@ class _Parked:
 
 def _diagnosed(outcome: Outcome, model: Model, set_ups: SetUps, action: Action) -> Outcome:
     """Search with all observations in and all control held, and then adjust as the action says."""
+    from gama3.adjustment.mistakes.diagnosis import diagnose  # a sound job starts without it
+
     fit, history = outcome.fit, outcome.history
     parked = _Parked(fit.problem, fit.factored.equations, fit.residuals, fit.converged)
     # A gross mistake can keep the iteration from converging, or make it lose points on the way.

@@ -129,6 +129,9 @@ def _followed(
 
 def _weak(candidates: Candidates, weight: Floats, check: Floats) -> _Weak:
     """The redundancy of a mixture of sizes is an eigenvalue of C'MC, relative to C'PC."""
+    rank = whole_tests(check - CHECKED * weight, np.zeros((len(check), 3)), diagonals(weight))[2]
+    doubted = rank < candidates.axes.sum(axis=1)  # this spares most the eigenvalues
+    candidates, weight, check = candidates.take(doubted), weight[doubted], check[doubted]
     scale = np.where(diagonals(weight) > 0, diagonals(weight), 1) ** -0.5
     values, vectors = np.linalg.eigh(weight * scale[:, :, None] * scale[:, None, :])
     real = values > 1e-9  # else the columns are dependent, or absent

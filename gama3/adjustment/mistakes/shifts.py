@@ -27,7 +27,7 @@ def shifts(misfit: Misfit, solver: Solver, errors: Any) -> Iterator[tuple[int, F
     unknowns, count = misfit.problem.unknowns, errors.shape[0]
     most = max(_FEWEST, int(_ONE_BY_ONE / max(unknowns.count, 1)))
     if summed := count > most:
-        most, random = min(most, 8 * _FEWEST), np.random.default_rng(0)
+        most, random = min(most, 2 * _FEWEST), np.random.default_rng(0)
         factors = random.uniform(1, 1.5, count) * random.choice([-1, 1], count)  # lest they cancel
         errors = csr_array((factors, (np.arange(count) % most, np.arange(count)))) @ errors
     for part in chunks(errors.shape[0], int(_AT_ONCE / max(unknowns.count, 1))):

@@ -14,7 +14,6 @@ from gama3.adjustment.fit.iteration import converge
 from gama3.adjustment.fit.outcome import Outcome, VarianceComponent, analyse
 from gama3.adjustment.fit.problem import refactorize
 from gama3.adjustment.mistakes.costs import OPTIMISTIC
-from gama3.adjustment.mistakes.diagnosis import are_usual
 from gama3.adjustment.network.network import Network
 from gama3.errors import listed
 from gama3.model.model import Model
@@ -108,6 +107,8 @@ class _Groups:
 
     def hide_a_mistake(self, outcome: Outcome) -> bool:
         """Whether a small group has grown to take in residuals that no instrument gives."""
+        from gama3.adjustment.mistakes.diagnosis import are_usual
+
         problem, redundancy = outcome.problem, self.redundancy.sum(axis=1)
         grown = np.flatnonzero((self.factors.max(axis=1) > OPTIMISTIC) & (redundancy < _CAN_HIDE))
         own = (problem.selection.active & (self.group == each) for each in grown)
