@@ -7,7 +7,7 @@ import pytest
 
 import gama3
 from gama3.model.occupations import occupations
-from tests import campaigns
+from tests import campaigns, scores
 from tests.model.setups import vectors_of
 
 
@@ -45,4 +45,4 @@ def test_each_mistake_reaches_the_input(kind):
 def test_the_score_is_printed_by_kind(capsys):
     campaigns.main(["2", "--no-sessions", "--mistake", "wrong_fix"])
     lines = capsys.readouterr().out.splitlines()
-    assert lines[0].startswith(campaigns.SOUND) and lines[-1].split()[:2] == ["wrong_fix", "2"]
+    assert lines[0].startswith(scores.SOUND) and lines[-1].split()[:2] == ["wrong_fix", "2"]
