@@ -82,8 +82,7 @@ def of_observations(outcome: Outcome, removed: Sequence[Removal]) -> list[str]:
             "These miss the others by more than tol-abs, but stay in, as gama-local keeps them for "
             f"their low weight: {listed([network.describe(n) for n in spared.tolist()], 3)}."
         )
-    diagnosis = outcome.history.diagnosis
-    mistakes = diagnosis.mistakes if diagnosis and diagnosis.credible else ()
+    mistakes = outcome.history.mistakes
     told = {number for each in mistakes for number in each.observations.tolist()}
     if doubtful := [each for each in removed if each.rivals and each.observation not in told]:
         first, more = doubtful[0], counted(len(doubtful) - 1, "more removal")

@@ -9,9 +9,9 @@ import numpy as np
 from gama3._arrays import Floats
 from gama3._progress import stage
 from gama3.adjustment.blunders.gross_terms import remove_gross_terms
-from gama3.adjustment.blunders.remedies import is_removable, remedy_for, with_remedy
+from gama3.adjustment.blunders.remedies import remedy_for, with_remedy
 from gama3.adjustment.blunders.snooping import remove_outliers
-from gama3.adjustment.fit.diagnosis import Diagnosis, Kind
+from gama3.adjustment.fit.diagnosis import Diagnosis
 from gama3.adjustment.fit.iteration import Fit
 from gama3.adjustment.fit.layout import lay_out, lay_out_again
 from gama3.adjustment.fit.outcome import History, Outcome, analyse
@@ -106,7 +106,7 @@ def _still_strained(diagnosis: Diagnosis | None) -> bool:
     """Whether a mistake is left that no removal mends, so that single tests blame sound ones."""
     if diagnosis is None or not diagnosis.credible:
         return diagnosis is not None and diagnosis.angle_unit is not None
-    return any(each.kind != Kind.CONTROL and not is_removable(each) for each in diagnosis.mistakes)
+    return any(each.of_many_stations for each in diagnosis.mistakes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gama3._arrays import Bools, Ints
+from gama3._arrays import Bools, Ints, diagonals
 from gama3.adjustment.blunders.screening import GROSS, SNOOPED
 from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, is_wide
 from gama3.adjustment.fit.iteration import Fit, converge
@@ -41,7 +41,7 @@ def _is_actionable(mistake: Mistake, diagnosis: Diagnosis, sigma: str | None) ->
     A posteriori it does not if small standard deviations explain as much, or if a mere guess
     among rivals would use up the redundancy.
     """
-    if not (is_removable(mistake) or mistake.kind == Kind.CONTROL):
+    if mistake.of_many_stations:
         return False
     if sigma == "apriori":
         return True
@@ -74,8 +74,10 @@ def remedy_for(
     if may_stand and (blamed | gross)[before].all():
         return None
 
-    variance = np.einsum("kii->ki", problem.weights.own_covariances())
-    spoilt = (np.square(errors) > (_SPOILT * diagnosis.ratio) ** 2 * variance).any(axis=1)
+    variance = diagonals(problem.weights.own_covariances())
+    spoilt = np.asarray(
+        (np.square(errors) > (_SPOILT * diagnosis.ratio) ** 2 * variance).any(axis=1)
+    )
     removed = dict.fromkeys(before[gross[before]].tolist(), tuple[int, ...]())
     for mistake in filter(is_removable, diagnosis.mistakes):
         members = mistake.observations[~_sideshots(network, problem.selection.active, mistake)]
@@ -127,9 +129,10 @@ def with_remedy(
     reasons = np.where(remedy.gross[out], GROSS, SNOOPED).astype(object)
     selection, values = problem.selection.without(out, reasons), diagnosis.values
     removed = {number: Removed(1, rivals) for number, rivals in remedy.removed.items()}
-    history = replace(history, removed=removed, rounds=int(bool(removed)))
     history = replace(
         history,
+        removed=removed,
+        rounds=int(bool(removed)),
         before_remedy=problem.selection,
         unfinished=False,
         freed=tuple(each.point for each in remedy.freed),

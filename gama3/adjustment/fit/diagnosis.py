@@ -68,6 +68,11 @@ class Mistake:
     names: tuple[int, int] | None = None
     """The mark that the observations name, and another that they fit instead."""
 
+    @property
+    def of_many_stations(self) -> bool:
+        """Whether it lies in all distances of a file or of the job, and so at no one place."""
+        return self.point < 0 and self.kind != Kind.OBSERVATION
+
     @cached_property
     def key(self) -> tuple[int, int, bytes, bytes]:
         """What is equal for the same mistake, whatever its size."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3._progress import stage
-from gama3.adjustment.fit.diagnosis import Diagnosis, Unchecked
+from gama3.adjustment.fit.diagnosis import Diagnosis, Mistake, Unchecked
 from gama3.adjustment.fit.iteration import Fit
 from gama3.adjustment.fit.precision import Precision
 from gama3.adjustment.fit.problem import LinearProblem
@@ -70,6 +70,11 @@ class History:
     variance_components: tuple[VarianceComponent, ...] = ()
     robust: bool = False
     warnings: tuple[str, ...] = ()
+
+    @property
+    def mistakes(self) -> tuple[Mistake, ...]:
+        """Those of the diagnosis, if there is one and it is credible."""
+        return self.diagnosis.mistakes if self.diagnosis and self.diagnosis.credible else ()
 
     def with_removed(self, rivals: Mapping[int, tuple[int, ...]]) -> "History":
         """The history after a round that removes some observations, each with its rivals."""

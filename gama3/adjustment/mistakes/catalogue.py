@@ -16,7 +16,7 @@ from gama3.adjustment.mistakes.candidates import (
     grouped,
     joined,
 )
-from gama3.adjustment.mistakes.setups import DISTANCE, ZENITH, Ends, SetUps, numbered
+from gama3.adjustment.mistakes.setups import DISTANCE, ZENITH, Ends, SetUps, numbered, runs
 from gama3.adjustment.network.network import Network
 from gama3.adjustment.network.selection import SPREAD, Selection
 from gama3.model.points import FIXED
@@ -102,7 +102,7 @@ def _turns(set_ups: SetUps, active: Bools) -> Candidates:
     """The directions of one occupation, in a set that has those of several."""
     network, own = set_ups.network, set_ups.instruments
     sets, station = network.sets[own.observation], network.nodes[own.observation, 0]
-    run = np.cumsum(np.diff(station, prepend=station[:1]) != 0)
+    run = runs(station)
     ends, used = replace(own, group=numbered(sets, run, own.group)), active[own.observation]
     found = grouped(network, Kind.ORIENTATION, ends, used & (sets >= 0), TURN)
     of_found = network.sets[found.observation[found.starts]]

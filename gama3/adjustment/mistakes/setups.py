@@ -35,6 +35,11 @@ def numbered(*keys: Ints | Floats) -> Ints:
     return numbers
 
 
+def runs(stations: Ints) -> Ints:
+    """A number for each stretch of consecutive observations from one station."""
+    return np.cumsum(np.diff(stations, prepend=stations[:1]) != 0)
+
+
 def _reading(table: Table) -> int:
     if not table.traits.curved:
         return -1
@@ -92,7 +97,7 @@ class SetUps:
         """
         ends, nodes, count = self.sights, self.network.nodes, len(self.network.names)
         station, target = nodes[ends.observation, 0], nodes[ends.observation, ends.role]
-        run = np.cumsum(np.diff(station, prepend=station[:1]) != 0)
+        run = runs(station)
         lines, line = np.unique(station * count + target, return_inverse=True)
         visit = components(len(lines) + run[-1] + 1, line, len(lines) + run)[: len(lines)]
         real = np.bincount(visit)[visit] > 1  # it has a backsight and a foresight

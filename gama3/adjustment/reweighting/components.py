@@ -34,7 +34,7 @@ def estimate_components(outcome: Outcome, model: Model, action: Action, by_file:
     groups, held = _Groups(outcome.problem.network, by_file), [outcome]
     del outcome
     found = held[0].history.diagnosis
-    if action == Action.SNOOP and found and found.credible and found.mistakes:
+    if action == Action.SNOOP and held[0].history.mistakes:
         held.append(explain(held.pop(), model, action))
     held.append(groups.estimate(held.pop()))
     for _ in range(_MOST_ALTERNATIONS):

@@ -126,8 +126,7 @@ def _of_mistakes(outcome: Outcome, diagnosis: Diagnosis) -> Iterator[Cause]:
         if each.kind == Kind.CONTROL:
             others = [m for rival in each.rivals for m in rival.added if m.kind == Kind.CONTROL]
             points = list(dict.fromkeys(names[m.point] for m in (each, *others)))
-        wide = each.point < 0 and each.kind != Kind.OBSERVATION
-        yield cause(kind, say.sentence(each), [] if wide else points, [each])
+        yield cause(kind, say.sentence(each), [] if each.of_many_stations else points, [each])
 
 
 def _of_angle_unit(found: AngleUnit) -> Cause:

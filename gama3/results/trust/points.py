@@ -89,7 +89,7 @@ class PointTrust:
         """Compare the coordinates with those of the best explanation, and of its rivals."""
         outcome, network = self._outcome, self._network
         say, values = Wording(outcome.problem, diagnosis), outcome.problem.values
-        mistakes = diagnosis.mistakes if diagnosis.credible else ()
+        mistakes = outcome.history.mistakes
         for point in used_twice(outcome, diagnosis) if mistakes else ():
             self._mark(SUSPECT, np.array([point]), "its name seems to stand for two marks")
         shift = apply(network.places(values).normal.axes, diagnosis.values.xyz - values.xyz)
@@ -130,9 +130,9 @@ class PointTrust:
 
     def _of_single_tests(self, beyond_chance: Bools) -> None:
         """What fails or was removed by its own test alone, with no diagnosis to go by."""
-        outcome, network, diagnosis = self._outcome, self._network, self._outcome.history.diagnosis
+        outcome, network = self._outcome, self._network
         known = np.zeros(network.count, bool)
-        for each in diagnosis.mistakes if diagnosis and diagnosis.credible else ():
+        for each in outcome.history.mistakes:
             known[each.observations] = True
         if beyond_chance.any() and not known.any():
             effect = np.abs(outcome.tests.error * outcome.precision.influence)[beyond_chance]

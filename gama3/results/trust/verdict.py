@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gama3._arrays import Bools, Objects
-from gama3.adjustment.fit.diagnosis import Kind
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.network.selection import COINCIDENT
 from gama3.errors import counted
@@ -86,7 +85,7 @@ def _of_the_whole(outcome: Outcome) -> tuple[str, str] | None:
     if diagnosis and diagnosis.angle_unit:
         return "the angles fit another unit or sense", "State the right one, and adjust again."
     if not fit.converged:
-        found = bool(diagnosis and diagnosis.credible and diagnosis.mistakes)
+        found = bool(outcome.history.mistakes)
         remedy = "Correct the likely causes." if found else "Look for a blunder or a poor start."
         return "the adjustment has not converged", remedy
     if fit.factored.solver.warnings:
@@ -96,7 +95,7 @@ def _of_the_whole(outcome: Outcome) -> tuple[str, str] | None:
         return doubt, "Adjust without them, and look for the cause."
     if diagnosis and not diagnosis.fits:
         return "more does not fit than a few mistakes explain", f"{elsewhere} {_WEIGHTS}"
-    for each in diagnosis.mistakes if diagnosis and diagnosis.credible else ():
+    for each in outcome.history.mistakes:
         out = np.setdiff1d(out, each.observations)
     many = len(out) >= _MANY * outcome.tried.sum() or network.sizes[out].sum() >= redundancy
     if many and len(out) >= 3:
@@ -112,7 +111,7 @@ def _to_check(
 ) -> Iterator[str]:
     history, problem, fit = outcome.history, outcome.problem, outcome.fit
     network, active, diagnosis = problem.network, problem.selection.active, history.diagnosis
-    mistakes = diagnosis.mistakes if diagnosis and diagnosis.credible else ()
+    mistakes = outcome.history.mistakes
     if suspect.any():
         yield (
             f"Do not use {counted(int(suspect.sum()), 'suspect point')} until the cause is "
@@ -124,7 +123,7 @@ def _to_check(
         still_in = [
             each for each in mistakes
             if active[each.observations].all() and each.point not in history.freed
-            and (each.kind == Kind.OBSERVATION or each.point >= 0)
+            and not each.of_many_stations
         ]  # fmt: skip
         snoop = ", or use --snoop" * bool(still_in and not history.snooped)
         count = counted(len(mistakes), "likely mistake")
