@@ -15,6 +15,7 @@ from gama3.adjustment.reweighting.robust import reweight_robustly
 from gama3.adjustment.start.approximation import start_values
 from gama3.adjustment.start.swaps import refuse_swapped_control
 from gama3.errors import InputError
+from gama3.model.effects import VELOCITY
 from gama3.model.model import Model, stored
 from gama3.model.settings import check, normalized
 from gama3.results.accuracy.tolerance import refuse_untestable
@@ -39,6 +40,8 @@ def adjust(
     tolerance: str | None = None,
     pairs: Iterable[tuple[str, str]] | None = None,
     control_uncertainty: float | tuple[float, float] | None = None,
+    estimate: str | Iterable[str] | None = None,
+    epoch: float | None = None,
 ) -> Result:
     """Adjust a model by least squares. The model stays as it is.
 
@@ -51,6 +54,11 @@ def adjust(
     ``tolerance`` is ``"alta"`` or like ``"20 mm + 50 ppm"``, and tests ``pairs`` of names, or else
     all connected points. ``control_uncertainty`` is added to network accuracy: a standard
     deviation in metres, or one for north and east and one for up.
+
+    ``estimate`` lists further unknowns: ``"scale"``, ``"constant"``, ``"refraction"``,
+    ``"vector-scale"``, ``"vector-rotation"``, ``"helmert"`` and ``"velocity"``.
+    ``"scale:day1.csv"`` is for one file or group alone, and ``"scale:each"`` gives each its own.
+    With velocities, ``epoch`` is the decimal year of the result.
 
     >>> result = adjust(model, snoop=True)
     >>> result.points["C"].xyz, result.summary.variance_factor
@@ -69,8 +77,11 @@ def adjust(
         model, algorithm=algorithm, sigma=sigma, tol_abs=tol_abs, confidence=confidence,
         significance=significance, power=power, iterations=iterations,
         project_height=project_height, tolerance=tolerance, pairs=pairs,
-        control_uncertainty=control_uncertainty,
+        control_uncertainty=control_uncertainty, estimate=estimate, epoch=epoch,
     )  # fmt: skip
+    if epoch is not None and VELOCITY not in model.settings.estimate:
+        hint = 'Add estimate="velocity", or give read a frame with that epoch.'
+        raise InputError("only velocities can take an adjustment to an epoch", hint=hint)
     stored(model).methods.update({
         "snoop": snoop, "robust": robust, "variance-components": bool(variance_components),
         "by-file": variance_components == "file",
@@ -90,6 +101,7 @@ def _adjusted(
 ) -> Result:
     stage("deriving start values")
     network = network_of(model)
+    model.frame = network.frame
     refuse_untestable(network, model.settings)
     selection, start = start_values(select(network))
     refuse_swapped_control(selection, start)

@@ -33,6 +33,16 @@ class Horizon:
             self.axes[points], self.turn[points], self.latitude[points], self.longitude[points]
         )
 
+    def moved(self, shifts: Floats) -> "Horizon":
+        """The horizons of points that have moved a little. For 10 m, they are right to 1e-12."""
+        (north, east, up), angle = np.moveaxis(self.axes, 1, 0), np.radians(self.latitude)
+        to_north, to_east, about_up = apply(self.turn, shifts).T
+        a, b, c = to_north[:, None], to_east[:, None], about_up[:, None]
+        axes = np.stack([north - a * up - c * east, east - b * up + c * north,
+                         up + a * north + b * east], axis=1)  # fmt: skip
+        longitude = self.longitude + np.degrees(np.cos(angle) * to_east + np.sin(angle) * about_up)
+        return Horizon(axes, self.turn, self.latitude + np.degrees(to_north), longitude)
+
     @property
     def up(self) -> Floats:
         """Unit vectors that point up."""

@@ -62,6 +62,11 @@ class Places(ABC):
         return self.plumb
 
     @property
+    @abstractmethod
+    def curvature(self) -> Floats:
+        """The mean curvature of the Earth, in radians a metre."""
+
+    @property
     def bending(self) -> Floats:
         """The curvature of a ray of light, in radians a metre."""
         return np.zeros(len(self.xyz))
@@ -131,9 +136,13 @@ class _OnEllipsoid(Places):
         return curved_horizon(np.where(eta == 0, latitude, tilted), longitude, *self._gradients)
 
     @cached_property
-    def bending(self) -> Floats:
+    def curvature(self) -> Floats:
         radius: Floats = self.frame.ellipsoid.mean_radius(self.geodetic[:, 0])
-        return self.frame.refraction / radius
+        return 1 / radius
+
+    @cached_property
+    def bending(self) -> Floats:
+        return self.frame.refraction * self.curvature
 
 
 class _OnPlane(Places):
@@ -153,13 +162,17 @@ class _OnPlane(Places):
         return constant_horizon(self._axes, len(self.xyz))
 
     @cached_property
+    def curvature(self) -> Floats:
+        radius = catalogue.ellipsoid(self.frame.ellipsoid).mean_radius(_MID_LATITUDE)
+        return np.full(len(self.xyz), 1 / radius)
+
+    @cached_property
     def bending(self) -> Floats:
         """Where the level surfaces count as planes, a straight sight bends away from them."""
         frame = self.frame
         if frame.refraction is None:
             return super().bending
-        radius = catalogue.ellipsoid(frame.ellipsoid).mean_radius(_MID_LATITUDE)
-        return np.full(len(self.xyz), (frame.refraction - (frame.latitude is None)) / radius)
+        return (frame.refraction - (frame.latitude is None)) * self.curvature
 
     @cached_property
     def circle(self) -> Horizon:

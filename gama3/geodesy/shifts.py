@@ -5,6 +5,7 @@ transformations. Where it has none between two frames, the way leads through a t
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -53,6 +54,8 @@ class Shift:
         """The name of the transformation; empty if the coordinates stay as they are."""
         self.warnings: list[str] = []
         """What cannot be done well, as parts of a sentence."""
+        self.at_rest = ""
+        """The one of them that only holds while the marks have no velocities."""
         self.ballpark = False
         """Whether the frames differ, but no transformation is known."""
         self.ellipsoid: Ellipsoid | None = None
@@ -89,6 +92,14 @@ class Shift:
             when = np.nan_to_num(np.where(np.isnan(first), second, first), nan=np.inf)
             xyz = leg.run(xyz, when, backwards)
         return xyz
+
+    def at_own_epochs(self) -> "Shift":
+        """The same change of frame, without the motion of any plate from epoch to epoch."""
+        if not any(leg.at_target_epoch for leg in self._legs):
+            return self
+        other = copy(self)
+        other._epoch = np.nan  # noqa: SLF001
+        return other
 
     @property
     def timed(self) -> bool:
@@ -204,14 +215,15 @@ class Shift:
 
     def _warn_of_motion(self, plate_fixed: list[str], years: float) -> None:
         if not plate_fixed:
-            self.warnings.append(
+            self.at_rest = (
                 f"the motion of the marks over up to {years:.2f} years is not modelled. It changes "
                 "coordinates by centimetres a year, and vectors by about 0.1 mm in 10 km"
             )
         elif not all(map(is_static, plate_fixed)):
-            self.warnings.append(
+            self.at_rest = (
                 f"the marks are taken to have rested on their plate for up to {years:.2f} years"
             )
+        self.warnings += filter(None, [self.at_rest])
 
 
 def is_static(name: str) -> bool:

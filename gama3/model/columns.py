@@ -12,6 +12,8 @@ from gama3.errors import InputError
 if TYPE_CHECKING:
     from gama3.model.instruments import OwnInstrument
 
+YEARS = 1800, 2200  # an epoch lies between them
+
 
 @dataclass(frozen=True)
 class Source:
@@ -22,6 +24,20 @@ class Source:
     epoch: float | None = None
     instrument: "OwnInstrument | None" = None
     """What the file says of the instrument with which they were measured."""
+    measured: float | None = None
+    """When they were measured, where ``epoch`` does not say it or has been changed."""
+    group: str | None = None
+    """A label by which they can be given parameters of their own."""
+
+    @property
+    def when(self) -> float | None:
+        """The decimal year at which the marks were as the input has them."""
+        return self.epoch if self.measured is None else self.measured
+
+    def year(self, carried: Any) -> float | None:
+        """The year at which a record holds, if it was ``carried`` with a plate or else if not."""
+        year = self.epoch if carried else self.when
+        return year if year is not None and YEARS[0] < year < YEARS[1] else None
 
 
 @dataclass(frozen=True)

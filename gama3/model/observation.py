@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gama3._arrays import Floats, Ints, floats
 from gama3.errors import InputError
 from gama3.geodesy.frames import Frame
-from gama3.model.columns import label, texts
+from gama3.model.columns import YEARS, label, texts
 from gama3.model.sights import Linearized, Sights
 
 HORIZONTAL, VERTICAL, SPATIAL = (True, False), (False, True), (True, True)
@@ -24,6 +24,8 @@ class Options(TypedDict, total=False):
     reference: str | None
     excluded: str | None
     extern: str | None
+    epoch: float | None
+    group: str | None
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,8 @@ class Observation:
 
     Every kind takes ``stdev`` or ``covariance``, unless a ``Cluster`` or an ``Instrument`` of the
     model supplies it; ``excluded``, a reason to leave it out; and ``extern``, a label that is
-    passed through to the results.
+    passed through to the results. ``epoch``, a decimal year, is for estimating velocities, and
+    ``group`` a label by which ``estimate`` can give observations parameters of their own.
     ``dh`` holds the height of the instrument or target above each of ``points``.
     """
 
@@ -83,6 +86,8 @@ class Observation:
     length: float | None
     excluded: str | None
     extern: str | None
+    epoch: float | None
+    group: str | None
 
     def __init_subclass__(cls, **stated: Any) -> None:
         inherited = next(filter(None, map(_TRAITS.get, cls.__mro__)), Traits(cls._linearize))
@@ -185,6 +190,8 @@ def fill(
         "length": None if length is None else float(shaped(length, (1,), "length")[0]),
         "excluded": reason if reason and options["excluded"] else None,
         "extern": label(options.get("extern")),
+        "epoch": years(options.get("epoch"), 1)[0],
+        "group": label(options.get("group")) or None,
     }
     for name, each in own.items():
         object.__setattr__(observation, name, each)
@@ -216,6 +223,16 @@ def faces(given: Any, count: int) -> Ints:
     if not np.isin(values, (0, 1, 2)).all():
         raise InputError("the face of a reading is 1 or 2")
     return values.astype(np.int8)
+
+
+def years(given: Any, count: int) -> list[float | None]:
+    """For each of ``count`` records its epoch as a decimal year, or None."""
+    if given is None:
+        return [None] * count
+    values = shaped(given, (count,), "epoch", spread=True)
+    if (wrong := (values <= YEARS[0]) | (values >= YEARS[1])).any():
+        raise InputError(f"the epoch {values[wrong][0]:g} is not a year like 2024.5")
+    return [None if year != year else year for year in values.tolist()]
 
 
 def shaped(given: ArrayLike, shape: tuple[int, ...], what: str, spread: bool = False) -> Floats:

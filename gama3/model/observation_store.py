@@ -123,6 +123,7 @@ class ObservationStore:
             line=column(line, count, np.int32),
             excluded=column(excluded, count, object),
             extern=column(extern, count, object),
+            carried=column(0.0, count, float, size),
         )
 
     def append(self, tables: Sequence[Table], matrices: dict[int, Floats] | None = None) -> None:
@@ -247,6 +248,7 @@ class ObservationStore:
             row = int(np.searchsorted(table.order, number))
             if row < len(table) and table.order[row] == number:
                 break
+        source = self.sources.items[table.source[row]]
         return fill(
             table.kind.__new__(table.kind),
             [self.names.items[code] for code in table.points[row]],
@@ -261,6 +263,8 @@ class ObservationStore:
             reference=table.reference,
             excluded=table.excluded[row],
             extern=table.extern[row],
+            epoch=source.year(carried=table.carried[row].any()),
+            group=source.group,
         )
 
     def members(self) -> list[range]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from numpy.typing import ArrayLike
 from gama3._arrays import Bools
 from gama3.errors import InputError
 from gama3.model.batch import Batch
-from gama3.model.columns import label
+from gama3.model.columns import Source, label
 from gama3.model.kinds import KINDS, Vector
-from gama3.model.observation import Cluster, Observation, covariances, shaped, traits
+from gama3.model.observation import Cluster, Observation, covariances, shaped, traits, years
 from gama3.model.observation_store import ObservationStore
 
 
@@ -38,6 +39,7 @@ class ObservationData(Sequence[Cluster]):
             )
             for each in item if isinstance(item, Cluster) else (item,):
                 matrix, oriented = each.covariance, traits(each).oriented
+                batch.source = Source(measured=each.epoch, group=each.group)
                 batch.add(
                     type(each), each.points, each.value,
                     matrix if matrix is None or traits(each).size > 1 else matrix.item(),
@@ -62,13 +64,15 @@ class ObservationData(Sequence[Cluster]):
         face: ArrayLike | None = None,
         session: Sequence[str | None] | str | None = None,
         length: ArrayLike = np.nan,
+        epoch: ArrayLike | None = None,
+        group: Sequence[str | None] | str | None = None,
     ) -> None:
         """Add uncorrelated observations of one kind from arrays, in metres and degrees.
 
         ``points`` has one list of names for each role, and the other arrays one row for each
         observation. ``dh`` has one column for each role. ``set`` and ``face`` are as for a
         ``Direction``, and ``session`` as for a ``Vector``: one label for each, or one for all.
-        ``length`` is as for a ``HeightDifference``.
+        So are ``epoch`` and ``group``. ``length`` is as for a ``HeightDifference``.
 
         >>> observations.add_many(Vector, (stations, targets), dxyz, covariance=matrices)
         """
@@ -84,7 +88,13 @@ class ObservationData(Sequence[Cluster]):
                 f"the points of {kind.__name__} are {lists[traits(kind).roles - 1]}: "
                 "a list of names for each role, all equally long"
             )
-        count = len(points[0])
+        if session is not None and kind is not Vector:
+            raise InputError(f"only a Vector has a session, and {kind.__name__} has none")
+        count, source = len(points[0]), None
+        if epoch is not None or group is not None:
+            groups = _labels("group", group, count)
+            pairs = zip(years(epoch, count), cycle(groups))
+            source = self._store.sources.codes([Source(measured=e, group=g) for e, g in pairs])
         table = self._store.new_table(
             kind,
             points,
@@ -92,7 +102,8 @@ class ObservationData(Sequence[Cluster]):
             covariances(kind, count, stdev, covariance),
             dh=shaped(dh, (count, traits(kind).roles), "dh", spread=True),
             reference=reference,
-            set=set if session is None else _sessions(kind, session, count),
+            set=set if session is None else _labels("session", session, count),
+            source=source,
             face=face,
             length=shaped(length, (count,), "length", spread=True),
         )
@@ -148,13 +159,11 @@ class ObservationData(Sequence[Cluster]):
         return f"<ObservationData of {self._store.count} observations>"
 
 
-def _sessions(kind: type[Observation], given: Any, count: int) -> list[str | None]:
-    """The labels of a user's sessions, one for each vector or one for all."""
-    if kind is not Vector:
-        raise InputError(f"only a Vector has a session, and {kind.__name__} has none")
+def _labels(what: str, given: Any, count: int) -> list[str | None]:
+    """A user's labels, one for each row or one for all."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [label(given) or None]
     labels = [label(each) or None for each in given]
     if len(labels) != count:
-        raise InputError(f"session must have one label for each of {count} rows, not {len(labels)}")
+        raise InputError(f"{what} must have one label for each of {count} rows, not {len(labels)}")
     return labels

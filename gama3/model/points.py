@@ -1,7 +1,7 @@
 """Points, and the table that holds them."""
 
 from collections.abc import Iterable, Iterator, MutableMapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from gama3._arrays import Floats, Ints, Mask, Objects, floats
 from gama3.errors import MOST_PROBLEMS_SHOWN, InputError, Problem, UnknownNameError, suggestion
 from gama3.model.columns import Codes, Columns, Source, column, label, texts
-from gama3.model.observation import shaped
+from gama3.model.observation import shaped, years
 
 STATUSES = ("unused", "fixed", "free", "constrained")
 UNUSED, FIXED, FREE, CONSTRAINED = range(4)
 LARGEST = 1e12  # of any coordinate or measurement: at this size a double still resolves 0.2 mm
+FASTEST = 1e5  # metres a year: several times the fastest glacier
 MOST_PROBLEMS = MOST_PROBLEMS_SHOWN + 5  # rows named for one cause, so that "and more" follows
 
 Status = str | Sequence[str]
@@ -31,7 +32,9 @@ class Point:
     ``"free"``, ``"constrained"`` or ``"unused"``, or three of these for north, east and up.
     ``geoid`` is the height of the geoid in metres. ``xi`` and ``eta`` are the deflection of the
     vertical to north and east in degrees; ``dl``, astronomic minus geodetic longitude, may stand
-    for ``eta``. ``description`` passes through to the results.
+    for ``eta``. ``description`` passes through to the results. Where velocities are estimated,
+    ``velocity`` is that of a control point along x, y and z in metres a year, and ``epoch`` the
+    decimal year of its coordinates.
 
     >>> Point("A", blh=(50.1, 14.4, 300.0), status=("fixed", "fixed", "free"))
     """
@@ -47,6 +50,8 @@ class Point:
     eta: float = 0.0
     dl: float = 0.0
     description: str = ""
+    velocity: _Triple | None = None
+    epoch: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,9 @@ class PointTable(Columns):
     description: Objects
     source: Objects
     line: Ints
+    velocity: Floats
+    carried: Floats
+    """How far the motion of a plate has taken x, y and z, to bring them to the model's epoch."""
 
     def problems(self, wrong: Mask, cause: str, hint: str | None = None) -> list[Problem]:
         """One problem for each of the first rows where ``wrong`` holds."""
@@ -85,6 +93,7 @@ def point_table(
     description: str | Sequence[str] = "",
     source: Source | Sequence[Source] | None = None,
     line: ArrayLike = 0,
+    velocity: ArrayLike | None = None,
 ) -> PointTable:
     """A checked table. ``status`` is as for ``status_codes``; ``deflection`` is xi, eta, dl."""
     count = len(ids)
@@ -103,6 +112,8 @@ def point_table(
         description=column(description, count, object),
         source=column(source or Source(), count, object),
         line=column(line, count, np.int32),
+        velocity=numbers(_padded(velocity), "the velocity", 3),
+        carried=column(0.0, count, float, 3),
     )
     _check(table)
     return table
@@ -145,6 +156,9 @@ def _check(table: PointTable) -> None:
     problems = [
         *table.problems(table.id == "", "the name is empty"),
         *table.problems((np.abs(numbers) > LARGEST).any(axis=1), "a coordinate is far too large"),
+        *table.problems(
+            (np.abs(table.velocity) > FASTEST).any(axis=1), "its velocity is far too large"
+        ),
         *table.problems(xyz.any(axis=1) & blh.any(axis=1), "both xyz and blh are given"),
         *table.problems(xyz[:, 0] != xyz[:, 1], "only one of x and y is given"),
         *table.problems(blh[:, 0] != blh[:, 1], "only one of latitude and longitude is given"),
@@ -190,9 +204,10 @@ class PointStore:
         whole = self.table.joined([table])
         codes = Codes().codes(whole.id.tolist())
         first = np.unique(codes, return_index=True)[1][codes]
-        facts = np.column_stack(
-            [whole.xyz, whole.blh, whole.height, whole.status, whole.geoid, whole.deflection]
-        )
+        facts = np.column_stack([
+            whole.xyz, whole.blh, whole.height, whole.status, whole.geoid, whole.deflection,
+            whole.velocity,
+        ])  # fmt: skip
         differs = ~np.isclose(facts, facts[first], rtol=0, atol=0, equal_nan=True).all(axis=1)
         if differs.any():
             line = whole.line[first[differs]][0]
@@ -263,6 +278,8 @@ class PointBase(MutableMapping[str, Point]):
             eta=eta,
             dl=dl,
             description=table.description[row],
+            velocity=_given(table.velocity[row]),
+            epoch=table.source[row].year(carried=table.carried[row].any()),
         )
 
     def __setitem__(self, name: str, point: Point) -> None:
@@ -310,7 +327,8 @@ def _table_of(point: Point) -> PointTable:
         raise InputError(f"expected a Point, not {type(point).__name__}")
     given: Any = {"xyz": point.xyz, "blh": point.blh, "height": point.height, "geoid": point.geoid}
     given |= {"deflection": (point.xi, point.eta, point.dl)}
-    given |= {"description": label(point.description) or ""}
+    given |= {"description": label(point.description) or "", "velocity": point.velocity}
+    given |= {"source": Source(measured=years(point.epoch, 1)[0])}
     return point_table([point.id], status=[point.status], **given)
 
 

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from gama3._quantities import METRE, key, length_and_ppm, length_unit
 from gama3.errors import InputError, suggestion
 from gama3.model.columns import label
+from gama3.model.effects import requests
+from gama3.model.observation import years
 
 _HIGHEST_SITE = 12_000.0  # metres: more than any mountain is high, or any trench deep
 ALTA = "ALTA/NSPS"
@@ -52,6 +54,10 @@ class Settings:
     """The pairs to test. None is all that an observation connects."""
     control_uncertainty: tuple[float, float] | None = None
     """The control's own standard deviation in metres: in north and in east, and in height."""
+    estimate: tuple[str, ...] = ()
+    """What is estimated beside the coordinates, each like ``"scale"`` or ``"constant:each"``."""
+    epoch: float | None = None
+    """The decimal year of the result, where velocities are estimated. None is the frame's."""
 
 
 def check(settings: Settings) -> None:
@@ -72,6 +78,7 @@ def check(settings: Settings) -> None:
     if settings.sigma not in (None, "apriori", "aposteriori"):
         raise InputError(f"sigma is 'apriori' or 'aposteriori', not {settings.sigma!r}")
     length_unit(settings.units)
+    years(settings.epoch, 1)
     if settings.angular not in ("degrees", "gons"):
         raise InputError(f"angular is 'degrees' or 'gons', not {settings.angular!r}")
     if settings.tolerance is not None:
@@ -112,10 +119,11 @@ def tolerance_of(settings: Settings) -> Tolerance:
 
 
 def normalized(settings: Settings) -> Settings:
-    """The settings with pairs and the control's uncertainty in the one form that they declare."""
+    """The settings with all their lists in the one form that they declare."""
     pairs, control = settings.pairs, settings.control_uncertainty
     return replace(
         settings,
+        estimate=tuple(map(str, requests(settings.estimate))),
         pairs=None if pairs is None else _pairs(pairs),
         control_uncertainty=None if control is None else _deviations(control),
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, apply
+from gama3._arrays import Bools, Floats, Ints, apply, dot
 from gama3.geodesy.frames import angle_sense
 from gama3.geodesy.horizon import Horizon
 from gama3.geodesy.places import Places
@@ -24,7 +24,10 @@ class Linearized:
 
 
 class Sights:
-    """The geometry of all rows of one table. Role 0 is the station, the others are targets."""
+    """The geometry of all rows of one table. Role 0 is the station, the others are targets.
+
+    ``moved``, (rows, roles, 3), is how far the marks were from their ``places`` at the time.
+    """
 
     def __init__(
         self,
@@ -33,13 +36,14 @@ class Sights:
         dh: Floats,
         reference: str,
         has_height: Bools | None = None,
+        moved: Floats | None = None,
     ) -> None:
         self.places = places
         self.points = points
         self.dh = dh
         self.reference = reference
         self.sense = angle_sense(places.frame)
-        self._has_height = has_height
+        self._has_height, self._moved = has_height, moved
         self._lifted: set[int] = set()
 
     def __len__(self) -> int:
@@ -47,7 +51,12 @@ class Sights:
 
     def mark(self, role: int) -> Floats:
         """The coordinates of the marks that have this role."""
-        return self.places.xyz[self.points[:, role]]
+        xyz = self.places.xyz[self.points[:, role]]
+        return xyz if self._moved is None else xyz + self._moved[:, role]
+
+    def _horizon(self, of_places: Horizon, role: int) -> Horizon:
+        horizon = of_places.take(self.points[:, role])
+        return horizon if self._moved is None else horizon.moved(self._moved[:, role])
 
     def _raised(self, role: int) -> Floats | float:
         if not self.dh[:, role].any():
@@ -57,7 +66,10 @@ class Sights:
 
     def line_to(self, role: int) -> Floats:
         """The vectors from instrument to target, each at its height above its mark."""
-        return (self.mark(role) - self.mark(0)) + (self._raised(role) - self._raised(0))
+        line = self.places.xyz[self.points[:, role]] - self.places.xyz[self.points[:, 0]]
+        if self._moved is not None:
+            line += self._moved[:, role] - self._moved[:, 0]
+        return line + (self._raised(role) - self._raised(0))
 
     @cached_property
     def line(self) -> Floats:
@@ -68,21 +80,23 @@ class Sights:
         """Heights of the marks above the surface that ``reference`` names."""
         points = self.points[:, role]
         above_ellipsoid = self.places.height[points]
+        if self._moved is not None:
+            above_ellipsoid += dot(self.places.normal.up[points], self._moved[:, role])
         if self.reference == "geoid":
             return above_ellipsoid - self.places.geoid[points]
         return above_ellipsoid
 
     def normal(self, role: int) -> Horizon:
         """The horizons of the ellipsoid, or of the plane."""
-        return self.places.normal.take(self.points[:, role])
+        return self._horizon(self.places.normal, role)
 
     def plumb(self) -> Horizon:
         """The horizons of the plumb lines at the stations."""
-        return self.places.plumb.take(self.points[:, 0])
+        return self._horizon(self.places.plumb, 0)
 
     def circle(self) -> Horizon:
         """The horizons of levelled theodolites at the stations."""
-        circle = self.places.circle.take(self.points[:, 0])
+        circle = self._horizon(self.places.circle, 0)
         if self._has_height is not None and self.places.circle is not self.places.plumb:
             # A sight of unknown slope cannot be reduced for a tilt.
             level = ~self._has_height[self.points].all(axis=1)

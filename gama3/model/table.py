@@ -58,6 +58,8 @@ class Table(Columns):
     excluded: Objects
     """The reason why the row is left out, or None."""
     extern: Objects
+    carried: Floats
+    """What was added to ``value`` for the motion of a plate, to bring it to the model's epoch."""
 
     @property
     def traits(self) -> Traits:

@@ -9,6 +9,7 @@ from gama3.errors import InputError
 from gama3.geodesy.frames import Frame
 from gama3.geodesy.geoid import Geoid
 from gama3.model.columns import texts
+from gama3.model.effects import requests
 from gama3.model.model import Model
 from gama3.model.settings import Settings, check
 from gama3.readers.common.document import Source
@@ -31,6 +32,8 @@ def read(
     columns: Mapping[str, Sequence[str]] | None = None,
     pairs: str | os.PathLike[str] | None = None,
     level_marks: str | Iterable[str] = (),
+    estimate: str | Iterable[str] = (),
+    epochs: Mapping[str, float | str] | None = None,
 ) -> Model:
     """One model from files in any mix of formats, which are told apart by their content.
 
@@ -50,6 +53,8 @@ def read(
     none. ``unweighted`` accepts observations without standard deviations: vectors are left out
     until ``reweight`` gives them some, and the others need one of ``model.instruments``.
     ``level_marks`` has the numbers in a digital level's file that are marks, not turning points.
+    ``estimate`` is as for ``adjust``; only if it is given here do the velocities in a SINEX file
+    count as observations. ``epochs`` says, by file, when its observations were made.
 
     >>> model = read("control.csv", "baselines/*.pos", fix="A")
     """
@@ -65,6 +70,7 @@ def read(
         "pairs": pairs,
         "fix": _names(fix),
         "level-marks": _names(level_marks),
+        "estimate": list(map(str, requests(estimate))) or None,
         "no-transform": None if transform is None else not transform,
         "skip-rejected": skip_rejected,
         "project-height": f"{float(project_height)} m"
@@ -73,7 +79,9 @@ def read(
     }
     job = job_of(sources).overridden({k: value for k, value in given.items() if value is not None})
     titles = {os.fspath(file): each for file, each in (columns or {}).items()}
-    return model_of(replace(job, columns={**job.columns, **titles}), frame, unweighted)
+    dates = {os.fspath(file): each for file, each in (epochs or {}).items()}
+    job = replace(job, columns={**job.columns, **titles}, epochs={**job.epochs, **dates})
+    return model_of(job, frame, unweighted)
 
 
 def _names(given: str | Iterable[str]) -> Sequence[str] | None:

@@ -11,6 +11,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from gama3._arrays import Floats
+
 _T = TypeVar("_T")
 
 
@@ -21,6 +23,13 @@ def read_only(value: _T) -> _T:
     view = value.view()
     view.flags.writeable = False
     return view
+
+
+def masked(covariance: Floats, undefined: Any) -> Floats:
+    """Covariances with NaN in the rows and columns of what is undefined."""
+    if not undefined.any():
+        return covariance
+    return np.where(undefined[:, :, None] | undefined[:, None, :], np.nan, covariance)
 
 
 def figure(compute: Callable[[Any], _T]) -> cached_property[_T]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gama3.adjustment.fit.datum import in_words
+from gama3.adjustment.fit.datum import OF_VELOCITY, in_words
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.fit.weakness import weak_points
@@ -29,7 +29,9 @@ class FreePart:
 
     points: tuple[str, ...]
     motions: tuple[str, ...]
-    """A word for each degree of freedom: shift, vertical shift, rotation, tilt or scale."""
+    """A word for each degree of freedom: shift, vertical shift, rotation, tilt or scale.
+
+    Those of the velocities have the word velocity before them."""
     constrained: bool
     """Whether constrained points define its datum. If not, all its points do."""
 
@@ -74,6 +76,22 @@ def notes(problem: LinearProblem) -> list[str]:
         found.append(f"{counted(count, 'reading')} in face II, reported as booked.")
     for reason, count in Counter(problem.network.excluded[~problem.network.weighted]).items():
         found.append(f"{counted(count, 'observation')} left out by the input: {reason}.")
+    return found
+
+
+def _of_velocities(problem: LinearProblem) -> list[str]:
+    """For each part that is free to move with time, what its velocities are relative to."""
+    found, unknowns = [], problem.unknowns
+    for defect in problem.layout.defects[:_MOST_PARTS]:
+        if motions := tuple(
+            m.removeprefix(OF_VELOCITY) for m in defect.motions if OF_VELOCITY in m
+        ):
+            datum = unknowns.spread(1.0 * np.isin(np.arange(unknowns.count), defect.velocities))
+            names = problem.network.listed(datum[unknowns.first_velocity :].any(axis=1))
+            found.append(
+                f"No control gives the velocities a datum ({in_words(motions)}). They are relative "
+                f"to the mean motion of {names}, which is taken as given, or else as zero."
+            )
     return found
 
 
@@ -138,7 +156,8 @@ def _of_assumptions(problem: LinearProblem) -> Iterator[str]:
 def _of_datum(problem: LinearProblem) -> list[str]:
     """Warnings of a datum that rests on more, or less, than the user may think."""
     network, selection = problem.network, problem.selection
-    unmarked = [part for part in free_parts(problem) if not part.constrained]
+    placed = (part for part in free_parts(problem) if not part.motions[0].startswith(OF_VELOCITY))
+    unmarked = [part for part in placed if not part.constrained]
     found = [
         f"{_part(part)} has a datum defect of {len(part.motions)} ({in_words(part.motions)}) and "
         "no constrained point. All its points define the datum: its coordinates are only as good "
@@ -149,6 +168,7 @@ def _of_datum(problem: LinearProblem) -> list[str]:
         found.append(f"So it is with {counted(len(unmarked) - _MOST_PARTS, 'more part')}.")
     if not problem.layout.defects:
         return found
+    found += _of_velocities(problem)
     in_datum = problem.unknowns.as_parts(problem.datum())
     moving = np.zeros(len(network.names), bool)
     moving[np.concatenate([defect.points for defect in problem.layout.defects])] = True

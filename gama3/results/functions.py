@@ -71,9 +71,9 @@ def orientations(fit: Fit) -> list[Orientation]:
         map(
             Orientation,
             network.points.id[network.set_stations[sets]].tolist(),
-            (problem.values.orientation[sets] % 360).tolist(),
+            (problem.values.parameters[sets, 0] % 360).tolist(),
             np.sqrt(np.maximum(cofactors, 0) * variance).tolist(),
-            (problem.start.orientation[sets] % 360).tolist(),
+            (problem.start.parameters[sets, 0] % 360).tolist(),
         )
     )
 

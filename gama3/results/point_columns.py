@@ -12,13 +12,29 @@ from gama3.errors import UnknownNameError
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import rotated
 from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, as_name, unknown_point
-from gama3.results.columns import figure, read_only
+from gama3.results.columns import figure, masked, read_only
 from gama3.results.trust.verdict import Judgement
+from gama3.results.velocities import Velocities
 from gama3.statistics.ellipses import ellipses, radius_95
+
+_OF_VELOCITIES: dict[str, tuple[Any, ...]] = {
+    "epoch": ("epoch",),
+    "velocity_xyz": ("xyz", 3),
+    "velocity_neu": ("neu", 3),
+    "stdev_velocity_xyz": ("stdev_xyz", 3),
+    "stdev_velocity_neu": ("stdev_neu", 3),
+    "covariance_velocity": ("covariance", 3, 3),
+    "covariance_velocity_neu": ("covariance_neu", 3, 3),
+    "velocity_test": ("test",),
+}
+"""Each figure of a point with its name in ``Velocities``, and its shape."""
+VELOCITY_FIGURES = tuple(_OF_VELOCITIES)
 
 
 class PointColumns:
     """The figures of all adjusted and fixed points, one row a point. See ``AdjustedPoint``."""
+
+    epoch: Floats
 
     def __init__(self, outcome: Outcome, left_out: Mapping[str, str], judgement: Judgement) -> None:
         problem, selection = outcome.problem, outcome.problem.selection
@@ -70,6 +86,14 @@ class PointColumns:
         covariance[self.adjusted.any(axis=1)] *= self._scaling.variance
         self.finite_covariance: Floats = read_only((covariance + transposed(covariance)) / 2)
         """``covariance``, with zeros for whatever was not adjusted."""
+        defined = self.codes != UNUSED
+        self.velocities = network.epochs and Velocities(outcome.fit, rows, self.axes, defined)
+        """None unless velocities were estimated."""
+        for name, (own, *shape) in _OF_VELOCITIES.items():
+            none = np.broadcast_to(np.nan, (len(rows), *shape))
+            setattr(self, name, getattr(self.velocities, own, none))
+        if not self.velocities and isinstance(network.frame, Geocentric) and network.frame.epoch:
+            self.epoch = np.broadcast_to(network.frame.epoch, len(rows))
 
     def __len__(self) -> int:
         return len(self.id)
@@ -80,12 +104,6 @@ class PointColumns:
             return components
         return np.asarray(((np.abs(self.axes) > 0) & components[:, :, None]).any(axis=1))
 
-    @staticmethod
-    def _masked(covariance: Floats, undefined: Bools) -> Floats:
-        if not undefined.any():
-            return covariance
-        return np.where(undefined[:, :, None] | undefined[:, None, :], np.nan, covariance)
-
     @figure
     def status(self) -> Any:
         """The status of north, east and up, in words."""
@@ -94,13 +112,13 @@ class PointColumns:
     @figure
     def covariance(self) -> Floats:
         """The covariance of x, y and z."""
-        return self._masked(self.finite_covariance, self._touched(self.codes == UNUSED))
+        return masked(self.finite_covariance, self._touched(self.codes == UNUSED))
 
     @figure
     def covariance_neu(self) -> Floats:
         """The covariance of north, east and up."""
         covariance = rotated(self.axes * self.adjusted[:, :, None], self.finite_covariance)
-        return self._masked(covariance, self.codes == UNUSED)
+        return masked(covariance, self.codes == UNUSED)
 
     @figure
     def stdev_xyz(self) -> Floats:

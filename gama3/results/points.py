@@ -1,7 +1,7 @@
 """The points of a result, as its user sees them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,17 @@ class AdjustedPoint:
     """``"fixed"``, ``"checked"``, ``"unchecked"`` or ``"suspect"``."""
     trust_reason: str = ""
     description: str = ""
+    epoch: float = np.nan
+    """The decimal year at which the coordinates hold; for a point seen once, that time."""
+    velocity_xyz: Floats = field(default_factory=lambda: np.full(3, np.nan))
+    """In metres a year, where velocities were estimated."""
+    velocity_neu: Floats = field(default_factory=lambda: np.full(3, np.nan))
+    stdev_velocity_xyz: Floats = field(default_factory=lambda: np.full(3, np.nan))
+    stdev_velocity_neu: Floats = field(default_factory=lambda: np.full(3, np.nan))
+    covariance_velocity: Floats = field(default_factory=lambda: np.full((3, 3), np.nan))
+    covariance_velocity_neu: Floats = field(default_factory=lambda: np.full((3, 3), np.nan))
+    velocity_test: float = np.nan
+    """The test of the velocity against zero over its critical value: above 1, the point moves."""
 
 
 class AdjustedPoints(Mapping[str, AdjustedPoint]):
@@ -71,6 +82,10 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
     mp = Copied(PointColumns.mp)
     mxy = Copied(PointColumns.mxy)
     g = Copied(PointColumns.g)
+    epoch, velocity_test = Copied[Floats](), Copied[Floats]()
+    velocity_xyz, velocity_neu = Copied[Floats](), Copied[Floats]()
+    stdev_velocity_xyz, stdev_velocity_neu = Copied[Floats](), Copied[Floats]()
+    covariance_velocity, covariance_velocity_neu = Copied[Floats](), Copied[Floats]()
 
     def __init__(self, record: PointColumns) -> None:
         self._record = record
@@ -110,6 +125,8 @@ class AdjustedPoints(Mapping[str, AdjustedPoint]):
             ("description", self.description[:, None] if self._record.described else None),
             ("trust", self.trust[:, None]),
             ("trust_reason", self.trust_reason[:, None]),
+            *(self._record.velocities.columns().items() if self._record.velocities else ()),
+            ("epoch", self.epoch[:, None] if self._record.velocities else None),
         ):
             if values is not None:
                 columns.update(zip(names.split(), values.T, strict=True))

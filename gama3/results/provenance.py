@@ -43,12 +43,12 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> list[tuple[str, str]
 def provenance_of(model: Model, crs: str | None) -> Provenance:
     """What is known of a model as it was adjusted, and given in a reference system."""
     job = {key: value for key, value in stored(model).job.items() if key not in _OF_OUTPUTS}
-    columns = job.pop("columns", None)
+    columns, epochs = job.pop("columns", None), job.pop("epochs", None)
     settings = job | {"crs": crs} | _of_settings(model.settings) | stored(model).methods
     if model.settings.pairs is not None:
         settings.setdefault("pairs", model.settings.pairs)
     instruments = {name: as_job(each) for name, each in model.instruments.items()}
-    settings |= {"columns": columns, "instruments": instruments or None}
+    settings |= {"columns": columns, "epochs": epochs, "instruments": instruments or None}
     stated = {key: _plain(value) for key, value in settings.items() if value is not None}
     return Provenance(f"gama3 {__version__}", dict(stored(model).checksums), stated)
 
@@ -59,6 +59,8 @@ def _of_settings(settings: Settings) -> dict[str, Any]:
         "tol-abs": settings.tol_abs and spelt(settings.tol_abs),
         "project-height": None if height is None else spelt(height),
         "tolerance": settings.tolerance,
+        "estimate": settings.estimate or None,
+        **({} if settings.epoch is None else {"epoch": settings.epoch}),
         "control-uncertainty": control and ", ".join(map(spelt, control)),
     }
 

@@ -12,8 +12,9 @@ from gama3._quantities import LengthUnit, length_unit
 from gama3.adjustment.fit.outcome import Outcome, VarianceComponent
 from gama3.adjustment.network.network import Network
 from gama3.geodesy.frames import Frame
+from gama3.model.effects import requests, still_true
 from gama3.model.model import Model, stored
-from gama3.results import findings, functions, instrument_findings, removals
+from gama3.results import findings, functions, instrument_findings, parameters, removals
 from gama3.results.accuracy.pairs import RelativePrecision
 from gama3.results.accuracy.points import Accuracy, accuracy_of
 from gama3.results.accuracy.tolerance import ToleranceTest, against_tolerance
@@ -22,6 +23,7 @@ from gama3.results.checks.loops import ClosureColumns, closures
 from gama3.results.findings import FreePart
 from gama3.results.functions import Estimate, Orientation, RelativeEllipses
 from gama3.results.observation_columns import ObservationColumns
+from gama3.results.parameters import Parameter
 from gama3.results.point_columns import PointColumns
 from gama3.results.provenance import Provenance, provenance_of
 from gama3.results.removals import Removal
@@ -112,6 +114,7 @@ class Record:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     checks: Checks
+    parameters: tuple[Parameter, ...]
     grid: "Grid | None" = None
     """The points in the reference system that ``in_grid`` was given."""
 
@@ -180,6 +183,15 @@ def recorded(model: Model, outcome: Outcome) -> Record:
     points = PointColumns(outcome, left_out, judgement)
     observations = ObservationColumns(outcome, stored(model).observations.tables)
     removed = removals.listing(outcome, observations)
+    estimated, velocities = parameters.parameters_of(outcome.fit), points.velocities
+    wanted = requests(model.settings.estimate)
+    notes = [*still_true(model.notes, wanted), *findings.notes(problem)]
+    notes += [*parameters.notes(outcome.fit), *(velocities.notes() if velocities else ())]
+    warnings = findings.warnings(outcome, summary, judgement, left_out, removed)
+    warnings += [
+        *parameters.warnings(outcome.fit, estimated),
+        *(velocities.warnings() if velocities else ()),
+    ]
     return Record(
         model,
         outcome,
@@ -191,7 +203,8 @@ def recorded(model: Model, outcome: Outcome) -> Record:
         findings.free_parts(problem),
         removed,
         outcome.history.variance_components,
-        (*model.notes, *findings.notes(problem), *instrument_findings.notes(outcome, summary)),
-        (*findings.warnings(outcome, summary, judgement, left_out, removed), *model.warnings),
+        (*notes, *instrument_findings.notes(outcome, summary)),
+        (*warnings, *still_true(model.warnings, wanted)),
         Checks(outcome, points, judgement),
+        estimated,
     )

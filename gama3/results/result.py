@@ -48,6 +48,8 @@ class Result:
         self.removals = [replace(each, error=each.error.copy()) for each in record.removals]
         """The blunders that were taken out, in the order of their removal."""
         self.variance_components = list(record.variance_components)
+        self.parameters = deepcopy(list(record.parameters))
+        """What ``estimate`` asked for, but for the velocities, which the points have."""
         self.notes, self.warnings = list(record.notes), list(record.warnings)
 
     @cached_property

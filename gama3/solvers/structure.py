@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from gama3._arrays import Floats, Ints
+from gama3._arrays import Bools, Floats, Ints
 from gama3._graph import components
 from gama3.solvers.normals import upper_products
 
@@ -22,16 +22,20 @@ class Structure:
 
     ``cliques`` is a sparse pattern with one column a group. The groups of one row are all
     connected, and the cofactors between them are cheap to get. Every row of a design matrix
-    lies inside a clique. Without ``cliques``, the rows of each design matrix serve.
+    lies inside a clique. Without ``cliques``, the rows of each design matrix serve. ``last`` are
+    groups that join many others which lie far apart, and so are eliminated after all of them.
     """
 
-    def __init__(self, sizes: ArrayLike, cliques: csr_array | None = None) -> None:
+    def __init__(
+        self, sizes: ArrayLike, cliques: csr_array | None = None, last: Bools | None = None
+    ) -> None:
         self.sizes: Ints = np.asarray(sizes, dtype=np.intp)
         if (largest := self.sizes.max(initial=0)) > LARGEST_GROUP:
             raise ValueError(f"a group has {largest} unknowns, but at most {LARGEST_GROUP} fit")
         self.starts: Ints = np.cumsum(self.sizes) - self.sizes
         self.unknowns = int(self.sizes.sum())
         self.cliques = cliques
+        self.last: Bools = np.zeros(len(self.sizes), bool) if last is None else last
 
     def for_design(self, design: csr_array) -> "Structure":
         """This structure, or one with the rows of ``design`` as cliques if it has none."""
@@ -83,7 +87,7 @@ class Structure:
         """The symbolic factorization."""
         from gama3.solvers.sparse.fronts import Fronts
 
-        return Fronts(self.sizes, *self.edges)
+        return Fronts(self.sizes, *self.edges, self.last)
 
 
 def numbered_parts(first: Ints, second: Ints, count: int) -> Ints:

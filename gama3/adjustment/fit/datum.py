@@ -1,31 +1,40 @@
 """The datum defect of each connected part, found from its geometry.
 
-A part has a defect where a shift, rotation or change of scale moves none of its fixed points and
-changes none of its observations. This is tested on a flat copy of the part. The curvature of the
-Earth, which in theory ties down some of these motions, does so far too weakly to rely on.
+A part has a defect where a shift, rotation or change of scale moves none of its fixed points, and
+changes its observations by no more than the parameters can take up. With velocities, it may also
+be free to move so from year to year.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
+from scipy.linalg import block_diag
+from scipy.sparse import diags_array
 
-from gama3._arrays import Bools, Floats, Ints, apply, chunks, norm, transposed
-from gama3._graph import joined_by_rows, members_of
-from gama3.adjustment.network.equations import CHUNK, linearized
-from gama3.adjustment.network.network import Network, Values
-from gama3.adjustment.network.selection import SPREAD, Selection, by_part
+from gama3._arrays import Bools, Floats, Ints, norm, transposed
+from gama3._graph import components, members_of
+from gama3.adjustment.fit.motions import Parts, Resistance, generators
+from gama3.adjustment.network.network import Values
+from gama3.adjustment.network.selection import Selection
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.errors import AdjustmentError, listed
-from gama3.geodesy.frames import Local
-from gama3.geodesy.places import places
 from gama3.model.points import CONSTRAINED
-from gama3.model.table import Table
 
-# The motions, and how many of the eight generators it takes to have them all.
+OF_VELOCITY = "velocity "
+# The motions, and how many of the generators it takes to have them all.
 _MOTIONS = (("shift", 2), ("vertical shift", 3), ("rotation", 4), ("tilt", 6), ("scale", 8))
-_TURN = 3  # the place of the rotation about the vertical among the generators
+_ALL_MOTIONS = (*_MOTIONS, *((OF_VELOCITY + name, 8 + count) for name, count in _MOTIONS))
 _NOISE = 1e-13  # of the largest eigenvalue: some hundred roundings of a double
-_FLAT = Local()
+_CANCELLED = 100  # times more noise is left where the parameters take up a resistance
+_RIDGE = 1e-10  # keeps parameters solvable that cannot be told apart; refinement undoes it
+_TAKES_UP = 1e-5  # of the largest: a smaller change of a parameter is rounding error
+_MOST_JOINED = 100  # parts: a parameter that more share, and that none holds, is held at zero
+
+
+def _none() -> Ints:
+    return np.zeros(0, int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,125 +52,46 @@ class Defect:
     """Whether any coordinate of the part is constrained."""
     unfixed: tuple[str, ...] = ()
     """The motions that the constrained coordinates cannot fix."""
+    velocities: Ints = field(default_factory=_none)
+    """The velocities that belong to the datum."""
+    outside: Ints = field(default_factory=_none)
+    """The coordinates that do not, since they would disturb the datum of the velocities."""
+    parameters: Ints = field(default_factory=_none)
+    """The parameters that change with the motions, and so depend on the datum."""
 
 
-class Parts:
-    """The connected parts. The position and the height of a point may lie in different ones.
+@dataclass(frozen=True, eq=False)
+class _Body:
+    """One part, or several that parameters join, with the generators of each in turn."""
 
-    A fixed point joins what hangs on it, unless that has constrained points for its own datum.
-    """
+    parts: Ints
+    resisted: Floats
+    moved: Floats
+    noise: float = 0.0
+    """A resistance that is left of rounding errors."""
 
-    def __init__(self, selection: Selection, unknowns: Unknowns) -> None:
-        network, count = selection.network, len(selection.network.names)
-        self.observations = np.flatnonzero(selection.active & (unknowns.groups >= 0).any(axis=1))
-        points, needs = network.nodes[self.observations], network.needs[self.observations]
-        sets = network.sets[self.observations, None]
-        nodes = [np.where((points >= 0) & needs[:, [k]], 2 * points + k, -1) for k in range(2)]
-        rows = np.hstack([*nodes, np.where(sets >= 0, 2 * count + sets, -1)])
-        total = 2 * count + len(network.set_stations)
+    def free(self, more: Floats | None = None, count: int = 16) -> Floats:
+        """The free motions as columns, among the first generators, if ``more`` rows resist too."""
+        resisted = self.resisted if more is None else self.resisted + more.T @ more
+        own = np.arange(len(resisted)).reshape(len(self.parts), -1)[:, :count].ravel()
+        chosen = np.ix_(own, own)
+        motions, free = _free_motions(resisted[chosen], self.moved[chosen], self.noise)
+        return motions[:, free]
 
-        def by_node(components: Bools, others: bool) -> Bools:
-            return np.append(by_part(components), np.full(total + 1 - 2 * count, others))
-
-        moving = by_node(unknowns.free, True)[rows]
-        constrained = unknowns.free & (selection.status == CONSTRAINED)
-        if constrained.any():
-            label, of_row = joined_by_rows(total, np.where(moving, rows, -1))
-            apart = np.isin(of_row, label[by_node(constrained, False)[:-1]])
-            rows = np.where(moving | ~apart[:, None], rows, -1)
-        label, of_row = joined_by_rows(total, rows)
-        number = np.full(total + 1, -1)
-        number[of_row] = 0
-        number[-1] = -1
-        self.count = int((number == 0).sum())
-        number[number == 0] = np.arange(self.count)
-        self.of_observation: Ints = np.full(network.count, -1)
-        self.of_observation[self.observations] = number[of_row]
-        self.of_unknown: Ints = number[label[: 2 * count]].reshape(-1, 2)[:, SPREAD][unknowns.free]
-        """The part of each unknown coordinate."""
-        self.point_of, self.axis_of = np.nonzero(unknowns.free)
+    def named(self, more: Floats | None = None) -> tuple[str, ...]:
+        """A word for each motion that is free."""
+        names: list[str] = []
+        for name, count in _ALL_MOTIONS if len(self.resisted) > 8 * len(self.parts) else _MOTIONS:
+            names += [name] * (self.free(more, count).shape[1] - len(names))
+        return tuple(names)
 
 
-class _Flat:
-    """Each part in a horizon of its own, about its centre and in units of its radius."""
-
-    def __init__(self, network: Network, values: Values, parts: Parts) -> None:
-        self.here = network.places(values)
-        used = parts.observations
-        part, ends = parts.of_observation[used], network.nodes[used, :2].T
-        sample = np.zeros(parts.count, int)
-        sample[part] = ends[0]
-        self.axes = self.here.normal.axes[sample]
-        self.centre = values.xyz[sample]
-        self.radius = np.ones(parts.count)
-        for points in ends:
-            reach = norm(values.xyz[points] - self.centre[part]) * (points >= 0)
-            np.maximum.at(self.radius, part, reach)
-
-    def coordinates(self, points: Ints, part: Ints) -> Floats:
-        offsets = (self.here.xyz[points] - self.centre[part]) / self.radius[part, None]
-        return apply(self.axes[part], offsets)
-
-
-def _generators(neu: Floats) -> Floats:
-    """(points, 3, 8): how shifts, a turn, two tilts and two changes of scale move the points."""
-    north, east, up = neu.T
-    moves = np.zeros((len(neu), 3, 8))
-    moves[:, range(3), range(3)] = 1
-    moves[:, 0, 3], moves[:, 1, 3] = -east, north
-    moves[:, 0, 4], moves[:, 2, 4] = up, -north
-    moves[:, 1, 5], moves[:, 2, 5] = up, -east
-    moves[:, 0, 6], moves[:, 1, 6], moves[:, 2, 7] = north, east, up
-    return moves
-
-
-def _effects(
-    table: Table, rows: Ints, part: Ints, flat: _Flat, free: Bools
-) -> tuple[Floats, Floats]:
-    """How the generators change each observation and its fixed points, and move all its points."""
-    kind, points = table.traits, table.points[rows]
-    neu = np.stack([flat.coordinates(each, part) for each in points.T], axis=1)
-    if kind.roles == 1:
-        by_marks = linearized(table, rows, flat.here)[1]
-        by_marks[0] = by_marks[0] @ transposed(flat.here.normal.axes[points[:, 0]])
-    else:
-        own = np.arange(points.size).reshape(points.shape)
-        bare = replace(table, points=own, dh=np.zeros(own.shape))
-        by_marks = linearized(bare, slice(None), places(_FLAT, neu.reshape(-1, 3)))[1]
-    needs = np.array(kind.needs)[SPREAD]
-    moves = [_generators(neu[:, role]) * needs[:, None] for role in range(kind.roles)]
-    with np.errstate(all="ignore"):
-        change = np.sum([by @ move for by, move in zip(by_marks, moves, strict=True)], axis=0)
-        if kind.oriented:
-            change[:, 0, _TURN] -= np.degrees(1)
-        change /= np.max([norm(by) for by in by_marks], axis=0)[:, :, None]
-    fixed = [move * ~free[each, :, None] for move, each in zip(moves, points.T, strict=True)]
-    change = np.nan_to_num(change, posinf=0, neginf=0)
-    return np.concatenate([change, *fixed], axis=1), np.concatenate(moves, axis=1)
-
-
-def _add_squares(sums: Floats, part: Ints, rows: Floats) -> None:
-    if (part == part[0]).all():
-        sums[part[0]] += rows.reshape(-1, 8).T @ rows.reshape(-1, 8)
-    else:
-        np.add.at(sums, part, transposed(rows) @ rows)
-
-
-def _free_motions(resisted: Floats, moved: Floats) -> tuple[Floats, Bools]:
+def _free_motions(resisted: Floats, moved: Floats, noise: float = 0.0) -> tuple[Floats, Bools]:
     """Combinations of the generators as columns, and which of them move but meet no resistance."""
     size, axes = np.linalg.eigh(moved)
     idle = axes * (size <= 10 * _NOISE * size[..., -1:])[..., None, :]
     resistance, motions = np.linalg.eigh(resisted + idle @ transposed(idle))
-    return motions, resistance < _NOISE * np.maximum(resistance[..., -1:], 0.1)
-
-
-def _named(resisted: Floats, moved: Floats) -> tuple[str, ...]:
-    """A word for each motion that is free."""
-    names: list[str] = []
-    for name, count in _MOTIONS:
-        found = _free_motions(resisted[:count, :count], moved[:count, :count])[1].sum()
-        names += [name] * (found - len(names))
-    return tuple(names)
+    return motions, resistance < np.maximum(_NOISE * np.maximum(resistance[..., -1:], 0.1), noise)
 
 
 def _pivots(motions: Floats) -> Ints:
@@ -180,36 +110,108 @@ def find_defects(
     selection: Selection, unknowns: Unknowns, values: Values, parts: Parts
 ) -> list[Defect]:
     """The parts that are free to move, each with its motions."""
-    network, flat = selection.network, _Flat(selection.network, values, parts)
-    movable = unknowns.free | selection.held  # an azimuth mark goes wherever its station goes
-    resisted, moved = np.zeros((2, parts.count, 8, 8))
-    for table in network.tables:
-        used = np.flatnonzero(parts.of_observation[table.order] >= 0)
-        for piece in chunks(len(used), CHUNK // 8):
-            part = parts.of_observation[table.order[used[piece]]]
-            if parts.count == 1 and np.linalg.eigvalsh(resisted[0])[0] > 1e-6:  # far above _NOISE
-                return []  # more observations can only add to the resistance
-            resisting, moving = _effects(table, used[piece], part, flat, movable)
-            _add_squares(resisted, part, resisting)
-            _add_squares(moved, part, moving)
-    combinations, free = _free_motions(resisted, moved)
-    if not free.any():
+    resistance = Resistance(selection, unknowns, values, parts)
+    freedoms = _free_motions(resistance.resisted, resistance.moved)[1].sum(axis=1)
+    if not (freedoms.any() or resistance.absorbing):
         return []
-    defects = []
-    members = members_of(parts.of_unknown)
-    constrained = (selection.status == CONSTRAINED)[unknowns.free]
-    for number in np.flatnonzero(free.any(axis=1)).tolist():
-        if (own := members.get(number)) is None:
-            continue
+    defects, members = [], members_of(parts.of_unknown)
+
+    def defect_of(body: _Body, parameters: Ints) -> Defect:
+        own = np.concatenate([members[number] for number in body.parts.tolist()])
         own = own[~selection.held[parts.point_of[own]].any(axis=1)]
-        points = parts.point_of[own]
-        neu = flat.coordinates(points, np.full(len(own), number))
-        moves = _generators(neu)[np.arange(len(own)), parts.axis_of[own]]
-        held = own[_pivots(moves @ combinations[number][:, free[number]])]
-        motions, marked = _named(resisted[number], moved[number]), moves[constrained[own]]
-        unfixed = _named(resisted[number] + marked.T @ marked, moved[number]) if len(marked) else ()
-        defects.append(Defect(motions, own, np.unique(points), held, len(marked) > 0, unfixed))
+        return _defect(selection, unknowns, parts, resistance, body, own, parameters)
+
+    for body, parameters in _joined(resistance, freedoms, np.array([*members], int)):
+        # Where the constrained points cannot hold what a parameter sets free, it is held instead.
+        if not (defect := defect_of(body, parameters)).unfixed:
+            defects.append(defect)
+            freedoms[body.parts] = 0
+    for number in filter(members.__contains__, np.flatnonzero(freedoms).tolist()):
+        body = _Body(np.array([number]), resistance.resisted[number], resistance.moved[number])
+        defects.append(defect_of(body, _none()))
     return defects
+
+
+def _joined(resistance: Resistance, freedoms: Ints, movable: Ints) -> Iterator[tuple[_Body, Ints]]:
+    """The parts that parameters leave more freedom, with the parameters that take it up."""
+    if not resistance.absorbing:
+        return
+    from scipy.sparse.linalg import splu
+
+    size, count = resistance.size, len(freedoms)
+    mixed, normals = resistance.mixed.tocoo(), resistance.normals.tocoo()
+    first = np.append(mixed.col // size, count + normals.col)
+    label = components(count + normals.shape[0], first, count + np.append(mixed.row, normals.row))
+    lengths = np.sqrt(resistance.normals.diagonal())
+    for nodes in members_of(label).values() if lengths.any() else ():
+        parts, own = np.intersect1d(nodes, movable), nodes[nodes >= count] - count
+        if not (len(own := own[lengths[own] > 0]) and 0 < len(parts) <= _MOST_JOINED):
+            continue
+        scale = diags_array(1 / lengths[own])
+        normal = scale @ resistance.normals[own][:, own] @ scale
+        columns = (parts[:, None] * size + np.arange(size)).ravel()
+        right = (scale @ resistance.mixed[own][:, columns]).toarray()
+        solve, taken = (
+            splu((normal + _RIDGE * diags_array(np.ones(len(own)))).tocsc()).solve,
+            0 * right,
+        )
+        for _ in range(3):
+            taken += solve(right - normal @ taken)
+        whole, moved = (
+            block_diag(*each[parts]) for each in (resistance.resisted, resistance.moved)
+        )
+        body = _Body(parts, whole - right.T @ taken, moved, _CANCELLED * _NOISE * whole.max())
+        if (free := body.free()).shape[1] > freedoms[parts].sum():
+            changes = norm(taken @ free)
+            yield body, own[changes > _TAKES_UP * changes.max()]
+
+
+def _defect(
+    selection: Selection,
+    unknowns: Unknowns,
+    parts: Parts,
+    resistance: Resistance,
+    body: _Body,
+    own: Ints,
+    parameters: Ints,
+) -> Defect:
+    """The defect of a body whose coordinates are ``own``, and what is to hold it."""
+    points, axes, part = parts.point_of[own], parts.axis_of[own], parts.of_unknown[own]
+    moves = generators(resistance.flat.coordinates(points, part))
+    if len(parameters):  # they may span the globe, where the flat copy has other horizons
+        turned = resistance.flat.here.normal.axes[points] @ transposed(resistance.flat.axes[part])
+        moves = np.where(unknowns.sizes[points, None, None] == 3, turned @ moves, moves)
+    moves, constrained = (
+        moves[np.arange(len(own)), axes],
+        selection.status[points, axes] == CONSTRAINED,
+    )
+    marked, motions = bool(constrained.any()), body.named()
+    datum, moving, numbers = constrained | (not marked), np.zeros(len(own), bool), own
+    choices = [(datum, moving)]
+    if (times := unknowns.times) and resistance.size > 8 and (epochs := selection.network.epochs):
+        moving = unknowns.moving[points, axes] & ~times.loose[points]
+        seen = np.where(
+            times.moving[points, axes], times.reference[points], times.last[points, axes]
+        )
+        rates = np.hstack([0 * moves, moves])[moving]
+        moves = np.vstack([resistance.in_time(moves, seen, part), rates])
+        velocities = unknowns.numbers(unknowns.first_velocity + points)[np.arange(len(own)), axes]
+        numbers, part = np.append(own, velocities[moving]), np.append(part, part[moving])
+        if any(name.startswith(OF_VELOCITY) for name in motions):
+            of_points = [datum & False, datum & moving & (seen == 0), datum]
+            control = [constrained, epochs.weighted[points], moving]
+            choices = list(product(of_points, (each & moving for each in control)))
+    place = np.searchsorted(body.parts, part)[:, None] == np.arange(len(body.parts))
+    moves = (place[:, :, None] * moves[:, None, :]).reshape(len(moves), -1)
+    for coordinates, chosen in choices:
+        rows = np.append(coordinates, chosen[moving])
+        if not (unfixed := body.named(moves[rows]) if marked or len(choices) > 1 else ()):
+            break
+    return Defect(
+        motions, own, np.unique(points), numbers[_pivots(moves @ body.free())], marked,
+        unfixed if marked else (), numbers[len(own) :][chosen[moving]], own[datum & ~coordinates],
+        parameters,
+    )  # fmt: skip
 
 
 def datum_error(selection: Selection, points: Ints, motions: str) -> AdjustmentError:

@@ -85,13 +85,19 @@ def _step(factored: Factored) -> tuple[Factored, Floats, bool]:
     problem, whitener = factored.problem, factored.whitener
     unknowns, before, free = problem.unknowns, problem.equations, bool(problem.layout.defects)
     # The datum is the least norm of all corrections so far, not of this step alone.
-    so_far = problem.values.xyz - problem.origin
-    offset = unknowns.along(factored.equations.basis, so_far) if free else None
-    step = factored.solver.solve(whitener @ before.misclosure, offset)
+    step = factored.solver.solve(
+        whitener @ before.misclosure, factored.corrections if free else None
+    )
     change = factored.design @ step
     residuals = change - before.misclosure
     gain = float(np.square(whitener @ change).sum())
     longest = np.abs(step[: unknowns.coordinates]).max(initial=0)
+    if (
+        unknowns.usual < unknowns.count
+    ):  # any other unknown counts by what it does to an observation
+        further = factored.design @ (step * (np.arange(len(step)) >= unknowns.usual))
+        further *= np.repeat(before.metres_per_unit, problem.network.sizes)
+        longest = max(longest, np.abs(further[problem.selection.rows]).max())
 
     factored = factored.moved_on(iterations=problem.iterations + 1)
     after = _moved(factored, before, step)

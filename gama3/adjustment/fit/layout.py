@@ -6,12 +6,14 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats
 from gama3._progress import stage
-from gama3.adjustment.fit.datum import Defect, Parts, datum_error, find_defects, in_words
+from gama3.adjustment.fit.datum import Defect, datum_error, find_defects, in_words
+from gama3.adjustment.fit.motions import Parts
 from gama3.adjustment.fit.problem import Factored, Layout, LinearProblem, factorize
+from gama3.adjustment.fit.undetermined import without_null_vectors, without_weak_parameters
 from gama3.adjustment.fit.weakness import hinged_unknowns, singular_points, weak_points
 from gama3.adjustment.network.equations import evaluate, in_metres, jacobian
 from gama3.adjustment.network.network import Network, Values
-from gama3.adjustment.network.selection import SPREAD, Selection, by_part
+from gama3.adjustment.network.selection import SPREAD, Selection, Undetermined, by_part
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.adjustment.network.weights import Weights
 from gama3.adjustment.start.approximation import UNRESOLVED
@@ -28,6 +30,11 @@ from gama3.solvers.structure import Structure
 _SINGULAR = "its observations leave it free to move in some direction"
 _HINGED = "it can move, with its neighbours, against the rest of the network"
 _WEAK = "it is held too weakly, as in one line with its sights or on a danger circle"
+_HINGE = "motion against the fixed points"
+_TOO_WEAK = (
+    "the geometry of the network is too weak to compute with. "
+    "Look for points in one line, or try the algorithm svd."
+)
 _UNTIED = "its part of the network has no coordinates, and too few ties to those that have"
 
 
@@ -75,7 +82,7 @@ def _attempt(
     stage("checking the network")
     network, unknowns = selection.network, Unknowns(selection, values)
     registry.check_size(settings.algorithm, network.equations, unknowns.count)
-    equations = evaluate(selection, unknowns, values)
+    equations = evaluate(selection, unknowns, values := unknowns.conformed(values))
     if (degenerate := equations.degenerate & selection.active).any():
         return selection.without_coincident(degenerate)
     parts = Parts(selection, unknowns)
@@ -90,28 +97,49 @@ def _attempt(
         return selection.without_points(untied, _UNTIED)
 
     cliques = weights.cliques(unknowns.groups, selection.active, len(unknowns.sizes))
-    layout = Layout(unknowns, Structure(unknowns.sizes, cliques), defects, selection.active)
+    structure = Structure(unknowns.sizes, cliques, unknowns.wide())
+    layout = Layout(unknowns, structure, defects, selection.active)
     origin = _origin(network, start)
     problem = LinearProblem(selection, weights, layout, equations, start, origin, settings)
     factored = factorize(problem)
-    judge = factored.solver if factored.lost_rank else _flat_solver(factored)
+    judge, further = _judge(factored), unknowns.usual < unknowns.count
     if judge.defect > len(layout.held):
-        hinge = _explain_defect(problem, parts, judge)
+        hinge = _without_further(problem) if further else _explain_defect(problem, parts, judge)
         if isinstance(hinge, Selection):
             return hinge
-        del factored, judge
-        factored = factorize(replace(problem, layout=replace(layout, defects=(*defects, hinge))))
+        if hinge:
+            del factored, judge
+            layout = replace(layout, defects=(*defects, hinge))
+            judge = _judge(factored := factorize(replace(problem, layout=layout)))
+        if further and judge.defect > len(layout.held):
+            if smaller := without_null_vectors(factored, judge):
+                return smaller
+            raise AdjustmentError(_TOO_WEAK)
     for defect in defects:
         if defect.unfixed:
             raise datum_error(selection, defect.points, in_words(defect.unfixed))
-    return factored.in_datum()
+    factored = factored.in_datum()
+    return without_weak_parameters(factored) or factored
 
 
-def _flat_solver(factored: Factored) -> Solver:
-    """Where points seem barely held, the solver for a flat copy of the network.
+def _without_further(problem: LinearProblem) -> Defect | Selection | None:
+    """``_explain_defect`` without shared parameters and velocities. No point goes for those."""
+    selection, unknowns = problem.selection, problem.unknowns
+    none = Undetermined(everything_from=unknowns.first_block + problem.network.parameters.sets)
+    plain = replace(selection, undetermined=none), problem.weights, problem.start, problem.settings
+    found = _attempt(*plain, problem.values)
+    if isinstance(found, Selection):
+        return replace(found, undetermined=selection.undetermined)
+    return next((each for each in found.problem.layout.defects if _HINGE in each.motions), None)
+
+
+def _judge(factored: Factored) -> Solver:
+    """The solver that tells the rank: where points seem barely held, that of a flat copy.
 
     The curvature of the Earth holds a hinge in theory, but by far too little.
     """
+    if factored.lost_rank:
+        return factored.solver
     problem = factored.problem
     selection, network, values = problem.selection, problem.network, problem.values
     here = selection.places(values)
@@ -147,18 +175,14 @@ def _explain_defect(problem: LinearProblem, parts: Parts, solver: Solver) -> Def
     selection, layout = problem.selection, problem.layout
     hinged = hinged_unknowns(selection, parts, layout.defects, solver)
     if not hinged.any():
-        raise AdjustmentError(
-            "the geometry of the network is too weak to compute with. "
-            "Look for points in one line, or try the algorithm svd."
-        )
+        raise AdjustmentError(_TOO_WEAK)
     constrained = (selection.status == CONSTRAINED)[layout.unknowns.free]
     whole = np.isin(parts.of_unknown, parts.of_unknown[hinged])
     points = np.unique(parts.point_of[whole])
     if (constrained & whole).any() and np.isin(points, parts.point_of[hinged]).all():
         # All of the part can move, and the user has said what shall hold it.
         extra = np.setdiff1d(solver.dependent, layout.held)
-        motions = ("motion against the fixed points",) * len(extra)
-        return Defect(motions, np.flatnonzero(whole), points, extra, marked=True)
+        return Defect((_HINGE,) * len(extra), np.flatnonzero(whole), points, extra, marked=True)
     return selection.without_points(layout.unknowns.as_parts(np.flatnonzero(hinged)), _HINGED)
 
 

@@ -116,7 +116,7 @@ def _design_and_cofactors(
     """Each cluster's dense design matrix, its columns' cofactors, and which slots are points."""
     problem, derivatives = factored.problem, factored.equations.derivatives
     kinds = [problem.network.tables[number].traits for number in clusters.layout]
-    widths = [kind.roles + kind.oriented for kind in kinds]
+    widths = [problem.unknowns.widths[number] for number in clusters.layout]
     members = list(clusters.each_member())
     groups = np.hstack(
         [problem.unknowns.groups[each[0], :n] for each, n in zip(members, widths, strict=True)]
@@ -131,8 +131,9 @@ def _design_and_cofactors(
     for (observations, part, _), kind, own in zip(members, kinds, own_slots, strict=True):
         is_point.update(own[: kind.roles].tolist())
         inside = problem.layout.covered[observations]
+        first_slot = problem.unknowns.first_slot[rows[:, part]]
         for place, number in enumerate(own.tolist()):
-            design[:, part, number] += derivatives[rows[:, part], place] * inside[:, None, None]
+            design[:, part, number] += derivatives[first_slot + place] * inside[:, None, None]
             covered[:, number] |= inside
     groups = np.where(covered, groups, -1)
     first, second = np.triu_indices(slots)

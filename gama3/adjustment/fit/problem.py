@@ -86,7 +86,7 @@ class LinearProblem:
         """The unknowns whose corrections have the least norm.
 
         These are the constrained coordinates. A free part that has none rests on all its
-        coordinates, or with ``given_only`` on those that were given.
+        coordinates, or with ``given_only`` on those that were given. ``Defect`` has the rest.
         """
         constrained = self.unknowns.chosen(self.selection.status == CONSTRAINED)
         given = self.unknowns.chosen(self.network.given.known[:, SPREAD])
@@ -94,6 +94,7 @@ class LinearProblem:
         for defect in self.layout.defects:
             own = defect.unknowns
             chosen[own] = constrained[own] if defect.marked else given[own] | (not given_only)
+            chosen[defect.outside], chosen[defect.velocities] = False, True
         return chosen
 
 
@@ -128,8 +129,15 @@ class Factored:
     @cached_property
     def is_stale(self) -> bool:
         """Whether the present derivatives differ from those that were factorized."""
-        present, rows = self.problem.equations, self.problem.selection.rows
-        return greatest_change(self.equations, present, rows) > _SAME_MATRIX
+        problem = self.problem
+        present, active = problem.equations, problem.selection.active
+        return greatest_change(problem.unknowns, self.equations, present, active) > _SAME_MATRIX
+
+    @property
+    def corrections(self) -> Floats:
+        """All corrections so far to the coordinates and velocities, as values of the unknowns."""
+        problem = self.problem
+        return problem.unknowns.corrections(self.equations.basis, problem.values, problem.origin)
 
     def moved_on(self, **changes: Any) -> "Factored":
         """The same factor for a problem with other values, or other constrained points."""

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm
-from gama3.adjustment.fit.datum import Defect, Parts
+from gama3.adjustment.fit.datum import Defect
+from gama3.adjustment.fit.motions import Parts
 from gama3.adjustment.network.equations import Equations
 from gama3.adjustment.network.network import Values
 from gama3.adjustment.network.selection import Selection
@@ -33,7 +34,7 @@ def singular_points(selection: Selection, unknowns: Unknowns, equations: Equatio
     points = np.repeat(network.nodes, network.sizes, axis=0)
     row, slot = np.nonzero(~sure[points] & selection.rows[:, None])
     metres = np.repeat(equations.metres_per_unit, network.sizes)
-    gradients = equations.derivatives[row, slot] * metres[row, None]
+    gradients = equations.derivatives[unknowns.first_slot[row] + slot] * metres[row, None]
     gradients /= np.maximum(norm(gradients), 1.0)[:, None]
     normals = np.zeros((count, 3, 3))
     np.add.at(normals, points[row, slot], gradients[:, :, None] * gradients[:, None, :])

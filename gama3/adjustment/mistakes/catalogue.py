@@ -19,6 +19,7 @@ from gama3.adjustment.mistakes.candidates import (
 from gama3.adjustment.mistakes.setups import DISTANCE, ZENITH, Ends, SetUps
 from gama3.adjustment.network.network import Network
 from gama3.adjustment.network.selection import SPREAD, Selection
+from gama3.model.effects import Scale
 from gama3.model.points import FIXED
 from gama3.model.table import gathered
 
@@ -131,10 +132,11 @@ def _of_files(set_ups: SetUps, active: Bools) -> Iterator[Candidates]:
     file = files[gathered(network.tables, "source")[distances]]
     # If nothing else gives the scale, any misfit would vanish with the network shrunk to a point.
     scaled = (network.points.status[:, 0] == FIXED).sum() > 1 or (network.sizes[active] > 1).any()
+    rescaled = network.parameters.under(Scale, network.count)[distances]
     for group in (0 * file, file) if len(np.unique(file)) > 1 else (0 * file,):
         ends = Ends(distances, np.ones(len(distances), int), group)
         for kind in (Kind.PRISM_CONSTANT, Kind.SCALE)[: 1 + (scaled or group is file)]:
-            found = grouped(network, kind, ends, group >= 0, HEIGHT)
+            found = grouped(network, kind, ends, ~rescaled | (kind != Kind.SCALE), HEIGHT)
             found = replace(found, point=np.full(len(found), -1))
             yield _several(found, network.nodes[found.observation, :2].sum(axis=1))
 

@@ -149,5 +149,6 @@ class Iteration:
             rows, there = np.repeat(own, network.sizes), np.zeros(gradient.shape)
             moved = evaluate(selection, self.problem.unknowns, replace(values, xyz=xyz), there)
             equations.misclosure[rows], gradient[rows] = moved.misclosure[rows], there[rows]
-            equations.derivatives[rows] = moved.derivatives[rows]
+            slots = np.repeat(rows, np.diff(self.problem.unknowns.first_slot))
+            equations.derivatives[slots] = moved.derivatives[slots]
             equations.degenerate[own] = moved.degenerate[own]

@@ -158,11 +158,8 @@ class Misfit:
 
     def solved(self, mistakes: Sequence[Mistake]) -> tuple[Floats, Floats]:
         """The step of the unknowns and the residuals, if those were the mistakes."""
-        factored, problem = self.factored, self.problem
-        misclosure = self._misclosure - self.errors(mistakes)
-        so_far = problem.values.xyz - problem.origin
-        offset = problem.unknowns.along(factored.equations.basis, so_far)
-        step = factored.solver.solve(factored.whitener @ misclosure, offset)
+        factored, misclosure = self.factored, self._misclosure - self.errors(mistakes)
+        step = factored.solver.solve(factored.whitener @ misclosure, factored.corrections)
         return step, factored.design @ step - misclosure
 
     def refresh(self) -> tuple[Floats, Floats]:

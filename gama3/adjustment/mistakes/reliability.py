@@ -161,6 +161,6 @@ def _held_by_core(misfit: Misfit, weak: Candidates) -> Solver:
         own = body[defect.points]
         core[defect.points[own == np.bincount(own).argmax()]] = True
     try:
-        return solver.in_datum(problem.unknowns.chosen(core))
+        return solver.in_datum(problem.unknowns.chosen(core, velocities=True))
     except DatumError:
         return solver

@@ -108,9 +108,9 @@ def apart(model: Model, network: Network, visit: Mistake) -> tuple[Values, Mista
         return None
     if split.names[:-1] != network.names or not start.known[[visit.point, -1], 0].all():
         return None
-    orientation, directions = np.zeros(len(network.set_stations)), network.sets >= 0
+    parameters, directions = network.given.parameters.copy(), network.sets >= 0
     for chosen in (directions, directions & (roles != 0)):  # a set may have both visits
-        orientation[network.sets[chosen]] = start.orientation[split.sets[chosen]]
+        parameters[network.sets[chosen]] = start.parameters[split.sets[chosen]]
     size = split.places(start).normal.axes[visit.point] @ (start.xyz[-1] - start.xyz[visit.point])
-    values = Values(start.xyz[:-1], start.known[:-1], orientation)
+    values = Values(start.xyz[:-1], start.known[:-1], parameters, network.given.velocity)
     return values, replace(visit, size=size * visit.axes)

@@ -50,7 +50,7 @@ class SetUps:
             if table.traits.curved:
                 self.heights[table.order, : table.traits.roles] = table.dh
         station = network.nodes[sighted, 0]
-        set_up = numbered(station, self._instrument_heights(sighted))
+        set_up = numbered(station, self._instrument_heights(sighted), network.campaign[sighted])
         self.instruments = Ends(sighted, np.zeros(len(sighted), int), set_up)
         row, role = np.nonzero(network.nodes[sighted, 1:] >= 0)
         target = network.nodes[sighted[row], role + 1]

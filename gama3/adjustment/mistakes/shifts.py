@@ -33,9 +33,7 @@ def shifts(misfit: Misfit, solver: Solver, errors: Any) -> Iterator[tuple[int, F
     for part in chunks(errors.shape[0], int(_AT_ONCE / max(unknowns.count, 1))):
         steps = solver.times_cofactors(misfit.normal(errors[part]).toarray())
         for row, step in enumerate(steps.T, part.start):
-            shift = np.zeros(unknowns.free.shape)
-            shift[unknowns.free] = step[: unknowns.coordinates]
-            yield -1 if summed else row, shift
+            yield -1 if summed else row, unknowns.shifts(step)
 
 
 def rival_shifts(misfit: Misfit, rivals: Sequence[Rival]) -> tuple[Floats, Ints]:

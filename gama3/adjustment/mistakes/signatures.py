@@ -12,9 +12,8 @@ from gama3._arrays import Bools, Floats, Ints, norm
 from gama3.adjustment.fit.diagnosis import Kind, Mistake, keys_of
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.adjustment.mistakes.setups import DIRECTION
-from gama3.adjustment.network.equations import linearized
+from gama3.adjustment.network.equations import Modelled
 from gama3.adjustment.network.network import Network, Values
-from gama3.geodesy.horizon import wrapped
 from gama3.model.kinds import HeightDifference, Vector
 
 _BETTER = 20  # so many times smaller must the miss become
@@ -121,11 +120,9 @@ class Signatures:
             table = network.tables[network.table_of[number]]
             trial = table.take(np.full(len(marks), np.searchsorted(table.order, number)))
             trial.points[:, role] = marks
-            missed = trial.value - linearized(trial, slice(None), self._here)[0]
-            if table.traits.oriented:
-                missed += self._values.orientation[network.sets[number]]
+            modelled = Modelled(problem.unknowns, trial, slice(None), self._here, self._values)
             scale = problem.equations.metres_per_unit[number]
-            missed = norm(wrapped(missed) if table.traits.angular else missed) * scale
+            missed = norm(modelled.missed) * scale
             allowed = _FITS * self._deviations[number] * scale + _MARKS
             marks = marks[missed < min(allowed, metres / _BETTER)]
         return int(marks[0]) if len(marks) == 1 else -1

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from gama3._arrays import Bools, Floats, Ints, chunks, norm, transposed
+from gama3._arrays import Bools, Floats, Ints, apply, chunks, norm, transposed
 from gama3.adjustment.network.network import Network, Values
+from gama3.adjustment.network.parameters import Parameters
 from gama3.adjustment.network.selection import Selection
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.geodesy.horizon import wrapped
 from gama3.geodesy.places import Places
-from gama3.model.sights import Sights
+from gama3.model.effects import Effect
+from gama3.model.sights import Linearized, Sights
 from gama3.model.table import Table
 
 CHUNK = 1 << 14  # observations that are worked on at once, so that their arrays stay in the cache
@@ -28,7 +30,7 @@ class Equations:
     misclosure: Floats
     """Observed minus computed."""
     derivatives: Floats
-    """(equations, slots, 3): by the unknowns of each of ``Unknowns.groups``."""
+    """(slots, 3): by the unknowns of each of ``Unknowns.groups``, from ``first_slot`` on."""
     metres_per_unit: Floats
     """For each observation, how far its target moves when its value changes by one unit."""
     degenerate: Bools
@@ -40,14 +42,77 @@ def linearized(
 ) -> tuple[Floats, list[Floats]]:
     """Values (rows, size) and, for each role, derivatives (rows, size, 3) by its mark."""
     sights = Sights(here, table.points[rows], table.dh[rows], table.reference, has_height)
-    shape = (len(sights), table.traits.size)
     with np.errstate(all="ignore"):
-        found = table.traits.linearize(sights)
-        by_marks = [
-            sights.by_marks(by_point.reshape(*shape, 3), role)
-            for role, by_point in enumerate(found.by_point)
-        ]
+        return _by_marks(sights, table.traits.linearize(sights), table.traits.size)
+
+
+def _by_marks(sights: Sights, found: Linearized, size: int) -> tuple[Floats, list[Floats]]:
+    shape = (len(sights), size)
+    by_marks = [sights.by_marks(by.reshape(*shape, 3), n) for n, by in enumerate(found.by_point)]
     return found.value.reshape(shape), by_marks
+
+
+def columns_of(effect: type[Effect], measure: Floats) -> Floats:
+    """``Effect.columns`` for a measure of any size, as (blocks, rows, size, 3)."""
+    size = measure.shape[1]
+    whole = effect.columns(np.pad(measure, ((0, 0), (0, 1))) if size == 2 else measure)[:, :size]
+    columns, start = np.zeros((len(effect.blocks), *measure.shape, 3)), 0
+    for own, block in zip(columns, effect.blocks, strict=True):
+        own[..., : len(block.names)] = whole[..., start : (start := start + len(block.names))]
+    return columns
+
+
+class Modelled:
+    """Some rows of a table at their own times, with the effects that act on them."""
+
+    def __init__(
+        self, unknowns: Unknowns, table: Table, rows: Any, here: Places, values: Values
+    ) -> None:
+        network, points, order = unknowns.network, table.points[rows], table.order[rows]
+        years = moved = None
+        if network.epochs and unknowns.times:
+            years = network.epochs.years[order, None] - unknowns.times.reference[points]
+            moved = years[:, :, None] * values.velocity[points]
+        sights = Sights(here, points, table.dh[rows], table.reference, values.known[:, 1], moved)
+        self.years = years
+        """(rows, roles): the time since that of the coordinates of each point."""
+        self.by_blocks: list[tuple[Ints, Floats]] = []
+        """For each block of each effect: its number for each row, and the derivatives by it."""
+        with np.errstate(all="ignore"):
+            own = _by_marks(sights, table.traits.linearize(sights), table.traits.size)
+            self.by_marks = own[1]
+            self.missed: Floats = table.value[rows] - own[0]
+            """Observed minus computed."""
+            for effect in network.parameters.of_table[network.table_of[order[0]]]:
+                other = effect.measure(sights)
+                measure = own if other is None else _by_marks(sights, other, table.traits.size)
+                self._add(effect, network.parameters, order, values.parameters, *measure)
+        if table.traits.angular:
+            self.missed = wrapped(self.missed)
+
+    def _add(
+        self,
+        effect: type[Effect],
+        parameters: Parameters,
+        order: Ints,
+        values: Floats,
+        measure: Floats,
+        by_marks: list[Floats],
+    ) -> None:
+        first = parameters.acting[effect][order]
+        blocks = np.maximum(first, 0) + np.arange(len(effect.blocks))[:, None]
+        acting = (first >= 0)[:, None]
+        sizes, centres = values[blocks] * acting, parameters.centres[first, : measure.shape[1]]
+        columns = columns_of(effect, measure - centres)
+        self.missed -= apply(columns, sizes).sum(axis=0)
+        self.by_blocks += zip(blocks, columns * acting[:, :, None], strict=True)
+        constant = columns_of(effect, np.zeros(measure.shape))
+        if sizes.any() and not np.array_equal(constant, columns):
+            # The effect is linear in its measure, so a unit of that shows how it grows with it.
+            units = (np.broadcast_to(unit, measure.shape) for unit in np.eye(measure.shape[1]))
+            gains = [apply(columns_of(effect, u) - constant, sizes).sum(axis=0) for u in units]
+            gain = np.stack(gains, axis=2)
+            self.by_marks = [a + gain @ b for a, b in zip(self.by_marks, by_marks, strict=True)]
 
 
 def evaluate(
@@ -55,33 +120,33 @@ def evaluate(
 ) -> Equations:
     """Linearize all observations at some values. ``gradient`` is filled as by ``gradients``."""
     network, here, basis = selection.network, selection.places(values), unknowns.basis(values)
-    misclosure = np.empty(network.equations)
-    derivatives = np.zeros((network.equations, unknowns.groups.shape[1], 3))
+    misclosure, derivatives = np.empty(network.equations), np.empty((unknowns.first_slot[-1], 3))
     metres_per_unit, degenerate = np.ones(network.count), np.zeros(network.count, bool)
     for table in network.tables:
         kind = table.traits
         for part in chunks(len(table), CHUNK):
-            order = table.order[part]
+            order, points = table.order[part], table.points[part].T
             rows = network.rows_of(order, kind.size)
-            computed, by_marks = linearized(table, part, here, values.known[:, 1])
-            missed = table.value[part] - computed
-            if kind.oriented:
-                sets = network.sets[order]
-                missed += values.orientation[sets, None]
-                derivatives[rows[:, 0], 2, 0] = -1.0 * unknowns.oriented[sets]
+            found, slots = Modelled(unknowns, table, part, here, values), unknowns.first_slot[rows]
             if kind.angular:
-                missed = wrapped(missed)
-                steepness = np.min([norm(by[:, 0]) for by in by_marks[1:] or by_marks], axis=0)
+                by_targets = found.by_marks[1:] or found.by_marks
+                steepness = np.min([norm(by[:, 0]) for by in by_targets], axis=0)
                 metres_per_unit[order] = 1 / np.maximum(np.nan_to_num(steepness), 1e-9)
-            misclosure[rows] = np.where(np.isnan(table.value[part]), 0, missed)  # an excluded one
-            for role, by_mark in enumerate(by_marks):
+            # An observation that is excluded may have no value.
+            misclosure[rows] = np.where(np.isnan(table.value[part]), 0, found.missed)
+            for role, by_mark in enumerate(found.by_marks):
                 if not np.isfinite(by_mark.sum()):
                     degenerate[order] |= ~np.isfinite(by_mark).all(axis=(1, 2))
                     by_mark = np.nan_to_num(by_mark, posinf=0, neginf=0)
-                derivatives[rows, role] = by_mark @ transposed(basis[table.points[part, role]])
+                derivatives[slots + role] = by_mark @ transposed(basis[points[role]])
+                if found.years is not None:
+                    axes = unknowns.velocity_basis[points[role]] * found.years[:, role, None, None]
+                    place = kind.roles + len(found.by_blocks) + role
+                    derivatives[slots + place] = by_mark @ transposed(axes)
                 if gradient is not None:
-                    axes = here.normal.axes[table.points[part, role]]
-                    gradient[rows, role] = by_mark @ transposed(axes)
+                    gradient[rows, role] = by_mark @ transposed(here.normal.axes[points[role]])
+            for place, (blocks, by_block) in enumerate(found.by_blocks, kind.roles):
+                derivatives[slots + place] = by_block @ transposed(unknowns.block_basis[blocks])
     return Equations(values, basis, misclosure, derivatives, metres_per_unit, degenerate)
 
 
@@ -120,13 +185,14 @@ def jacobian(unknowns: Unknowns, equations: Equations) -> Any:
     shape = (network.equations, unknowns.count)
     if not unknowns.count:
         return csr_array(shape)
-    data = equations.derivatives.reshape(-1)
-    index = np.int32 if len(data) < 2**31 else np.int64
+    index, widths = unknowns.first_slot.dtype, unknowns.widths
     # Where there is no unknown the derivative is zero, so any column will do.
     columns = np.minimum(unknowns.starts[:, None] + np.arange(3), unknowns.count - 1).astype(index)
-    indices = np.repeat(columns[unknowns.groups], network.sizes, axis=0).reshape(-1)
-    starts = np.arange(0, len(data) + 1, equations.derivatives[0].size, dtype=index)
-    return csr_array((data, indices, starts), shape=shape)
+    groups = np.repeat(unknowns.groups, network.sizes, axis=0)
+    if min(widths) < max(widths):
+        groups = groups[np.arange(max(widths)) < np.diff(unknowns.first_slot)[:, None]]
+    entries = equations.derivatives.reshape(-1), columns[groups].reshape(-1)
+    return csr_array((*entries, 3 * unknowns.first_slot), shape=shape)
 
 
 def in_metres(selection: Selection, design: Any, metres_per_unit: Floats) -> Any:
@@ -139,15 +205,27 @@ def in_metres(selection: Selection, design: Any, metres_per_unit: Floats) -> Any
     return balanced
 
 
-def greatest_change(old: Equations, new: Equations, rows: Bools) -> float:
-    """How much the derivatives of the chosen equations differ, each relative to its largest."""
-    change = 0.0
-    for part in chunks(len(rows), 4 * CHUNK) if new.derivatives is not old.derivatives else ():
-        before, after = (
-            each.derivatives[part].reshape(part.stop - part.start, -1) for each in (old, new)
-        )
-        if not np.array_equal(before, after):
-            varying = np.where(before == -1, 0, before)  # without the constant for an orientation
-            size = np.maximum(norm(varying), 1e-9)
-            change = max(change, float((norm(after - before) / size)[rows[part]].max(initial=0)))
+def greatest_change(unknowns: Unknowns, old: Equations, new: Equations, active: Bools) -> float:
+    """How much the derivatives of the active observations differ, relative to their sizes.
+
+    Those by the points are compared together, and those by each block of parameters alone.
+    Those by the velocities change as those by the points do.
+    """
+    network, change = unknowns.network, 0.0
+    if new.derivatives is old.derivatives:
+        return change
+    for table, width in zip(network.tables, unknowns.widths, strict=True):
+        roles, own = table.traits.roles, table.order[active[table.order]]
+        for part in chunks(len(own), CHUNK):
+            slots = unknowns.first_slot[network.rows_of(own[part], table.traits.size), None]
+            slots = slots + np.arange(width - roles * bool(network.epochs))
+            before, after = old.derivatives[slots], new.derivatives[slots]
+            if not np.array_equal(before, after):
+                sizes, changes = (
+                    np.add.reduceat(
+                        np.square(each).sum(axis=(1, 3)), [0, *range(roles, slots.shape[2])], 1
+                    )
+                    for each in (before, after - before)
+                )
+                change = max(change, float((changes / np.maximum(sizes, 1e-18)).max() ** 0.5))
     return change

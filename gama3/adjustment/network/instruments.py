@@ -193,7 +193,9 @@ def _set_ups(network: Network) -> Ints:
     first_set[visit[sets >= 0][::-1]] = sets[sets >= 0][::-1]
     apart = (np.where(height == 0, each, -1) for each in (file[sighted], first_set[visit]))
     numbers = np.zeros(network.count, int)
-    numbers[sighted] = numbered(station, height, instrument[sighted], *apart)
+    numbers[sighted] = numbered(
+        station, height, instrument[sighted], network.campaign[sighted], *apart
+    )
     return numbers
 
 

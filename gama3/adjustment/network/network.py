@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, Mask, Objects, norm
+from gama3._arrays import Bools, Floats, Ints, Mask, Objects, norm, numbered
+from gama3.adjustment.network.epochs import Epochs, as_measured, at_epoch, epochs_of
 from gama3.adjustment.network.faces import horizontal_faces, in_face_one
 from gama3.adjustment.network.geoid_heights import GeoidHeights
+from gama3.adjustment.network.parameters import Parameters, parameters_of
 from gama3.errors import AdjustmentError, InputError, listed
-from gama3.geodesy.frames import Frame, Geocentric, frame_name
+from gama3.geodesy.frames import Frame, Geocentric, Local, frame_name
 from gama3.geodesy.places import Places, cartesian, places
 from gama3.model.columns import Codes, Source
+from gama3.model.effects import VELOCITY, Refraction, requests
 from gama3.model.instruments import Instrument, checked
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.model import Model, all_points, stored
@@ -29,14 +32,16 @@ _DEEPEST = 0.1  # of the Earth's radius: no mark lies so deep, but grid or local
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """Values for all unknowns: the coordinates of the points, and the orientations."""
+    """Values for all unknowns: coordinates, the parameters of the effects, and velocities."""
 
     xyz: Floats
     """Always finite. What is not ``known`` is a stand-in, near the point's neighbours."""
     known: Bools
     """For each point, whether its position is real, and whether its height is."""
-    orientation: Floats
-    """For each set of directions, the azimuth of the circle's zero, in degrees."""
+    parameters: Floats
+    """Three for each block. That of a set starts with the azimuth of the circle's zero."""
+    velocity: Floats
+    """Along x, y and z, in metres a year. It has no rows unless velocities are estimated."""
 
 
 class AxisError(NamedTuple):
@@ -80,6 +85,9 @@ class Network:
     sets: Ints
     """The set of each direction; -1 for other observations."""
     set_stations: Ints
+    parameters: Parameters
+    epochs: Epochs | None
+    """None unless velocities are estimated."""
     geoid: GeoidHeights
     given: Values
     """The coordinates that the model gives."""
@@ -120,6 +128,11 @@ class Network:
     def needs(self) -> Bools:
         """Whether each observation depends on the positions of its points, and on their heights."""
         return self.where(lambda table: table.traits.needs)
+
+    @property
+    def campaign(self) -> Ints:
+        """For each observation its campaign. Without velocities, there is only one."""
+        return self.epochs.campaign if self.epochs else np.zeros(self.count, int)
 
     def where(self, holds: Callable[[Table], object]) -> Bools:
         """For each observation, whether something holds of its table."""
@@ -220,14 +233,28 @@ def network_of(model: Model) -> Network:
         nodes[table.order, : table.traits.roles] = table.points
         table_of[table.order] = place
     cluster = data.gathered("cluster")
-    sets, set_stations = _number_sets(tables, cluster)
-    geoid = GeoidHeights(frame, points, nodes)
-    given, levelled = _given(frame, points, geoid, len(set_stations))
+    wanted, sources, epochs = requests(model.settings.estimate), data.sources.items, None
+    if any(each.kind == VELOCITY for each in wanted):
+        epochs = epochs_of(frame, points, tables, sources, model.settings.epoch)
+        points, tables = at_epoch(frame, points, epochs), list(map(as_measured, tables))
+        frame = replace(frame, epoch=epochs.epoch) if isinstance(frame, Geocentric) else frame
+    if isinstance(frame, Local) and any(each.kind == Refraction.kind for each in wanted):
+        frame = replace(
+            frame, refraction=frame.refraction or 0.0
+        )  # k means nothing on a flat Earth
+    sets, set_stations = _number_sets(tables, cluster, epochs)
+    parameters, geoid = (
+        parameters_of(tables, sources, sets, wanted),
+        GeoidHeights(frame, points, nodes),
+    )
+    xyz, known, levelled = _given(frame, points, geoid)
+    velocity = points.velocity if epochs else xyz[:0]
+    given = Values(xyz, known, np.zeros((len(parameters), 3)), velocity)
     booked = Network(
-        frame, points, points.id.tolist(), tables, data.matrices, data.sources.items,
+        frame, points, points.id.tolist(), tables, data.matrices, sources,
         model.settings.project_height, data.gathered("excluded"), nodes, table_of, data.sizes(),
-        cluster, sets, set_stations, geoid, given, levelled, np.zeros(data.count, bool),
-        checked(data.instruments), data.unweighted(),
+        cluster, sets, set_stations, parameters, epochs, geoid, given, levelled,
+        np.zeros(data.count, bool), checked(data.instruments), data.unweighted(),
     )  # fmt: skip
     return _turned_to_face_one(booked)
 
@@ -256,22 +283,24 @@ def _check_frame(
         raise InputError(found)
 
 
-def _number_sets(tables: Sequence[Table], cluster: Ints) -> tuple[Ints, Ints]:
-    """The set of each observation, and the station of each set."""
+def _number_sets(
+    tables: Sequence[Table], cluster: Ints, epochs: Epochs | None
+) -> tuple[Ints, Ints]:
+    """The set of each observation, and the station of each set. No set outlasts its campaign."""
     of_observation, sets = np.full(len(cluster), -1), Codes()
     for table in tables:
         if table.traits.oriented:
             shared = np.bincount(cluster)[table.cluster] > 1
             label = np.where((table.set < 0) & shared, -2 - table.cluster, table.set)
+            if epochs:
+                label = numbered(label, epochs.campaign[table.order])
             keys = list(zip(table.points[:, 0].tolist(), label.tolist(), strict=True))
             of_observation[table.order] = sets.codes(keys)
     return of_observation, np.array([station for station, _ in sets.items], int)
 
 
-def _given(
-    frame: Frame, points: PointTable, geoid: GeoidHeights, sets: int
-) -> tuple[Values, Bools]:
-    """The coordinates that the points give, and which of their heights are above the geoid."""
+def _given(frame: Frame, points: PointTable, geoid: GeoidHeights) -> tuple[Floats, Bools, Bools]:
+    """The coordinates, which of them the points give, and which heights are above the geoid."""
     by_xyz, by_blh = ~np.isnan(points.xyz[:, ::2]), ~np.isnan(points.blh[:, ::2])
     known = by_xyz | by_blh
     levelled = ~known[:, 1] & ~np.isnan(points.height)
@@ -283,7 +312,7 @@ def _given(
         geodetic = here.geodetic[levelled]
         geodetic[:, 2] = (points.height + here.geoid)[levelled]
         xyz[levelled] = cartesian(frame, geodetic)
-    return Values(xyz, known, np.zeros(sets)), levelled
+    return xyz, known, levelled
 
 
 def _turned_to_face_one(booked: Network) -> Network:

@@ -5,7 +5,7 @@ A point takes part with its position and with its height, each on its own. Array
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,30 @@ def by_part(components: Bools) -> Bools:
     return np.column_stack([components[:, :2].any(axis=1), components[:, 2]])
 
 
+@dataclass(frozen=True)
+class Undetermined:
+    """The parameters and velocities that the observations leave open.
+
+    Each goes by its group and its place in that, as ``Unknowns`` numbers them.
+    """
+
+    held: frozenset[tuple[int, int]] = frozenset()
+    """As few of them as must be held at zero, so that all else can be solved for."""
+    reasons: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    years: Mapping[int, float] = field(default_factory=dict)
+    """For each point whose velocity is open, the time at which its coordinates are not."""
+    everything_from: int | None = None
+    """A group from which on all are held, for a look at the network without them."""
+
+    def mask(self, shape: tuple[int, ...]) -> Bools:
+        """Which places of the groups are held."""
+        held = np.zeros(shape, bool)
+        held[tuple(np.array([*self.held], int).reshape(-1, 2).T)] = True
+        if self.everything_from is not None:
+            held[self.everything_from :] = True
+        return held
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
     """What takes part in an adjustment. ``select`` makes one, and its methods give new ones."""
@@ -45,6 +69,7 @@ class Selection:
     """The coordinates of azimuth marks that stand for their arbitrary distance."""
     freed: Bools
     """The parts that are marked as fixed, but have no value and so are adjusted."""
+    undetermined: Undetermined = field(default_factory=Undetermined)
 
     @cached_property
     def rows(self) -> Bools:

@@ -46,7 +46,7 @@ def with_azimuth_marks(selection: Selection, start: Start) -> tuple[Selection, S
     selection = selection.without_points(found, AZIMUTH_MARK)
     positions = {(mark, 0): AZIMUTH_MARK for mark in np.flatnonzero(found[:, 1]).tolist()}
     selection = replace(selection, held=held, left_out={**selection.left_out, **positions})
-    return selection, replace(start, orientation=orientations(selection, start))
+    return selection, replace(start, parameters=orientations(selection, start))
 
 
 def _only_station(selection: Selection) -> Ints:

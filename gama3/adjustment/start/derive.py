@@ -32,4 +32,5 @@ def derive(selection: Selection, given: Values, observations: Bools | None = Non
         sketch = survey_points(sketch)
     sketch.fill_gaps(final=True)
     arbitrary = sketch.arbitrary & sketch.known & ~given.known
-    return Start(sketch.xyz, sketch.known, orientations(selection, sketch.values), arbitrary)
+    parameters = orientations(selection, sketch.values)
+    return Start(sketch.xyz, sketch.known, parameters, given.velocity, arbitrary)

@@ -10,13 +10,14 @@ from gama3.model.sights import Sights
 
 
 def orientations(selection: Selection, values: Values) -> Floats:
-    """The median of bearing minus direction in each set, from 0 to 360 degrees.
+    """``Values.parameters`` with the median of bearing minus direction in each set, from 0 to 360°.
 
     Only active directions between known positions count. A set without any gets zero.
     """
     network, count = selection.network, len(selection.network.set_stations)
+    parameters = network.given.parameters.copy()
     if not count:
-        return np.zeros(0)
+        return parameters
     table = next(table for table in network.tables if table.traits.oriented)
     rows = selection.active[table.order] & values.known[table.points, 0].all(axis=1)
     sights = Sights(
@@ -30,4 +31,5 @@ def orientations(selection: Selection, values: Values) -> Floats:
     sines, cosines = (np.bincount(sets, f(np.radians(zeros)), count) for f in (np.sin, np.cos))
     about = np.degrees(np.arctan2(sines, cosines))
     medians = about + group_medians(sets, wrapped(zeros - about[sets]), count)
-    return np.where(np.isnan(medians), 0.0, medians % 360)
+    parameters[:count, 0] = np.where(np.isnan(medians), 0.0, medians % 360)
+    return parameters

@@ -5,7 +5,7 @@ from a neighbour, so that verticals and the geoid can be computed everywhere.
 """
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -89,8 +89,8 @@ class Sketch:
 
     @property
     def values(self) -> Values:
-        """The coordinates, without orientations."""
-        return Values(self.xyz, self.known, np.zeros(0))
+        """The coordinates, with all other unknowns as they are given."""
+        return replace(self.network.given, xyz=self.xyz, known=self.known)
 
     @property
     def missing(self) -> Bools:

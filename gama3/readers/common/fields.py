@@ -1,6 +1,7 @@
 """Collects the faults of a file, and reads numbers, angles and epochs from its fields."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
@@ -11,6 +12,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, Mask, norm
 from gama3.errors import InputError, Problem
 from gama3.geodesy.angles import parse_dms
+from gama3.model.columns import YEARS
 
 MOST_PROBLEMS = 50  # of one file: more than an error shows, and few enough to stop early
 UNCOMPUTED = "A formula has no stored result. Open the file in a spreadsheet program, and save it."
@@ -165,9 +167,12 @@ def to_numbers(texts: Sequence[str | None]) -> Floats | None:
 
 
 def to_year(text: str) -> float:
-    """The epoch that a text like ``2024.5`` spells, or NaN."""
-    year = to_number(text.replace(",", "."))
-    return year if 1800 < year < 2200 else math.nan
+    """The epoch that a text like ``2024.5`` or ``2024-07-01`` spells, or NaN."""
+    if day := re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)(?:[T ]00:00(?::00)?)?", text):
+        year = decimal_year(int(day[1]), int(day[2]), int(day[3])) or math.nan
+    else:
+        year = to_number(text.replace(",", "."))
+    return year if YEARS[0] < year < YEARS[1] else math.nan
 
 
 def decimal_year(year: int, month: int, day: int, fraction: float = 0.5) -> float | None:

@@ -53,6 +53,9 @@ class ReadOptions:
     """The unit of lengths that state none, if the user names one."""
     level_marks: tuple[str, ...] = ()
     """Names or patterns of the numbers in lines of levelling that are no turning points."""
+    velocities: bool = False
+    """Whether velocities will be estimated, so that all records stay at their own epochs."""
+    result_epoch: float | None = None
 
     @property
     def epoch(self) -> float | None:

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from gama3.geodesy.frames import AXES, Local
+from gama3.model.columns import Source
 from gama3.model.model import stored
 from gama3.model.points import CONSTRAINED, FIXED, FREE, UNUSED
 from gama3.readers.common import xml
 from gama3.readers.common.document import Document
-from gama3.readers.common.fields import Problems
+from gama3.readers.common.fields import Problems, to_year
 from gama3.readers.common.reading import FileReader, Reading, ReadOptions, read_each
 from gama3.readers.gama import values
 from gama3.readers.gama.local_clusters import CLUSTERS, DEFAULTS, Clusters
@@ -102,7 +103,9 @@ class _Reader(FileReader):
             problems.stop(xml.line(root), f"a file holds one <network>, not {len(networks)}")
         sections = list(children(problems, networks[0], _SECTIONS))
         self._settings(networks[0], sections, old=root.tag == "gama-xml")
+        year = to_year(stored(self.model).extras.get("epoch", ""))
         clusters = Clusters(
+            Source(self.name, measured=None if math.isnan(year) else year),
             problems,
             self.model.settings.sigma_apriori,
             self._observed_point,

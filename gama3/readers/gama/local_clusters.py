@@ -74,13 +74,14 @@ class Clusters:
 
     def __init__(
         self,
+        source: Source,
         problems: Problems,
         sigma_apriori: float,
         point: Callable[[xml.Element], tuple[str, list[float]]],
         partial: Set[str],
         unweighted: bool,
     ) -> None:
-        self.batch = Batch(Source(problems.file))
+        self.batch = Batch(source)
         self._problems = problems
         self._sigma_apriori = sigma_apriori
         self._point = point

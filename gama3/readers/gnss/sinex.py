@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from gama3._arrays import Floats, diagonals
+from gama3._arrays import Floats, Ints, diagonals
 from gama3.errors import counted, listed
 from gama3.geodesy.catalogue import ELLIPSOIDS
 from gama3.geodesy.datums import SAME_EPOCH
@@ -21,10 +22,9 @@ from gama3.readers.gnss.sinex_blocks import NO_BLOCK, blocks_of, remarks_of, sta
 from gama3.readers.gnss.sinex_matrix import covariance_of
 from gama3.readers.gnss.sinex_solutions import Estimate, Solution, solution_at, solutions_of
 
-_SAME_PART, _SAME_METRES = (
-    0.02,
-    1e-5,
-)  # by which rounding may part a listed deviation from the matrix
+# By so much, rounding may part a listed deviation from the matrix.
+_SAME_PART, _SAME_METRES = 0.02, 1e-5
+_A_MINUTE = 2e-6  # years
 
 
 def recognizes(document: Document) -> bool:
@@ -40,8 +40,8 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
         for each in file.solutions:
             monuments.setdefault(file.site(each), set()).add(each.point.strip("-"))
     solutions = [each for file in files.values() for each in file.solutions]
-    epoch = options.epoch or _common_epoch(solutions)
-    return read_each(files, lambda each: files[each].reading(monuments, epoch, options.transform))
+    epoch = options.epoch or options.result_epoch or _common_epoch(solutions)
+    return read_each(files, lambda each: files[each].reading(monuments, epoch, options))
 
 
 def _common_epoch(solutions: Sequence[Solution]) -> float | None:
@@ -66,9 +66,13 @@ class _File(FileReader):
         return self.remarks.get(f"name {solution.site}", solution.site)
 
     def reading(
-        self, monuments: Mapping[str, set[str]], epoch: float | None, move: bool
+        self, monuments: Mapping[str, set[str]], epoch: float | None, options: ReadOptions
     ) -> Reading:
-        """The stations at an epoch, as far as their velocities bring them there."""
+        """The stations at an epoch, as far as their velocities bring them there.
+
+        Where velocities are estimated, a station that has one is observed twice instead: at its
+        own epoch and a year later. With their covariance, the two positions say the same.
+        """
         named = self._named(monuments, epoch)
         frame = self.model.frame = self._frame()
         datum = frame.datum or stated_frame(self.blocks)
@@ -77,21 +81,30 @@ class _File(FileReader):
                 f"{self.name} names no reference frame: its coordinates are taken as they are"
             )
         chosen = list(named.values())
-        own = np.array([frame.epoch or each.epoch for each in chosen], float)
-        moving = np.array([bool(each.velocity) for each in chosen])
-        years = np.nan_to_num((epoch or np.nan) - own) * (moving & move)
-        xyz, covariance = self._moved(chosen, years)
-        if years.any():
+        own = np.array([each.epoch for each in chosen], float)
+        if frame.epoch:  # gama3 has noted it with more digits
+            own[~(np.abs(own - frame.epoch) > _A_MINUTE)] = frame.epoch
+        moving, rows = np.array([bool(each.velocity) for each in chosen]), np.arange(len(own))
+        years = np.nan_to_num((epoch or np.nan) - own) * (moving & options.transform)
+        if options.velocities:
+            rows = np.append(rows, rows[moving & ~np.isnan(own)])
+            own, years = own[rows], 1.0 * (np.arange(len(rows)) >= len(chosen))
+        xyz, covariance = self._moved(chosen, rows, years)
+        if options.velocities and years.any():
+            self.model.notes.append(
+                f"{self.name}: the velocities of {counted(int(years.sum()), 'station')} are "
+                "observed, each as a second position one year after the first"
+            )
+        elif years.any():
             self.model.notes.append(
                 f"{self.name}: {counted(int(np.sum(years != 0)), 'station')} moved to {epoch:.2f} "
                 f"by the velocities in the file, over up to {np.abs(years).max():.2f} years"
             )
         elif moving.any() and epoch is None:
             self.model.notes.append(f"{self.name}: its velocities are not used without --epoch")
-        epochs = [epoch if step else None if np.isnan(year) else year
-                  for year, step in zip(own.tolist(), years, strict=True)]  # fmt: skip
-        sources = [Source(self.name, datum, year) for year in epochs]
-        self._add(named, xyz, covariance, sources)
+        epochs = np.where(years, own + years if options.velocities else epoch or np.nan, own)
+        sources = [Source(self.name, datum, None if y != y else y) for y in epochs.tolist()]
+        self._add(named, rows, xyz, covariance, sources)
         tentative = set(self.points.table.id[self.points.table.status[:, 0] != FIXED])
         return Reading(self.model, "ellipsoid" in self.remarks, tentative=tentative)
 
@@ -122,22 +135,29 @@ class _File(FileReader):
             self.warn(None, f"{cause}, or the last before then, is used: {listed(unsure)}")
         return named
 
-    def _moved(self, chosen: Sequence[Solution], years: Floats) -> tuple[Floats, Floats]:
-        """The positions after so many years, x + t v, and their covariance."""
+    def _moved(
+        self, chosen: Sequence[Solution], stations: Ints, years: Floats
+    ) -> tuple[Floats, Floats]:
+        """The positions of some stations after so many years, x + t v, and their covariance."""
         rows, count = np.flatnonzero(years), len(chosen)
         estimates = [estimate for each in chosen for estimate in each.position]
-        estimates += [estimate for row in rows.tolist() for estimate in chosen[row].velocity]
+        estimates += [estimate for row in stations[rows] for estimate in chosen[row].velocity]
         values = np.array([estimate.value for estimate in estimates]).reshape(-1, 3)
         covariance = self._covariance(estimates)
-        xyz = values[:count]
+        xyz = values[stations]
         xyz[rows] += years[rows, None] * values[count:]
-        if covariance.ndim == 3:
+        if covariance.ndim == 3 and len(stations) == count:
             covariance[rows] += years[rows, None, None] ** 2 * covariance[count:]
             return xyz, covariance[:count]
-        steps, places = np.repeat(years[rows], 3), (3 * rows[:, None] + np.arange(3)).ravel()
-        for side in (covariance, covariance.T):
-            side[places] += steps[:, None] * side[3 * count :]
-        return xyz, np.ascontiguousarray(covariance[: 3 * count, : 3 * count])
+        if covariance.ndim == 3:
+            covariance = block_diag(*covariance)
+        own, moved = ((3 * each[:, None] + np.arange(3)).ravel() for each in (stations, rows))
+        for _ in range(2):  # the rows, and then the columns
+            steps = np.repeat(years[rows], 3)[:, None] * covariance[3 * count :]
+            covariance = covariance[own]
+            covariance[moved] += steps
+            covariance = covariance.T
+        return xyz, covariance
 
     def _covariance(self, estimates: Sequence[Estimate]) -> Floats:
         """The covariance of the estimates: one matrix, or a 3 by 3 matrix for each three."""
@@ -181,17 +201,29 @@ class _File(FileReader):
         return Geocentric(shape, datum=self.remarks.get("datum"), epoch=epoch)
 
     def _add(
-        self, named: dict[str, Solution], xyz: Floats, covariance: Floats, sources: list[Source]
+        self,
+        named: dict[str, Solution],
+        stations: Ints,
+        xyz: Floats,
+        covariance: Floats,
+        sources: list[Source],
     ) -> None:
-        """Add the stations as observed coordinates, or as fixed if they have no variance."""
-        names, data = np.array(list(named), object), self.observations
-        lines = np.array([each.position[0].line for each in named.values()])
-        held = ~diagonals(covariance).reshape(-1, 3).any(axis=1)
-        status = np.where(held, FIXED, FREE)[:, None].repeat(3, axis=1)
-        self.add_points(list(named), lines, xyz=xyz, status=status, source=sources)
+        """Add the positions as observed coordinates, or as fixed if they have no variance."""
+        names, data, first = np.array(list(named), object)[stations], self.observations, len(named)
+        lines = np.array([each.position[0].line for each in named.values()])[stations]
+        held = np.asarray(~diagonals(covariance).reshape(-1, 3)[stations].any(axis=1))
+        status = np.where(held[:first], FIXED, FREE)[:, None].repeat(3, axis=1)
+        velocity = np.full((first, 3), np.nan)
+        later = np.flatnonzero(held & (np.arange(len(held)) >= first))
+        velocity[stations[later]] = xyz[later] - xyz[stations[later]]
+        self.add_points(
+            list(named), lines[:first], xyz=xyz[:first], status=status, source=sources[:first],
+            velocity=velocity,
+        )  # fmt: skip
         self.problems.next_stage()
         if held.any():
-            self.warn(None, f"without any variance, these are held: {listed(names[held].tolist())}")
+            cause = "without any variance, these are held"
+            self.warn(None, f"{cause}: {listed(names[:first][held[:first]].tolist())}")
         count, matrices = int((~held).sum()), {}
         if covariance.ndim == 3:
             own = covariance[~held]

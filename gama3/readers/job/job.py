@@ -26,6 +26,8 @@ class Job:
     """That of the job file, if there is one."""
     checksum: str = ""
     lines: Mapping[Key, int] = field(default_factory=dict)
+    epochs: Mapping[str, Any] = field(default_factory=dict)
+    """When some files were measured."""
 
     def overridden(self, values: Mapping[str, Any]) -> "Job":
         """The job with other values, from flags or keywords."""

@@ -15,7 +15,7 @@ from gama3.readers.job.job import Job
 from gama3.readers.job.options import OPTIONS, Holds, Option, checked
 from gama3.readers.job.toml import parsed
 
-_SECTIONS = ("files", "columns", "instruments")
+_SECTIONS = ("files", "columns", "epochs", "instruments")
 _OF_INSTRUMENT = (*USUAL, "instrument-centring", "target-centring", "files")
 _FILES = Option("files", Holds.PATHS, "", "")
 _OTHER_WORDS = {
@@ -60,11 +60,12 @@ class _Reader:
         own = [str(file) for each in instruments.values() for file in each.files]
         files += [file for file in dict.fromkeys(own) if file not in files]
         columns = {self._path(name): titles for name, titles in self._table("columns").items()}
+        epochs = {self._path(name): str(year) for name, year in self._table("epochs").items()}
         self.problems.check()
         self.values |= {"fix": self._held(files)} if "fix" in self.values else {}
-        lines = {("columns", self._path(k[1])): n for k, n in self.lines.items() if k[1:]}
+        lines = {(k[0], self._path(k[1])): n for k, n in self.lines.items() if k[1:]} | self.lines
         name, checksum = self.document.name, self.document.checksum
-        return Job([*files], self.values, columns, instruments, name, checksum, lines | self.lines)
+        return Job([*files], self.values, columns, instruments, name, checksum, lines, epochs)
 
     @contextmanager
     def _at(self, *key: str) -> Iterator[None]:

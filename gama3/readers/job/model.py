@@ -1,26 +1,30 @@
 """Makes the model of a job: reads its files, and applies its options."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from gama3._quantities import METRE, PLAIN_FEET, LengthUnit, key, length_unit
-from gama3.errors import InputError, Problem
+from gama3.errors import InputError, Problem, suggestion
 from gama3.geodesy import catalogue
 from gama3.geodesy.frames import Frame, Geocentric, Local
-from gama3.model.instruments import DEFAULT, idle
+from gama3.model.effects import VELOCITY, requests
+from gama3.model.instruments import DEFAULT, idle, is_among
 from gama3.model.model import Model, stored
+from gama3.model.observation import years
 from gama3.model.settings import Settings, check, normalized
-from gama3.readers.common.fields import Problems
+from gama3.readers.common.fields import Problems, to_year
 from gama3.readers.common.reading import ReadOptions
 from gama3.readers.files import read_files
 from gama3.readers.job.job import Job
 from gama3.readers.job.options import OPTIONS, in_metres
+from gama3.readers.merge.frames import change_sources, sources_of
 
 _SETTINGS = (
     "algorithm", "sigma", "tol-abs", "iterations", "confidence", "significance", "power",
-    "angular", "project-height", "tolerance", "control-uncertainty",
+    "angular", "project-height", "tolerance", "control-uncertainty", "estimate",
 )  # fmt: skip
 """The keys that are fields of ``Settings``."""
 _WEIGHTS = ("scale-horizontal", "scale-vertical", "centring", "antenna-height", "constant", "ppm")
@@ -30,8 +34,11 @@ _WEIGHTS = ("scale-horizontal", "scale-vertical", "centring", "antenna-height", 
 def model_of(job: Job, frame: Frame | None = None, unweighted: bool = False) -> Model:
     """The model, which remembers the job for ``adjust`` and ``write``. See ``read``."""
     unit, values = checked_values(job)
+    velocities = any(each.kind == VELOCITY for each in requests(values.get("estimate", ())))
     options = ReadOptions(
-        frame=frame or _frame(job),
+        frame=frame or _frame(job, velocities),
+        velocities=velocities,
+        result_epoch=values.get("epoch"),
         crs=values.get("input-crs", values.get("crs")),
         skip_rejected=values.get("skip-rejected", False),
         project_height=values.get("project-height"),
@@ -47,6 +54,10 @@ def model_of(job: Job, frame: Frame | None = None, unweighted: bool = False) -> 
     )  # fmt: skip
     chosen = {_keyword(name): values[name] for name in _SETTINGS if name in values}
     model.settings = replace(model.settings, units=(unit or METRE).name, **chosen)
+    if velocities:
+        with job.at("epoch"):
+            model.settings.epoch = years(values.get("epoch"), 1)[0]
+    _give_epochs(model, job)
     model.settings.tol_abs_by_weight &= "tol_abs" not in chosen
     model.description = values.get("title", model.description)
     _give_instruments(model, job)
@@ -59,10 +70,27 @@ def model_of(job: Job, frame: Frame | None = None, unweighted: bool = False) -> 
         stored(model).checksums[job.name] = job.checksum
     _take_project(model)
     stored(model).job.update(job.values)
-    if job.columns:
-        stored(model).job["columns"] = job.columns
+    stored(model).job.update({k: getattr(job, k) for k in ("columns", "epochs") if getattr(job, k)})
     weights = {_keyword(name): values[name] for name in _WEIGHTS if name in values}
     return _reweighted(model, weights) if weights else model
+
+
+def _give_epochs(model: Model, job: Job) -> None:
+    """Note when the files that the job dates were measured."""
+    files = {source.file for source in sources_of(model) if source.file} if job.epochs else ()
+    dated: dict[str | None, float | None] = {}
+    for pattern, given in job.epochs.items():
+        with job.at("epochs", pattern):
+            own = [file for file in files if is_among(file, [pattern])]
+            if not own:
+                hint = suggestion(pattern, list(files))
+                raise InputError(f"{pattern} has an epoch, but is not among the files", hint=hint)
+            if math.isnan(year := to_year(str(given))):
+                raise InputError(f"the epoch of {pattern} is not a year like 2024.5: {given!r:.40}")
+            if twice := [file for file in own if dated.setdefault(file, year) != year]:
+                raise InputError(f"{twice[0]} is given two epochs")
+    if dated:
+        change_sources(model, lambda old: replace(old, measured=dated.get(old.file, old.measured)))
 
 
 def _give_instruments(model: Model, job: Job) -> None:
@@ -133,8 +161,10 @@ def _check(name: str, value: Any, from_file: bool) -> None:
         raise InputError(f"there is no file {value}")
 
 
-def _frame(job: Job) -> Frame | None:
+def _frame(job: Job, velocities: bool) -> Frame | None:
+    """The frame that the job asks for. With velocities, an epoch alone suits any frame."""
     axes, name, datum, epoch = map(job.values.get, ("local", "ellipsoid", "datum", "epoch"))
+    epoch = None if velocities and not (name or datum) else epoch
     if axes:
         with job.at("local"):
             if name or datum or epoch:

@@ -61,7 +61,7 @@ GROUPS = {
         Option("input-crs", _H.TEXT, "CRS", "of grid coordinates in tables (default: --crs)"),
         Option("ellipsoid", _H.TEXT, "NAME", "for files that name none (default: wgs84)"),
         Option("datum", _H.TEXT, "NAME", "the reference frame to adjust in, such as GDA2020"),
-        Option("epoch", _H.NUMBER, "YEAR", "the epoch to adjust at"),
+        Option("epoch", _H.NUMBER, "YEAR", "the epoch to adjust at, and of the result"),
         Option("no-transform", _H.SWITCH, "",
                "leave what declares another frame or epoch as it is"),
         Option("skip-rejected", _H.SWITCH, "", "leave out vectors that a G-file flags as rejected"),
@@ -88,6 +88,9 @@ GROUPS = {
                ("apriori", "aposteriori")),
         Option("tol-abs", _H.LENGTH, "MM", "leave out what misses all the others by more"),
         Option("iterations", _H.WHOLE, "N", "the most iterations (default: 50)"),
+        Option("estimate", _H.NAMES, "KIND[:WHICH]",
+               "also estimate scale, constant, refraction, vector-scale, vector-rotation, helmert "
+               "or velocity; WHICH is a file, a group, or each; may be repeated"),
         Option("snoop", _H.SWITCH, "", "find and remove blunders"),
         Option("robust", _H.SWITCH, "", "lower the weights of large residuals"),
         Option("variance-components", _H.SWITCH, "",

@@ -14,6 +14,7 @@ from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import rotated, wrapped
 from gama3.geodesy.shifts import Shift, is_static
 from gama3.model.columns import Codes, Source
+from gama3.model.effects import Unless
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, Vector
 from gama3.model.model import Model, stored
 from gama3.model.points import CONSTRAINED, FIXED, rows_named
@@ -26,6 +27,7 @@ _GEODETIC: dict[tuple[type, str], int] = {
     (Height, "ellipsoid"): 2,
 }
 _APPROXIMATE, _VECTORS, _CONTROL = range(3)
+_ANY_YEAR = 2020.0  # the rates between frames are the same at all times
 _STEP = 1000.0  # metres, for the derivatives of a shift
 
 
@@ -73,9 +75,11 @@ def _at_other_epochs(frame: Geocentric, tallies: list[_Tally]) -> list[str]:
         if source.epoch and frame.epoch and abs(source.epoch - frame.epoch) > SAME_EPOCH:
             years.setdefault(source.file or "the model", []).append(source.epoch)
     return [
-        f"{file}: its {_title('coordinates', *epochs)} are used as they are at "
-        f"{frame.epoch:.2f}, with no allowance for the motion of the marks. In a global frame "
-        "that is centimetres a year."
+        Unless(
+            f"{file}: its {_title('coordinates', *epochs)} are used as they are at "
+            f"{frame.epoch:.2f}, with no allowance for the motion of the marks. In a global frame "
+            "that is centimetres a year."
+        )
         for file, epochs in years.items()
     ]
 
@@ -187,7 +191,10 @@ class _Records:
                 self.model.notes.append(f"No change is needed for {what}.")
             matters = any(each.rank for each in group)
             remarks = self.model.warnings if matters else self.model.notes
-            remarks += [f"For {what}: {warning}." for warning in shift.warnings]
+            for warning in shift.warnings:
+                remarks.append(
+                    (Unless if warning == shift.at_rest else str)(f"For {what}: {warning}.")
+                )
             outside, area = shift.beyond(self._places)
             if outside.any():
                 remarks.append(
@@ -239,7 +246,9 @@ class _Records:
 
     def _apply(self, shift: Shift, sources: list[Source], datum: str, epoch: float | None) -> None:
         codes = self.sources.codes(sources)
-        done = self.sources.codes([replace(each, datum=datum, epoch=epoch) for each in sources])
+        done = self.sources.codes(
+            [replace(each, datum=datum, epoch=epoch, measured=each.when) for each in sources]
+        )
         renewed = np.arange(len(self.sources))
         renewed[codes] = done
         epochs = np.array([source.epoch for source in self.sources.items], float)
@@ -247,6 +256,7 @@ class _Records:
         centre = np.array([self.ellipsoid.a, 0, 0]) if self._centre is None else self._centre
         given, named = (np.where(np.isnan(each), centre, each) for each in self._positions)
         move = _Mover(shift, self.ellipsoid, centre, sources[0])
+        still = replace(move, shift=shift.at_own_epochs())
 
         points = stored(self.model).points.table
         rows = np.flatnonzero(self.placed & np.isin(self.point_source, codes))
@@ -255,7 +265,16 @@ class _Records:
         xyz[rows] += move.xyz(given[rows], years) - given[rows]
         blh[rows] += move.geodetic(given[rows], years)
         source[rows] = np.array(self.sources.items, object)[renewed[self.point_source[rows]]]
-        stored(self.model).points.parts = [replace(points, xyz=xyz, blh=blh, source=source)]
+        carried, velocity = points.carried, points.velocity
+        if still.shift is not shift:
+            carried = carried.copy()
+            carried[rows] = move.xyz(given[rows], years) - still.xyz(given[rows], years)
+        if (stated := ~np.isnan(velocity[rows, 0])).any():
+            velocity, own = velocity.copy(), rows[stated]
+            velocity[own] = still.velocities(given[own], velocity[own], years[stated])
+        stored(self.model).points.parts = [
+            replace(points, xyz=xyz, blh=blh, source=source, carried=carried, velocity=velocity)
+        ]
 
         tables, turned = list(self.data.tables), np.zeros(self.data.count, bool)
         jacobian = move.jacobian(epochs[codes[0]])
@@ -264,6 +283,10 @@ class _Records:
                 value, covariance = table.value.copy(), table.covariance.copy()
                 start, years = named[table.points[chosen, 0]], epochs[table.source[chosen]]
                 value[chosen] = move.values(table, value[chosen], start, years)
+                if still.shift is not shift:
+                    table = replace(table, carried=table.carried.copy())
+                    unmoved = still.values(table, table.value[chosen], start, years)
+                    table.carried[chosen] = value[chosen] - unmoved
                 if table.traits.size == 3:
                     covariance[chosen] = rotated(jacobian, covariance[chosen])
                     turned[table.order[chosen]] = True
@@ -318,6 +341,11 @@ class _Mover:
             return self.xyz(start + value, epochs) - self.xyz(start, epochs)
         axis = _GEODETIC[table.kind, table.reference]
         return value + self.geodetic(start, epochs)[:, axis, None]
+
+    def velocities(self, xyz: Floats, velocity: Floats, epochs: Floats) -> Floats:
+        """Velocities in the new frame, which may move against the old one."""
+        years = np.where(np.isnan(epochs), _ANY_YEAR, epochs)
+        return self.xyz(xyz + velocity, years + 1) - self.xyz(xyz, years)
 
     def jacobian(self, epoch: float) -> Floats:
         """The matrix of scale and rotation, which alters a covariance by parts in ten million."""

@@ -1,6 +1,6 @@
 """Settles the one frame in which the contents of several files are adjusted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -157,13 +157,20 @@ def _declare(model: Model, frame: Geocentric) -> None:
     """Let records that rely on the frame of their file name it, as the model's will differ."""
 
     def declared(source: Source) -> Source:
-        return source if source.datum else replace(source, datum=frame.datum, epoch=frame.epoch)
+        if source.datum:
+            return source
+        return replace(source, datum=frame.datum, epoch=frame.epoch, measured=source.when)
 
+    change_sources(model, declared)
+
+
+def change_sources(model: Model, changed: Callable[[Source], Source]) -> None:
+    """Give all points and observations of a model other sources."""
     data, sources = stored(model).observations, Codes()
-    codes = sources.codes([declared(source) for source in data.sources.items])
+    codes = sources.codes([changed(source) for source in data.sources.items])
     data.parts = [replace(table, source=codes[table.source]) for table in data.tables]
     data.sources = sources
-    new = {id(source): declared(source) for source in _point_sources(model)}
+    new = {id(source): changed(source) for source in _point_sources(model)}
     points = stored(model).points.table
     renewed = np.array([new[id(source)] for source in points.source], object)
     stored(model).points.parts = [replace(points, source=renewed)]

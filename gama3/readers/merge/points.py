@@ -11,6 +11,7 @@ from gama3.errors import InputError, Problem, counted, listed
 from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.places import cartesian
 from gama3.model.columns import Codes
+from gama3.model.effects import UnlessShifted
 from gama3.model.instruments import is_among
 from gama3.model.kinds import Coordinates, Latitude, Longitude
 from gama3.model.model import Model, stored
@@ -97,6 +98,7 @@ def _united(points: PointTable, groups: Ints, tentative: Bools, model: Model) ->
         geoid=points.geoid[geoid],
         deflection=points.deflection[deflected],
         description=points.description[described],
+        velocity=points.velocity[best(~np.isnan(points.velocity[:, 0]), priority[:, 0])[first]],
     )
     used = (united.status != UNUSED).any(axis=1)
     overruled = (points.status == UNUSED).all(axis=1) & used[groups]
@@ -176,7 +178,7 @@ def _compare(
         for row in rows[np.argsort(-distances[rows])[:MOST_SHOWN]]
     ]
     cause = f"one name at two places: {shown(examples, len(rows))}."
-    return [f"{cause} If they are different marks, rename one."] if examples else []
+    return [UnlessShifted(f"{cause} If they are different marks, rename one.")] if examples else []
 
 
 def given_coordinates(points: PointTable) -> Bools:

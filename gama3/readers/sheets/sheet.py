@@ -15,7 +15,7 @@ from gama3.readers.sheets.columns import STATED_ABOVE, Column, Schema
 from gama3.readers.sheets.table import Table
 from gama3.readers.sheets.texts import Texts
 from gama3.readers.sheets.totals import total_rows
-from gama3.readers.sheets.units import AREA, LENGTH, MEASURE, UNITS, unit_words
+from gama3.readers.sheets.units import AREA, LENGTH, MEASURE, RATE, UNITS, unit_words
 from gama3.units import ft
 
 Mask = Bools | np.bool_ | bool
@@ -157,7 +157,7 @@ class Sheet:
         unit = self.unit(name) or unit
         if self._holds[name] == ANGLE:
             return self.degrees(name, unit, np.broadcast_to(True, len(self)))
-        factor = self.metres(name, unit) if self._holds[name] in (LENGTH, AREA) else 1
+        factor = self.metres(name, unit) if self._holds[name] in (LENGTH, AREA, RATE) else 1
         return self.raw(name) if factor == 1 else self.raw(name) * factor
 
     def metres(self, name: str, unit: str, rows: Mask = True) -> float:

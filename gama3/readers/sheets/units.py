@@ -7,11 +7,12 @@ from gama3 import units
 from gama3._quantities import ANGLES, LENGTHS, key
 from gama3.readers.sheets.cells import ANGLE
 
-LENGTH, AREA, MEASURE = "length", "area", "measure"
+LENGTH, AREA, MEASURE, RATE = "length", "area", "measure", "length a year"
 """With ``TEXT``, ``NUMBER`` and ``ANGLE``, what a column holds. A measure is a length or angle."""
 
 _AREAS = {word + power: size**2 for word, size in LENGTHS.items() for power in ("2", "²", "^2")}
 UNITS = {LENGTH: LENGTHS, AREA: _AREAS, ANGLE: ANGLES, MEASURE: LENGTHS | ANGLES}
+UNITS[RATE] = LENGTHS | dict.fromkeys(("y", "yr", "a", "year"), 1.0)
 ANY_UNIT = LENGTHS | ANGLES | _AREAS
 _BRACKETED = re.compile(r"(.*)[\[(]([^\[(]*)[\])]", re.DOTALL)
 _BEFORE_SUFFIX = re.compile(r" in |[ _/]|(?=°|[Dd]eg)")

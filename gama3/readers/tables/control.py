@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from gama3._arrays import Bools, Floats, Ints, diagonals, transposed
+from gama3._arrays import Bools, Floats, Ints, diagonals, numbered, transposed
 from gama3.errors import counted
 from gama3.geodesy.frames import Geocentric, Local
 from gama3.geodesy.horizon import parallel_radius, rotated
 from gama3.geodesy.places import cartesian, places
+from gama3.model.columns import Codes
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, PlaneCoordinates
 from gama3.model.model import Model, stored
 from gama3.model.observation import Observation
@@ -19,6 +20,17 @@ _VARIANCES = {name for axis in "xyzneu" for name in (f"s{axis}", f"c{axis}{axis}
 
 _Found = tuple[type[Observation], str | None, Bools, Floats, Floats]
 """A kind and its reference, the rows that have it, and values and covariances for all rows."""
+
+
+def observed_again(sheet: Sheet, points: PointTable, source: Ints) -> Bools:
+    """The rows that observe the coordinates of an earlier point at another epoch, or in a group."""
+    if not source.size or (source == source[0]).all():
+        return np.zeros(len(points), bool)
+    codes = Codes().codes(points.id.tolist())
+    first = np.unique(codes, return_index=True)[1][codes]
+    observed = ~sheet.blank(*_VARIANCES) & (points.status == FREE).all(axis=1)
+    again: Bools = observed & observed[first] & (source != source[first])
+    return again
 
 
 def add_weighted_control(
@@ -78,7 +90,7 @@ def add_weighted_control(
         found.append((PlaneCoordinates, None, rest[:, 0], xyz[:, :2], turned[:, :2, :2]))
         found.append((Height, None, rest[:, 2], xyz[:, 2], variance[:, 2]))
     sheet.next_stage()
-    _add(sheet, model, found, source, correlated)
+    _add(sheet, model, points, found, source, correlated)
 
 
 def _in_horizon(sheet: Sheet, in_xyz: Floats, in_neu: Floats, axes: Floats, local: bool) -> Floats:
@@ -115,12 +127,18 @@ def _correlated(sheet: Sheet, matrices: Floats, observed: Bools) -> dict[int, Fl
 
 
 def _add(
-    sheet: Sheet, model: Model, found: list[_Found], source: Ints, correlated: dict[int, Floats]
+    sheet: Sheet,
+    model: Model,
+    points: PointTable,
+    found: list[_Found],
+    source: Ints,
+    correlated: dict[int, Floats],
 ) -> None:
     # A row that only repeats another must not double its weight.
     first, names = np.zeros(len(sheet), bool), sheet.text("id").array
     codes = stored(model).points.names.codes(names.tolist())
-    first[np.unique(codes, return_index=True)[1]] = True
+    again = np.where(observed_again(sheet, points, source), source, -1)
+    first[np.unique(numbered(codes, again), return_index=True)[1]] = True
     held = np.column_stack([rows & first for _, _, rows, _, _ in found])
     orders = np.cumsum(held).reshape(held.shape) - 1
     starts = orders[:, 0] + ~held[:, 0]

@@ -37,14 +37,33 @@ def stated(sheet: Sheet, name: str) -> str:
 
 
 def sources(sheet: Sheet) -> tuple[list[Source], Ints]:
-    """The datums and epochs that the rows declare, and which of them each row has."""
+    """The datums, epochs and groups that the rows declare, and which of them each row has."""
     names, epochs = sheet.text("datum"), sheet.text("epoch")
     years = [to_year(text) if text else None for text in epochs.distinct]
     wrong = np.array([year is not None and np.isnan(year) for year in years])
     sheet.refuse(wrong[epochs.codes], "the epoch is not a year like 2024.5")
     sheet.next_stage()
     pairs, codes = distinct_pairs(names.codes, epochs.codes)
-    return [Source(sheet.file, names.distinct[d] or None, years[e]) for d, e in pairs], codes
+    found = [Source(sheet.file, names.distinct[d] or None, years[e]) for d, e in pairs]
+    return _in_groups(sheet, found, codes)
+
+
+def sources_of_sights(sheet: Sheet) -> tuple[list[Source], Ints]:
+    """``sources`` for terrestrial observations, which are the same in every reference frame."""
+    epochs = sheet.text("epoch")
+    years = np.array([to_year(text) for text in epochs.distinct])
+    wrong = np.isnan(years)[epochs.codes] & epochs.filled
+    sheet.warn("the epoch is not a year like 2024.5, and is not read.", wrong)
+    found = [Source(sheet.file, measured=None if y != y else y) for y in years.tolist()]
+    return _in_groups(sheet, found, epochs.codes)
+
+
+def _in_groups(sheet: Sheet, found: list[Source], codes: Ints) -> tuple[list[Source], Ints]:
+    groups = sheet.text("group")
+    if not any(groups.distinct):
+        return found, codes
+    pairs, codes = distinct_pairs(codes, groups.codes)
+    return [replace(found[s], group=groups.distinct[g] or None) for s, g in pairs], codes
 
 
 def crs_of(sheet: Sheet, options: ReadOptions) -> str:

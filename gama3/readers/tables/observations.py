@@ -10,13 +10,13 @@ from gama3._arrays import Bools, Floats, Ints
 from gama3._quantities import ANGLES, LENGTHS, PACKED, key
 from gama3.errors import suggestion
 from gama3.model import kinds
-from gama3.model.columns import Source
 from gama3.model.model import Model, stored
 from gama3.model.observation import Observation, traits, variances
 from gama3.readers.sheets.cells import PLAIN, TEXT
 from gama3.readers.sheets.columns import Column, Schema
 from gama3.readers.sheets.sheet import Sheet
 from gama3.readers.sheets.units import LENGTH, MEASURE, split_unit, unit_words
+from gama3.readers.tables.frame import sources_of_sights
 from gama3.readers.tables.setups import check_heights, check_sets, fill_sights, fill_stations
 from gama3.readers.tables.unweighted import is_levelling, line_lengths, refuse_unweighted
 from gama3.readers.tables.vectors import REMARKS, SIGHT, descriptions, excluded, labels
@@ -62,13 +62,13 @@ def _deviations(words: list[str]) -> str:
 SCHEMA = Schema(
     SIGHT
     | {"bs backsight | backsight_id backsight_point bs_id bs_point bs_pt": TEXT, "bs_dh": LENGTH}
-    | {"set setup | set_no set_id setup_no": TEXT, "reference": TEXT, "face": TEXT}
+    | {"set setup | set_no set_id setup_no": TEXT, "reference": TEXT, "face": TEXT, "epoch": TEXT}
     | {"length line_length | dist section_length run_length": LENGTH}
     | {"kind type": TEXT, "value observed observation measurement": MEASURE, "unit units": TEXT}
     | {"stdev sigma std stddev standard_deviation": MEASURE, "stdev_unit sigma_unit": TEXT}
     | {" ".join([*_WORDS[name], "|", *_ALSO[name]]): MEASURE for name in SIGHTED}
     | {f"{_deviations(_WORDS[name])} | {_deviations(_ALSO[name])}": MEASURE for name in SIGHTED},
-    ignored=f"{REMARKS} length",
+    ignored=f"{REMARKS} length epoch",
 )
 _LARGEST_USUAL_ANGLE = 0.1  # degrees; a larger deviation without a unit is surely seconds
 _LARGEST_USUAL_LENGTH = 0.5  # metres; a larger deviation without a unit may be millimetres
@@ -119,7 +119,8 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
     stored(model).observations.descriptions = descriptions(sheet)
     measured = [_measures(sheet, part) for part in parts]
     _check_setups(sheet, parts)
-    faces = _faces(sheet)
+    faces, (found, codes) = _faces(sheet), sources_of_sights(sheet)
+    source = stored(model).observations.sources.codes(found)[codes]
     held = np.column_stack([part.rows for part in parts])
     orders = np.cumsum(held).reshape(held.shape) - 1
     references, sets, passed = sheet.text("reference"), sheet.text("set"), labels(sheet)
@@ -151,7 +152,7 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
                 set=set_of[rows].tolist() if traits(kind).oriented else None,
                 face=faces[rows] if kind in (kinds.Direction, kinds.Azimuth, kinds.Angle) else None,
                 length=line_lengths(sheet, rows) if kind is kinds.HeightDifference else np.nan,
-                source=Source(sheet.file),
+                source=source[rows],
                 line=sheet.lines[rows],
                 **{name: column[rows] for name, column in passed.items()},
             )

@@ -16,7 +16,8 @@ from gama3.readers.sheets.cells import ANGLE, TEXT
 from gama3.readers.sheets.columns import Column, Schema
 from gama3.readers.sheets.sheet import Sheet
 from gama3.readers.sheets.units import LENGTH
-from gama3.readers.tables.control import add_weighted_control
+from gama3.readers.tables import velocities
+from gama3.readers.tables.control import add_weighted_control, observed_again
 from gama3.readers.tables.coordinates import (
     COORDINATES,
     grid_coordinates,
@@ -27,12 +28,12 @@ from gama3.readers.tables.coordinates import (
 )
 from gama3.readers.tables.frame import crs_has_own_columns, sources, stated
 from gama3.readers.tables.precision import precision_columns
-from gama3.readers.tables.vectors import DESCRIPTION, NO, REMARKS, YES
+from gama3.readers.tables.vectors import LABELS, NO, REMARKS, YES
 
 _IN_RESULTS = (
     "ellipse_a ellipse_b ellipse_azimuth horizontal_95 vertical_95 grid_a grid_b grid_bearing "
     "s_easting s_northing s_westing s_southing crs_x crs_y crs_z crs_lat crs_lon crs_h crs_unit "
-    "scale_factor combined_factor convergence "
+    "scale_factor combined_factor convergence svx svy svz svn sve svu "
     "trust trust_reason network_horizontal network_vertical local_horizontal local_vertical"
 )
 _BY_COMPONENT = {
@@ -54,7 +55,8 @@ SCHEMA = Schema(
     | {"xi ξ": ANGLE, "eta η": ANGLE, "warning": TEXT}
     | {"crs epsg": TEXT, "datum frame reference_frame": TEXT, "epoch": TEXT}
     | {"ellipsoid": TEXT, "axes": TEXT, "angles": TEXT}
-    | DESCRIPTION,
+    | velocities.COLUMNS
+    | LABELS,
     ignored=f"{REMARKS} {_IN_RESULTS}",
 )
 _SAME_HEIGHT = 0.0005  # metres: what rounding to a millimetre leaves
@@ -121,9 +123,12 @@ def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
         source=found[0] if len(found) == 1 else [found[code] for code in codes.tolist()],
     )
     sheet.leave_out(~(sound := sheet.sound))
-    with sheet.problems.caught():
-        stored(model).points.extend(points)
     source = stored(model).observations.sources.codes(found)[codes[sound]]
+    if velocities.NAMES & sheet.columns.keys():
+        points = velocities.with_velocities(sheet, model, points, options.epoch)
+        source = stored(model).observations.sources.codes(points.source.tolist())
+    with sheet.problems.caught():
+        stored(model).points.extend(points.take(~observed_again(sheet, points, source)))
     add_weighted_control(sheet, model, points, (status == _WEIGHTED)[sound], source)
 
 

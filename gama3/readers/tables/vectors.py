@@ -21,7 +21,9 @@ from gama3.readers.tables.frame import sources
 from gama3.readers.tables.precision import covariances, precision_columns
 from gama3.readers.tables.setups import check_heights, fill_vectors
 
-REMARKS = "remark remarks comment comments note notes description desc code date time session no"
+REMARKS = (
+    "remark remarks comment comments note notes description desc code date time session no group"
+)
 _POINT = "{0}_id {0}_name {0}_point {0}_point_id {0}_pt {0}_station {0}_station_id {0}_stn"
 _STATIONS = (
     "station_id station_name station_no stn stn_id sta setup_id setup_point occupied occ_pt "
@@ -34,8 +36,8 @@ _TARGETS = (
 _HEIGHT = "{0}_height {0}_hgt {0}_ht {0}_h height_of_{0}".format
 _INSTRUMENT = " ".join(map(_HEIGHT, ("inst", "instr", "instrument")))
 _TARGET = " ".join(map(_HEIGHT, ("target", "tgt", "reflector", "refl", "prism", "rod", "pole")))
-DESCRIPTION = {"description desc | code feature_code point_code descr": TEXT}
-SIGHT = DESCRIPTION | {
+LABELS = {"description desc | code feature_code point_code descr": TEXT, "group": TEXT}
+SIGHT = LABELS | {
     f"from station at base start {_POINT.format('from')} | {_STATIONS}": TEXT,
     f"to target rover end fs foresight {_POINT.format('to')} | {_TARGETS}": TEXT,
     f"from_dh hi instrument_height from_height from_antenna_height | ih {_INSTRUMENT}": LENGTH,
@@ -96,6 +98,7 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
         length=column(np.nan, count, float),
         source=observations.sources.codes(found)[codes],
         line=sheet.lines,
+        carried=column(0.0, count, float, 3),
         **{name: column(values, count, object) for name, values in passed.items()},
     )
     observations.descriptions = descriptions(sheet)

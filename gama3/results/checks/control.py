@@ -97,7 +97,9 @@ def _freed(outcome: Outcome, selection: Selection) -> Fit:
     selection = selection.with_back(outcome.removed).without(out, GROSS)
     fixed = (selection.status == FIXED) & values.known[:, SPREAD]
     selection = replace(selection, status=np.where(fixed, CONSTRAINED, selection.status))
-    start = Start(values.xyz, values.known, values.orientation, np.zeros_like(values.known))
+    start = Start(
+        values.xyz, values.known, values.parameters, values.velocity, values.known & False
+    )
     settings = replace(problem.settings, algorithm="sparse")
     return converge(lay_out(selection, problem.weights, start, settings))
 
@@ -107,7 +109,7 @@ def _tested(
 ) -> tuple[Floats, Floats, Floats]:
     """The shifts of the points, their standard deviations and their tests."""
     problem, basis = free.problem, free.factored.equations.basis
-    offset = problem.unknowns.along(basis, problem.values.xyz - problem.origin)
+    offset = free.factored.corrections
     axes = problem.network.places(problem.values).normal.axes[points] * fixed[:, :, None]
     to_neu = axes @ transposed(basis[points])
     places = np.minimum(problem.unknowns.starts[points, None] + np.arange(3), len(offset) - 1)

@@ -92,7 +92,11 @@ class PointTrust:
         mistakes = outcome.history.mistakes
         for point in used_twice(outcome, diagnosis) if mistakes else ():
             self._mark(SUSPECT, np.array([point]), "its name seems to stand for two marks")
-        shift = apply(network.places(values).normal.axes, diagnosis.values.xyz - values.xyz)
+        axes = network.places(values).normal.axes
+        shift = apply(axes, diagnosis.values.xyz - values.xyz)
+        if network.epochs:
+            faster = apply(axes, diagnosis.values.velocity - values.velocity)
+            shift = outcome.problem.unknowns.farthest(shift, faster)
         for each in diagnosis.mistakes:
             shift[each.point] += each.size * (each.kind == Kind.CONTROL)
         moved = self._moved(shift, diagnosis.ratio)

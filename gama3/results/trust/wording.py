@@ -143,10 +143,13 @@ class Wording:
                 f"{what} differs by {self.angle(size[0])} from that of the other directions of "
                 "their set. If the instrument was set up anew, give them a set of their own."
             )
+        remedy = " --estimate {} allows for it." * (mistake.point < 0)
         if kind == Kind.SCALE:
-            return f"{what} is wrong: they are {_stretched(relative_error(mistake))}."
+            stretched = _stretched(relative_error(mistake))
+            return f"{what} is wrong: they are {stretched}.{remedy.format('scale')}"
         if kind == Kind.PRISM_CONSTANT:
-            return f"{what} is wrong: all are {metres} too {'long' if size[2] > 0 else 'short'}."
+            way = "long" if size[2] > 0 else "short"
+            return f"{what} is wrong: all are {metres} too {way}.{remedy.format('constant')}"
         if kind == Kind.SIGHT and not plural:
             return f"{what} misses its target by {metres} in all readings. Check what was sighted."
         if self._is_angle(mistake):

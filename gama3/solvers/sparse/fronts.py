@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from gama3._arrays import Ints, ranges
+from gama3._arrays import Bools, Ints, ranges
 from gama3.solvers.memory import require
 from gama3.solvers.sparse.ordering import elimination_order
 
@@ -32,8 +32,8 @@ class Front(NamedTuple):
 class Fronts:
     """The fronts of a graph of groups. Unknowns are numbered in the order of elimination."""
 
-    def __init__(self, sizes: Ints, first: Ints, second: Ints) -> None:
-        groups, counts = elimination_order(sizes, first, second)
+    def __init__(self, sizes: Ints, first: Ints, second: Ints, last: Bools) -> None:
+        groups, counts = elimination_order(sizes, first, second, last)
         ordered = sizes[groups]
         self.order: Ints = ranges((np.cumsum(sizes) - sizes)[groups], ordered)
         """The caller's number of each unknown."""

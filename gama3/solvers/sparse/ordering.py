@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csc_array
 
-from gama3._arrays import Ints
+from gama3._arrays import Bools, Ints
 from gama3._graph import roots
 
 ONE_FRONT = 200  # so few unknowns are not worth ordering
@@ -12,14 +12,15 @@ SMALL_BORDER = 120  # unknowns in a border up to which those zeros cost less tha
 ZEROS = 0.12  # that any other merger may add, for each entry of the update matrix that it saves
 
 
-def elimination_order(sizes: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
+def elimination_order(sizes: Ints, first: Ints, second: Ints, last: Bools) -> tuple[Ints, Ints]:
     """The groups that have unknowns in order, and how many of them each front takes."""
     groups: Ints = np.flatnonzero(sizes)
-    if sizes.sum() <= ONE_FRONT:
+    if sizes.sum() <= ONE_FRONT or last[groups].all():
         return groups, np.array([len(groups)] if len(groups) else [], np.intp)
     # Minimum degree takes quadratic time over a hub, and would put it last anyway.
     degrees = np.bincount(first, minlength=len(sizes)) + np.bincount(second, minlength=len(sizes))
     is_hub = degrees > 10 * max(np.sqrt(len(groups)), degrees[groups].mean())
+    is_hub |= last & (sizes > 0)
     hubs = np.flatnonzero(is_hub)
     plain = ~(is_hub[first] | is_hub[second])
     first, second = first[plain], second[plain]

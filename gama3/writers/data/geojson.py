@@ -16,6 +16,7 @@ from gama3.geodesy.places import places
 from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Piece, Text, Where, either, joined, rows
 from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED, round_down
+from gama3.writers.common.parameters import parameter_remarks
 from gama3.writers.data import result_columns as columns
 from gama3.writers.data.result_columns import AT_ONCE, Syntax, Titled
 
@@ -46,6 +47,8 @@ def result_text(result: Record) -> Iterator[str]:
     if not result.summary.converged:
         head["warning"] = NOT_CONVERGED
     head |= {"verdict": result.summary.verdict, "advice": result.judgement.advice}
+    if result.parameters:
+        head["parameters"] = parameter_remarks(result)
     yield json.dumps(head)[:-1] + ', "features": ['
     for count, features in enumerate(layers.all()):
         yield ",\n" if count else "\n"

@@ -16,6 +16,7 @@ from gama3.model.points import STATUSES
 from gama3.results.accuracy.points import FIGURES, Accuracy
 from gama3.results.checks.control import ControlCheck
 from gama3.results.checks.loops import ClosureColumns
+from gama3.results.point_columns import VELOCITY_FIGURES
 from gama3.results.record import Record
 from gama3.writers.common.columns import Piece, Scientific, Text, either, joined, ragged, rows
 from gama3.writers.data.result_columns import AT_ONCE, Syntax, Titled, json_members, trust_columns
@@ -62,6 +63,7 @@ def result_text(result: Record) -> Iterator[str]:
         "removals": _items(map(_fields, result.removals)),
         "causes": _items(map(_fields, checks.causes)),
         "variance_components": _items(map(_fields, result.variance_components)),
+        "parameters": _items(map(_fields, result.parameters)),
         "control": _control(checks.control) if checked and checks.control else ["null"],
         "points": _array([_objects(_points(result))]),
         "orientations": _items(map(_fields, result.orientations())),
@@ -209,6 +211,12 @@ def _points(result: Record) -> Titled:
     for key in ("horizontal_95", "vertical_95", "mp", "mxy"):
         members[key] = _small(getattr(points, key))
     members |= {key: _fixed(getattr(points, key)) for key in ("start", "correction_neu", "g")}
+    if points.velocities:
+        for key in VELOCITY_FIGURES:
+            values = getattr(points, key)
+            cells = _small(values) if key.startswith(("stdev", "covariance")) else _fixed(values)
+            absent = np.isnan(values).reshape(len(values), -1).all(axis=1)
+            members[key] = either(absent, "null", cells)
     members["description"] = _JSON.repeated(points.description)
     return members | trust_columns(result, _JSON)
 

@@ -150,6 +150,12 @@ def point_columns(result: Record, syntax: Syntax) -> Titled:
     columns |= trust_columns(result, syntax)
     for name in FIGURES if accuracy_is_asked(result) else ():
         columns |= syntax.titled(name, getattr(result.checks.accuracy, name))
+    if points.velocities:
+        columns["epoch"] = syntax.numbers(points.epoch, _METRES)
+        unit = f" [{syntax.unit.in_tables}/yr]" * syntax.unit.is_foot
+        for titles, values in points.velocities.columns().items():
+            pairs = zip(titles.split(), values.T, strict=True)
+            columns |= {title + unit: syntax.lengths(own, _METRES + 1) for title, own in pairs}
     return columns
 
 

@@ -1,4 +1,4 @@
-"""The adjusted coordinates and their full covariance as SINEX 2.02."""
+"""The adjusted coordinates, any velocities, and their full covariance as SINEX 2.02."""
 
 import re
 import unicodedata
@@ -10,13 +10,16 @@ from textwrap import wrap
 from urllib.parse import quote
 
 import numpy as np
+from scipy.sparse import vstack
 
-from gama3._arrays import Floats, chunks, ranges
+from gama3._arrays import Bools, Floats, Ints, chunks, ranges
 from gama3._version import __version__
 from gama3.errors import OutputError
 from gama3.geodesy.frames import Geocentric
+from gama3.results.functions import coordinate_functions
 from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Scientific, Where, rows
+from gama3.writers.common.parameters import parameter_remarks
 from gama3.writers.common.trust import trust_remarks
 
 MOST_STATIONS = 2000  # their matrix takes 470 MB of text
@@ -34,15 +37,14 @@ def result_text(result: Record) -> Iterable[str]:
     names = [points.id[row] for row in np.flatnonzero(whole)]
     if not names:
         raise OutputError("SINEX needs points with all three coordinates, and there are none")
-    if len(names) > MOST_STATIONS:
+    if len(names) > (most := MOST_STATIONS // (2 if points.velocities else 1)):
         raise OutputError(
-            f"SINEX is written for at most {MOST_STATIONS:,} points, not {len(names):,}, as it "
+            f"SINEX is written for at most {most:,} points, not {len(names):,}, as it "
             "holds their full covariance. CSV and JSON have the precision of each point."
         )
     fixed, free = (points.status == "fixed")[whole], result.summary.defect > 0
-    floored = np.repeat(fixed.any(axis=1) | free, 3)
-    covariance = result.covariance(*names)
-    covariance[np.diag_indices(len(covariance))] += _FLOOR * floored
+    station, is_velocity, values, covariance, held = _estimates(result, np.flatnonzero(whole))
+    covariance[np.diag_indices(len(covariance))] += np.repeat(_FLOOR * (held | free), 3)
     codes = _codes(names)
     lacking = [points.id[row] for row in np.flatnonzero(~whole)]
     comments = [
@@ -50,14 +52,20 @@ def result_text(result: Record) -> Iterable[str]:
         *_remarks(frame, names, codes, free),
     ]
     constraint = _FIXED if fixed.any() else _UNCONSTRAINED if free else _SIGNIFICANT
-    constraints = [_FIXED if held else _UNCONSTRAINED for held in fixed.any(axis=1)]
-    epoch, xyz = _epoch(frame.epoch), points.xyz[whole]
+    constraints = np.where(held, _FIXED, _UNCONSTRAINED)
+    xyz, epochs = points.xyz[whole], list(map(_epoch, points.epoch[whole]))
+    first = last = np.asarray(points.epoch[whole])
+    if (times := result.outcome.problem.unknowns.times) and frame.epoch:
+        seen = (result.network.ties(result.observations.active) > 0)[:, None]
+        first, last = (frame.epoch + times.span * seen)[points.rows[whole]].T
+    spans = [" ".join(map(_epoch, (a, b, (a + b) / 2))) for a, b in zip(first, last, strict=True)]
+    kinds, units = np.where(is_velocity, "VEL", "STA"), np.where(is_velocity, "m/y", "m")
     deviations = np.sqrt(np.maximum(np.diagonal(covariance), 0)).reshape(-1, 3)
     created = datetime.now(UTC)
     seconds = created.hour * 3600 + created.minute * 60 + created.second
     head = [
-        f"%=SNX 2.02 --- {created:%y:%j}:{seconds:05} --- {epoch} {epoch} C "
-        f"{3 * len(names):05} {constraint} S\n",
+        f"%=SNX 2.02 --- {created:%y:%j}:{seconds:05} --- {_epoch(first.min())} "
+        f"{_epoch(last.max())} C {len(covariance):05} {constraint} S\n",
         _block("FILE/REFERENCE", "INFO_TYPE_________ INFO" + "_" * 56,
                [f"{'OUTPUT':18} Network adjustment", f"{'SOFTWARE':18} gama3 {__version__}"]),
         _block("FILE/COMMENT", "", comments),
@@ -65,16 +73,37 @@ def result_text(result: Record) -> Iterable[str]:
                "CODE PT __DOMES__ T _STATION DESCRIPTION__ APPROX_LON_ APPROX_LAT_ _APP_H_",
                _sites(frame, names, codes, xyz)),
         _block("SOLUTION/EPOCHS", "CODE PT SOLN T _DATA_START_ __DATA_END__ _MEAN_EPOCH_",
-               (f"{code:4}  A    1 C {epoch} {epoch} {epoch}" for code in codes)),
+               (f"{code:4}  A    1 C {span}" for code, span in zip(codes, spans, strict=True))),
         _block("SOLUTION/STATISTICS", "_STATISTICAL PARAMETER________ __VALUE(S)____________",
                _statistics(result)),
         _block("SOLUTION/ESTIMATE",
                "INDEX TYPE__ CODE PT SOLN _REF_EPOCH__ UNIT S __ESTIMATED VALUE____ _STD_DEV___",
-               (f"{3 * row + axis + 1:5} STA{'XYZ'[axis]}   {code:4}  A    1 {epoch} m    "
-                f"{constraints[row]} {xyz[row, axis]:21.14E} {deviations[row, axis]:11.5E}"
-                for row, code in enumerate(codes) for axis in range(3))),
+               (f"{3 * row + axis + 1:5} {kinds[row]}{'XYZ'[axis]}   {codes[own]:4}  A    1 "
+                f"{epochs[own]} {units[row]:4} {constraints[row]} {values[row, axis]:21.14E} "
+                f"{deviations[row, axis]:11.5E}"
+                for row, own in enumerate(station.tolist()) for axis in range(3))),
     ]  # fmt: skip
     return chain(head, _matrix(covariance), ["%ENDSNX\n"])
+
+
+def _estimates(result: Record, rows: Ints) -> tuple[Ints, Bools, Floats, Floats, Bools]:
+    """The position of each of some points, followed by its velocity if it has one.
+
+    For each of those: its place among the rows, whether it is a velocity, and its three values.
+    Then the covariance of all, and which of them are held in any component.
+    """
+    points, fit = result.points, result.outcome.fit
+    functions, station = coordinate_functions(fit.factored, points.rows[rows]), np.arange(len(rows))
+    values, held = points.xyz[rows], ~points.adjusted[rows].all(axis=1)
+    if found := points.velocities:
+        moving = np.flatnonzero(np.isfinite(found.xyz[rows]).all(axis=1))
+        functions = vstack([functions, found.functions(rows[moving])], format="csr")
+        station, values = np.append(station, moving), np.vstack([values, found.xyz[rows[moving]]])
+        held = np.append(held, ~found.estimated[rows[moving]].all(axis=1))
+    order = np.argsort(station, kind="stable")
+    functions = functions[(3 * order[:, None] + np.arange(3)).ravel()]
+    covariance = fit.factored.solver.cofactors(functions) * fit.scaling.variance
+    return station[order], order >= len(rows), values[order], covariance, np.asarray(held)[order]
 
 
 def _block(title: str, heading: str, lines: Iterable[str]) -> str:
@@ -115,7 +144,9 @@ def _explanations(result: Record, fixed: bool, missing: Sequence[str]) -> list[s
         texts.append("THE ADJUSTMENT DID NOT CONVERGE.")
     if missing:
         texts.append(f"Left out for lack of coordinates: {', '.join(dict.fromkeys(missing))}")
-    texts += trust_remarks(result)
+    if result.points.velocities:
+        texts.append("A station without a velocity is given at the epoch of its observations.")
+    texts += [*trust_remarks(result), *parameter_remarks(result)]
     return [line for text in texts for line in wrap(_ascii(text), 79, subsequent_indent="... ")]
 
 
@@ -135,8 +166,8 @@ def _remarks(
         yield from (f"gama3 {key} = {text[at : at + 60]}" for at in range(0, len(text), 60))
 
 
-def _epoch(epoch: float | None) -> str:
-    if epoch is None or not 1951 <= epoch < 2051:  # the year has two digits
+def _epoch(epoch: float) -> str:
+    if not 1951 <= epoch < 2051:  # the year has two digits
         return "00:000:00000"
     year = int(epoch)
     day, second = divmod(int((epoch - year) * (365 + isleap(year)) * 86400), 86400)

@@ -14,6 +14,7 @@ from gama3._quantities import JOB_UNITS
 from gama3.results.accuracy.points import FIGURES
 from gama3.results.record import Record
 from gama3.writers.common.figures import accuracy_is_asked, from_backsight_to, outcomes_of
+from gama3.writers.common.parameters import all_rows
 from gama3.writers.common.trust import failing, within_chance
 from gama3.writers.data.result_columns import STATUS_WORDS, stated_frame, statuses_of, warning_of
 from gama3.writers.deliverables.elevations import elevations_of
@@ -28,8 +29,9 @@ Fact = tuple[str, str | tuple[float | None, int]]
 
 
 def workbook(result: Record) -> Iterator[bytes]:
-    """The summary, the points, the observations, and any test against a tolerance."""
-    return workbook_bytes(sheet(result) for sheet in (_summary, _points, _observations, _pairs))
+    """The summary, the points, the observations, any parameters and any tolerance test."""
+    sheets = _summary, _points, _observations, _parameters, _pairs
+    return workbook_bytes(sheet(result) for sheet in sheets)
 
 
 def lengths(result: Record, title: str, metres: Floats) -> Column:
@@ -141,6 +143,12 @@ def _points(result: Record) -> Sheet:
     columns += geocentric
     stated = stated_frame(result.frame) | {"crs": grid.definition if grid else ""}
     stated["warning"] = warning_of(result)
+    if points.velocities:
+        stated.pop("epoch", None)
+        columns.append(numbers("epoch", points.epoch, 3))
+        for titles, values in points.velocities.columns().items():
+            for title, own in zip(titles.split(), values.T / result.unit.metres, strict=True):
+                columns.append(numbers(f"{title} [{result.unit.in_tables}/yr]", own, _LENGTH + 1))
     columns += [words(key, [text], np.zeros(len(points), int)) for key, text in stated.items()]
     return Sheet("Points", [*columns, words("trust_reason", points.trust_reason)], frozen=1)
 
@@ -158,6 +166,25 @@ def _grid_coordinates(result: Record) -> Iterator[Column]:
             yield lengths(result, "crs_h", values)
         else:
             yield numbers(f"{prefix}{axis} [{unit}]", values, _LENGTH)
+
+
+def _parameters(result: Record) -> Sheet:
+    if not (rows := all_rows(result)):
+        return Sheet("Parameters", [])
+    owners, names, values, stdev, unit, decimals, test = zip(*rows, strict=True)
+    columns = [
+        *(words(key, [getattr(each, key) for each in owners]) for key in ("kind", "group")),
+        words("name", names),
+        numbers("value", np.array(values), np.array(decimals)),
+        numbers("stdev", np.array(stdev), np.array(decimals)),
+        words("unit", unit),
+        numbers("test", np.array(test), _RATIO),
+        *(
+            words(key, [getattr(each, key) for each in owners])
+            for key in ("reason", "correlated_with")
+        ),
+    ]
+    return Sheet("Parameters", columns)
 
 
 def _pairs(result: Record) -> Sheet:

@@ -168,9 +168,11 @@ def _adjusted(result: Record, table: Table, names: Text, first: Ints) -> Piece:
 
 def _adjusted_covariance(result: Record, table: Table) -> Floats:
     problem, factored = result.outcome.problem, result.outcome.fit.factored
-    design = factored.equations.derivatives[problem.network.rows_of(table.order, 3)]
+    width = problem.unknowns.widths[problem.network.table_of[table.order[0]]]
+    slots = problem.unknowns.first_slot[problem.network.rows_of(table.order, 3), None]
+    design = factored.equations.derivatives[slots + np.arange(width)]
     groups, total = problem.unknowns.groups[table.order], np.zeros((len(table), 3, 3))
-    for first, second in zip(*np.triu_indices(table.traits.roles), strict=True):
+    for first, second in zip(*np.triu_indices(width), strict=True):
         cofactors = factored.solver.group_cofactors(groups[:, first], groups[:, second], False)
         term = design[:, :, first] @ cofactors @ transposed(design[:, :, second])
         total += term if first == second else term + transposed(term)

@@ -170,7 +170,7 @@ def _orientations(view: LocalView) -> Iterator[str]:
     sets = np.flatnonzero(view.unknowns.of_sets)
     sets = sets[np.argsort(view.unknowns.of_sets[sets])]
     start, adjusted = (
-        np.round((state.orientation[sets] - x_azimuth(view.frame)) * view.y_sign / gon, 6) % 400
+        np.round((state.parameters[sets, 0] - x_azimuth(view.frame)) * view.y_sign / gon, 6) % 400
         for state in (problem.start, problem.values)
     )
     stations = xml.escaped_names(problem.network.names).taken(problem.network.set_stations[sets])

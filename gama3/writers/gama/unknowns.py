@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 
 from gama3._arrays import Bools, Floats, Ints, chunks
 from gama3._graph import joined_by_rows
+from gama3.errors import OutputError
 from gama3.geodesy.frames import Local, neu_axes
 from gama3.geodesy.horizon import wrapped
 from gama3.model.model import stored
@@ -88,7 +89,7 @@ class GamaUnknowns:
             order[coordinate] = 3 * point + along
             scale[coordinate] *= neu_axes(frame)[along, axis]
         count = len(order)
-        return csr_array((scale, ours[order], np.arange(count + 1)), shape=(count, count))
+        return csr_array((scale, ours[order], np.arange(count + 1)), (count, unknowns.count))
 
     @property
     def connected(self) -> bool:
@@ -124,9 +125,13 @@ class GamaUnknowns:
         """The linear equations whose solution is this result."""
         problem, network, unknowns = self.problem, self.network, self.problem.unknowns
         factored = self.fit.factored
-        ours = unknowns.along(factored.equations.basis, problem.values.xyz - problem.origin)
-        turned = wrapped(problem.values.orientation - problem.start.orientation)
-        ours[unknowns.coordinates :] = turned[unknowns.oriented]
+        if unknowns.usual < unknowns.count:
+            raise OutputError(
+                "the equations in Gama's formats have no place for the parameters or velocities "
+                "that were estimated. JSON and the reports have them."
+            )
+        ours, turned = factored.corrections, problem.values.parameters - problem.start.parameters
+        ours[unknowns.coordinates :] = wrapped(turned[unknowns.estimated])
         corrections = self.functions @ ours
         units = np.array([cc if table.traits.angular else mm for table in network.tables])
         units, rows = np.repeat(units[network.table_of], network.sizes), problem.selection.rows

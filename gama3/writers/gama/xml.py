@@ -12,6 +12,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints
 from gama3.errors import OutputError, listed
 from gama3.geodesy.frames import Geocentric
+from gama3.model.effects import VELOCITY, requests
 from gama3.model.kinds import Angle, Azimuth, Direction, ZenithAngle
 from gama3.model.model import Model, stored
 from gama3.model.observation_store import ObservationStore
@@ -88,10 +89,11 @@ def comment(text: str) -> str:
 
 def remarks(result: "Record") -> str:
     """The verdict, warnings and notes, for which Gama's formats have no element, as comments."""
-    from gama3.writers.common.trust import trust_remarks  # writing a model needs no adjustment
+    from gama3.writers.common.parameters import parameter_remarks  # a model needs no adjustment
+    from gama3.writers.common.trust import trust_remarks
 
     lines = [*trust_remarks(result), *(f"warning: {text}" for text in result.warnings)]
-    lines += result.notes
+    lines += [*result.notes, *parameter_remarks(result)]
     if isinstance(frame := result.frame, Geocentric) and frame.epoch is not None:
         datum = frame.datum or "their frame"
         lines.append(f"Coordinates are in {datum} at the epoch {frame.epoch}")
@@ -189,11 +191,16 @@ def in_face_one(model: Model) -> Model:
 
 def as_stated(model: Model) -> tuple[Model, str]:
     """A model that states all that Gama's formats need, and a comment on what it leaves out."""
+    estimate = tuple(map(str, requests(model.settings.estimate)))
+    refuse("Gama's input XML", ["the epochs that velocities need"] * (VELOCITY in estimate))
     if stored(model).observations.unweighted().any():
         from gama3.writers.gama.stated_weights import with_stated_weights
 
         model = with_stated_weights(model)
-    return without_excluded(in_face_one(model))
+    model, remark = without_excluded(in_face_one(model))
+    if estimate:
+        remark += comment(f"This file cannot say what is to be estimated: {', '.join(estimate)}")
+    return model, remark
 
 
 def without_excluded(model: Model) -> tuple[Model, str]:

@@ -9,9 +9,11 @@ from gama3._version import __version__
 from gama3.results.record import Record
 from gama3.writers.common.folding import folded
 from gama3.writers.common.lengths import FEET
+from gama3.writers.common.parameters import in_a_line
 from gama3.writers.common.templates import source, template
 from gama3.writers.html import accuracy, checks, observations, rounds, summary
 from gama3.writers.html.histogram import histogram
+from gama3.writers.html.parameters import parameters, velocities
 from gama3.writers.html.points import left_out_points, point_tables, trust_of_points
 from gama3.writers.html.table import LIMITS, Page, Table
 from gama3.writers.map import svg
@@ -73,6 +75,7 @@ def _overview(page: Page, scene: Scene) -> dict[str, Any]:
         "warnings": _messages(page, result.warnings),
         "notes": _messages(page, result.notes),
         "map": svg.drawing(scene),
+        "estimated": [in_a_line(result, each) for each in result.parameters],
     }
 
 
@@ -85,7 +88,7 @@ def _messages(page: Page, texts: Sequence[str]) -> dict[str, list[str]]:
 def _chapters(page: Page, checked: bool) -> dict[str, list[Table]]:
     """The tables that have rows. Those that cost another adjustment only come if ``checked``."""
     chapters: dict[str, Iterable[Table]] = {
-        "statistics": [checks.totals(page), checks.variance_components(page)],
+        "statistics": [parameters(page), checks.totals(page), checks.variance_components(page)],
         "checks": [
             checks.causes(page),
             *accuracy.pairs(page),
@@ -98,7 +101,7 @@ def _chapters(page: Page, checked: bool) -> dict[str, list[Table]]:
             left_out_points(page),
             observations.left_out(page),
         ],
-        "points": [*point_tables(page), *accuracy.points(page, checked)],
+        "points": [*point_tables(page), *velocities(page), *accuracy.points(page, checked)],
         "observations": observations.families(page),
     }
     return {name: [table for table in tables if table.count] for name, tables in chapters.items()}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gama3._arrays import Floats, chunks
+from gama3._arrays import Floats, chunks, norm
 from gama3._quantities import LengthUnit
 from gama3.writers.common.columns import Fixed, Piece, either, rows
 from gama3.writers.common.figures import round_down
@@ -16,7 +16,8 @@ from gama3.writers.common.templates import printable
 from gama3.writers.common.trust import DOUBTS
 from gama3.writers.map.scene import GRADES, HEIGHT, NEAR, SYMBOLS, WIDTH, Scene, inside, spacing
 
-INK, ELLIPSE, DOUBT = "#1c2733", "#0b5c4e", "#8a1fa8"
+INK, ELLIPSE, DOUBT, ARROW = "#1c2733", "#0b5c4e", "#8a1fa8", "#c2410c"
+HEAD = 7.0, 0.4  # of an arrow: its greatest length in pixels, and half its width over its length
 LABELS = {
     "all": 200,
     "control": 40,
@@ -68,6 +69,7 @@ def _looks(confidence: float) -> list[Layer]:
         Layer("bars", f"{level} of height", ELLIPSE, 1.6, least=0.15),
         Layer("removed", "Removed", INK, 2.0, dash="5 5", least=0.8),
         Layer("failed", "Fails", "#b2182b", 3.4, least=0.9),
+        Layer("arrows", "Velocity", ARROW, 1.5, least=0.5),
         Layer("unplaced", "No position", INK, 1.2, "#fff", shape="m-3-3h6v6h-6z"),
         Layer("free", "Adjusted", INK, 6, shape="h0", least=0.15),
         Layer("dropped", "Point left out", "#6b7480", 2, shape="m-4-4l8 8m0-8l-8 8", least=0.7),
@@ -92,6 +94,8 @@ def layers_of(scene: Scene) -> list[Layer]:
             names, own = (SYMBOLS, scene.symbol) if layer.name in SYMBOLS else (DOUBTS, scene.doubt)
             xy = scene.xy[scene.points[own == names.index(layer.name)]]
             layer.paths = _paths("M", _pair(xy), _scaled(layer.shape, layer.size))
+        elif layer.name == "arrows":
+            layer.paths = _arrows(scene)
         elif scene.typical:
             layer.paths = _ellipses(scene) if layer.name == "ellipses" else _bars(scene)
     return [layer for layer in layers if layer.paths]
@@ -107,16 +111,32 @@ def _lines(scene: Scene, layer: Layer) -> list[str]:
 
 
 def _ellipses(scene: Scene) -> list[str]:
-    own = scene.ellipse[:, 0] > 0
-    axes = np.clip(scene.ellipse[own, :2] * (scene.reach / scene.typical), 0.1, _FARTHEST)
-    angle = np.radians(scene.ellipse[own, 2])
+    return _ellipses_at(scene.xy[scene.points], scene.ellipse, scene.reach / scene.typical)
+
+
+def _arrows(scene: Scene) -> list[str]:
+    if not scene.arrows:
+        return []
+    start, step = scene.xy[scene.points], scene.arrows.step * scene.arrow_reach
+    own = (length := norm(step)) > 0
+    back = -step[own] * np.minimum(HEAD[0] / length[own], 0.5)[:, None]
+    side, tip = HEAD[1] * back[:, ::-1] * [1, -1], (start + step)[own]
+    head = ["M", _pair(tip + back + side), "L", _pair(tip), "L", _pair(tip + back - side)]
+    shafts = _paths("M", _pair(start[own]), "L", _pair(tip), head)
+    return shafts + _ellipses_at(start + step, scene.arrows.ellipse, scene.arrow_reach)
+
+
+def _ellipses_at(centres: Floats, ellipse: Floats, factor: float) -> list[str]:
+    own = ellipse[:, 0] > 0
+    axes = np.clip(ellipse[own, :2] * factor, 0.1, _FARTHEST)
+    angle = np.radians(ellipse[own, 2])
     tip = axes[:, :1] * np.column_stack([np.sin(angle), -np.cos(angle)])
-    arc = ["a", _pair(axes, 2), " ", Fixed(scene.ellipse[own, 2] - 90, 1), " 0 1 "]
+    arc = ["a", _pair(axes, 2), " ", Fixed(ellipse[own, 2] - 90, 1), " 0 1 "]
     # Quarters, since the centre of half an ellipse is lost to the rounding of its ends.
     side = axes[:, 1:] * np.column_stack([np.cos(angle), np.sin(angle)])
     corners = np.round([tip, side, -tip, -side, tip], 2)
     quarters = [[arc, _pair(step, 2)] for step in np.diff(corners, axis=0)]
-    return _paths("M", _pair(scene.xy[scene.points[own]] + corners[0], 2), quarters)
+    return _paths("M", _pair(centres[own] + corners[0], 2), quarters)
 
 
 def _bars(scene: Scene) -> list[str]:

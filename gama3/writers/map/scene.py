@@ -10,6 +10,7 @@ from gama3.results.trust import SOUND
 from gama3.writers.common.descriptions import abridged
 from gama3.writers.common.figures import NO_SIZE
 from gama3.writers.common.trust import DOUBTS, doubts_of, failing
+from gama3.writers.map.arrows import arrows_of
 from gama3.writers.map.plan import Plan, plan_of
 from gama3.writers.text.verdict import headline
 from gama3.writers.translation import Translator
@@ -24,6 +25,7 @@ LARGEST_ELLIPSE = 36.0  # pixels, for the major semi-axis of a typical one
 PADDING = 120  # pixels added to a bounding box, so that points in a row have room too
 
 _UNFIXED = {"rotation": "north", "scale": "the scale"}
+_ARROW = 2.0  # times the reach of an ellipse
 _TIP = 200  # characters of a description in a tooltip
 _MARGIN = 62  # pixels around the network, for ellipses and names
 _WORLDWIDE = 3e6  # metres of extent, beyond which north and scale visibly vary over the map
@@ -90,6 +92,9 @@ class Scene:
         if arbitrary:
             self.notes.append(f"Too few coordinates are given to fix {' and '.join(arbitrary)}.")
         self._size_ellipses(result, plan, lengths[lengths > 0])
+        self.arrows = arrows_of(result, self.points, plan.north)
+        self.arrow_reach = _ARROW * self.reach
+        """The pixels of a typical arrow."""
         if len(lines) > most:
             self.notes.append(f"Only the worst {most:,} of {len(lines):,} lines are drawn.")
         if absent := int((plan.observed & ~drawn).sum()):

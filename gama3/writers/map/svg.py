@@ -10,10 +10,19 @@ from gama3.writers.common.lengths import FEET
 from gama3.writers.common.templates import printable, template
 from gama3.writers.common.trust import DOUBTS
 from gama3.writers.gama.xml import remarks
-from gama3.writers.map.layers import LABELS, RING, ROOMY, Layer, labels_of, layers_of, scale_bar
+from gama3.writers.map.layers import (
+    HEAD,
+    LABELS,
+    RING,
+    ROOMY,
+    Layer,
+    labels_of,
+    layers_of,
+    scale_bar,
+)
 from gama3.writers.map.scene import GRADES, HEIGHT, LARGEST_ELLIPSE, PADDING, SYMBOLS, WIDTH, Scene
 
-_BARS = {"map": 170, "ellipse": 90}  # the longest scale bars, in pixels
+_BARS = {"map": 170, "ellipse": 90, "arrow": 90}  # the longest scale bars, in pixels
 _ROW, _EDGE = 24, 14  # of the legend, in pixels
 _RING_KEY = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"
 _LEGEND = (
@@ -46,7 +55,7 @@ def drawing(scene: Scene) -> dict[str, Any]:
             x += 50 + 6.4 * len(layer.title)
         y -= _ROW * (x == _EDGE)  # an empty row takes no room
     verdict = scene.verdict and (y := y + _ROW + 2, scene.verdict)
-    unit, magnified = scene.unit, scene.typical / scene.reach
+    unit, magnified, arrows = scene.unit, scene.typical / scene.reach, scene.arrows
     in_feet = f", in {FEET[unit.name]}" if unit.is_foot else ""  # said at the first scale bar
     ellipse_title = ", ".join(layer.title for layer in layers if layer.name in ("ellipses", "bars"))
     xy = scene.xy[scene.points].round(1).tolist() if scene.tips else []
@@ -64,6 +73,11 @@ def drawing(scene: Scene) -> dict[str, Any]:
         "scale_title": "Map" + in_feet,
         "ellipse_scale": magnified and scale_bar(magnified, _BARS["ellipse"], unit),
         "ellipse_title": ellipse_title + in_feet * (not scene.metres),
+        "arrow_scale": arrows
+        and scale_bar(arrows.typical / scene.arrow_reach, _BARS["arrow"], unit),
+        "arrow_title": "Change of height in a year"
+        if arrows and arrows.vertical
+        else f"Motion in a year, with its {100 * scene.confidence:g}% ellipse",
         "pole": scene.pole,
         "north": scene.has_north,
     }
@@ -97,6 +111,13 @@ def script_data(scene: Scene) -> dict[str, Any]:
         **({"foot": scene.unit.metres} if scene.unit.is_foot else {}),
         "typical": scene.typical,
         "reach": scene.reach,
+        "arrows": scene.arrows
+        and {
+            "each": np.hstack([scene.arrows.step, scene.arrows.ellipse]).round(4).tolist(),
+            "typical": scene.arrows.typical,
+            "reach": scene.arrow_reach / scene.reach,
+            "head": HEAD,
+        },
         "largestReach": LARGEST_ELLIPSE,
         "meridiansMeet": scene.meridians_meet,
         "pole": scene.pole,

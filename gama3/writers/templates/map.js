@@ -196,16 +196,30 @@ class NetworkMap {
     return `M${fixed(x - radius)} ${fixed(y)}${arc}${2 * radius} 0${arc}${-2 * radius} 0`;
   }
 
-  ellipse(at, reach) {
-    const [x, y] = this.onSheet(at);
-    const [a, b] = [this.a[at], this.b[at]].map((v) => Math.max(0.1, Math.min(v * reach, 1e5)));
-    if (!this.a[at] || !this.near(x, y, a)) return "";
-    const angle = (this.angle[at] * Math.PI) / 180;
+  ellipse([x, y], [major, minor, degrees], reach) {
+    const [a, b] = [major, minor].map((v) => Math.max(0.1, Math.min(v * reach, 1e5)));
+    if (!major || !this.near(x, y, a)) return "";
+    const angle = (degrees * Math.PI) / 180;
     const [sin, cos] = [Math.sin(angle), Math.cos(angle)];
     const corner = (along, across) =>
       `${fixed(x + along * sin + across * cos)} ${fixed(y - along * cos + across * sin)}`;
-    const arc = `A${fixed(a)} ${fixed(b)} ${fixed(this.angle[at] - 90)} 0 1 `;
+    const arc = `A${fixed(a)} ${fixed(b)} ${fixed(degrees - 90)} 0 1 `;
     return "M" + [corner(a, 0), corner(0, b), corner(-a, 0), corner(0, -b), corner(a, 0)].join(arc);
+  }
+
+  arrow(at, reach) {
+    const [x, y] = this.onSheet(at);
+    const [right, down, ...ellipse] = this.arrows.each[at];
+    const [dx, dy] = [right * reach, down * reach];
+    const length = Math.hypot(dx, dy);
+    const region = this.ellipse([x + dx, y + dy], ellipse, reach);
+    if (!length || !this.near(x, y, length)) return region;
+    const [longest, width] = this.arrows.head;
+    const share = Math.min(longest / length, 0.5);
+    const place = (along, across) =>
+      `${fixed(x + along * dx + across * dy)} ${fixed(y + along * dy - across * dx)}`;
+    const head = [place(1 - share, width * share), place(1, 0), place(1 - share, -width * share)];
+    return `M${place(0, 0)}L${place(1, 0)}M${head.join("L")}${region}`;
   }
 
   heightBar(at, reach) {
@@ -251,7 +265,10 @@ class NetworkMap {
         }),
       ),
     );
-    fill("ellipses", () => points.map((at) => this.ellipse(at, reach)));
+    const own = (at) => [this.a[at], this.b[at], this.angle[at]];
+    fill("ellipses", () => points.map((at) => this.ellipse(this.onSheet(at), own(at), reach)));
+    const arrowReach = zoomed * (this.arrows?.reach ?? 0);
+    fill("arrows", () => points.map((at) => this.arrow(at, arrowReach)));
     fill("bars", () => points.map((at) => this.heightBar(at, reach)));
     for (const [names, codes] of [[this.symbols, this.symbol], [this.doubts, this.doubt]]) {
       names.forEach((name, code) =>
@@ -266,6 +283,7 @@ class NetworkMap {
     this.drawSelection();
     this.drawScale("map", this.metres / this.view.zoom);
     this.drawScale("ellipse", this.typical / reach);
+    if (this.arrows) this.drawScale("arrow", this.arrows.typical / arrowReach);
     this.drawNorth();
     this.layers.view.removeAttribute("transform");
     this.drawn = { ...this.view, marks };

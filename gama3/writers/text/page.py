@@ -35,7 +35,7 @@ class Page(Translator):
         representable("", encoding)
         self.result, self.language, self._encoding = result, language, encoding
         self.local = result.frame if isinstance(result.frame, Local) else None
-        self._gons = angular == "gons"
+        self.gons = angular == "gons"
         self.lengths = Lengths(result)
         self._names = self.texts(result.network.names)
         self.percent = f"{100 * result.summary.confidence:g}%"
@@ -139,7 +139,7 @@ class Page(Translator):
     def _small(self, angular: bool, decimals: int = SMALL) -> Scale:
         if not angular:
             return self.lengths.small(decimals)
-        symbol, size = ("cc", units.gon / 10_000) if self._gons else ('"', units.arcsec)
+        symbol, size = ("cc", units.gon / 10_000) if self.gons else ('"', units.arcsec)
         return Scale(symbol, size, decimals)
 
     def small_unit(self, angular: bool) -> tuple[str, float]:
@@ -170,11 +170,11 @@ class Page(Translator):
         if not angular:
             unit, size, decimals = self.lengths.large(METRES)
             return numbers(title, unit, values / size, decimals)
-        if self._gons:
+        if self.gons:
             return numbers(title, "gon", values / units.gon, _GONS)
         return dms(title, values, SMALL)
 
     def bearings(self, title: str, degrees: Floats) -> Cells | None:
         """A column of the directions of ellipses."""
-        unit, half = ("gon", 200) if self._gons else ("deg", 180)
+        unit, half = ("gon", 200) if self.gons else ("deg", 180)
         return known_numbers(title, unit, np.round(degrees * half / 180, 1) % half, 1)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gama3.results.record import Record
-from gama3.writers.text import accuracy, checks, observations, overview, points, rounds
+from gama3.writers.text import accuracy, checks, observations, overview, parameters, points, rounds
 from gama3.writers.text.page import Page
 
 
@@ -21,11 +21,13 @@ def report_text(
     yield from overview.network(page)
     yield from overview.start_values(page)
     yield from overview.statistics(page)
+    yield from parameters.parameters(page)
     yield from checks.variance_components(page)
     yield from observations.robust_weights(page)
     yield from rounds.sections(page)
     yield from checks.geometry(page)
     yield from points.sections(page)
+    yield from parameters.velocities(page)
     yield from accuracy.sections(page)
     yield from observations.sections(page)
     yield from overview.provenance(page)

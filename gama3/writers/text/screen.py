@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from gama3._arrays import Floats, Ints
 from gama3.errors import counted
 from gama3.results.record import Record
+from gama3.results.velocities import Velocities
 from gama3.writers.common.folding import folded
 from gama3.writers.common.lengths import Scale
+from gama3.writers.common.parameters import in_a_line, velocity_scale
 from gama3.writers.common.trust import by_reason, doubts_of
 from gama3.writers.text.cells import number, width_of
 from gama3.writers.text.layout import broken, padded, shortened
@@ -20,8 +23,8 @@ from gama3.writers.text.verdict import doubt_in_words, figure, trust_words, verd
 LINES, WIDTH = 50, 79  # a line that fills all 80 columns makes some terminals skip the next
 _LONGEST = 6  # lines of one message
 _HEAD = 3  # lines above the rows of the table: its caption, the titles and the units
-_SHARES = (2, 4, 5, 4, 2, 7)
-"""How findings, advice, causes, warnings, reasons and points share lines that are too few."""
+_SHARES = (2, 4, 5, 4, 4, 2, 7)
+"""How findings, advice, causes, parameters, warnings, reasons and points share too few lines."""
 _MOST_NAMES = 6  # of the points that are in doubt for one reason
 _NAME = 8, 28  # the least and the most room for the name of a point
 _LONGEST_NUMBER = 14  # characters; those of a diverged adjustment get an exponent
@@ -96,21 +99,23 @@ def one_screen(result: Record, language: str = "en", codec: str = "utf-8") -> Sc
     room = (_LONGEST - 2) * WIDTH  # so that the count of a folded warning is not cut off
     warnings = [shortened(k.first, room) + k.rest if k.others else k.first for k in kinds]
     reasons = [doubt_in_words(doubt, say, _MOST_NAMES) for doubt in by_reason(result)]
+    estimated = [in_a_line(result, each, say("test")) for each in result.parameters]
     parts = [
         _Messages(say, judged.findings),
         _Messages(say, judged.advice, title=say("What to do next")),
         _Messages(
             say, [cause.message for cause in result.checks.causes], "- ", say("Likely causes")
         ),
+        _Messages(say, estimated, "- ", say("Estimated parameters")),
         _Messages(say, warnings, "warning: "),
         _Messages(say, reasons),
     ]
     free = LINES - len(head) - len(foot) - bool(warnings) - 1 - _HEAD
     least = [*(part.least for part in parts), 1]
     rooms = _shared(free, least, [*(part.wanted for part in parts), len(result.points)])
-    findings, advice, causes, warned, doubts = shown = [*map(_Messages.within, parts, rooms)]
+    *messages, warned, doubts = shown = [*map(_Messages.within, parts, rooms)]
     table = _table(say, free - sum(map(len, shown)))
-    above = [*head, *findings, *advice, *causes, *[""] * bool(warned)]
+    above = [*head, *chain.from_iterable(messages), *[""] * bool(warned)]
     return Screen(above, warned, ["", *table, *doubts, *foot])
 
 
@@ -134,14 +139,18 @@ def short_summary(result: Record, codec: str = "utf-8") -> list[str]:
         "no variance factor" if factor is None else f"variance factor {figure(factor)}",
         counted(len(result.warnings), "warning"),
     ]
-    causes = [cause.message for cause in result.checks.causes]
-    causes[_IN_SUMMARY:] = [f"And {len(causes) - _IN_SUMMARY} more."] * (len(causes) > _IN_SUMMARY)
+    causes = _few([cause.message for cause in result.checks.causes], _IN_SUMMARY)
+    causes += _few([in_a_line(result, each) for each in result.parameters], 3 * _IN_SUMMARY)
     paragraphs = [(text, "") for text in (judged.headline, judged.points, ", ".join(totals) + ".")]
     paragraphs += [(say.about_unit, "")] * bool(say.about_unit)
     if statement := tolerance_statement(result, say):
         paragraphs.append((statement, ""))
     paragraphs += [(text, "- ") for text in (*judged.findings, *judged.advice, *causes)]
     return [line for text, first in paragraphs for line in broken(say.clean(text), WIDTH, first)]
+
+
+def _few(texts: list[str], most: int) -> list[str]:
+    return texts[:most] + [f"And {len(texts) - most} more."] * (len(texts) > most)
 
 
 @dataclass(frozen=True)
@@ -158,6 +167,8 @@ def _table(say: _Terminal, most: int) -> list[str]:
     """All points in their order if there is room, and else the worst first."""
     result, points = say.result, say.result.points
     rows, caption = np.arange(len(points)), result.grid.name if result.grid else ""
+    moving = points.velocities if points.velocities and points.velocities.estimated.any() else None
+    caption = say("Velocities") if moving else caption
     if len(points) > most:
         size = np.nan_to_num(np.fmax(points.horizontal_95, points.vertical_95))
         rows = np.lexsort((-size, -doubts_of(result)))[:most]
@@ -165,7 +176,7 @@ def _table(say: _Terminal, most: int) -> list[str]:
     words, codes = trust_words(result, say)
     names = _Column([say("point"), "", *(say.clean(points.id[row]) for row in rows)], True)
     trust = _Column([say("trust"), "", *(words[code] for code in codes[rows])], True)
-    figures = _figures(say, rows)
+    figures = _velocities(say, moving, rows) if moving else _figures(say, rows)
 
     def room(gap: int) -> int:
         return WIDTH - sum(gap + column.width for column in (*figures, trust))
@@ -205,6 +216,18 @@ def _figures(say: _Terminal, rows: Ints) -> list[_Column]:
             axes, deviations = "ENU", [neu[1], neu[0], neu[2]]
     columns = coordinates + [(f"s{a}", small, s) for a, s in zip(axes, deviations, strict=True)]
     return [_numbers(*column) for column in columns if np.isfinite(column[2]).any()]
+
+
+def _velocities(say: _Terminal, found: Velocities, rows: Ints) -> list[_Column]:
+    """The velocities and their standard deviations, in place of the coordinates."""
+    scale = velocity_scale(say.result)
+    both = (found.xyz, found.stdev_xyz) if say.local else (found.neu, found.stdev_neu)
+    return [
+        _numbers(prefix + axis, scale, values[rows])
+        for prefix, whole in zip(("v", "sv"), both, strict=True)
+        for axis, values in zip("xyz" if say.local else "NEU", whole.T, strict=True)
+        if np.isfinite(values[rows]).any()
+    ]
 
 
 def _numbers(title: str, scale: Scale, values: Floats) -> _Column:

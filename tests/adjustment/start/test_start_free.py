@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import gama3
 from gama3 import Angle, Azimuth, Direction, Distance, HeightDifference, SlopeDistance, Vector
-from gama3.adjustment.network.network import Values, network_of
+from gama3.adjustment.network.network import network_of
 from gama3.adjustment.network.selection import select
 from gama3.adjustment.start.derive import derive
 from gama3.adjustment.start.orientation import orientations
@@ -87,7 +89,7 @@ def test_an_orientation_is_a_median_across_zero(angles, sense):
     readings = {"N": 0.002, "E": sense * 90 - 0.001, "W": 33, "X": 1}
     model.observations.add(*(Direction("S", *each, stdev=1e-3) for each in readings.items()))
     network = network_of(model)
-    assert np.cos(np.radians(orientations(select(network), network.given))) > np.cos(
+    assert np.cos(np.radians(orientations(select(network), network.given)[0, 0])) > np.cos(
         np.radians(0.003)
     )
 
@@ -100,7 +102,7 @@ def test_the_reference_networks_need_only_their_fixed_points(shared):
         given = network.given
         kept = given.known & (network.points.status[:, ::2] == FIXED)
         start = derive(
-            select(network), Values(given.xyz * kept[:, [0, 0, 1]], kept, given.orientation)
+            select(network), replace(given, xyz=given.xyz * kept[:, [0, 0, 1]], known=kept)
         )
         observed = np.isin(np.arange(len(kept)), network.nodes[network.needs[:, 0]])
         if (observed & given.known[:, 0] & ~start.known[:, 0]).any():
