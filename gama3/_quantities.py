@@ -12,6 +12,7 @@ def _by_word(factors: Mapping[str, float]) -> dict[str, float]:
     return {word: factor for words, factor in factors.items() for word in words.split()}
 
 
+YEARS = 1800, 2200  # an epoch lies between them
 LENGTHS = _by_word({
     "m metre metres meter meters": units.m, "mm": units.mm, "cm": units.cm, "km": units.km,
     "ft feet foot ift intft intlft internationalfoot internationalfeet": units.ft,

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from gama3._arrays import Bools, Ints
+from gama3._quantities import YEARS
 from gama3.errors import InputError
 
 if TYPE_CHECKING:
     from gama3.model.instruments import OwnInstrument
-
-YEARS = 1800, 2200  # an epoch lies between them
 
 
 @dataclass(frozen=True)

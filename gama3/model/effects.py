@@ -45,6 +45,8 @@ class Block(NamedTuple):
 _SCALE = Block(("scale",), "ppm", units.ppm, 0.1)
 _SHIFT = Block(("tx", "ty", "tz"), "mm", units.mm, 100.0, (True, True, False))
 _ROTATION = Block(("rx", "ry", "rz"), "arcsec", units.arcsec, 5.0, (False, False, True))
+# Row i has, for each value of r x v and each rotation r, what a degree adds if v is the axis i.
+_CROSS = np.radians(np.cross(np.eye(3), np.eye(3)[:, None])).transpose(0, 2, 1).reshape(3, 9)
 
 EFFECTS: dict[str, type["Effect"]] = {}
 """By the name that ``--estimate`` takes. A subclass of ``Effect`` enters itself."""
@@ -148,7 +150,7 @@ class VectorRotation(Effect):
 
     @staticmethod
     def columns(measure: Floats) -> Floats:
-        return np.stack([np.cross(axis, measure) for axis in np.radians(np.eye(3))], axis=2)
+        return (measure @ _CROSS).reshape(-1, 3, 3)
 
 
 class Helmert(Effect):

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gama3._arrays import Floats, Ints, floats
+from gama3._quantities import YEARS
 from gama3.errors import InputError
 from gama3.geodesy.frames import Frame
-from gama3.model.columns import YEARS, label, texts
+from gama3.model.columns import label, texts
 from gama3.model.sights import Linearized, Sights
 
 HORIZONTAL, VERTICAL, SPATIAL = (True, False), (False, True), (True, True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from gama3.geodesy.frames import Geocentric, Local
 from gama3.model.effects import EFFECTS, Helmert, Refraction, VectorRotation
 from gama3.model.kinds import Height, Latitude, Longitude
 from gama3.results.columns import read_only
+from gama3.statistics.distributions import Scaling
 
 CORRELATED = 0.98  # the other unknown then accounts for 96% of the variance
 _MOST_SOLVED = 48  # parameters whose correlations with all unknowns are looked at, the worst first
@@ -64,7 +66,7 @@ def parameters_of(fit: Fit) -> tuple[Parameter, ...]:
     unknowns, active = problem.unknowns, problem.selection.active
     pairs = [(a, b) for each in parameters.shared for a in each.blocks for b in each.blocks]
     rows, columns = unknowns.first_block + np.array(pairs).T
-    blocks = fit.factored.solver.group_cofactors(rows, columns, distant=True)
+    blocks = fit.factored.solver.group_cofactors(rows, columns)
     first, second = (unknowns.block_basis[own] for own in np.array(pairs).T)
     cofactors = iter(np.einsum("nij,nik,nkl->njl", first, blocks, second))
     used = np.concatenate([first[active & (first >= 0)] for first in parameters.acting.values()])
@@ -140,8 +142,13 @@ def _test(fit: Fit, value: Floats, covariance: Floats) -> float:
     if not len(value) or not (stdev > 0).all():
         return np.nan
     ratio, correlation = value / stdev, covariance / stdev / stdev[:, None]
-    limit = fit.scaling.region(1 - fit.problem.settings.significance, len(value))
+    limit = _limit(fit.scaling.freedom, fit.problem.settings.significance, len(value))
     return float(np.sqrt(ratio @ np.linalg.pinv(correlation, hermitian=True) @ ratio) / limit)
+
+
+@lru_cache(maxsize=16)
+def _limit(freedom: int | None, significance: float, dimensions: int) -> float:
+    return Scaling(1.0, freedom).region(1 - significance, dimensions)
 
 
 def _with_correlations(fit: Fit, found: list[Parameter]) -> list[Parameter]:
@@ -158,7 +165,7 @@ def _with_correlations(fit: Fit, found: list[Parameter]) -> list[Parameter]:
     numbers = (unknowns.starts[groups, None] + np.arange(3))[filled]
     owners = np.broadcast_to(owner[:, None], filled.shape)[filled]
     columns = factored.whitener @ factored.design[:, numbers]
-    own = diagonals(factored.solver.group_cofactors(groups, groups, distant=True))[filled]
+    own = diagonals(factored.solver.group_cofactors(groups, groups))[filled]
     inflation = own * columns.multiply(columns).sum(axis=0)
     worst = np.argsort(-inflation)[:_MOST_SOLVED]
     worst = worst[inflation[worst] > 1 / (1 - CORRELATED**2)]

@@ -86,7 +86,7 @@ class Velocities:
             rows = np.flatnonzero(chosen[self._rows])
             return listed([f"{network.names[self._rows[n]]} ({self.epoch[n]:.2f})" for n in rows])
 
-        held_at = f"Their coordinates hold at their own epochs, not at {network.epochs.epoch:.2f}"
+        held_at = f"These coordinates hold at their own epoch, not at {network.epochs.epoch:.2f}"
         once, some = times.once & ~times.loose[:, None], np.asarray(unknowns.moving.any(axis=1))
         for what, chosen in (
             ("", np.asarray(once.any(axis=1) & ~some)),
@@ -101,7 +101,7 @@ class Velocities:
         if times.loose[self._rows].any():
             yield (
                 f"No velocity for {counted(int(times.loose[self._rows].sum()), 'point')}, since "
-                f"only one epoch ties them fully to the others. {held_at}: {dated(times.loose)}."
+                f"only one epoch gives a full tie to the others. {held_at}: {dated(times.loose)}."
             )
         if (far := self._extrapolated()).any():
             yield (

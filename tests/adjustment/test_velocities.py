@@ -169,7 +169,7 @@ def test_a_velocity_that_the_observations_leave_open_is_named(algorithm, fixed):
     )
     assert not result.left_out
     assert result.points["P8"].epoch == pytest.approx(YEARS[0])
-    assert any("only one epoch ties" in each and "P8" in each for each in result.warnings)
+    assert any("only one epoch gives" in each and "P8" in each for each in result.warnings)
     np.testing.assert_allclose(result.points.xyz, plain.points.xyz, atol=1e-6, rtol=0)
     np.testing.assert_allclose(result.points.velocity_xyz, plain.points.velocity_xyz, atol=1e-7)
 

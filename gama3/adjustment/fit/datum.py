@@ -143,9 +143,10 @@ def _joined(resistance: Resistance, freedoms: Ints, movable: Ints) -> Iterator[t
     first = np.append(mixed.col // size, count + normals.col)
     label = components(count + normals.shape[0], first, count + np.append(mixed.row, normals.row))
     lengths = np.sqrt(resistance.normals.diagonal())
-    for nodes in members_of(label).values() if lengths.any() else ():
-        parts, own = np.intersect1d(nodes, movable), nodes[nodes >= count] - count
-        if not (len(own := own[lengths[own] > 0]) and 0 < len(parts) <= _MOST_JOINED):
+    acting = np.flatnonzero(lengths)
+    for system, members in members_of(label[count + acting]).items() if len(acting) else ():
+        parts, own = movable[label[movable] == system], acting[members]
+        if not 0 < len(parts) <= _MOST_JOINED:
             continue
         scale = diags_array(1 / lengths[own])
         normal = scale @ resistance.normals[own][:, own] @ scale

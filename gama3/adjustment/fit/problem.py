@@ -9,7 +9,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints
 from gama3._progress import stage
 from gama3.adjustment.fit.datum import Defect, datum_error
-from gama3.adjustment.network.equations import Equations, greatest_change, in_metres, jacobian
+from gama3.adjustment.network.equations import Equations, differ, in_metres, jacobian
 from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.selection import SPREAD, Selection, by_part
 from gama3.adjustment.network.unknowns import Unknowns
@@ -20,8 +20,6 @@ from gama3.model.settings import Settings
 from gama3.solvers import registry
 from gama3.solvers.base import DatumError, Solver
 from gama3.solvers.structure import Structure
-
-_SAME_MATRIX = 1e-7  # a relative change of the derivatives that no printed deviation would show
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +128,7 @@ class Factored:
     def is_stale(self) -> bool:
         """Whether the present derivatives differ from those that were factorized."""
         problem = self.problem
-        present, active = problem.equations, problem.selection.active
-        return greatest_change(problem.unknowns, self.equations, present, active) > _SAME_MATRIX
+        return differ(problem.unknowns, self.equations, problem.equations, problem.selection.active)
 
     @property
     def corrections(self) -> Floats:

@@ -72,7 +72,10 @@ def without_weak_parameters(factored: Factored) -> Selection | None:
         return None
     groups = unknowns.first_block + np.array([n for each in shared for n in each.blocks])
     absurd = np.array([block.absurd for each in shared for block in each.effect.blocks])
-    excess = diagonals(solver.group_cofactors(groups, groups, distant=True)) / absurd[:, None] ** 2
+    # The factor of a linear problem stays, so that its inverse is needed anyway.
+    distant = any(table.traits.curved for table in problem.network.tables)
+    cofactors = solver.group_cofactors(groups, groups, distant=distant)
+    excess = diagonals(cofactors) / absurd[:, None] ** 2
     if not excess.max() > 1:
         return None
     block, place = divmod(int(excess.argmax()), 3)

@@ -18,6 +18,10 @@ from gama3.model.sights import Linearized, Sights
 from gama3.model.table import Table
 
 CHUNK = 1 << 14  # observations that are worked on at once, so that their arrays stay in the cache
+_SAME_MATRIX = 1e-7  # a relative change of the derivatives that no printed deviation would show
+# Vectors and coordinates are linear but for their effects, which change the derivatives by some
+# ppm. To factorize again for that would move a result by 1e-4 of its standard deviation.
+_BY_EFFECTS = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,27 +209,31 @@ def in_metres(selection: Selection, design: Any, metres_per_unit: Floats) -> Any
     return balanced
 
 
-def greatest_change(unknowns: Unknowns, old: Equations, new: Equations, active: Bools) -> float:
-    """How much the derivatives of the active observations differ, relative to their sizes.
+def differ(unknowns: Unknowns, old: Equations, new: Equations, active: Bools) -> bool:
+    """Whether the derivatives of the active observations have changed so much that it matters.
 
-    Those by the points are compared together, and those by each block of parameters alone.
-    Those by the velocities change as those by the points do.
+    Those by the points are compared for each observation, and those by a block of parameters for
+    all of its observations together. Those by the velocities change as those by the points do.
     """
-    network, change = unknowns.network, 0.0
+    network, parameters = unknowns.network, unknowns.network.parameters
     if new.derivatives is old.derivatives:
-        return change
-    for table, width in zip(network.tables, unknowns.widths, strict=True):
+        return False
+    sizes, changes = np.zeros((2, len(unknowns.sizes) + 1))
+    for table, effects in zip(network.tables, parameters.of_table, strict=True):
         roles, own = table.traits.roles, table.order[active[table.order]]
+        width = roles + sum(len(effect.blocks) for effect in effects)
+        limit = _BY_EFFECTS if effects and not table.traits.curved else _SAME_MATRIX
         for part in chunks(len(own), CHUNK):
-            slots = unknowns.first_slot[network.rows_of(own[part], table.traits.size), None]
-            slots = slots + np.arange(width - roles * bool(network.epochs))
-            before, after = old.derivatives[slots], new.derivatives[slots]
-            if not np.array_equal(before, after):
-                sizes, changes = (
-                    np.add.reduceat(
-                        np.square(each).sum(axis=(1, 3)), [0, *range(roles, slots.shape[2])], 1
-                    )
-                    for each in (before, after - before)
-                )
-                change = max(change, float((changes / np.maximum(sizes, 1e-18)).max() ** 0.5))
-    return change
+            first = unknowns.first_slot[network.rows_of(own[part], table.traits.size), None]
+            before, after = (
+                each.derivatives.take(first + np.arange(width), 0) for each in (old, new)
+            )
+            if np.array_equal(before, after):
+                continue
+            size, change = (np.einsum("nvsk,nvsk->ns", x, x) for x in (before, after - before))
+            if (change[:, :roles].sum(axis=1) > limit**2 * size[:, :roles].sum(axis=1)).any():
+                return True
+            blocks = unknowns.groups[own[part], roles:width].ravel() + 1
+            sizes += np.bincount(blocks, size[:, roles:].ravel() * limit**2, len(sizes))
+            changes += np.bincount(blocks, change[:, roles:].ravel(), len(sizes))
+    return bool((changes > sizes).any())

@@ -10,9 +10,9 @@ from typing import NoReturn
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, Mask, norm
+from gama3._quantities import YEARS
 from gama3.errors import InputError, Problem
 from gama3.geodesy.angles import parse_dms
-from gama3.model.columns import YEARS
 
 MOST_PROBLEMS = 50  # of one file: more than an error shows, and few enough to stop early
 UNCOMPUTED = "A formula has no stored result. Open the file in a spreadsheet program, and save it."
@@ -169,7 +169,7 @@ def to_numbers(texts: Sequence[str | None]) -> Floats | None:
 def to_year(text: str) -> float:
     """The epoch that a text like ``2024.5`` or ``2024-07-01`` spells, or NaN."""
     if day := re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)(?:[T ]00:00(?::00)?)?", text):
-        year = decimal_year(int(day[1]), int(day[2]), int(day[3])) or math.nan
+        year = decimal_year(int(day[1]), int(day[2]), int(day[3]), 0) or math.nan
     else:
         year = to_number(text.replace(",", "."))
     return year if YEARS[0] < year < YEARS[1] else math.nan

@@ -25,7 +25,7 @@ LARGEST_ELLIPSE = 36.0  # pixels, for the major semi-axis of a typical one
 PADDING = 120  # pixels added to a bounding box, so that points in a row have room too
 
 _UNFIXED = {"rotation": "north", "scale": "the scale"}
-_ARROW = 2.0  # times the reach of an ellipse
+_ARROW = 1.6  # times the reach of an ellipse, so that the margin has room for it
 _TIP = 200  # characters of a description in a tooltip
 _MARGIN = 62  # pixels around the network, for ellipses and names
 _WORLDWIDE = 3e6  # metres of extent, beyond which north and scale visibly vary over the map

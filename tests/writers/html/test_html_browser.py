@@ -120,6 +120,19 @@ def test_trust_is_searched_shown_on_a_click_and_marked_after_a_zoom(show):
     assert (after[:2] != before[0][:2]).any()
 
 
+def test_arrows_are_to_scale_and_the_script_draws_them_alike(show, examples):
+    result = gama3.adjust(gama3.read(examples / "campaigns" / "*.csv"), estimate="velocity")
+    page = show(result)
+    drawn = [mark for mark in marks(page, "arrows") if len(mark) == 4]
+    page.click("#zoom-in")
+    page.click("#zoom-all")
+    again = [mark for mark in marks(page, "arrows") if len(mark) == 4]
+    np.testing.assert_allclose(again, drawn, atol=0.1)
+    north, east = result.points.velocity_neu[2:7, :2].T
+    steps = np.diff(np.reshape(drawn, (-1, 2, 2)), axis=1)[:, 0] * metres_of_a_pixel(page, "arrow")
+    np.testing.assert_allclose(steps, np.column_stack([east, -north]), atol=1e-4)
+
+
 def test_a_click_on_the_failing_line_shows_its_observation(show, result):
     page = show(result)
     page.fill("#vectors input", "P101")
