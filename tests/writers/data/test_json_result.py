@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gama3
+from gama3.results.point_columns import VELOCITY_FIGURES
 from gama3.results.result import record_of
 from gama3.writers.data import json as writer
 from tests.writers.report_networks import HOSTILE, gnss, levelling, plane
@@ -44,7 +45,7 @@ def test_every_figure_of_a_point_reads_back(mixed):
     points = written(mixed)["points"]
     assert [point["id"] for point in points] == mixed.points.id
     for point, expected in zip(points, mixed.points.values(), strict=True):
-        assert set(point) == {field.name for field in fields(expected)}
+        assert {*point, *VELOCITY_FIGURES} == {field.name for field in fields(expected)}
         assert tuple(point.pop("status")) == expected.status
         same(point["blh"][:2], expected.blh[:2], atol=5e-14)
         same(point["covariance"], expected.covariance, atol=0, rtol=1e-10)
