@@ -32,6 +32,7 @@ _HOMES = {
     "readers.read": "read",
     "readers.geoid": "read_geoid",
     "writers.write": "write",
+    "transformation": "fit_transformation Transformation",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
@@ -66,6 +67,7 @@ __all__ = [
     "Settings",
     "SlopeDistance",
     "Solution",
+    "Transformation",
     "UnknownNameError",
     "Vector",
     "ZenithAngle",
@@ -73,6 +75,7 @@ __all__ = [
     "covariance_to_neu",
     "covariance_to_xyz",
     "ellipsoid",
+    "fit_transformation",
     "neu_to_xyz",
     "read",
     "read_geoid",
@@ -102,6 +105,7 @@ if _TYPE_CHECKING:
     from gama3.readers.read import read
     from gama3.results.result import Result
     from gama3.solvers.solution import Solution, solve
+    from gama3.transformation import Transformation, fit_transformation
     from gama3.writers.write import write
 else:
 

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from gama3._version import __version__
-from gama3.cli import adjust, convert, ellipsoids, init
+from gama3.cli import adjust, convert, ellipsoids, init, transform
 from gama3.cli.running import guarded
 
 _EXAMPLES = """examples:
@@ -12,6 +12,7 @@ _EXAMPLES = """examples:
   gama3 init control.csv sights.csv --crs EPSG:7855
   gama3 adjust job.toml
   gama3 convert --to blh stations.csv
+  gama3 transform gnss.csv site.csv -o points.csv
   gama3 ellipsoids
 
 exit status: 0 done, 1 the network could not be adjusted, 2 bad input or usage,
@@ -28,7 +29,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gama3 {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (adjust, init, convert, ellipsoids):
+    for command in (adjust, init, convert, transform, ellipsoids):
         command.add_parser(commands)
     return top
 

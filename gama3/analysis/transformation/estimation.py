@@ -1,0 +1,192 @@
+"""The least-squares fit of one mapping, with errors in both sets, and the test of each point.
+
+This is the Gauss-Helmert model. The misclosures w = target - mapping(source) have the covariance
+C = C_target + M C_source M', where M is the matrix of the mapping. The derivatives are taken at
+the adjusted source points, which makes the result the true minimum of w' inverse(C) w.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gama3._arrays import Bools, Floats, Ints, apply, diagonals, transposed
+from gama3.analysis.point_set import spread
+from gama3.analysis.transformation.mappings import Mapping, closed_form
+from gama3.analysis.transformation.pairs import Pairs
+
+_MOST_ITERATIONS = 100  # three are usual; a gross blunder slows them
+_SETTLED = 1e-8  # metres by which a last step may move a point
+_SAME_WEIGHTS = 1e-7  # a smaller relative change of the matrix is not worth a new factor
+_FLAT = 1e-7  # of the points' extent: a smaller width determines nothing
+_UNCHECKED = 1e-9  # a smaller redundancy number is zero
+_RIDGE = 1e-8
+"""Of the usual variance, added to each: the covariance of a free network is singular."""
+
+
+class Undetermined(Exception):
+    """The points are too few, coincide, or lie on a line where the mapping needs more."""
+
+
+class NotConverged(Undetermined):
+    """The iterations do not settle."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fitted mapping. Without covariances, all figures are for a standard deviation of 1 m."""
+
+    pairs: Pairs
+    used: Bools
+    mapping: Mapping
+    cofactors: Floats
+    """The covariance of the parameters of ``mapping``."""
+    whitening: Floats
+    """For each group of points, the inverse Cholesky factor of C."""
+    design: Floats
+    """The whitened derivatives, with the shape (groups, values, parameters)."""
+    residuals: Floats
+    """The whitened misclosures that remain, with the shape (groups, values)."""
+
+    @property
+    def chi_square(self) -> float:
+        """The weighted sum of squares."""
+        return float((self.residuals**2).sum())
+
+    @property
+    def redundancy(self) -> int:
+        """The number of coordinates beyond that of the parameters."""
+        return int(self.pairs.observed[self.used].sum()) - len(self.cofactors)
+
+    @cached_property
+    def differences(self) -> Floats:
+        """The transformed source minus the target, for all pairs, used or not."""
+        pairs = self.pairs
+        along = apply(pairs.axes, self.mapping(pairs.source) - pairs.target)
+        return np.where(pairs.observed, along, np.nan)
+
+    @cached_property
+    def gain(self) -> Floats:
+        """The derivatives of the parameters by each target point: (points, parameters, values)."""
+        gain: Floats = self.cofactors @ transposed(self._weighted_design) @ self._directions
+        return gain
+
+    @cached_property
+    def control(self) -> tuple[Floats, Floats]:
+        """For equal weights, each point's redundancy numbers along its principal directions.
+
+        A direction whose number is zero cannot be tested, whatever the weights are.
+        """
+        design = self._directions @ self.mapping.design(self.pairs.source)
+        basis = np.linalg.qr(design.reshape(-1, design.shape[2]))[0].reshape(design.shape)
+        own = self._directions @ transposed(self._directions)
+        numbers, directions = np.linalg.eigh(own - basis @ transposed(basis))
+        return numbers, directions
+
+    @cached_property
+    def drops(self) -> tuple[Floats, Ints]:
+        """By how much ``chi_square`` would fall without each point, and the redundancy with it.
+
+        With g = (P v) and W = (P Qv P) of the point, the fall is g' inverse(W) g (Baarda).
+        """
+        count, size = self.pairs.observed.shape
+        columns = transposed(self.whitening).reshape(count, size, -1)
+        weighted = self._weighted_design
+        own = columns @ transposed(columns) - weighted @ self.cofactors @ transposed(weighted)
+        numbers, directions = self.control
+        testable = numbers > _UNCHECKED
+        basis = directions * testable[:, None, :]
+        reduced = transposed(basis) @ own @ basis + np.eye(size) * ~testable[:, None, :]
+        slopes = apply(transposed(self.whitening), self.residuals).reshape(count, size)
+        variances, axes = np.linalg.eigh(reduced)
+        along = apply(transposed(basis @ axes), slopes)
+        falls = (along**2 / np.where(variances > 0, variances, np.inf)).sum(axis=1)
+        return np.minimum(falls, self.chi_square), testable.sum(axis=1)
+
+    @cached_property
+    def _directions(self) -> Floats:
+        return _directions(self.pairs, self.used)
+
+    @cached_property
+    def _weighted_design(self) -> Floats:
+        return (transposed(self.whitening) @ self.design).reshape(*self.pairs.observed.shape, -1)
+
+
+def estimate(pairs: Pairs, used: Bools) -> Estimate:
+    """Fit the mapping to some of the pairs, starting from the closed form for complete points."""
+    complete = used & pairs.observed.all(axis=1)
+    if complete.sum() < pairs.family.fewest:
+        raise Undetermined
+    mapping = closed_form(pairs.family, pairs.source[complete], pairs.target[complete])
+    directions, adjusted = _directions(pairs, used), pairs.source
+    _require_rank(mapping, pairs.source[complete])
+    limit = _SETTLED + 1e-14 * np.abs(pairs.target[used]).max()
+    weighed_at = np.full_like(mapping.matrix, np.inf)
+    for iteration in range(_MOST_ITERATIONS):
+        if np.abs(mapping.matrix - weighed_at).max() > _SAME_WEIGHTS * np.abs(mapping.matrix).max():
+            whitening, weighed_at = _whitening(pairs, directions, mapping.matrix), mapping.matrix
+        groups = whitening.shape[:2]
+        plain = directions @ mapping.design(adjusted)
+        design = whitening @ plain.reshape(*groups, -1)
+        misclosures = apply(directions, pairs.target - mapping(pairs.source))
+        whitened = apply(whitening, misclosures.reshape(groups))
+        basis, triangle = np.linalg.qr(design.reshape(whitened.size, -1))
+        if not np.abs(np.diagonal(triangle)).min() > 1e-100:
+            break
+        root = np.linalg.inv(triangle)
+        step = root @ (whitened.ravel() @ basis)
+        residuals = whitened - design @ step
+        if np.abs(plain @ step).max() < limit and (iteration or pairs.covariances is None):
+            mapping = mapping.stepped(step)
+            return Estimate(pairs, used, mapping, root @ root.T, whitening, design, residuals)
+        if pairs.covariances is not None:
+            multipliers = apply(transposed(whitening), residuals).reshape(misclosures.shape)
+            pulls = apply(transposed(directions @ mapping.matrix), multipliers)
+            pulls = pulls.reshape(groups[0], -1)
+            covariance = pairs.covariances[0].reshape(*pulls.shape, -1)
+            adjusted = pairs.source + apply(covariance, pulls).reshape(-1, 3)
+        mapping = mapping.stepped(step)
+    raise NotConverged
+
+
+def attempt(pairs: Pairs, used: Bools) -> Estimate | None:
+    """The ``estimate``, or None if there is none."""
+    try:
+        return estimate(pairs, used)
+    except Undetermined:
+        return None
+
+
+def _directions(pairs: Pairs, used: Bools) -> Floats:
+    """The ``axes`` of the pairs, with rows of zeros for all that takes no part."""
+    return pairs.axes * (pairs.observed & used[:, None])[:, :, None]
+
+
+def _require_rank(mapping: Mapping, source: Floats) -> None:
+    if not (design := mapping.design(source)[:, :, len(mapping.image) :]).size:
+        return
+    sizes = np.linalg.svd(design.reshape(-1, design.shape[2]), compute_uv=False)
+    if not sizes[-1] > max(_FLAT * sizes[0], _SETTLED):
+        raise Undetermined
+
+
+def _whitening(pairs: Pairs, directions: Floats, matrix: Floats) -> Floats:
+    """The inverse Cholesky factors of C. What takes no part has a variance of 1."""
+    count, size = pairs.observed.shape
+    if pairs.covariances is None:
+        return np.broadcast_to(np.eye(size), (count, size, size))
+    source, target = pairs.covariances
+    covariance = spread(directions, target) + spread(directions @ matrix, source)
+    variances = diagonals(covariance)
+    active = directions.any(axis=2).reshape(variances.shape)
+    positive = variances[variances > 0]
+    ridge = _RIDGE * (variances + (np.median(positive) if len(positive) else _RIDGE))
+    places = range(variances.shape[1])
+    covariance[:, places, places] += np.where(active, ridge, 1.0)
+    try:
+        factor = np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:  # a singular matrix that was printed with few digits
+        values, vectors = np.linalg.eigh(covariance)
+        roots: Floats = np.sqrt(np.maximum(values, ridge[active].min()))
+        return transposed(vectors) / roots[:, :, None]
+    return np.linalg.inv(factor)

@@ -1,0 +1,1 @@
+"""A fitted transformation as a text report, as JSON, and as a table of the transformed points."""
