@@ -49,7 +49,9 @@ def instances():
         model_of(gama3.Local(), neu, observations, (), "constrained"), tolerance="alta"
     )
     rounds = gama3.adjust(traverses.simulate(1).model()).rounds
+    fitted = gama3.fit_transformation(neu, neu)
     return [
+        fitted, fitted.parameters["tx"],
         rounds, rounds.sights, rounds.set_ups,
         result, result.model, result.summary, result.points, result.points["P1"], result.control,
         result.observations, result.observations[0], result.removals[0], result.causes[0],
@@ -63,7 +65,8 @@ def instances():
 def flags(capsys):
     commands = {"gama3-g3": (g3, []), "gama3-local": (local, [])}
     commands |= {
-        f"gama3 {name}": (main, [name]) for name in ("adjust", "init", "convert", "ellipsoids")
+        f"gama3 {name}": (main, [name])
+        for name in ("adjust", "init", "convert", "transform", "ellipsoids")
     }
     for name, (module, words) in commands.items():
         with pytest.raises(SystemExit):
@@ -81,7 +84,7 @@ def interface(capsys):
             found.update([arguments(name, thing)])
         elif inspect.isclass(thing) and not issubclass(thing, Exception):
             found.update(members(thing))
-            if name not in ("Result", "Solution", "Observation"):
+            if name not in ("Result", "Solution", "Observation", "Transformation"):
                 found.update([arguments(name, thing)])
     for thing in instances():
         found.update(members(thing))

@@ -39,14 +39,19 @@ class Estimate:
     pairs: Pairs
     used: Bools
     mapping: Mapping
-    cofactors: Floats
-    """The covariance of the parameters of ``mapping``."""
     whitening: Floats
     """For each group of points, the inverse Cholesky factor of C."""
-    design: Floats
-    """The whitened derivatives, with the shape (groups, values, parameters)."""
+    basis: Floats
+    """Q of the whitened derivatives Q R, with the shape (groups, values, parameters)."""
+    root: Floats
+    """The inverse of that R."""
     residuals: Floats
     """The whitened misclosures that remain, with the shape (groups, values)."""
+
+    @property
+    def cofactors(self) -> Floats:
+        """The covariance of the parameters of ``mapping``."""
+        return self.root @ self.root.T
 
     @property
     def chi_square(self) -> float:
@@ -56,7 +61,7 @@ class Estimate:
     @property
     def redundancy(self) -> int:
         """The number of coordinates beyond that of the parameters."""
-        return int(self.pairs.observed[self.used].sum()) - len(self.cofactors)
+        return int(self.pairs.observed[self.used].sum()) - len(self.root)
 
     @cached_property
     def differences(self) -> Floats:
@@ -68,7 +73,7 @@ class Estimate:
     @cached_property
     def gain(self) -> Floats:
         """The derivatives of the parameters by each target point: (points, parameters, values)."""
-        gain: Floats = self.cofactors @ transposed(self._weighted_design) @ self._directions
+        gain: Floats = self.root @ transposed(self._weighted_basis) @ self._directions
         return gain
 
     @cached_property
@@ -91,8 +96,8 @@ class Estimate:
         """
         count, size = self.pairs.observed.shape
         columns = transposed(self.whitening).reshape(count, size, -1)
-        weighted = self._weighted_design
-        own = columns @ transposed(columns) - weighted @ self.cofactors @ transposed(weighted)
+        weighted = self._weighted_basis
+        own = columns @ transposed(columns) - weighted @ transposed(weighted)
         numbers, directions = self.control
         testable = numbers > _UNCHECKED
         basis = directions * testable[:, None, :]
@@ -108,8 +113,8 @@ class Estimate:
         return _directions(self.pairs, self.used)
 
     @cached_property
-    def _weighted_design(self) -> Floats:
-        return (transposed(self.whitening) @ self.design).reshape(*self.pairs.observed.shape, -1)
+    def _weighted_basis(self) -> Floats:
+        return (transposed(self.whitening) @ self.basis).reshape(*self.pairs.observed.shape, -1)
 
 
 def estimate(pairs: Pairs, used: Bools) -> Estimate:
@@ -119,7 +124,7 @@ def estimate(pairs: Pairs, used: Bools) -> Estimate:
         raise Undetermined
     mapping = closed_form(pairs.family, pairs.source[complete], pairs.target[complete])
     directions, adjusted = _directions(pairs, used), pairs.source
-    _require_rank(mapping, pairs.source[complete])
+    _require_rank(mapping, pairs.source[complete], pairs.target[complete])
     limit = _SETTLED + 1e-14 * np.abs(pairs.target[used]).max()
     weighed_at = np.full_like(mapping.matrix, np.inf)
     for iteration in range(_MOST_ITERATIONS):
@@ -138,7 +143,8 @@ def estimate(pairs: Pairs, used: Bools) -> Estimate:
         residuals = whitened - design @ step
         if np.abs(plain @ step).max() < limit and (iteration or pairs.covariances is None):
             mapping = mapping.stepped(step)
-            return Estimate(pairs, used, mapping, root @ root.T, whitening, design, residuals)
+            basis = basis.reshape(design.shape)
+            return Estimate(pairs, used, mapping, whitening, basis, root, residuals)
         if pairs.covariances is not None:
             multipliers = apply(transposed(whitening), residuals).reshape(misclosures.shape)
             pulls = apply(transposed(directions @ mapping.matrix), multipliers)
@@ -162,7 +168,9 @@ def _directions(pairs: Pairs, used: Bools) -> Floats:
     return pairs.axes * (pairs.observed & used[:, None])[:, :, None]
 
 
-def _require_rank(mapping: Mapping, source: Floats) -> None:
+def _require_rank(mapping: Mapping, source: Floats, target: Floats) -> None:
+    if target.shape[1] > 1 and np.ptp(target, axis=0).max() < _SETTLED:
+        raise Undetermined
     if not (design := mapping.design(source)[:, :, len(mapping.image) :]).size:
         return
     sizes = np.linalg.svd(design.reshape(-1, design.shape[2]), compute_uv=False)

@@ -59,19 +59,33 @@ def _misfits(fitted: Fitted, part: Part) -> Iterator[str]:
             f"{of}point {ids[found.doubted]} may not fit: the others agree far better without it, "
             "but they are too few to be sure. With --target-stdev the test is sharper."
         )
-    if (
-        part.bounds
-        and part.deviation > part.bounds[1]
-        and not (found.apriori and part.scaling.freedom is None)
-    ):
-        scaled = (
-            "" if part.scaling.freedom is None else " All standard deviations are scaled by that."
-        )
-        tested = "" if found.apriori else " Each point is tested against the scatter of the others."
-        yield (
-            f"the {part.subject}s differ {part.deviation:,.1f} times as much as their standard "
-            f"deviations allow.{scaled}{tested}"
-        )
+    if part.too_large or (part.weighted and not found.apriori):
+        text = f"the {part.subject}s differ {part.deviation:,.1f} times as much as their standard "
+        text += "deviations allow."
+        text += " All standard deviations are scaled by that." * (part.scaling.freedom is not None)
+        yield text + " Each is tested against the scatter of the others." * (not found.apriori)
+
+
+def alarm(fitted: Fitted) -> str | None:
+    """Why the transformed points may all be wrong, in a few words for a table of them."""
+    doubtful = []
+    for part in fitted.parts:
+        used = set(part.pairs.names(part.fit.used))
+        doubtful += [name for name in part.misfits + part.suspects if name in used]
+    if doubtful:
+        return f"fitted with points that may be wrong: {listed(list(dict.fromkeys(doubtful)))}"
+    scatter, extent = _scatter(fitted.parts[0])
+    if scatter > POOR * extent or any(part.too_large for part in fitted.parts):
+        return "the common points fit badly"
+    return None
+
+
+def _scatter(part: Part) -> tuple[float, float]:
+    """The root mean squares of the residuals of the points that pass, and of their spread."""
+    clean = part.screening.clean
+    complete = clean.used & part.pairs.observed.all(axis=1)
+    scatter = np.sqrt(np.mean(norm(clean.differences[complete]) ** 2))
+    return float(scatter), float(np.hypot(*length_and_width(part.pairs.target[complete])))
 
 
 def _strength(fitted: Fitted, part: Part) -> Iterator[str]:
@@ -112,11 +126,10 @@ def _model(fitted: Fitted) -> Iterator[str]:
     """Signs that the transformation is not the right one for the two sets."""
     part, charts = fitted.parts[0], (fitted.source, fitted.target)
     clean, length = part.screening.clean, fitted.target.points.units[0].text
-    complete = clean.used & part.pairs.observed.all(axis=1)
-    extent = float(np.hypot(*length_and_width(part.pairs.target[complete])))
-    scatter = float(np.sqrt(np.mean(norm(clean.differences[complete]) ** 2)))
+    scatter, extent = _scatter(part)
     if scatter > POOR * extent and not part.suspects:
         ways = "the names, the axes and the units"
+        ways += ", or try without --rigid" * fitted.rigid
         ways += ", or try --dimensions 3" * (len(fitted.parts) > 1)
         yield (
             f"the two sets hardly have the same shape: the residuals of {length(scatter)} are "

@@ -122,10 +122,11 @@ def _part(subject: str, pairs: Pairs, request: Request) -> Part:
         cause = f"the fit does not converge with {names}, which the other points contradict"
         raise AdjustmentError(f"{cause}\n  Use --snoop or --exclude.")
     chi_square, redundancy = found.chi_square, found.redundancy
-    too_large = redundancy and chi_square > chi_square_above(redundancy, request.significance)
+    tested = pairs.covariances is not None and redundancy > 0
+    too_large = tested and chi_square > chi_square_above(redundancy, request.significance)
     if pairs.covariances is None and request.sigma == "apriori":
         hint = "Give some with --target-stdev."
         raise InputError(f"the {subject}s have no a priori standard deviations", hint=hint)
     scaled = pairs.covariances is None or request.sigma or too_large
     scaling = Scaling.choose(request.sigma or "aposteriori", chi_square, redundancy)
-    return Part(subject, found, screening, scaling if scaled else APRIORI)
+    return Part(subject, found, screening, scaling if scaled else APRIORI, too_large)

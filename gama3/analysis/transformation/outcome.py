@@ -29,6 +29,8 @@ class Part:
     fit: Estimate
     screening: Screening
     scaling: Scaling
+    too_large: bool
+    """Whether the residuals exceed the stated standard deviations beyond all chance."""
 
     @property
     def pairs(self) -> Pairs:

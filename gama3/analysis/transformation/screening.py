@@ -6,6 +6,7 @@ worst of the others goes, for as long as it fails. Each test is of a whole point
 stated covariances if the other points bear those out, and else against the other points' scatter.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,8 @@ from gama3.statistics.quantiles import chi_square_above, ratio_above
 _FAR = 4.0  # times the distance that the majority keeps: about 3 to 6 standard deviations
 _ODDS = 100.0  # an explanation that is less likely than the best by so much is no rival
 _RIVALS = 6  # points that are tried as such, for each that fails
-_LENIENT = 0.05  # the significance for the rest after several removals, and for a mere doubt
+_LENIENT = 0.05  # the significance, over all choices of points, for a doubt or for a group
+_LEAST_RISK = 1e-100  # the quantiles need no smaller one
 _STANDS_OUT = 5.0  # times by which a doubted point raises the scatter
 
 
@@ -94,14 +96,29 @@ def screen(pairs: Pairs, used: Bools, significance: float) -> Screening:
     if pairs.covariances is None:
         return _screen(used, start, _Test(level, False, pairs.rounding**2))
     found = _screen(used, start, _Test(level, True, 0.0))
-    clean, removed = found.clean, int((used & ~found.clean.used).sum())
-    if clean.redundancy <= pairs.observed.shape[1]:  # there is no scatter to go by
-        return found
-    risk = _LENIENT if removed > 1 else significance
-    if clean.chi_square <= chi_square_above(clean.redundancy, risk):
+    removed = int((used & ~found.clean.used).sum())
+    if _bears_out(found, used, removed, significance):
         return found
     other = _screen(used, start, _Test(level, False, 1.0))
     return found if found.inseparable and not removed and not other.misfits else other
+
+
+def _bears_out(found: Screening, used: Bools, removed: int, significance: float) -> bool:
+    """Whether the stated covariances hold for the points that remain.
+
+    If they are too small for all points, a few may remain that agree by chance. So several points
+    that fail must also stand out, as a group, from the scatter of the rest.
+    """
+    clean = found.clean
+    if not clean.redundancy:
+        return True
+    stuck = (found.tests[clean.used] > 1).any()
+    if stuck or clean.chi_square > chi_square_above(clean.redundancy, significance):
+        return False
+    if removed < 2 or not (whole := attempt(clean.pairs, used)):
+        return True
+    risk = max(_LENIENT * math.exp(-math.log(math.comb(int(used.sum()), removed))), _LEAST_RISK)
+    return _Test(risk, False, 0.0).between(whole, clean) > 1
 
 
 def _start(pairs: Pairs, used: Bools) -> tuple[Estimate, list[int]]:

@@ -12,10 +12,10 @@ from gama3._arrays import diagonals
 from gama3._version import __version__
 from gama3.analysis.point_set import XYZ, PointSet
 from gama3.analysis.transformation.charts import Chart
+from gama3.analysis.transformation.findings import alarm
 from gama3.analysis.transformation.outcome import Fitted, Part
 from gama3.analysis.transformation.parameters import parameters_of, rotation_of
 from gama3.analysis.transformation.pipeline import pipeline_of
-from gama3.errors import listed
 from gama3.writers.common.columns import Fixed, Piece
 from gama3.writers.data import csv_text
 from gama3.writers.transformation.report import kind_of
@@ -56,8 +56,8 @@ def points_text(fitted: Fitted) -> Iterator[str]:
     if any(points.description or ()):
         texts["description"] = [(points.description or [])[row] for row in rows]
     texts["remark"] = [fitted.remarks.get(name, "") for name in ids]
-    if doubtful := _distorting(fitted):
-        texts["warning"] = [f"fitted with points that may not fit: {listed(doubtful)}"] * len(ids)
+    if warning := alarm(fitted):
+        texts["warning"] = [warning] * len(ids)
     return csv_text.table([*columns, *((key, csv_text.cells(each)) for key, each in texts.items())])
 
 
@@ -66,15 +66,6 @@ def _system(points: PointSet) -> dict[str, str]:
     if points.system or not points.axes:
         return dict(points.system)
     return {"axes": points.axes if points.titles == XYZ else "en"}
-
-
-def _distorting(fitted: Fitted) -> list[str]:
-    """The points that are in the fit, although they fail or may be wrong."""
-    found = []
-    for part in fitted.parts:
-        used = set(part.pairs.names(part.fit.used))
-        found += [name for name in part.misfits + part.suspects if name in used]
-    return list(dict.fromkeys(found))
 
 
 def result_text(fitted: Fitted) -> Iterator[str]:
