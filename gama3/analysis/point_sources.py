@@ -78,7 +78,8 @@ def in_frame(
             f"{name}: heights are above the ellipsoid, so those above the geoid are not used: "
             f"{listed([ids[row] for row in np.flatnonzero(lost)])}"
         )
-    said = {"datum": frame.datum, "epoch": frame.epoch, "ellipsoid": frame.ellipsoid.id}
+    epoch = frame.epoch and round(frame.epoch, 4)
+    said = {"datum": frame.datum, "epoch": epoch, "ellipsoid": frame.ellipsoid.id}
     return replace(
         unweighted(name, ids, coordinates, titles),
         ellipsoid=frame.ellipsoid,

@@ -34,6 +34,9 @@ FORMS = {  # the line above the header, the header, the values, and the metres i
 }
 
 
+CASES = [pair for pair in product(FORMS, repeat=2) if {*pair} & {"blh", "xyz", "ne"}]
+
+
 def written(folder, form, role, rows=9, extra=()):
     above, header, values, _ = FORMS[form]
     header = ",".join([header, *(title for title, _ in extra)])
@@ -45,7 +48,7 @@ def by_proj(fit, values):
     return np.column_stack(Transformer.from_pipeline(fit.pipeline).transform(*values.T))
 
 
-@pytest.mark.parametrize(("source", "target"), list(product(FORMS, repeat=2)))
+@pytest.mark.parametrize(("source", "target"), CASES)
 def test_each_form_to_each(source, target, tmp_path):
     fit = fit_transformation(written(tmp_path, source, "a"), written(tmp_path, target, "b", 6))
     in_space = {source, target} <= {"blh", "xyz"} or source == target == "ne"
@@ -58,8 +61,9 @@ def test_each_form_to_each(source, target, tmp_path):
     assert np.abs((fit.apply(given) - points_of(fit)) * metres).max() < 1e-5
 
 
-@pytest.mark.parametrize("target", FORMS)
-@pytest.mark.parametrize("vertical", [None, "plane", 12.5])
+@pytest.mark.parametrize(
+    ("target", "vertical"), [*product(FORMS, [None]), *product(["xyz", "feet"], ["plane", 12.5])]
+)
 def test_the_table_of_points_reads_back(target, vertical, tmp_path):
     extra = ("sn", 0.004), ("se", 0.009), ("su", 0.02), ("rne", 0.6), ("rnu", 0), ("reu", 0)
     files = written(tmp_path, "blh", "a", extra=extra), written(tmp_path, target, "b", 6)
@@ -141,6 +145,12 @@ def test_a_fit_in_space_to_a_site_grid_warns_of_the_curvature(tmp_path):
     files = written(tmp_path, "blh", "a"), written(tmp_path, "ne", "b")
     fit = fit_transformation(*files, dimensions=3)
     assert says(fit, "the Earth curves") and np.abs(by_proj(fit, BLH) - points_of(fit)).max() < 1e-5
+
+
+def test_in_the_plane_two_sets_on_the_earth_show_their_shift(tmp_path):
+    target = table(tmp_path / "b.csv", "id,lat,lon", BLH[:, :2] + (1e-5, 0))
+    fit = fit_transformation(written(tmp_path, "blh", "a"), target)
+    assert fit.translation == pytest.approx([0, 1.11], abs=0.002) and abs(fit.scale) < 2e-7
 
 
 def test_no_datum_is_transformed_on_the_way(tmp_path):

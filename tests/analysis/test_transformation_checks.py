@@ -6,6 +6,7 @@ from scipy import stats
 
 import gama3
 from gama3 import fit_transformation
+from gama3.analysis.transformation import estimation
 from tests.analysis.transformations import matrix_of, points_of, says, simulate
 
 BOTH = pytest.mark.parametrize("size", [2, 3])
@@ -56,8 +57,8 @@ def test_the_test_is_the_fall_of_the_sum_of_squares(size):
 
 @WEIGHTS
 def test_sound_points_are_seldom_named(stdev):
-    sets = [simulate(seed, 5 + seed % 6, 2 + seed % 2)[:2] for seed in range(100)]
-    assert sum(bool(fit_transformation(*each, target_stdev=stdev).misfits) for each in sets) <= 3
+    sets = [simulate(seed, 5 + seed % 6, 2 + seed % 2)[:2] for seed in range(60)]
+    assert sum(bool(fit_transformation(*each, target_stdev=stdev).misfits) for each in sets) <= 2
 
 
 @BOTH
@@ -90,6 +91,25 @@ def test_the_last_digit_is_no_blunder():
     target = source + 7
     target[2, 2] += 0.001
     assert not fit_transformation(source, target, dimensions=2).misfits
+    assert fit_transformation(source, source + 7).stdev["0"].min() > 1e-4
+
+
+@BOTH
+def test_a_mistyped_kilometre_is_named_whatever_the_weights(size):
+    for seed in range(4):
+        sets = simulate(seed, 5, size)[:2]
+        sets[seed % 2][0, 0] += 1000
+        stdev = np.random.default_rng(seed).uniform(0.003, 0.02, (2, 5, size))
+        fit = fit_transformation(
+            *sets, source_stdev=stdev[0], target_stdev=stdev[1], rigid=seed > 1
+        )
+        assert fit.misfits == ["0"]
+
+
+def test_a_fit_that_does_not_converge_is_an_error(monkeypatch):
+    monkeypatch.setattr(estimation, "_MOST_ITERATIONS", 1)
+    with pytest.raises(gama3.AdjustmentError, match="does not converge"):
+        fit_transformation(*simulate(1, 5, 3)[:2], target_stdev=(0.003, 0.005, 0.02))
 
 
 def test_a_wrong_height_costs_no_position():

@@ -10,7 +10,10 @@ from gama3._arrays import Floats, Ints, norm
 from gama3.analysis.point_set import PointSet
 from gama3.geodesy import proj
 from gama3.geodesy.frames import Local, neu_axes
+from gama3.geodesy.horizon import wrapped
 
+_ONE_PLACE = 0.05  # degrees: more than any two datums differ by
+_HIGHEST = 2e4  # metres: no site lies higher or deeper
 _STEP = 1e-4  # degrees of latitude, 11 m, over which the meridian's direction is taken
 
 
@@ -103,22 +106,33 @@ class Chart:
             )
 
 
-def on_plane(points: PointSet, rows: Ints) -> Chart:
-    """The chart for a fit in the plane. A set on the Earth is projected about some of its points.
+def on_planes(*sets: tuple[PointSet, Ints]) -> list[Chart]:
+    """The charts for a fit in the plane. A set on the Earth is projected about some of its rows.
 
-    The scale is true at their middle and their height, as that of a site grid is.
+    The scale is true at their middle and their height, as that of a site grid is. Sets at one
+    place share a projection, so that the parameters show how they differ.
     """
-    if points.ellipsoid is None:
-        return Chart(points)
-    latitude, longitude, height = points.geodetic(points.coordinates[rows]).T
-    # Medians, so that a mistyped point does not carry the projection away.
-    middle = float(np.median(latitude))
+    charts, first = [], None
+    for points, rows in sets:
+        projection = None
+        if points.ellipsoid:
+            own = _middle(points.geodetic(points.coordinates[rows]))
+            first = first if first and np.allclose(first[:2], own[:2], 0, _ONE_PLACE) else own
+            latitude, longitude, height = first
+            scale = 1 + height / points.ellipsoid.mean_radius(latitude)
+            projection = f"+proj=tmerc +lat_0={latitude:z.6f} +lon_0={longitude:z.6f} "
+            projection += f"+k_0={scale:.9f} {shape_of(points)}"
+        charts.append(Chart(points, projection))
+    return charts
+
+
+def _middle(blh: Floats) -> tuple[float, float, float]:
+    """Medians, so that a mistyped point does not carry the projection away."""
+    latitude, longitude, height = blh.T
     near = np.sort(longitude)[len(longitude) // 2]
-    meridian = (np.median((longitude - near + 180) % 360 - 180) + near + 180) % 360 - 180
-    level = 0.0 if np.isnan(height).all() else float(np.clip(np.nanmedian(height), -2e4, 2e4))
-    scale = 1 + level / float(points.ellipsoid.mean_radius(middle))
-    words = f"+proj=tmerc +lat_0={middle:z.6f} +lon_0={meridian:z.6f} +k_0={scale:.9f}"
-    return Chart(points, f"{words} {shape_of(points)}")
+    meridian = wrapped(near + np.median(wrapped(longitude - near)))
+    level = 0.0 if np.isnan(height).all() else np.clip(np.nanmedian(height), -_HIGHEST, _HIGHEST)
+    return float(np.median(latitude)), float(meridian), float(level)
 
 
 def shape_of(points: PointSet) -> str:

@@ -16,8 +16,11 @@ from gama3.analysis.transformation.mappings import Mapping, closed_form
 from gama3.analysis.transformation.pairs import Pairs
 
 _MOST_ITERATIONS = 100  # three are usual; a gross blunder slows them
+_SHARES = 1e-4, 10.0  # the least and the most of a step that is taken
+_WORSE = 1.001  # a step that raises the sum of squares by this factor is shortened
 _SETTLED = 1e-8  # metres by which a last step may move a point
 _SAME_WEIGHTS = 1e-7  # a smaller relative change of the matrix is not worth a new factor
+_SINGULAR = 1e14  # a condition number at which a step has no correct digit
 _FLAT = 1e-7  # of the points' extent: a smaller width determines nothing
 _UNCHECKED = 1e-9  # a smaller redundancy number is zero
 _RIDGE = 1e-8
@@ -123,36 +126,51 @@ def estimate(pairs: Pairs, used: Bools) -> Estimate:
     if complete.sum() < pairs.family.fewest:
         raise Undetermined
     mapping = closed_form(pairs.family, pairs.source[complete], pairs.target[complete])
-    directions, adjusted = _directions(pairs, used), pairs.source
     _require_rank(mapping, pairs.source[complete], pairs.target[complete])
-    limit = _SETTLED + 1e-14 * np.abs(pairs.target[used]).max()
+    directions, limit = (
+        _directions(pairs, used),
+        _SETTLED + 1e-14 * np.abs(pairs.target[used]).max(),
+    )
     weighed_at = np.full_like(mapping.matrix, np.inf)
-    for iteration in range(_MOST_ITERATIONS):
+    # With a gross blunder whole steps overshoot, so only a share of each is taken.
+    before, last, least, share = mapping, None, np.inf, 1.0
+    for _ in range(_MOST_ITERATIONS):
         if np.abs(mapping.matrix - weighed_at).max() > _SAME_WEIGHTS * np.abs(mapping.matrix).max():
             whitening, weighed_at = _whitening(pairs, directions, mapping.matrix), mapping.matrix
-        groups = whitening.shape[:2]
-        plain = directions @ mapping.design(adjusted)
-        design = whitening @ plain.reshape(*groups, -1)
         misclosures = apply(directions, pairs.target - mapping(pairs.source))
-        whitened = apply(whitening, misclosures.reshape(groups))
+        whitened = apply(whitening, misclosures.reshape(whitening.shape[:2]))
+        if last is not None and not np.vdot(whitened, whitened) < _WORSE * (least + 1):
+            mapping = before.stepped((share := share / 4) * last)
+            continue
+        weighted = apply(transposed(whitening), whitened).reshape(misclosures.shape)
+        adjusted = _adjusted(pairs, apply(transposed(directions @ mapping.matrix), weighted))
+        plain = directions @ mapping.design(adjusted)
+        design = whitening @ plain.reshape(*whitened.shape, -1)
         basis, triangle = np.linalg.qr(design.reshape(whitened.size, -1))
-        if not np.abs(np.diagonal(triangle)).min() > 1e-100:
+        if not np.linalg.cond(triangle / (np.abs(triangle).max(axis=0) + 1e-100)) < _SINGULAR:
             break
         root = np.linalg.inv(triangle)
         step = root @ (whitened.ravel() @ basis)
-        residuals = whitened - design @ step
-        if np.abs(plain @ step).max() < limit and (iteration or pairs.covariances is None):
-            mapping = mapping.stepped(step)
-            basis = basis.reshape(design.shape)
-            return Estimate(pairs, used, mapping, whitening, basis, root, residuals)
-        if pairs.covariances is not None:
-            multipliers = apply(transposed(whitening), residuals).reshape(misclosures.shape)
-            pulls = apply(transposed(directions @ mapping.matrix), multipliers)
-            pulls = pulls.reshape(groups[0], -1)
-            covariance = pairs.covariances[0].reshape(*pulls.shape, -1)
-            adjusted = pairs.source + apply(covariance, pulls).reshape(-1, 3)
-        mapping = mapping.stepped(step)
+        if np.abs(plain @ step).max() < limit + 10 * _SAME_WEIGHTS * np.abs(misclosures).max():
+            basis, residuals = basis.reshape(design.shape), whitened - design @ step
+            return Estimate(pairs, used, mapping.stepped(step), whitening, basis, root, residuals)
+        if last is not None:  # Aitken's relaxation
+            change = design @ (step - last)
+            share *= -np.vdot(design @ last, change) / max(np.vdot(change, change), 1e-100)
+            share = float(np.clip(share, *_SHARES)) if share > 0 else 1.0
+        before, last, least = mapping, step, float(np.vdot(whitened, whitened))
+        mapping = mapping.stepped(share * step)
     raise NotConverged
+
+
+def _adjusted(pairs: Pairs, pulls: Floats) -> Floats:
+    """The source points with their residuals, C_source M' inverse(C) w."""
+    if pairs.covariances is None:
+        return pairs.source
+    pulls = pulls.reshape(len(pairs.covariances[0]), -1)
+    return pairs.source + apply(pairs.covariances[0].reshape(*pulls.shape, -1), pulls).reshape(
+        -1, 3
+    )
 
 
 def attempt(pairs: Pairs, used: Bools) -> Estimate | None:
@@ -197,4 +215,8 @@ def _whitening(pairs: Pairs, directions: Floats, matrix: Floats) -> Floats:
         values, vectors = np.linalg.eigh(covariance)
         roots: Floats = np.sqrt(np.maximum(values, ridge[active].min()))
         return transposed(vectors) / roots[:, :, None]
-    return np.linalg.inv(factor)
+    if len(factor) > 1:
+        return np.linalg.inv(factor)
+    from scipy.linalg.lapack import dtrtri
+
+    return np.asarray(dtrtri(factor[0], lower=True)[0])[None]

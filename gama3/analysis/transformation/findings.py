@@ -173,7 +173,7 @@ def _points(fitted: Fitted) -> Iterator[str]:
 
     ours, theirs = set(source.id), set(target.id)
     if idle := sorted((ours & theirs) - {*fitted.residuals[0]}):
-        yield f"these common points lack coordinates that the fit needs: {listed(idle)}"
+        yield f"these common points lack coordinates that the fit can use: {listed(idle)}"
     loose = {name.casefold().lstrip("0"): name for name in source.id if name not in theirs}
     near = [
         (loose.get(name.casefold().lstrip("0")), name) for name in target.id if name not in ours
@@ -184,12 +184,12 @@ def _points(fitted: Fitted) -> Iterator[str]:
     if len(fitted.mappings) == 1 and fitted.dimensions == 2 and source.known[:, 2].any():
         yield (
             "heights are not transformed, since no common point has one in both sets. To shift "
-            "them, give the metres with --vertical."
+            "them, give the metres with --vertical. The pipeline passes them on as they are."
         )
     elif (flat := known[:, 0] & ~known[:, 2] & source.known[:, 2]).any():
         yield f"the heights of these points are not transformed: {named(flat)}"
     if (lost := ~known.any(axis=1)).any():
-        yield f"these points lack coordinates, and are not transformed: {named(lost)}"
+        yield f"these points lack usable coordinates, and are not transformed: {named(lost)}"
     if fitted.far.any():
         yield (
             "these lie far outside the common points, where errors grow and the transformation "

@@ -7,7 +7,7 @@ import numpy as np
 from gama3._arrays import Ints
 from gama3.analysis.point_set import XYZ, PointSet
 from gama3.analysis.transformation import findings, geometry
-from gama3.analysis.transformation.charts import Chart, on_plane
+from gama3.analysis.transformation.charts import Chart, on_planes
 from gama3.analysis.transformation.estimation import NotConverged, Undetermined, attempt
 from gama3.analysis.transformation.mappings import Heights, Mapping, Similarity
 from gama3.analysis.transformation.outcome import Fitted, Part
@@ -99,7 +99,7 @@ def _charts(source: PointSet, target: PointSet, common: Ints, dimensions: int) -
         raise geometry.too_few(dimensions, [source.id[row] for row in rows[:, 0]])
     if dimensions == 3:
         return [Chart(source), Chart(target)]
-    return [on_plane(source, rows[:, 0]), on_plane(target, rows[:, 1])]
+    return on_planes((source, rows[:, 0]), (target, rows[:, 1]))
 
 
 def _part(subject: str, pairs: Pairs, request: Request) -> Part:
@@ -129,4 +129,6 @@ def _part(subject: str, pairs: Pairs, request: Request) -> Part:
         raise InputError(f"the {subject}s have no a priori standard deviations", hint=hint)
     scaled = pairs.covariances is None or request.sigma or too_large
     scaling = Scaling.choose(request.sigma or "aposteriori", chi_square, redundancy)
+    if pairs.covariances is None and scaling.variance < pairs.rounding**2:
+        scaling = replace(scaling, variance=pairs.rounding**2)  # they agree by the luck of rounding
     return Part(subject, found, screening, scaling if scaled else APRIORI, too_large)

@@ -135,7 +135,8 @@ def _start(pairs: Pairs, used: Bools) -> tuple[Estimate, list[int]]:
 
 
 def _screen(used: Bools, start: tuple[Estimate, list[int]], test: _Test) -> Screening:
-    fit, inseparable = _readmitted(*start, test), []
+    fit = first = _readmitted(*start, test)
+    inseparable = []
     pairs, enough = fit.pairs, majority(fit.pairs.family, int(used.sum()))
     while ((tests := test.within(fit)) > 1).any():
         worst = int(np.nanargmax(tests))
@@ -144,7 +145,7 @@ def _screen(used: Bools, start: tuple[Estimate, list[int]], test: _Test) -> Scre
             inseparable.append(np.flatnonzero(tests > 1).tolist())
             break
         fit = rest
-    if (used & ~fit.used).sum() > 1:  # one may have failed only by the smearing of another
+    if fit is not first and (used & ~fit.used).sum() > 1:  # one may have failed by smearing
         fit = _readmitted(fit, np.flatnonzero(used & ~fit.used).tolist(), test)
         tests = test.within(fit)
     misfits = []

@@ -51,7 +51,8 @@ def _columns(points: PointSet) -> str:
 
 
 def _described(points: PointSet) -> str:
-    facts = [counted(len(points.id), "point"), ", ".join(points.titles)]
+    titles = points.titles if points.known[:, 2].any() else points.titles[:2]
+    facts = [counted(len(points.id), "point"), ", ".join(titles)]
     facts += ["geocentric"] * bool(points.ellipsoid and not points.geographic)
     facts += [f"axes {points.axes}"] * bool(points.axes and points.titles[0] == "x")
     facts += [f"{key} {text}" for key, text in points.system.items()]
