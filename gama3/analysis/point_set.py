@@ -168,7 +168,7 @@ def unweighted(
 def looks_geocentric(xyz: Floats) -> bool:
     """Whether most points lie near the Earth's surface, and z is too large for a height."""
     placed = xyz[~np.isnan(xyz[:, 0])]
-    if not len(placed) or np.isnan(placed).any():
+    if not len(placed):
         return False
     radius = np.linalg.norm(placed, axis=1)
     near = (radius > _SURFACE[0]) & (radius < _SURFACE[1])

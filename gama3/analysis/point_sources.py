@@ -51,6 +51,9 @@ def of_numbers(given: Any, name: str) -> tuple[PointSet, int]:
     points = unweighted(name, ids, np.array(point_table(ids, xyz=values).xyz))
     if looks_geocentric(points.coordinates):
         points = replace(points, ellipsoid=ellipsoid("wgs84"))
+        if len(partial := np.flatnonzero(points.known[:, 0] != points.known[:, 2])):
+            names = listed([ids[row] for row in partial])
+            raise InputError(f"geocentric points need all of X, Y and Z: {names}", name)
     return points, values.shape[1]
 
 

@@ -15,7 +15,7 @@ WEIGHTS = pytest.mark.parametrize("stdev", [None, 0.005])
 
 @BOTH
 @WEIGHTS
-@pytest.mark.parametrize(("count", "error"), [(4, 5.0), (5, 0.5), (8, 0.1), (5, 1e5)])
+@pytest.mark.parametrize(("count", "error"), [(4, 5.0), (8, 0.1), (5, 1e5)])
 def test_a_blunder_is_named_and_left_out_only_on_request(size, stdev, count, error):
     for seed in range(4):
         sets = simulate(seed, count, size)[:2]

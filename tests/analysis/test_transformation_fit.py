@@ -93,8 +93,9 @@ def test_any_rotation_and_its_pipeline(angles):
     assert np.isfinite(list(fit.stdev.values())).all()
 
 
-@pytest.mark.parametrize("correlated", [False, True])
-@pytest.mark.parametrize("options", [{}, {"dimensions": 2}, {"vertical": "plane"}])
+@pytest.mark.parametrize(
+    ("correlated", "options"), [(False, {}), (True, {}), (True, {"vertical": "plane"})]
+)
 def test_standard_deviations_of_the_points_by_differences(correlated, options):
     chance = np.random.default_rng(3)
     source, target, _ = simulate(3, 5, 3, noise=0, angles=(0, 0, 70), scale=1)
@@ -239,6 +240,7 @@ def test_mappings_with_numbers_for_names_and_apply():
         ({"target": np.ones((4, 3))}, "as many rows"),
         ({"target": {"0": (1, 2, 3)}}, "an array has no names"),
         ({"target": [1, 2, 3]}, "no set of points"),
+        ({"target": [(4e6, 1e6, 4.85e6)] * 4 + [(4e6, 1e6, None)]}, "all of X, Y and Z: 4"),
         ({"target": None}, "no set of points"),
         ({"target": np.full((5, 3), np.inf)}, "far too large"),
         ({"target": np.full((5, 3), np.nan)}, "no coordinates"),

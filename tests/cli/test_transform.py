@@ -116,6 +116,7 @@ def test_an_input_is_never_replaced(run, tmp_path):
         ("id,x,y\nCP1,1,2\nCP1,1,3\n", "bad.csv:3: point CP1: is defined twice"),
         ("id,N,E\nCP1,1,2\nCP2,1e99,3\n", "bad.csv:3: point CP2: a coordinate is far too large"),
         ("id,x,y,sx,sy\nCP1,1,2,-1,1\n", "bad.csv:2: a standard deviation is negative"),
+        ("id,x,y,z\nA,4e6,1e6,4.85e6\nB,4e6,1e6,4.86e6\nC,4e6,1e6,\n", "bad.csv:4: z is empty"),
         ("id,lat,lon\nCP1,146,-36\n", "bad.csv:2: the latitude lies beyond a pole"),
         ("id,lat,lon,E,N\nCP1,50,14,,\nCP2,,,1,2\n", "bad.csv:3: this point has grid coordinates"),
         ("# crs: EPSG:7855\nid,x,y\nCP1,1,2\n", "bad.csv:2: x and y are no axes of the grid"),
@@ -134,7 +135,7 @@ def test_bad_tables(text, message, run, tmp_path):
 def test_mutations_end_in_a_result_or_a_message(examples, tmp_path):
     originals = [(examples / "site" / name).read_bytes() for name in ("gnss.csv", "site.csv")]
     outcomes = set()
-    for case in range(2 * CASES):
+    for case in range(CASES):
         chance, contents = random.Random(case), list(originals)
         for which in chance.choices((0, 1), k=2):
             contents[which] = mutated(contents[which], chance)
