@@ -8,6 +8,7 @@ from typing import Any
 
 from gama3._quantities import length
 from gama3.errors import InputError
+from gama3.readers.common.fields import year_of_date
 from gama3.readers.job.options import GROUPS, OPTIONS, Holds
 
 
@@ -35,6 +36,7 @@ _SYNTAX: dict[Holds, dict[str, Any]] = {
     Holds.NAMES: {"action": "append"},
     Holds.PATHS: {"action": "append"},
     Holds.NUMBER: {"type": _number},
+    Holds.YEAR: {"type": lambda text: year_of_date(text) or _number(text)},
     Holds.WHOLE: {"type": int},
     Holds.LENGTH: {"type": _length},
     Holds.LENGTHS: {"type": lambda text: ", ".join(map(_length, text.split(",")))},

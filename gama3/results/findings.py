@@ -17,7 +17,7 @@ from gama3.results import instrument_findings, removals
 from gama3.results.height_findings import of_heights
 from gama3.results.removals import Removal
 from gama3.results.summary import Summary
-from gama3.results.trust.causes import WRONG_UNIT, of_causes
+from gama3.results.trust.causes import WRONG_UNIT, of_causes, of_epochs
 from gama3.results.trust.verdict import UNUSED_POINT, Judgement
 
 _MOST_PARTS = 10  # that are named one by one
@@ -132,7 +132,7 @@ def warnings(
         for reason, names in by_reason.items()
     ]
     found += removals.of_observations(outcome, removed)
-    found += of_causes(outcome)
+    found += of_epochs(outcome) + of_causes(outcome)
     found += instrument_findings.warnings(outcome, summary)
     return [*found, *of_heights(outcome), *_of_assumptions(problem), *outcome.history.warnings]
 

@@ -191,6 +191,7 @@ def warnings(fit: Fit, parameters: tuple[Parameter, ...]) -> Iterator[str]:
         if each.reason:
             by_reason.setdefault((each.kind, each.reason), []).append(each)
     for (kind, reason), own in [*by_reason.items()][:_MOST_WARNINGS]:
+        reason = reason.replace("it ", "each ", len(own) > 1 and reason.startswith("it "))
         yield (
             f"The parameter{'s' * (len(own) > 1)} {listed(list(map(_open, own)))} cannot be "
             f"determined: {reason}. No point is left out for that. "

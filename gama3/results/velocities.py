@@ -13,6 +13,7 @@ from gama3.geodesy.horizon import rotated
 from gama3.model.points import FIXED
 from gama3.results.columns import masked, read_only
 
+_OUTSIDE = 0.05  # the product of the first and the last time, if the epoch lies outside them
 _EXTRAPOLATED = 0.98  # a correlation of a point with its velocity: five times the spread of epochs
 
 
@@ -103,6 +104,9 @@ class Velocities:
                 f"No velocity for {counted(int(times.loose[self._rows].sum()), 'point')}, since "
                 f"only one epoch gives a full tie to the others. {held_at}: {dated(times.loose)}."
             )
+        for reason, points in problem.selection.undetermined.unsure.items():
+            names = listed(network.points.id[list(points)].tolist())
+            yield f"Suspect, for want of the velocities of other points: {names} ({reason})."
         if (far := self._extrapolated()).any():
             yield (
                 f"The epoch {network.epochs.epoch:.2f} lies so far from the observations that the "
@@ -114,6 +118,8 @@ class Velocities:
         solver, unknowns, points = self._fit.factored.solver, self._fit.problem.unknowns, self._rows
         same = (unknowns.moving == unknowns.free)[points]
         whole: Bools = np.asarray(same.all(axis=1) & self.estimated.any(axis=1))
+        assert unknowns.times
+        whole &= unknowns.times.span[points].prod(axis=1) > _OUTSIDE
         own, rates = points[whole], unknowns.first_velocity + points[whole]
         across, first, second = (
             np.trace(solver.group_cofactors(*pair), axis1=1, axis2=2)

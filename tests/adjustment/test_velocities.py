@@ -329,3 +329,69 @@ def test_the_velocity_of_control_is_transformed_with_it(tmp_path):
     assert gama3.xyz_to_neu(model.points["A"].velocity, -30, 135) == pytest.approx(
         [0.059, 0.029, 0], abs=0.002
     )
+
+
+@pytest.mark.parametrize("head", ["", "# epoch: 2020\n"])
+def test_control_that_rests_on_its_plate_moves_in_a_global_frame(tmp_path, head):
+    made = moving(resting=range(9))
+    made.xyz = to_xyz(made.xyz - made.xyz[0], -30, 135)
+    campaigns(made, "vector")
+    (tmp_path / "control.csv").write_text(
+        f"{head}# datum: GDA2020\nid,x,y,z,status\nP0,{','.join(map(str, made.xyz[0]))},fixed"
+    )
+    for year in YEARS:
+        write_vectors(tmp_path / f"{year}.csv", made, year, "# datum: GDA2020\n")
+    frame = gama3.Geocentric("grs80", datum="ITRF2020", epoch=2030)
+    model = gama3.read(tmp_path / "*.csv", frame=frame)
+    point = adjusted(model, epoch=None).points["P0"]
+    np.testing.assert_allclose(point.xyz, gama3.adjust(model).points["P0"].xyz, atol=1e-6, rtol=0)
+    assert point.velocity_neu == pytest.approx([0.059, 0.029, 0], abs=0.002)
+
+
+def test_a_point_that_hangs_on_unknown_velocities_is_suspect():
+    made = moving().observe("vector", epoch=2018, edges=[(0, 3), (1, 3), (0, 4), (1, 4), (3, 4)])
+    made.observe("vector", epoch=2023, edges=[(3, 6), (4, 6), (3, 4), (0, 2), (1, 2)])
+    result = adjusted(made.model(others=None))
+    assert [result.points[name].trust for name in ("P3", "P6")] == ["checked", "suspect"]
+    assert "if P3, P4 moved" in result.points["P6"].trust_reason
+    assert (result.points["P3"].epoch, result.summary.verdict) == (2018, "check")
+
+
+def test_the_given_velocity_of_a_constrained_station_is_not_held():
+    made = campaigns(moving(), "position")
+    result = adjusted(made.model((), "constrained", {2: (0.5, 0, 0)}))
+    assert_same(made, result, made.solved(()))
+
+
+def test_hundreds_of_stations_are_stacked_as_one_part():
+    made = campaigns(moving(count=150, resting=()), "position")
+    result = adjusted(made.model((), "constrained"), "helmert:each")
+    assert (result.summary.defect, len(result.free_parts)) == (14, 1)
+    assert result.free_parts[0].motions.count("tilt") == 2
+    assert all(each.reason is None for each in result.parameters)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fixed_point_that_moves_is_named_and_set_free(seed):
+    made = moving(seed, resting=range(9))
+    made.truth["velocity", 4] = gama3.neu_to_xyz([0.012, 0, 0], 49, 15)
+    made.epoch = YEARS[0]
+    model = campaigns(made, "vector").model((0, 4, 6, 8))
+    (cause,) = adjusted(model).causes
+    assert (cause.kind, cause.points) == ("motion", ("P4",))
+    assert cause.size == pytest.approx(0.012 * (YEARS[2] - YEARS[0]), rel=0.1)
+    result = adjusted(model, snoop=True)
+    assert not result.removals
+    assert result.points["P4"].velocity_neu == pytest.approx([0.012, 0, 0], abs=0.0015)
+
+
+def test_campaigns_that_do_not_fit_as_one_point_to_velocities(examples):
+    result = gama3.adjust(gama3.read(examples / "campaigns" / "*.csv"))
+    assert any("try --estimate velocity" in each for each in result.warnings)
+
+
+def test_an_epoch_may_be_a_date(examples, tmp_path):
+    flags = ["--estimate", "velocity", "--epoch", "2022-07-02", "-o", str(tmp_path / "out.json")]
+    assert main(["adjust", str(examples / "campaigns" / "*.csv"), *flags]) == 0
+    epoch = json.loads((tmp_path / "out.json").read_text())["frame"]["epoch"]
+    assert epoch == pytest.approx(2022 + 182 / 365, abs=1e-6)

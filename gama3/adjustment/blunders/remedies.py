@@ -6,7 +6,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Ints, diagonals
 from gama3.adjustment.blunders.screening import GROSS, SNOOPED
-from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, is_wide
+from gama3.adjustment.fit.diagnosis import OF_CONTROL, Diagnosis, Kind, Mistake, Rival, is_wide
 from gama3.adjustment.fit.iteration import Fit, converge
 from gama3.adjustment.fit.layout import lay_out_again
 from gama3.adjustment.fit.outcome import History, Removed
@@ -45,8 +45,17 @@ def _is_actionable(mistake: Mistake, diagnosis: Diagnosis, sigma: str | None) ->
         return False
     if sigma == "apriori":
         return True
-    fewer = any(len(rival.mistakes) < len(rival.instead_of) for rival in mistake.rivals)
+    fewer = any(
+        len(rival.mistakes) < len(rival.instead_of) and not _blames_too(rival, mistake)
+        for rival in mistake.rivals
+    )
     return not fewer and not (mistake.rivals and diagnosis.redundancy <= 0)
+
+
+def _blames_too(rival: Rival, mistake: Mistake) -> bool:
+    """Whether a rival has the same fault of the same control, if in other components."""
+    same = ((each.kind, each.point) == (mistake.kind, mistake.point) for each in rival.mistakes)
+    return mistake.kind in OF_CONTROL and any(same)
 
 
 def remedy_for(
@@ -84,7 +93,7 @@ def remedy_for(
         whole = mistake.kind in (Kind.OBSERVATION, Kind.SET_UP)
         members = members[(spoilt[members] | whole) if mistake in acted else gross[members]]
         removed |= dict.fromkeys(members.tolist(), _rival_observations(mistake))
-    return Remedy(removed, gross, tuple(each for each in acted if each.kind == Kind.CONTROL))
+    return Remedy(removed, gross, tuple(each for each in acted if each.kind in OF_CONTROL))
 
 
 def _both_went(mistakes: list[Mistake], removed: Ints) -> bool:
@@ -101,7 +110,7 @@ def _may_be_control(mistake: Mistake) -> bool:
     """Whether it is a guess among explanations with other coordinates, one of them the control."""
     rivals = [rival for rival in mistake.rivals if len(rival.added) == 1]
     kinds = {mistake.kind, *(rival.added[0].kind for rival in rivals)}
-    return Kind.CONTROL in kinds and any(rival.moves for rival in rivals)
+    return not kinds.isdisjoint(OF_CONTROL) and any(rival.moves for rival in rivals)
 
 
 def _sideshots(network: Network, active: Bools, mistake: Mistake) -> Bools:
@@ -145,7 +154,7 @@ def with_remedy(
         rounds=int(bool(removed)),
         before_remedy=problem.selection,
         unfinished=False,
-        freed=tuple(each.point for each in remedy.freed),
+        freed=tuple(dict.fromkeys(each.point for each in remedy.freed)),
     )
     if not selection.active.any():
         return None
@@ -161,7 +170,8 @@ def with_remedy(
             loose, xyz = selection.status.copy(), values.xyz.copy()
             for each in remedy.freed:
                 loose[each.point, _loosened(problem, each)] = status
-                xyz[each.point] += each.size @ network.places(values).normal.axes[each.point]
+                shift = each.size * each.kind.displaces
+                xyz[each.point] += shift @ network.places(values).normal.axes[each.point]
             again = replace(selection, status=loose), replace(values, xyz=xyz)
             held = [lay_out_again(problem, *again)]
             if status == CONSTRAINED or len(held[0].problem.layout.held) <= len(

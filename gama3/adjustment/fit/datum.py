@@ -30,6 +30,7 @@ _NOISE = 1e-13  # of the largest eigenvalue: some hundred roundings of a double
 _CANCELLED = 100  # times more noise is left where the parameters take up a resistance
 _RIDGE = 1e-10  # keeps parameters solvable that cannot be told apart; refinement undoes it
 _TAKES_UP = 1e-5  # of the largest: a smaller change of a parameter is rounding error
+_LAST_RESORT = 1e-3  # the weight, in choosing what to hold, of a velocity that is itself in doubt
 _MOST_JOINED = 100  # parts: a parameter that more share, and that none holds, is held at zero
 
 
@@ -188,9 +189,9 @@ def _defect(
     )
     marked, motions = bool(constrained.any()), body.named()
     datum, moving, numbers = constrained | (not marked), np.zeros(len(own), bool), own
-    choices = [(datum, moving)]
+    choices, preferred = [(datum, moving)], np.ones(len(own))
     if (times := unknowns.times) and resistance.size > 8 and (epochs := selection.network.epochs):
-        moving = unknowns.moving[points, axes] & ~times.loose[points]
+        moving, sure = unknowns.moving[points, axes], ~times.loose[points]
         seen = np.where(
             times.moving[points, axes], times.reference[points], times.last[points, axes]
         )
@@ -200,16 +201,20 @@ def _defect(
         numbers, part = np.append(own, velocities[moving]), np.append(part, part[moving])
         if any(name.startswith(OF_VELOCITY) for name in motions):
             of_points = [datum & False, datum & moving & (seen == 0), datum]
-            control = [constrained, epochs.weighted[points], moving]
-            choices = list(product(of_points, (each & moving for each in control)))
+            control = [
+                each & moving & sure for each in (constrained, epochs.weighted[points], sure)
+            ]
+            choices = [*product(of_points, control), (datum, moving)]
+        preferred = np.append(preferred, np.where(sure[moving], 1, _LAST_RESORT))
     place = np.searchsorted(body.parts, part)[:, None] == np.arange(len(body.parts))
     moves = (place[:, :, None] * moves[:, None, :]).reshape(len(moves), -1)
     for coordinates, chosen in choices:
         rows = np.append(coordinates, chosen[moving])
         if not (unfixed := body.named(moves[rows]) if marked or len(choices) > 1 else ()):
             break
+    held = numbers[_pivots(preferred[:, None] * moves @ body.free())]
     return Defect(
-        motions, own, np.unique(points), numbers[_pivots(moves @ body.free())], marked,
+        motions, own, np.unique(points), held, marked,
         unfixed if marked else (), numbers[len(own) :][chosen[moving]], own[datum & ~coordinates],
         parameters,
     )  # fmt: skip

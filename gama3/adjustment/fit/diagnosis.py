@@ -34,11 +34,16 @@ class Kind(IntEnum):
     INSTRUMENT_HEIGHT = 7
     TARGET_HEIGHT = 8
     ANTENNA_HEIGHT = 9
+    MOTION = 10
+    """A fixed point has another velocity, which takes it as far as the sizes say."""
 
     @property
     def displaces(self) -> bool:
         """Whether the sizes are metres by which one end of the observations is displaced."""
-        return self >= Kind.CONTROL
+        return Kind.CONTROL <= self < Kind.MOTION
+
+
+OF_CONTROL = Kind.CONTROL, Kind.MOTION
 
 
 def is_wide(kind: Ints | Kind, point: Ints | int) -> Bools:
@@ -46,7 +51,9 @@ def is_wide(kind: Ints | Kind, point: Ints | int) -> Bools:
 
     No removal mends them.
     """
-    return np.asarray((kind == Kind.CONTROL) | ((kind != Kind.OBSERVATION) & (point < 0)))
+    return np.asarray(
+        (kind == Kind.CONTROL) | (kind == Kind.MOTION) | ((kind != Kind.OBSERVATION) & (point < 0))
+    )
 
 
 @dataclass(frozen=True, eq=False)

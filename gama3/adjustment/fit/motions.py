@@ -19,6 +19,7 @@ from gama3.adjustment.network.selection import SPREAD, Selection, by_part
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.geodesy.frames import Local
 from gama3.geodesy.places import places
+from gama3.model.effects import Helmert
 from gama3.model.points import CONSTRAINED
 from gama3.model.table import Table
 
@@ -51,6 +52,8 @@ class Parts:
             label, of_row = joined_by_rows(total, np.where(moving, rows, -1))
             apart = np.isin(of_row, label[by_node(constrained, False)[:-1]])
             rows = np.where(moving | ~apart[:, None], rows, -1)
+        if network.parameters.under(Helmert, network.count).any():
+            rows, total = _with_lone_points(selection, unknowns, self.observations, rows, total)
         label, of_row = joined_by_rows(total, rows)
         number = np.full(total + 1, -1)
         number[of_row] = 0
@@ -62,6 +65,20 @@ class Parts:
         self.of_unknown: Ints = number[label[: 2 * count]].reshape(-1, 2)[:, SPREAD][unknowns.free]
         """The part of each unknown coordinate."""
         self.point_of, self.axis_of = np.nonzero(unknowns.free)
+
+
+def _with_lone_points(
+    selection: Selection, unknowns: Unknowns, observations: Ints, rows: Ints, total: int
+) -> tuple[Ints, int]:
+    """The graph, in which a transformation joins the points that nothing but coordinates observe.
+
+    Those are the stations of SINEX solutions. They can only move together.
+    """
+    network, parameters = selection.network, selection.network.parameters
+    lone = network.ties(selection.active & (network.nodes[:, 1:] >= 0).any(axis=1)) == 0
+    block = parameters.acting[Helmert][observations]
+    joins = (block >= 0) & lone[network.nodes[observations, 0]] & unknowns.estimated[block, 0]
+    return np.column_stack([rows, np.where(joins, total + block, -1)]), total + len(parameters)
 
 
 class FlatCopy:

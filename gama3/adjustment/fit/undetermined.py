@@ -14,11 +14,12 @@ from scipy.sparse import csc_array, hstack
 from gama3._arrays import Floats, Ints, chunks, diagonals, norm
 from gama3.adjustment.fit.problem import Factored, LinearProblem
 from gama3.adjustment.network.equations import in_metres
-from gama3.adjustment.network.selection import Selection
+from gama3.adjustment.network.selection import Selection, Undetermined
 from gama3.errors import listed
 from gama3.solvers.base import Solver
 
 _MOVES = 1e-5  # of the largest entry of a null vector: less is its rounding error
+_STAYS = 0.02  # of a motion over all epochs: the days of one campaign account for less
 _ALONG = 0.9  # a correlation with an undetermined parameter, from which on an unknown is so too
 _SWEEPS = 40  # of reweighting, for a fit by least absolute values
 
@@ -105,26 +106,41 @@ def _holding(problem: LinearProblem, held: Ints, vectors: Any) -> Selection:
         for number in moved[(moved >= unknowns.usual) & (groups[moved] < unknowns.first_velocity)]:
             if places[number] not in reasons:
                 reasons[places[number]] = _reason(problem, int(groups[number]), together)
-    years = dict(before.years)
-    if (velocities := groups[vectors.indices]).max() >= unknowns.first_velocity:
-        mixture = unknowns.spread(
-            vectors @ np.random.default_rng(0).uniform(1, 2, vectors.shape[1])
-        )
-        for point in np.unique(velocities[velocities >= unknowns.first_velocity]).tolist():
-            own = point - unknowns.first_velocity
-            years[own] = _when_known(problem, own, mixture[own], mixture[point])
     stopped = before.held | {places[number] for number in held.tolist()}
-    undetermined = replace(before, held=stopped, reasons=reasons, years=years)
+    undetermined = replace(before, held=stopped, reasons=reasons)
+    of_velocities = np.flatnonzero(abs(vectors[groups >= unknowns.first_velocity]).sum(axis=0))
+    if len(of_velocities):
+        undetermined = _without_velocities(problem, undetermined, vectors[:, of_velocities])
     return replace(problem.selection, undetermined=undetermined)
 
 
-def _when_known(problem: LinearProblem, point: int, shift: Floats, velocity: Floats) -> float:
-    """The campaign of a point in which a null vector moves it least."""
-    epochs, times = problem.network.epochs, problem.unknowns.times
-    assert epochs and times
-    own = (problem.network.nodes == point).any(axis=1) & problem.selection.active
-    years = epochs.campaigns[np.unique(epochs.campaign[own])]
-    return float(years[norm(shift + (years - times.reference[point])[:, None] * velocity).argmin()])
+def _without_velocities(problem: LinearProblem, before: Undetermined, vectors: Any) -> Undetermined:
+    """Note the points whose velocities some null vectors change, and when those stay in place.
+
+    A point that they move at every time of its own is only as good as the velocities are zero.
+    """
+    unknowns, network = problem.unknowns, problem.network
+    assert network.epochs and unknowns.times
+    largest = abs(vectors).max(axis=0).toarray().ravel()
+    mixture = unknowns.spread(
+        vectors @ (np.random.default_rng(0).uniform(1, 2, len(largest)) / largest)
+    )
+    shift, velocity = mixture[: unknowns.first_block], mixture[unknowns.first_velocity :]
+    loose, years = np.flatnonzero(velocity.any(axis=1)), dict(before.years)
+    moved, active = norm(shift), problem.selection.active
+    for point in loose.tolist():
+        own = np.unique(network.epochs.campaign[(network.nodes == point).any(axis=1) & active])
+        since = network.epochs.campaigns[own] - unknowns.times.reference[point]
+        then = norm(shift[point] + since[:, None] * velocity[point])
+        years[point], moved[point] = float(network.epochs.campaigns[own[then.argmin()]]), then.min()
+    reach = np.ptp(network.epochs.campaigns) * np.abs(velocity).max()
+    unsure = dict(before.unsure)
+    if len(points := np.flatnonzero(moved > _STAYS * reach)):
+        names = listed(network.points.id[loose].tolist(), 4)
+        unsure[f"it is wrong if {names} moved, which the observations cannot show"] = (
+            *points.tolist(),
+        )
+    return replace(before, years=years, unsure=unsure)
 
 
 def _reason(problem: LinearProblem, group: int, together: Ints) -> str:

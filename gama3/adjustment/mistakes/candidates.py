@@ -84,6 +84,9 @@ class Candidates:
         kind, effect = self.kind[owner], np.zeros((len(rows), 3))
         own = np.flatnonzero(kind >= Kind.CONTROL)
         effect[own] = gradient[rows[own], role[own]]
+        if network.epochs and len(own := np.flatnonzero(kind == Kind.MOTION)):
+            point = self.point[owner[own]]
+            effect[own] *= network.epochs.share_of_motion(point, observation[own])[:, None]
         own = np.flatnonzero(kind == Kind.OBSERVATION)
         effect[own, rows[own] - network.first_row[observation[own]]] = 1
         own = np.flatnonzero((kind >= Kind.SIGHT) & (kind <= Kind.PRISM_CONSTANT))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm, numbered, runs
-from gama3.adjustment.fit.diagnosis import Kind, Mistake
+from gama3.adjustment.fit.diagnosis import OF_CONTROL, Kind, Mistake
 from gama3.adjustment.mistakes.candidates import (
     ALL,
     HEIGHT,
@@ -29,7 +29,10 @@ _MOST_SPLIT = 24  # vectors at a mark: with more, one set-up is never most of th
 
 def groups_of(set_ups: SetUps, selection: Selection) -> Candidates:
     """The mistakes of several observations that are tested in every adjustment."""
-    parts = [_control(selection)]
+    parts = [control := _control(selection)]
+    if epochs := selection.network.epochs:
+        again = _several(control, epochs.campaign[control.observation])
+        parts.append(again.narrowed(Kind.MOTION, ALL))
     ends = set_ups.antennas
     antennas = grouped(set_ups.network, Kind.SET_UP, ends, selection.active[ends.observation], ALL)
     parts.append(antennas.take(antennas.counts > 1))
@@ -149,8 +152,9 @@ def _with_zenith(set_ups: SetUps, candidates: Candidates) -> Candidates:
 def variants_of(set_ups: SetUps, groups: Candidates) -> Iterator[Candidates]:
     """The simpler mistakes that those of ``groups_of`` contain, such as a height alone."""
     network = set_ups.network
-    control = groups.take((groups.kind == Kind.CONTROL) & groups.axes.all(axis=1))
-    yield from (control.narrowed(Kind.CONTROL, axes) for axes in (POSITION, HEIGHT))
+    for kind in OF_CONTROL:
+        control = groups.take((groups.kind == kind) & groups.axes.all(axis=1))
+        yield from (control.narrowed(kind, axes) for axes in (POSITION, HEIGHT))
 
     sights = groups.take((groups.kind == Kind.SIGHT) & (groups.axes.sum(axis=1) > 1))
     for reading, axes in enumerate(np.eye(3, dtype=bool)):

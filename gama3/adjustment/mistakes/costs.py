@@ -20,7 +20,7 @@ MASKING = 200  # with more redundancy, a few mistakes cannot inflate the varianc
 # What decides between explanations that fit equally: the more common is cheaper.
 _RARITY = np.zeros(len(Kind))
 _RARITY[[Kind.OBSERVATION, Kind.ANTENNA_HEIGHT, Kind.INSTRUMENT_HEIGHT]] = 0.0, 0.2, 0.2
-_RARITY[[Kind.TARGET_HEIGHT, Kind.SIGHT, Kind.CONTROL]] = 0.4, 0.6, 1.0
+_RARITY[[Kind.TARGET_HEIGHT, Kind.SIGHT, Kind.CONTROL, Kind.MOTION]] = 0.4, 0.6, 1.0, 0.8
 _RARITY[[Kind.ORIENTATION, Kind.SET_UP, Kind.PRISM_CONSTANT, Kind.SCALE]] = 0.8, 1.2, 1.4, 2.0
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gama3._arrays import Floats, Ints, chunks, norm
-from gama3.adjustment.fit.diagnosis import Kind, Rival
+from gama3.adjustment.fit.diagnosis import OF_CONTROL, Rival
 from gama3.adjustment.mistakes.candidates import candidates_of
 from gama3.adjustment.mistakes.misfit import Misfit
 from gama3.solvers.base import Solver
@@ -57,7 +57,7 @@ def rival_shifts(misfit: Misfit, rivals: Sequence[Rival]) -> tuple[Floats, Ints]
             greatest[further], which[further] = shift[further], moving[row] if row >= 0 else -1
     for place, rival in enumerate(rivals):  # control moves too, if it is set free
         own, theirs = (
-            {each.point: each.size for each in mistakes if each.kind == Kind.CONTROL}
+            {each.point: each.size for each in mistakes if each.kind in OF_CONTROL}
             for mistakes in (rival.instead_of, rival.mistakes)
         )
         for point in own.keys() | theirs.keys():

@@ -11,7 +11,7 @@ from gama3.geodesy.frames import Frame, Geocentric
 from gama3.model.columns import Source
 from gama3.model.displacement import displaced
 from gama3.model.observation import describe
-from gama3.model.points import FREE, UNUSED, PointTable
+from gama3.model.points import CONSTRAINED, FREE, UNUSED, PointTable
 from gama3.model.table import UNTIMED, Table
 
 # What is measured within 18 days is one campaign, or within a twentieth of a shorter series.
@@ -33,9 +33,22 @@ class Epochs:
     stated: Bools
     """The control points whose velocity is given."""
     held: Bools
-    """Those of them that are weighted. Their velocity is held, as that of a fixed point is."""
+    """Those of them that are weighted at one epoch. Their velocity is held."""
     weighted: Bools
     """The points whose coordinates are observed."""
+    given_at: Floats
+    """When the given coordinates of each control point held, or else the first campaign."""
+
+    def farthest(self, points: Ints | int) -> Floats:
+        """The years from ``given_at`` to the first campaign, or to the last if that is farther."""
+        first, last = (years - self.given_at[points] for years in self.campaigns[[0, -1]])
+        years: Floats = np.where(-first > last, first, last)
+        return years
+
+    def share_of_motion(self, points: Ints, observations: Ints) -> Floats:
+        """How much of the way to that campaign some points had gone, when they were observed."""
+        years: Floats = self.years[observations] - self.given_at[points]
+        return years / self.farthest(points)
 
 
 def epochs_of(
@@ -66,22 +79,31 @@ def epochs_of(
             file, what = sources[table.source[row]].file, points.id[table.points[row]].tolist()
             cause = f"{describe(table.kind.kind, what)} has no epoch, which velocities need"
             undated.setdefault(file, Problem(cause, file, table.line[row], _HOW_TO_DATE))
-    dated = when[used & ~np.isnan(when)]
-    if undated or not len(dated):
+    used &= ~np.isnan(when)
+    if undated or not used.any():
         raise InputError(
             [*undated.values()] or [Problem("nothing has an epoch", hint=_HOW_TO_DATE)]
         )
     if epoch is None and isinstance(frame, Geocentric):
         epoch = frame.epoch
-    epoch = round(float(dated.mean()), 2) if epoch is None else epoch
+    epoch = round(float(when[used].mean()), 2) if epoch is None else epoch
     years = np.nan_to_num(when - epoch)
-    used &= ~np.isnan(when)
     campaign = _campaigns(years, used)
     sizes = np.bincount(campaign[used], minlength=campaign.max() + 1)
     means = np.bincount(campaign[used], years[used], len(sizes)) / np.maximum(sizes, 1)
     control = weighted | ((points.status != FREE) & (points.status != UNUSED)).any(axis=1)
     stated = (control & ~np.isnan(points.velocity).all(axis=1)) | timeless
-    return Epochs(epoch, years, campaign, means, stated, stated & weighted, weighted)
+    held = stated & weighted & (points.status != CONSTRAINED).all(axis=1)
+    first = np.full(len(points), -1)
+    for table in (each for each in tables if each.traits.roles == 1):
+        dated = used[table.order]
+        marks, own = table.points[dated, 0], campaign[table.order[dated]]
+        first[marks] = np.where(first[marks] < 0, own, first[marks])
+        held[marks[(own != first[marks]) & ~timeless[marks]]] = False
+    given_at = np.full(len(points), np.nan)
+    given_at[control] = np.array([each.when for each in points.source[control]], float) - epoch
+    given_at[np.isnan(given_at)] = means[0]
+    return Epochs(epoch, years, campaign, means, stated, held, weighted, given_at)
 
 
 _HOW_TO_DATE = (

@@ -40,6 +40,8 @@ class Undetermined:
     reasons: Mapping[tuple[int, int], str] = field(default_factory=dict)
     years: Mapping[int, float] = field(default_factory=dict)
     """For each point whose velocity is open, the time at which its coordinates are not."""
+    unsure: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """By the reason, the points whose coordinates are open at all times without such a velocity."""
     everything_from: int | None = None
     """A group from which on all are held, for a look at the network without them."""
 

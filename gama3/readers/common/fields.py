@@ -168,11 +168,15 @@ def to_numbers(texts: Sequence[str | None]) -> Floats | None:
 
 def to_year(text: str) -> float:
     """The epoch that a text like ``2024.5`` or ``2024-07-01`` spells, or NaN."""
-    if day := re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)(?:[T ]00:00(?::00)?)?", text):
-        year = decimal_year(int(day[1]), int(day[2]), int(day[3]), 0) or math.nan
-    else:
-        year = to_number(text.replace(",", "."))
+    year = year_of_date(text) or to_number(text.replace(",", "."))
     return year if YEARS[0] < year < YEARS[1] else math.nan
+
+
+def year_of_date(text: str) -> float | None:
+    """The epoch at the start of a day like ``2024-07-01``, to half a minute. Else None."""
+    day = re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)(?:[T ]00:00(?::00)?)?", text)
+    year = decimal_year(int(day[1]), int(day[2]), int(day[3]), 0) if day else None
+    return year and round(year, 6)
 
 
 def decimal_year(year: int, month: int, day: int, fraction: float = 0.5) -> float | None:

@@ -71,7 +71,7 @@ class _File(FileReader):
         """The stations at an epoch, as far as their velocities bring them there.
 
         Where velocities are estimated, a station that has one is observed twice instead: at its
-        own epoch and a year later. With their covariance, the two positions say the same.
+        own epoch and a year earlier. With their covariance, the two positions say the same.
         """
         named = self._named(monuments, epoch)
         frame = self.model.frame = self._frame()
@@ -88,12 +88,12 @@ class _File(FileReader):
         years = np.nan_to_num((epoch or np.nan) - own) * (moving & options.transform)
         if options.velocities:
             rows = np.append(rows, rows[moving & ~np.isnan(own)])
-            own, years = own[rows], 1.0 * (np.arange(len(rows)) >= len(chosen))
+            own, years = own[rows], -1.0 * (np.arange(len(rows)) >= len(chosen))
         xyz, covariance = self._moved(chosen, rows, years)
         if options.velocities and years.any():
             self.model.notes.append(
-                f"{self.name}: the velocities of {counted(int(years.sum()), 'station')} are "
-                "observed, each as a second position one year after the first"
+                f"{self.name}: the velocities of {counted(int(-years.sum()), 'station')} are "
+                "observed, each as a second position one year before the first"
             )
         elif years.any():
             self.model.notes.append(
@@ -214,8 +214,7 @@ class _File(FileReader):
         held = np.asarray(~diagonals(covariance).reshape(-1, 3)[stations].any(axis=1))
         status = np.where(held[:first], FIXED, FREE)[:, None].repeat(3, axis=1)
         velocity = np.full((first, 3), np.nan)
-        later = np.flatnonzero(held & (np.arange(len(held)) >= first))
-        velocity[stations[later]] = xyz[later] - xyz[stations[later]]
+        velocity[stations[first:]] = xyz[stations[first:]] - xyz[first:]
         self.add_points(
             list(named), lines[:first], xyz=xyz[:first], status=status, source=sources[:first],
             velocity=velocity,

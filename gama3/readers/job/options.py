@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from gama3._quantities import as_toml, length
 from gama3.errors import InputError, suggestion
+from gama3.readers.common.fields import year_of_date
 
 
 class Holds(Enum):
@@ -16,6 +17,7 @@ class Holds(Enum):
     PATH = "the name of a file, in quotes"
     PATHS = 'a list like ["report.html", "points.csv"]'
     NUMBER = "a number"
+    YEAR = 'a year like 2024.5, or a date like "2024-07-01"'
     WHOLE = "a whole number"
     LENGTH = 'a length with its unit, like "2 mm"'
     LENGTHS = 'one or two lengths with their units, like "3 mm, 6 mm"'
@@ -61,7 +63,7 @@ GROUPS = {
         Option("input-crs", _H.TEXT, "CRS", "of grid coordinates in tables (default: --crs)"),
         Option("ellipsoid", _H.TEXT, "NAME", "for files that name none (default: wgs84)"),
         Option("datum", _H.TEXT, "NAME", "the reference frame to adjust in, such as GDA2020"),
-        Option("epoch", _H.NUMBER, "YEAR", "the epoch to adjust at, and of the result"),
+        Option("epoch", _H.YEAR, "YEAR", "the epoch to adjust at, and of the result"),
         Option("no-transform", _H.SWITCH, "",
                "leave what declares another frame or epoch as it is"),
         Option("skip-rejected", _H.SWITCH, "", "leave out vectors that a G-file flags as rejected"),
@@ -122,11 +124,14 @@ def checked(option: Option, value: Any) -> Any:
             return list(map(str, items))
     elif holds is _H.LENGTHS and isinstance(value, list):
         return checked(option, ", ".join(map(str, value)))
+    elif holds is _H.YEAR and not number and (year := year_of_date(str(value))):
+        return year
     elif option.metavar == "CRS" and type(value) is int:
         return f"EPSG:{value}"
     fits = {
         _H.SWITCH: type(value) is bool,
         _H.NUMBER: number,
+        _H.YEAR: number,
         _H.WHOLE: number and type(value) is int,
         _H.HEIGHT: number or type(value) is str,
         _H.AXES: type(value) in (bool, str) and value != "",

@@ -17,7 +17,7 @@ from gama3.model.columns import Codes, Source
 from gama3.model.effects import Unless
 from gama3.model.kinds import Coordinates, Height, Latitude, Longitude, Vector
 from gama3.model.model import Model, stored
-from gama3.model.points import CONSTRAINED, FIXED, rows_named
+from gama3.model.points import CONSTRAINED, FIXED, FREE, rows_named
 from gama3.model.table import Table
 from gama3.readers.common.fields import on_earth
 
@@ -249,8 +249,13 @@ class _Records:
         done = self.sources.codes(
             [replace(each, datum=datum, epoch=epoch, measured=each.when) for each in sources]
         )
-        renewed = np.arange(len(self.sources))
-        renewed[codes] = done
+        # Coordinates without an epoch that come off a plate hold at the one that they are taken to.
+        off_plate = not is_moving(str(sources[0].datum)) and is_moving(datum)
+        new = (self.sources.items[code] for code in done)
+        when = epoch if off_plate else None
+        dated = self.sources.codes([replace(each, measured=each.measured or when) for each in new])
+        renewed, of_positions = np.tile(np.arange(len(self.sources)), (2, 1))
+        renewed[codes], of_positions[codes] = done, dated
         epochs = np.array([source.epoch for source in self.sources.items], float)
         # A similarity transformation does the same to a vector wherever it lies.
         centre = np.array([self.ellipsoid.a, 0, 0]) if self._centre is None else self._centre
@@ -264,14 +269,19 @@ class _Records:
         years = epochs[self.point_source[rows]]
         xyz[rows] += move.xyz(given[rows], years) - given[rows]
         blh[rows] += move.geodetic(given[rows], years)
-        source[rows] = np.array(self.sources.items, object)[renewed[self.point_source[rows]]]
+        source[rows] = np.array(self.sources.items, object)[of_positions[self.point_source[rows]]]
         carried, velocity = points.carried, points.velocity
         if still.shift is not shift:
             carried = carried.copy()
             carried[rows] = move.xyz(given[rows], years) - still.xyz(given[rows], years)
-        if (stated := ~np.isnan(velocity[rows, 0])).any():
+            carried[rows[np.isnan(years)]] = 0
+        # Control that states no velocity rests on its own plate.
+        resting = (points.status[rows] != FREE).any(axis=1) | np.isnan(years)
+        if (stated := ~np.isnan(velocity[rows, 0]) | (resting & off_plate)).any():
             velocity, own = velocity.copy(), rows[stated]
-            velocity[own] = still.velocities(given[own], velocity[own], years[stated])
+            velocity[own] = still.velocities(
+                given[own], np.nan_to_num(velocity[own]), years[stated]
+            )
         stored(self.model).points.parts = [
             replace(points, xyz=xyz, blh=blh, source=source, carried=carried, velocity=velocity)
         ]
@@ -286,12 +296,12 @@ class _Records:
                 if still.shift is not shift:
                     table = replace(table, carried=table.carried.copy())
                     unmoved = still.values(table, table.value[chosen], start, years)
-                    table.carried[chosen] = value[chosen] - unmoved
+                    table.carried[chosen] = (value[chosen] - unmoved) * ~np.isnan(years)[:, None]
                 if table.traits.size == 3:
                     covariance[chosen] = rotated(jacobian, covariance[chosen])
                     turned[table.order[chosen]] = True
-                new = renewed[table.source]
-                tables[number] = replace(table, value=value, covariance=covariance, source=new)
+                own = (renewed if table.kind is Vector else of_positions)[table.source]
+                tables[number] = replace(table, value=value, covariance=covariance, source=own)
         self.data.parts = tables
         self._turn_clusters(turned, jacobian)
 

@@ -7,7 +7,7 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Ints, apply, diagonals, dot, transposed
 from gama3._progress import stage
 from gama3.adjustment.blunders.screening import GROSS
-from gama3.adjustment.fit.diagnosis import Kind
+from gama3.adjustment.fit.diagnosis import OF_CONTROL
 from gama3.adjustment.fit.iteration import Fit, converge
 from gama3.adjustment.fit.layout import lay_out
 from gama3.adjustment.fit.outcome import Outcome
@@ -92,7 +92,7 @@ def _freed(outcome: Outcome, selection: Selection) -> Fit:
     if diagnosis and diagnosis.credible:
         values, spoilt = diagnosis.values, np.zeros(problem.network.count, bool)
         for each in diagnosis.mistakes:
-            spoilt[each.observations] |= each.kind != Kind.CONTROL
+            spoilt[each.observations] |= each.kind not in OF_CONTROL
         out = out[spoilt[out] | (problem.selection.excluded[out] != GROSS)]
     selection = selection.with_back(outcome.removed).without(out, GROSS)
     fixed = (selection.status == FIXED) & values.known[:, SPREAD]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gama3.adjustment.fit.diagnosis import MIRRORED, AngleUnit, Diagnosis, Kind, Mistake
+from gama3.adjustment.fit.diagnosis import MIRRORED, OF_CONTROL, AngleUnit, Diagnosis, Kind, Mistake
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.adjustment.mistakes.catalogue import ELSEWHERE
 from gama3.model.table import gathered
@@ -15,6 +15,7 @@ from gama3.statistics.distributions import MEDIAN_SIZE
 
 WRONG_UNIT = 100.0  # in standard deviation: m² for mm² gives 1000, and mere optimism under 10
 _LEAST_SAMPLE = 9  # residuals of one file: the median of fewer says too little of its unit
+_A_SEASON = 0.25  # years
 _MOST_NAMED = 3  # in the warning
 
 
@@ -24,8 +25,8 @@ class Cause:
 
     kind: str
     """``"observation"``, ``"reversed"``, ``"sight"``, ``"instrument_height"``,
-    ``"target_height"``, ``"antenna_height"``, ``"set_up"``, ``"control"``, ``"name"``,
-    ``"swapped"``, ``"orientation"``, ``"prism_constant"``, ``"scale"``,
+    ``"target_height"``, ``"antenna_height"``, ``"set_up"``, ``"control"``, ``"motion"``,
+    ``"name"``, ``"swapped"``, ``"orientation"``, ``"prism_constant"``, ``"scale"``,
     ``"angle_unit"`` or ``"unit"``."""
     message: str
     points: tuple[str, ...] = ()
@@ -65,6 +66,22 @@ def of_causes(outcome: Outcome) -> list[str]:
     return found
 
 
+def of_epochs(outcome: Outcome) -> list[str]:
+    """A warning if observations that lie years apart do not fit, and were taken as at one time."""
+    network, diagnosis = outcome.problem.network, outcome.history.diagnosis
+    if network.epochs or not diagnosis or (diagnosis.fits and len(diagnosis.mistakes) < 2):
+        return []
+    moving = (table for table in network.tables if table.traits.roles > 1)
+    codes = {code for table in moving for code in np.unique(table.source).tolist()}
+    years = [year for code in codes if (year := network.sources[code].when)]
+    if not years or max(years) - min(years) < _A_SEASON:
+        return []
+    return [
+        f"The observations date from {min(years):.2f} to {max(years):.2f}, and do not all fit. If "
+        "the marks have moved, that is no mistake: try --estimate velocity."
+    ]
+
+
 def used_twice(outcome: Outcome, diagnosis: Diagnosis) -> dict[int, list[Mistake]]:
     """The points whose names seem to stand for two marks, with the mistakes that show it."""
     say, network = Wording(outcome.problem, diagnosis), outcome.problem.network
@@ -100,7 +117,7 @@ def _of_mistakes(outcome: Outcome, diagnosis: Diagnosis) -> Iterator[Cause]:
         told.extend(own)
         numbers = np.unique(np.concatenate([each.observations for each in own])).tolist()
         size = abs(relative_error(own[0])) if kind == "scale" else say.metres(own[0])
-        numbers = [] if own[0].kind == Kind.CONTROL else numbers
+        numbers = [] if own[0].kind in OF_CONTROL else numbers
         return Cause(kind, message + say.rivals(own), tuple(points), tuple(numbers), size)
 
     twice = used_twice(outcome, diagnosis)
@@ -122,10 +139,10 @@ def _of_mistakes(outcome: Outcome, diagnosis: Diagnosis) -> Iterator[Cause]:
         if each in told or turned:
             continue
         kind = "reversed" if each.reversed else "name" if each.names else each.kind.name.lower()
-        lone = len(each.observations) == 1 and each.kind != Kind.CONTROL
+        lone = len(each.observations) == 1 and each.kind not in OF_CONTROL
         points = say.ends(each) if lone or each.kind == Kind.SIGHT else [names[each.point]]
-        if each.kind == Kind.CONTROL:
-            others = [m for rival in each.rivals for m in rival.added if m.kind == Kind.CONTROL]
+        if each.kind in OF_CONTROL:
+            others = [m for rival in each.rivals for m in rival.added if m.kind in OF_CONTROL]
             points = list(dict.fromkeys(names[m.point] for m in (each, *others)))
         yield cause(kind, say.sentence(each), [] if each.of_many_stations else points, [each])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, Objects, apply, norm
 from gama3._graph import components
-from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, is_wide
+from gama3.adjustment.fit.diagnosis import OF_CONTROL, Diagnosis, Kind, Mistake, is_wide
 from gama3.adjustment.fit.outcome import Outcome
 from gama3.results.trust import HELD, SUSPECT, TRUSTS, UNCHECKED
 from gama3.results.trust.causes import used_twice
@@ -35,6 +35,8 @@ class PointTrust:
         self._unchecked()
         if doubt:
             self._mark(SUSPECT, self.adjusted, doubt)
+        for reason, points in outcome.problem.selection.undetermined.unsure.items():
+            self._mark(SUSPECT, np.array(points), reason)
         if diagnosis := outcome.history.diagnosis:
             self._of_diagnosis(diagnosis)
         self._of_single_tests(beyond_chance)
@@ -65,7 +67,11 @@ class PointTrust:
             )
             return
         for kind, reason in _AT_POINT.items():
-            self._mark(UNCHECKED, found.points & found.at_point & (found.kind == kind), reason)
+            own = found.points & found.at_point & (found.kind == kind)
+            if network.epochs:
+                again = np.asarray(self._outcome.problem.unknowns.moving.any(axis=1))
+                self._mark(UNCHECKED, own & again, f"at one of its epochs, {reason}")
+            self._mark(UNCHECKED, own, reason)
         rest = found.points & ~found.at_point & (found.kind >= 0)
         for number in np.unique(found.observation[rest])[:_MOST_NAMED].tolist():
             own = rest & (found.observation == number)
@@ -128,7 +134,7 @@ class PointTrust:
         """Say of held points that they are, or may be, what is wrong."""
         others = [each for own in mistakes for rival in own.rivals for each in rival.added]
         for doubted, doubt in ((mistakes, "it does not fit"), (others, "it may be wrong")):
-            points = np.array([each.point for each in doubted if each.kind == Kind.CONTROL], int)
+            points = np.array([each.point for each in doubted if each.kind in OF_CONTROL], int)
             self._why[points[self._why[points] == 0]] = len(self._reasons)
             self._reasons.append(f"held, but {doubt}: see the likely causes")
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gama3 import units
 from gama3._arrays import norm
 from gama3._quantities import length_unit
-from gama3.adjustment.fit.diagnosis import Diagnosis, Kind, Mistake, keys_of
+from gama3.adjustment.fit.diagnosis import OF_CONTROL, Diagnosis, Kind, Mistake, keys_of
 from gama3.adjustment.fit.problem import LinearProblem
 from gama3.adjustment.mistakes.setups import DIRECTION, DISTANCE, ZENITH
 from gama3.errors import counted
@@ -85,8 +86,9 @@ class Wording:
         several = len(np.unique(network.nodes[numbers, 0])) > 1
         if kind == Kind.OBSERVATION:
             return f"the {network.locate(numbers[0])}"
-        if kind == Kind.CONTROL:
-            return f"the fixed point {name}{network.place_of_point(mistake.point)}"
+        if kind in OF_CONTROL:
+            point = f"the fixed point {name}{network.place_of_point(mistake.point)}"
+            return "the velocity of " * (kind == Kind.MOTION) + point
         if kind == Kind.SIGHT:
             readings = np.flatnonzero(mistake.axes)
             noun = _READINGS[readings[0]] if len(readings) == 1 else "sight"
@@ -126,10 +128,18 @@ class Wording:
             booked, meant = (self._network.names[point] for point in mistake.names)
             verb = "fit" if plural else "fits"
             return f"{what} {verb} {meant}, which lies {metres} from {booked}. Check the name."
+        epochs = self._network.epochs
         if kind == Kind.CONTROL:
+            when = f" at {epochs.epoch + epochs.given_at[mistake.point]:.2f}" if epochs else ""
             return (
-                f"{what} is {metres} off. By the observations and the other control, it lies "
+                f"{what} is {metres} off{when}. By the observations and the other control, it lies "
                 f"{self._offset(mistake)} from its given coordinates. Check those."
+            )
+        if kind == Kind.MOTION and epochs:
+            rate = self._offset(replace(mistake, size=size / epochs.farthest(mistake.point)))
+            return (
+                f"{what} is wrong. By the observations and the other control, it moves {rate} a "
+                "year more than it is held to. Give it that velocity, or set it free."
             )
         if kind == Kind.SET_UP:
             where = self._offset(mistake)
@@ -172,7 +182,7 @@ class Wording:
         found = [rival.added for each in mistakes for rival in each.rivals]
         # Those that only combine a simple rival with something else say nothing new.
         found = [each for each in found if len(each) < 2 or not keys_of(each) & self._simple]
-        found.sort(key=lambda each: (len(each), all(m.kind != Kind.CONTROL for m in each)))
+        found.sort(key=lambda each: (len(each), all(m.kind not in OF_CONTROL for m in each)))
         words = dict.fromkeys(map(self.all_of, found))
         others = [each for each in words if each not in own]
         if not others:

@@ -11,7 +11,7 @@ from gama3.results.parameters import Parameter
 from gama3.results.record import Record
 from gama3.writers.common.lengths import Lengths, Scale
 
-_DECIMALS = 3
+_DECIMALS, _MOST_DECIMALS = 3, 7
 
 
 class Row(NamedTuple):
@@ -45,6 +45,8 @@ def rows_of(result: Record, parameter: Parameter, gons: bool | None = None) -> I
     for place, (name, like, value, stdev) in enumerate(figures):
         unit, size, decimals = scales[like]
         test = np.nan if place else parameter.test
+        if stdev > 0:  # it gets two digits, as the tiny rotations between global frames need
+            decimals = int(np.clip(1 - np.floor(np.log10(stdev / size)), decimals, _MOST_DECIMALS))
         yield Row(parameter, name, value / size, stdev / size, unit, decimals, test)
 
 
@@ -55,6 +57,8 @@ def all_rows(result: Record, gons: bool | None = None) -> list[Row]:
 
 def in_a_line(result: Record, parameter: Parameter, test: str = "test") -> str:
     """Like ``scale:b.csv = 4.267 +- 0.270 ppm; test 4.80``. An undetermined value is a dash."""
+    if np.isnan(parameter.value).all():
+        return f"{parameter.name} = -"
     texts = []
     for row in rows_of(result, parameter):
         figures = f"{row.value:z.{row.decimals}f} +- {row.stdev:.{row.decimals}f} {row.unit}"

@@ -215,6 +215,9 @@ class ObservationCells:
             figures |= {f"residual_{axis}": syntax.lengths(values) for axis, values in neu}
         ends = map(self._names.taken, from_backsight_to(result.observations.three_nodes(rows)))
         epoch = isinstance(result.frame, Geocentric) and result.frame.epoch
+        dated = syntax.stated(len(rows), epoch=epoch)
+        if epochs := result.network.epochs:
+            dated = {"epoch": syntax.numbers(epochs.epoch + epochs.years[rows], _RATIOS)}
         return {
             "number": Fixed(rows + 1, 0),
             "kind": syntax.repeated(observations.kind[rows]),
@@ -224,5 +227,6 @@ class ObservationCells:
             "test": syntax.numbers(observations.test[rows], _RATIOS),
             "weight": syntax.numbers(observations.weight[rows], _RATIOS),
             **syntax.origins(result, rows),
-            **syntax.stated(len(rows), epoch=epoch, warning=warning_of(result)),
+            **dated,
+            **syntax.stated(len(rows), warning=warning_of(result)),
         }
