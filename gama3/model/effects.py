@@ -42,9 +42,9 @@ class Block(NamedTuple):
     """Those that observations of x and y alone depend on."""
 
 
-_SCALE = Block(("scale",), "ppm", units.ppm, 0.1)
+_SCALE = Block(("scale",), "ppm", units.ppm, 0.01)
 _SHIFT = Block(("tx", "ty", "tz"), "mm", units.mm, 100.0, (True, True, False))
-_ROTATION = Block(("rx", "ry", "rz"), "arcsec", units.arcsec, 5.0, (False, False, True))
+_ROTATION = Block(("rx", "ry", "rz"), "arcsec", units.arcsec, 0.5, (False, False, True))
 # Row i has, for each value of r x v and each rotation r, what a degree adds if v is the axis i.
 _CROSS = np.radians(np.cross(np.eye(3), np.eye(3)[:, None])).transpose(0, 2, 1).reshape(3, 9)
 

@@ -9,9 +9,10 @@ import pytest
 import gama3
 from gama3.model.effects import EFFECTS, Block, Effect
 from gama3.model.sights import Linearized
+from gama3.results.result import record_of
 from gama3.units import arcsec, dms, gon, mgon, mm, ppm
 from tests.dense import Simulation, assert_same
-from tests.simulation import to_xyz
+from tests.simulation import Gnss, to_xyz
 
 ALGORITHMS = ["sparse", "cholesky", "gso", "svd"]
 TURN = np.array([1.5, -2, 3]) * arcsec
@@ -465,3 +466,30 @@ def test_helmert_of_the_seven_stations(shared):
     assert found.value[3:] / size == pytest.approx([5.58253, 0.99850, -0.89369, -0.99309], abs=5e-5)
     assert found.stdev[3:] / size == pytest.approx([1.43739, 0.40585, 0.45245, 0.36123], abs=5e-5)
     assert found.stdev_at_centre == pytest.approx([0.1 / 7**0.5] * 3, 2e-3)
+
+
+@pytest.mark.parametrize("fixed", [range(0, 300, 40), ()], ids=["held", "free"])
+def test_many_shared_parameters_are_the_tail_of_the_sparse_factor(fixed, monkeypatch):
+    monkeypatch.setattr("gama3.solvers.sparse.tail._AT_ONCE", 200)
+    network = Gnss(300)
+    model, ends = network.model(fixed, "constrained"), network.names[network.edges.T]
+    for seed in (1, 2):
+        random = np.random.default_rng(seed)
+        groups = random.integers(40, size=len(network.edges))
+        groups[network.edges[:, 0] < 60] %= 20  # so that some fronts reach only part of the tail
+        values = network.values + random.normal(0, 0.004, network.values.shape)
+        model.observations.add_many(gama3.Vector, ends, values, stdev=0.004, group=groups)
+    model.observations.add(gama3.Vector("P0", "SIDE", (9, 9, 9), stdev=0.004, group="alone"))
+    sparse, dense = (
+        adjusted(model, "vector-scale:each", "vector-rotation:each", algorithm=algorithm)
+        for algorithm in ("sparse", "cholesky")
+    )
+    fronts = record_of(sparse).outcome.problem.layout.structure.fronts.fronts
+    assert len({front.tail for front in fronts}) > 3
+    np.testing.assert_allclose(sparse.points.xyz, dense.points.xyz, atol=1e-8, rtol=0)
+    np.testing.assert_allclose(sparse.points.covariance, dense.points.covariance, atol=1e-13)
+    np.testing.assert_allclose(
+        sparse.observations.redundancy, dense.observations.redundancy, atol=1e-8
+    )
+    for ours, theirs in zip(sparse.parameters, dense.parameters, strict=True):
+        np.testing.assert_allclose(ours.stdev, theirs.stdev, rtol=1e-7)

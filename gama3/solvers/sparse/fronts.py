@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from gama3._arrays import Bools, Ints, ranges
 from gama3.solvers.memory import require
-from gama3.solvers.sparse.ordering import elimination_order
+from gama3.solvers.sparse.ordering import SMALL_BORDER, elimination_order
 
 
 class Front(NamedTuple):
@@ -27,6 +27,8 @@ class Front(NamedTuple):
     offset: int
     """Where the panel begins in the factor. It has ``rows`` by columns, stored by columns."""
     flops: float
+    tail: int
+    """How many of the last rows belong to the tail, if there is one. See the module ``tail``."""
 
 
 class Fronts:
@@ -72,6 +74,10 @@ class Fronts:
         borders = (self._heights - widths).astype(float)
         flops = widths * (widths**2 / 3 + widths * borders + borders**2)
         self.flops = float(flops.sum())
+        tails = np.zeros(len(counts), int)
+        if len(counts) > 1 and sizes[last].sum() > SMALL_BORDER:
+            tails[:-1] = np.bincount(owners[rows >= self._bounds[-2]], minlength=len(counts))[:-1]
+        flops -= widths * tails**2
         self.fronts = [
             Front(
                 start,
@@ -82,13 +88,15 @@ class Fronts:
                 in_parents[low + stop - start : high],
                 offset,
                 work,
+                tail,
             )
-            for (start, stop), (low, high), parent, offset, work in zip(
+            for (start, stop), (low, high), parent, offset, work, tail in zip(
                 pairwise(self._bounds.tolist()),
                 pairwise(self._row_bounds.tolist()),
                 parents.tolist(),
                 self._offsets[:-1].tolist(),
                 flops.tolist(),
+                tails.tolist(),
                 strict=True,
             )
         ]

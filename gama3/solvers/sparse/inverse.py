@@ -1,10 +1,13 @@
 """Selected inversion (Takahashi, Fagan and Chin 1973): cofactors without the whole inverse."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import blas
 
 from gama3._arrays import Floats, Ints, chunks
 from gama3.solvers.sparse.fronts import Fronts
+from gama3.solvers.sparse.tail import tail_products
 from gama3.solvers.sparse.threads import threads_by_size
 from gama3.solvers.structure import LARGEST_GROUP
 
@@ -30,29 +33,40 @@ class SelectedInverse:
         self._blocks = np.zeros((pairs.nnz + 1, LARGEST_GROUP, LARGEST_GROUP))
         blocks = self._blocks.reshape(len(self._blocks), -1)[1:]
         last_child = {front.parent: n for n, front in reversed(list(enumerate(fronts.fronts)))}
-        inverses: dict[int, Floats] = {}
+        inverses: dict[int, Floats] = {}  # without the rows of any tail
+        products: Iterator[Floats] = iter(())
         with threads_by_size(len(panels)) as announce:
             for number in reversed(range(len(panels))):
                 front, panel = fronts.fronts[number], panels[number]
                 announce(front.flops)
                 height, width = panel.shape
-                columns = panel.copy(order="F")
+                columns, inner = panel.copy(order="F"), height - front.tail
                 if front.parent >= 0:
-                    border = _submatrix(inverses[front.parent], front.in_parent)
+                    border = _submatrix(inverses[front.parent], front.in_parent, inner - width)
                     if last_child[front.parent] == number:
                         del inverses[front.parent]
-                    columns[width:] = blas.dgemm(1.0, border.T, panel[width:])
+                    if front.tail:
+                        of_tail = next(products)
+                        announce(front.flops)
+                        columns[width:inner] = border @ panel[width:]
+                        columns[inner:] = (
+                            of_tail + border[:, inner - width :].T @ panel[width:inner]
+                        )
+                    else:
+                        columns[width:] = blas.dgemm(1.0, border.T, panel[width:])
                 own = blas.dgemm(0.5, panel, columns, trans_a=1)
                 np.add(own, own.T, out=columns[:width])
                 low, high = bounds[number : number + 2]
                 cells = corners[low:high, None] + (_ROWS * height + _COLUMNS - front.offset)
                 columns.ravel("F").take(cells, mode="clip", out=blocks[low:high])
                 if number in last_child:
-                    inverses[number] = inverse = np.empty((height, height))
+                    inverses[number] = inverse = np.empty((inner, height))
                     inverse[:width] = columns.T
                     if front.parent >= 0:
-                        inverse[width:, :width] = columns[width:]
+                        inverse[width:, :width] = columns[width:inner]
                         inverse[width:, width:] = border
+                    elif number == len(panels) - 1 and any(each.tail for each in fronts.fronts):
+                        products = tail_products(fronts.fronts, panels, inverse, announce)
 
     def blocks(self, first: Ints, second: Ints) -> Floats:
         """The blocks for pairs of groups, with any finite numbers as padding."""
@@ -73,7 +87,9 @@ class SelectedInverse:
         return blocks
 
 
-def _submatrix(matrix: Floats, places: Ints) -> Floats:
-    if len(matrix) <= 4 * len(places):
-        return matrix.take(places, axis=0).take(places, axis=1)
-    return matrix.ravel().take(places[:, None] * len(matrix) + places)
+def _submatrix(matrix: Floats, places: Ints, rows: int) -> Floats:
+    """The columns at some places, and the rows at the first of those."""
+    if matrix.shape[1] <= 4 * len(places):
+        return matrix.take(places[:rows], axis=0).take(places, axis=1)
+    entries: Floats = matrix.ravel().take(places[:rows, None] * matrix.shape[1] + places)
+    return entries

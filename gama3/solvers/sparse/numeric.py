@@ -11,6 +11,7 @@ from gama3.solvers.factor import Factor
 from gama3.solvers.normals import Pivots, factor_block, random_probes, upper_products
 from gama3.solvers.sparse.distant import distant_blocks
 from gama3.solvers.sparse.inverse import SelectedInverse
+from gama3.solvers.sparse.tail import TailUpdate
 from gama3.solvers.sparse.threads import threads_by_size
 
 STRIP = 128  # columns of an update that are added at once, which skips most of its upper triangle
@@ -34,21 +35,27 @@ class SparseFactor(Factor):
         updates: dict[int, list[tuple[Ints, Floats]]] = {}
         self._panels: list[Floats] = []
         with threads_by_size(len(fronts.fronts)) as announce:
+            has_tail = any(front.tail for front in fronts.fronts)
+            of_tail = TailUpdate(fronts.fronts[-1], announce) if has_tail else None
             for number, front in enumerate(fronts.fronts):
-                start, stop, rows, border, parent, in_parent, offset, flops = front
+                start, stop, rows, border, parent, in_parent, offset, flops, tail = front
                 announce(flops)
                 width, height = stop - start, len(rows)
                 stored = storage[offset : offset + height * width]
-                flat = np.zeros(height * height)
+                flat = np.zeros(height * (height - tail))
                 flat[: len(stored)] = stored
                 for places, update in updates.pop(number, ()):
                     _extend_add(flat, height, places, update)
-                matrix, panel = flat.reshape(height, height).T, stored.reshape(width, height).T
+                matrix, panel = flat.reshape(-1, height).T, stored.reshape(width, height).T
+                if of_tail and stop == len(probes):
+                    matrix -= of_tail.total()
                 pivots = factor_block(matrix[:width, :width], probes[start:stop], detect)
                 if pivots.kept is not None:
                     self.dependent[np.delete(fronts.order[start:stop], pivots.kept)] = True
                     self.altered |= pivots.altered
-                update, carried = _eliminate(matrix, pivots, panel)
+                update, carried, below = _eliminate(matrix, pivots, panel)
+                if of_tail and tail:
+                    of_tail.add(front, below)
                 if parent >= 0:
                     updates.setdefault(parent, []).append((in_parent, update))
                     probes[border] = probes.take(border, 0) - carried
@@ -136,26 +143,33 @@ def _substitute(panel: Floats, work: Floats, start: int, border: Ints) -> None:
 
 def _extend_add(flat: Floats, height: int, places: Ints, update: Floats) -> None:
     """Add the lower triangle of a child's update to a frontal matrix, stored by columns."""
-    for start in range(0, len(places), STRIP):
-        targets = places[start : start + STRIP, None] * height + places[start:]
+    columns = places[: update.shape[1]]
+    for start in range(0, len(columns), STRIP):
+        targets = columns[start : start + STRIP, None] * height + places[start:]
         np.add.at(flat, targets.ravel(), update[start:, start : start + STRIP].ravel("F"))
 
 
-def _eliminate(matrix: Floats, pivots: Pivots, panel: Floats) -> tuple[Floats, Floats]:
-    """Fill the panel of a front. Return the updates of its border: of the matrix and the probes."""
-    height, width = panel.shape
+def _eliminate(matrix: Floats, pivots: Pivots, panel: Floats) -> tuple[Floats, Floats, Floats]:
+    """Fill the panel of a front, whose ``matrix`` lacks the columns of any tail.
+
+    Return the updates of its border, of the matrix and of the probes, and the tail's rows of B.
+    """
+    (height, width), tail = panel.shape, matrix.shape[0] - matrix.shape[1]
     rank, update = len(pivots.lower), matrix[width:, width:]
-    carried = np.zeros((0, 0))
+    carried, of_tail = np.zeros((0, 0)), np.zeros((tail, 0))
     kept = slice(width) if pivots.kept is None else pivots.kept
     if rank < width:
         panel[:] = 0
     if not rank:
-        return update, np.zeros((height - width, 1))
+        return update, np.zeros((height - width, 1)), of_tail
     inverse = lapack.dtrtri(pivots.lower, lower=1)[0]
     panel[:rank, kept] = inverse
     if height > width:
         below = blas.dtrsm(1.0, pivots.lower, matrix[width:, kept], side=1, lower=1, trans_a=1)
-        update = blas.dsyrk(-1.0, below, 1.0, update, lower=1, overwrite_c=1)
+        if tail:
+            update, of_tail = update - below @ below[:-tail].T, below[-tail:].copy()
+        else:
+            update = blas.dsyrk(-1.0, below, 1.0, update, lower=1, overwrite_c=1)
         carried = blas.dgemm(1.0, below, pivots.probed)
         panel[width:, kept] = blas.dtrmm(-1.0, inverse, below, side=1, lower=1, overwrite_b=1)
-    return update, carried
+    return update, carried, of_tail

@@ -13,7 +13,10 @@ ZEROS = 0.12  # that any other merger may add, for each entry of the update matr
 
 
 def elimination_order(sizes: Ints, first: Ints, second: Ints, last: Bools) -> tuple[Ints, Ints]:
-    """The groups that have unknowns in order, and how many of them each front takes."""
+    """The groups that have unknowns in order, and how many of them each front takes.
+
+    Those that are to be ``last`` share the last front with the hubs.
+    """
     groups: Ints = np.flatnonzero(sizes)
     if sizes.sum() <= ONE_FRONT or last[groups].all():
         return groups, np.array([len(groups)] if len(groups) else [], np.intp)
@@ -23,8 +26,6 @@ def elimination_order(sizes: Ints, first: Ints, second: Ints, last: Bools) -> tu
     is_hub |= last & (sizes > 0)
     hubs = np.flatnonzero(is_hub)
     plain = ~(is_hub[first] | is_hub[second])
-    spokes = is_hub[first] != is_hub[second]
-    ends = np.where(is_hub[first], [second, first], [first, second])[:, spokes]
     first, second = first[plain], second[plain]
     groups = _by_neighbourhood(first, second, len(sizes))
     groups = groups[(sizes[groups] > 0) & ~is_hub[groups]]
@@ -32,11 +33,7 @@ def elimination_order(sizes: Ints, first: Ints, second: Ints, last: Bools) -> tu
     numbers[groups] = np.arange(len(groups))
     order, parents, borders = _minimum_degree(sizes[groups], numbers[first], numbers[second])
     groups = groups[order]
-    zeros = ZEROS
-    if sizes[hubs].sum() > SMALL_BORDER:
-        borders = borders + _hubs_reached(sizes * is_hub, groups, parents, *ends)
-        zeros /= 4  # in so tall a front, a zero costs that much more
-    fronts = _amalgamated(sizes[groups], parents, borders, zeros)
+    fronts = _amalgamated(sizes[groups], parents, borders)
     counts = np.append(np.bincount(fronts), len(hubs))
     return np.append(groups[np.argsort(fronts, kind="stable")], hubs), counts[counts > 0]
 
@@ -79,19 +76,7 @@ def _minimum_degree(sizes: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints,
     return order, np.minimum.reduceat(np.where(diagonal, count, lower.indices), starts), borders
 
 
-def _hubs_reached(sizes: Ints, groups: Ints, parents: Ints, spokes: Ints, hubs: Ints) -> Ints:
-    """For each node of the tree, the unknowns of the hubs that its subtree is joined to."""
-    starts, place = (np.cumsum(sizes) - sizes).tolist(), np.zeros(len(sizes), int)
-    bits = {hub: (1 << int(sizes[hub])) - 1 << starts[hub] for hub in np.unique(hubs).tolist()}
-    place[groups], reached = np.arange(len(groups)), [0] * (len(groups) + 1)
-    for node, hub in zip(place[spokes].tolist(), hubs.tolist(), strict=True):
-        reached[node] |= bits[hub]
-    for node, parent in enumerate(parents.tolist()):
-        reached[parent] |= reached[node]
-    return np.array([each.bit_count() for each in reached[:-1]], int)
-
-
-def _amalgamated(sizes: Ints, parents: Ints, borders: Ints, zeros: float) -> Ints:
+def _amalgamated(sizes: Ints, parents: Ints, borders: Ints) -> Ints:
     """The front of each node of a tree, numbered so that every subtree is consecutive."""
     count = len(sizes)
     widths, border = sizes.tolist(), borders.tolist()
@@ -102,7 +87,7 @@ def _amalgamated(sizes: Ints, parents: Ints, borders: Ints, zeros: float) -> Int
             width, own, above = widths[node], border[node], border[parent]
             together = width + widths[parent]
             if (together <= WIDTH and above <= SMALL_BORDER) or (
-                width * (together - width + above - own) <= zeros * own * own
+                width * (together - width + above - own) <= ZEROS * own * own
             ):
                 widths[parent] = together
                 merged.append(node)
