@@ -471,6 +471,7 @@ def test_helmert_of_the_seven_stations(shared):
 @pytest.mark.parametrize("fixed", [range(0, 300, 40), ()], ids=["held", "free"])
 def test_many_shared_parameters_are_the_tail_of_the_sparse_factor(fixed, monkeypatch):
     monkeypatch.setattr("gama3.solvers.sparse.tail._AT_ONCE", 200)
+    monkeypatch.setattr("gama3.solvers.sparse.tail._GATHERING", 40)  # so that both ways are taken
     network = Gnss(300)
     model, ends = network.model(fixed, "constrained"), network.names[network.edges.T]
     for seed in (1, 2):

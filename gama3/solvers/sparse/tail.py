@@ -2,7 +2,8 @@
 
 Hundreds of shared parameters make one. To pass their square from front to front would cost more
 than all else, and nothing needs it before the end. So the fronts leave it out, and what they have
-to do with it is done for many of them at once, in one large product.
+to do with it is done for many of them at once, in one large product. Only those that reach little
+of it work on their own.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +14,7 @@ from scipy.linalg import blas
 from gama3._arrays import Floats, Ints
 from gama3.solvers.sparse.fronts import Front
 
+_GATHERING = 150  # columns of a product, which cost as much as to gather its square
 _AT_ONCE = 2048  # columns of one product
 
 _Piece = tuple[Ints, Floats]
@@ -30,6 +32,12 @@ def _side_by_side(pieces: Sequence[_Piece]) -> tuple[Ints, Floats, list[tuple[In
     return np.flatnonzero(used), whole, places
 
 
+def _is_short(front: Front, size: int) -> bool:
+    """Whether a front reaches so little of a tail that it is quicker on its own."""
+    width = front.stop - front.start
+    return front.tail**2 * (width + _GATHERING) < size**2 * width
+
+
 class TailUpdate:
     """Gathers the products BB' that the fronts take from the tail's normal equations."""
 
@@ -40,7 +48,12 @@ class TailUpdate:
 
     def add(self, front: Front, below: Floats) -> None:
         """``below`` has the rows of the tail in the front's part of the factor."""
-        self._pieces.append((front.rows[-front.tail :] - self._root.start, below))
+        rows = front.rows[-front.tail :] - self._root.start
+        if _is_short(front, len(self._sum)):
+            cells = (rows[:, None] * len(self._sum) + rows).ravel()
+            np.add.at(self._sum.ravel("F"), cells, (below @ below.T).ravel())
+            return
+        self._pieces.append((rows, below))
         self._columns += below.shape[1]
         if self._columns >= _AT_ONCE:
             self.total()
@@ -63,7 +76,24 @@ def tail_products(
     announce: Callable[[float], None],
 ) -> Iterator[Floats]:
     """For each front with a tail, the last first: the tail's ``inverse`` times its panel there."""
-    numbers = [number for number in reversed(range(len(fronts))) if fronts[number].tail]
+    every = [number for number in reversed(range(len(fronts))) if fronts[number].tail]
+    short = {number for number in every if _is_short(fronts[number], len(inverse))}
+    others = _in_batches(fronts, panels, inverse, announce, [n for n in every if n not in short])
+    for number in every:
+        if number in short:
+            rows = fronts[number].rows[-fronts[number].tail :] - fronts[-1].start
+            yield inverse.take(rows, 0).take(rows, 1) @ panels[number][-len(rows) :]
+        else:
+            yield next(others)
+
+
+def _in_batches(
+    fronts: Sequence[Front],
+    panels: Sequence[Floats],
+    inverse: Floats,
+    announce: Callable[[float], None],
+    numbers: list[int],
+) -> Iterator[Floats]:
     batches = np.cumsum([panels[number].shape[1] for number in numbers]) // _AT_ONCE
     for batch in np.split(numbers, np.flatnonzero(np.diff(batches)) + 1):
         rows, whole, places = _side_by_side([
