@@ -98,7 +98,7 @@ class Scale(Effect):
     """Observed distance = (1 + scale) times the true one."""
 
     kind, acts_on, blocks, similarity = "scale", (Distance, SlopeDistance), (_SCALE,), True
-    needs = "A scale needs two control points, or other lengths that have none."
+    needs = "A scale needs two control points, or other lengths without a scale."
 
     @staticmethod
     def columns(measure: Floats) -> Floats:
@@ -146,7 +146,7 @@ class VectorRotation(Effect):
     """Observed vector = v + r x v: small rotations with position-vector signs, as the IERS has."""
 
     kind, acts_on, blocks, similarity = "vector-rotation", (Vector, PlaneVector), (_ROTATION,), True
-    needs = "Rotations need three control points off one line, or other vectors that have none."
+    needs = "Rotations need three control points off one line, or vectors without rotations."
 
     @staticmethod
     def columns(measure: Floats) -> Floats:

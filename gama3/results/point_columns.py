@@ -13,8 +13,8 @@ from gama3.geodesy.frames import Geocentric
 from gama3.geodesy.horizon import rotated
 from gama3.model.points import CONSTRAINED, FIXED, FREE, STATUSES, UNUSED, as_name, unknown_point
 from gama3.results.columns import figure, masked, read_only
+from gama3.results.estimates.velocities import Velocities
 from gama3.results.trust.verdict import Judgement
-from gama3.results.velocities import Velocities
 from gama3.statistics.ellipses import ellipses, radius_95
 
 _OF_VELOCITIES: dict[str, tuple[Any, ...]] = {

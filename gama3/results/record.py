@@ -14,16 +14,17 @@ from gama3.adjustment.network.network import Network
 from gama3.geodesy.frames import Frame
 from gama3.model.effects import requests, still_true
 from gama3.model.model import Model, stored
-from gama3.results import findings, functions, instrument_findings, parameters, removals
+from gama3.results import findings, functions, instrument_findings, removals
 from gama3.results.accuracy.pairs import RelativePrecision
 from gama3.results.accuracy.points import Accuracy, accuracy_of
 from gama3.results.accuracy.tolerance import ToleranceTest, against_tolerance
 from gama3.results.checks.control import ControlCheck, check_control
 from gama3.results.checks.loops import ClosureColumns, closures
+from gama3.results.estimates import parameters
+from gama3.results.estimates.parameters import Parameter
 from gama3.results.findings import FreePart
 from gama3.results.functions import Estimate, Orientation, RelativeEllipses
 from gama3.results.observation_columns import ObservationColumns
-from gama3.results.parameters import Parameter
 from gama3.results.point_columns import PointColumns
 from gama3.results.provenance import Provenance, provenance_of
 from gama3.results.removals import Removal

@@ -51,6 +51,12 @@ def test_the_workbook_and_the_screen_have_them(result, tmp_path):
     assert "- scale = -" in one_screen(record_of(result)).above
 
 
+def test_labels_that_differ_by_a_slip_are_named():
+    made = CASES["scale:b"](0)
+    made.records[-1].group = "B."
+    assert "'B.' and 'b'" in gama3.adjust(made.model(), estimate="scale:b").warnings[-1]
+
+
 def test_groups_come_from_a_column_or_from_the_files(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "p.csv").write_text("# axes: ne\nid,x,y,status\nA,0,0,fixed\nB,100,0,fixed")

@@ -120,7 +120,9 @@ def find_defects(
     def defect_of(body: _Body, parameters: Ints) -> Defect:
         own = np.concatenate([members[number] for number in body.parts.tolist()])
         own = own[~selection.held[parts.point_of[own]].any(axis=1)]
-        return _defect(selection, unknowns, parts, resistance, body, own, parameters)
+        return _defect(
+            selection, body, _Members(unknowns, parts, resistance, body, own), parameters
+        )
 
     for body, parameters in _joined(resistance, freedoms, np.array([*members], int)):
         # Where the constrained points cannot hold what a parameter sets free, it is held instead.
@@ -153,10 +155,8 @@ def _joined(resistance: Resistance, freedoms: Ints, movable: Ints) -> Iterator[t
         normal = scale @ resistance.normals[own][:, own] @ scale
         columns = (parts[:, None] * size + np.arange(size)).ravel()
         right = (scale @ resistance.mixed[own][:, columns]).toarray()
-        solve, taken = (
-            splu((normal + _RIDGE * diags_array(np.ones(len(own)))).tocsc()).solve,
-            0 * right,
-        )
+        solve = splu((normal + _RIDGE * diags_array(np.ones(len(own)))).tocsc()).solve
+        taken = np.zeros(right.shape)  # how the parameters follow each generator
         for _ in range(3):
             taken += solve(right - normal @ taken)
         whole, moved = (
@@ -168,55 +168,62 @@ def _joined(resistance: Resistance, freedoms: Ints, movable: Ints) -> Iterator[t
             yield body, own[changes > _TAKES_UP * changes.max()]
 
 
-def _defect(
-    selection: Selection,
-    unknowns: Unknowns,
-    parts: Parts,
-    resistance: Resistance,
-    body: _Body,
-    own: Ints,
-    parameters: Ints,
-) -> Defect:
-    """The defect of a body whose coordinates are ``own``, and what is to hold it."""
-    points, axes, part = parts.point_of[own], parts.axis_of[own], parts.of_unknown[own]
-    moves = generators(resistance.flat.coordinates(points, part))
-    if len(parameters):  # they may span the globe, where the flat copy has other horizons
-        turned = resistance.flat.here.normal.axes[points] @ transposed(resistance.flat.axes[part])
-        moves = np.where(unknowns.sizes[points, None, None] == 3, turned @ moves, moves)
-    moves, constrained = (
-        moves[np.arange(len(own)), axes],
-        selection.status[points, axes] == CONSTRAINED,
-    )
-    marked, motions = bool(constrained.any()), body.named()
-    datum, moving, numbers = constrained | (not marked), np.zeros(len(own), bool), own
-    choices, preferred = [(datum, moving)], np.ones(len(own))
-    if (times := unknowns.times) and resistance.size > 8 and (epochs := selection.network.epochs):
-        moving, sure = unknowns.moving[points, axes], ~times.loose[points]
-        seen = np.where(
-            times.moving[points, axes], times.reference[points], times.last[points, axes]
-        )
-        rates = np.hstack([0 * moves, moves])[moving]
-        moves = np.vstack([resistance.in_time(moves, seen, part), rates])
-        velocities = unknowns.numbers(unknowns.first_velocity + points)[np.arange(len(own)), axes]
-        numbers, part = np.append(own, velocities[moving]), np.append(part, part[moving])
-        if any(name.startswith(OF_VELOCITY) for name in motions):
-            of_points = [datum & False, datum & moving & (seen == 0), datum]
-            control = [
-                each & moving & sure for each in (constrained, epochs.weighted[points], sure)
-            ]
-            choices = [*product(of_points, control), (datum, moving)]
-        preferred = np.append(preferred, np.where(sure[moving], 1, _LAST_RESORT))
-    place = np.searchsorted(body.parts, part)[:, None] == np.arange(len(body.parts))
-    moves = (place[:, :, None] * moves[:, None, :]).reshape(len(moves), -1)
-    for coordinates, chosen in choices:
-        rows = np.append(coordinates, chosen[moving])
-        if not (unfixed := body.named(moves[rows]) if marked or len(choices) > 1 else ()):
-            break
-    held = numbers[_pivots(preferred[:, None] * moves @ body.free())]
+class _Members:
+    """The unknowns of a body, its coordinates and then its velocities, and how they are moved."""
+
+    def __init__(
+        self, unknowns: Unknowns, parts: Parts, resistance: Resistance, body: _Body, own: Ints
+    ) -> None:
+        """``own`` are the coordinates."""
+        points, axes, part = parts.point_of[own], parts.axis_of[own], parts.of_unknown[own]
+        flat, each = resistance.flat, np.arange(len(own))
+        moves = generators(flat.coordinates(points, part))
+        if body.noise:  # parameters may join the globe, whose horizons the flat copy lacks
+            turned = flat.here.normal.axes[points] @ transposed(flat.axes[part])
+            moves = np.where(unknowns.sizes[points, None, None] == 3, turned @ moves, moves)
+        moves, self.numbers, rows = moves[each, axes], own, each
+        self.at_epoch: Bools = np.zeros(len(own), bool)
+        """The coordinates that have a velocity, and so hold at the epoch of the result."""
+        if (times := unknowns.times) and resistance.size > 8:
+            moving = unknowns.moving[points, axes]
+            when = np.where(
+                times.moving[points, axes], times.reference[points], times.last[points, axes]
+            )
+            moves = np.vstack(
+                [resistance.in_time(moves, when, part), np.hstack([0 * moves, moves])[moving]]
+            )
+            velocities = unknowns.numbers(unknowns.first_velocity + points)[each, axes]
+            self.numbers, rows = np.append(own, velocities[moving]), np.append(each, each[moving])
+            self.at_epoch = np.append(moving & (when == 0), moving[moving] & False)
+        self.points, self.axes = points[rows], axes[rows]
+        self.is_velocity: Bools = np.arange(len(rows)) >= len(own)
+        self.open: Bools = self.is_velocity & (times.loose[self.points] if times else False)
+        """The velocities that the observations do not determine."""
+        in_part = part[rows, None] == body.parts
+        self.moves: Floats = (in_part[:, :, None] * moves[:, None, :]).reshape(len(rows), -1)
+        """For each unknown, what each generator of the body does to it."""
+
+
+def _defect(selection: Selection, body: _Body, members: _Members, parameters: Ints) -> Defect:
+    """The defect of a body, with what is to hold it."""
+    motions, numbers, velocity = body.named(), members.numbers, members.is_velocity
+    constrained = selection.status[members.points, members.axes] == CONSTRAINED
+    marked = bool(constrained.any())
+    chosen = coordinates = ~velocity & (constrained | (not marked))
+    if (epochs := selection.network.epochs) and motions[-1].startswith(OF_VELOCITY):
+        # The first choice that suffices. Coordinates that hold at another time would mix their
+        # corrections into the velocities, and control has the first claim to define those.
+        sure = velocity & ~members.open
+        of_points = coordinates & False, coordinates & members.at_epoch, coordinates
+        control = sure & constrained, sure & epochs.weighted[members.points], sure
+        choices = (first | second for first, second in product(of_points, control))
+        enough = (each for each in choices if not body.named(members.moves[each]))
+        chosen = next(enough, coordinates | velocity)
+    unfixed = body.named(members.moves[chosen]) if marked else ()
+    held = _pivots(np.where(members.open, _LAST_RESORT, 1)[:, None] * members.moves @ body.free())
     return Defect(
-        motions, own, np.unique(points), held, marked,
-        unfixed if marked else (), numbers[len(own) :][chosen[moving]], own[datum & ~coordinates],
-        parameters,
+        motions, numbers[~velocity], np.unique(members.points), numbers[held], marked, unfixed,
+        numbers[chosen & velocity], numbers[coordinates & ~chosen], parameters,
     )  # fmt: skip
 
 

@@ -20,6 +20,7 @@ from gama3.readers.sheets.sheet import Sheet
 from gama3.readers.tables.coordinates import has_grid
 
 _HIGHEST_MOUNTAIN = 9000.0  # metres: a smaller z may be a height, and no geocentric Z
+_AS_A_DATE = "A date is written like 2024-07-01."
 _SHORT_VECTOR = 2000.0  # metres; 5 arcseconds tilt that by 5 cm
 
 
@@ -41,7 +42,7 @@ def sources(sheet: Sheet) -> tuple[list[Source], Ints]:
     names, epochs = sheet.text("datum"), sheet.text("epoch")
     years = [to_year(text) if text else None for text in epochs.distinct]
     wrong = np.array([year is not None and np.isnan(year) for year in years])
-    sheet.refuse(wrong[epochs.codes], "the epoch is not a year like 2024.5")
+    sheet.refuse(wrong[epochs.codes], "the epoch is not a year like 2024.5", _AS_A_DATE)
     sheet.next_stage()
     pairs, codes = distinct_pairs(names.codes, epochs.codes)
     found = [Source(sheet.file, names.distinct[d] or None, years[e]) for d, e in pairs]
@@ -53,7 +54,7 @@ def sources_of_sights(sheet: Sheet) -> tuple[list[Source], Ints]:
     epochs = sheet.text("epoch")
     years = np.array([to_year(text) for text in epochs.distinct])
     wrong = np.isnan(years)[epochs.codes] & epochs.filled
-    sheet.warn("the epoch is not a year like 2024.5, and is not read.", wrong)
+    sheet.warn("the epoch is not like 2024.5 or 2024-07-01, and is not read.", wrong)
     found = [Source(sheet.file, measured=None if y != y else y) for y in years.tolist()]
     return _in_groups(sheet, found, epochs.codes)
 

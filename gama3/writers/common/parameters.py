@@ -7,7 +7,7 @@ import numpy as np
 
 from gama3 import units
 from gama3.model.effects import EFFECTS
-from gama3.results.parameters import Parameter
+from gama3.results.estimates.parameters import Parameter
 from gama3.results.record import Record
 from gama3.writers.common.lengths import Lengths, Scale
 

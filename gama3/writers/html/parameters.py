@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gama3.geodesy.frames import Local
-from gama3.results.parameters import Parameter
+from gama3.results.estimates.parameters import Parameter
 from gama3.writers.common.parameters import all_rows, velocity_scale
 from gama3.writers.html.points import table_of_points
 from gama3.writers.html.table import MISSING, Column, Page, Table, numbers, words

@@ -8,8 +8,8 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints
 from gama3.errors import counted
+from gama3.results.estimates.velocities import Velocities
 from gama3.results.record import Record
-from gama3.results.velocities import Velocities
 from gama3.writers.common.folding import folded
 from gama3.writers.common.lengths import Scale
 from gama3.writers.common.parameters import in_a_line, velocity_scale

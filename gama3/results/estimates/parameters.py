@@ -3,22 +3,27 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from unicodedata import normalize
 
 import numpy as np
 
-from gama3._arrays import Floats, Ints, chunks, diagonals, norm
+from gama3._arrays import Bools, Floats, Ints, chunks, diagonals, norm
 from gama3.adjustment.fit.iteration import Fit
 from gama3.adjustment.fit.undetermined import correlations, names_of
+from gama3.adjustment.network.equations import columns_of
 from gama3.adjustment.network.parameters import Shared
 from gama3.errors import listed
 from gama3.geodesy.frames import Geocentric, Local
+from gama3.geodesy.horizon import rotated
 from gama3.model.effects import EFFECTS, Helmert, Refraction, VectorRotation
 from gama3.model.kinds import Height, Latitude, Longitude
 from gama3.results.columns import read_only
 from gama3.statistics.distributions import Scaling
 
 CORRELATED = 0.98  # the other unknown then accounts for 96% of the variance
-_MOST_SOLVED = 48  # parameters whose correlations with all unknowns are looked at, the worst first
+# The correlations with all unknowns take a solution for each value, the worst first. So many are
+# made, or more while their number times that of the unknowns takes about a second.
+_FEWEST_SOLVED, _MOST_ENTRIES = 48, 5_000_000
 _SMALL_ROTATION = 0.02  # degrees: its square, which the model leaves out, is 0.06 ppm
 _MOST_WARNINGS = 10  # of one sort
 
@@ -107,33 +112,32 @@ def _parameter(
     value = problem.values.parameters[shared.blocks].ravel()[present]
     covariance = cofactors[np.ix_(present, present)] * scaling.variance
     test = _test(fit, value[known], covariance[np.ix_(known, known)])
-    whole = np.array(names)[present].tolist()
-    more: dict[str, Floats] = {}
     if effect is Refraction and isinstance(frame, Geocentric | Local):
         value = value + (frame.refraction or 0)
-    if effect is Helmert:
-        centre, size = parameters.centres[shared.blocks[0]], 2 if shared.in_plane else 3
-        more = {
-            "centre": centre[:size].copy(),
-            "shift_at_centre": np.where(known, value, np.nan)[:size],
-            "stdev_at_centre": np.where(known, np.sqrt(np.abs(diagonals(covariance))), np.nan)[
-                :size
-            ],
-        }
-        to_origin = np.eye(len(value))
-        to_origin[:size] = Helmert.columns(-centre[None])[0, :size][
-            :, [0, 1, 3, 6] if shared.in_plane else slice(None)
-        ]
-        value, covariance = to_origin @ value, to_origin @ covariance @ to_origin.T
-        known = ~(np.abs(to_origin) @ ~known > 0)
-    covariance = np.where(known & known[:, None], covariance, np.nan)
-    figures = np.where(known, value, np.nan), np.sqrt(np.abs(diagonals(covariance))), covariance
-    reason = next(filter(None, why), None)
-    value, stdev, covariance = map(read_only, figures)
-    return Parameter(
-        effect.kind, shared.group, tuple(whole), value, stdev, covariance, test, count, reason,
-        **{key: read_only(each) for key, each in more.items()},  # type: ignore[arg-type]
+    own, reason = tuple(np.array(names)[present].tolist()), next(filter(None, why), None)
+    found = Parameter(
+        effect.kind, shared.group, own, *_figures(value, covariance, known), test, count, reason
+    )
+    if effect is not Helmert:
+        return found
+    centre, size = parameters.centres[shared.blocks[0]], 2 if shared.in_plane else 3
+    # The shift at the origin is what the transformation does there.
+    to_origin = np.eye(len(value))
+    at_origin = columns_of(Helmert, -centre[None, :size])[:, 0]
+    to_origin[:size] = np.hstack([*at_origin])[:, present]
+    known = ~(np.abs(to_origin) @ ~known > 0)
+    value, stdev, covariance = _figures(to_origin @ value, rotated(to_origin, covariance), known)
+    return replace(
+        found, value=value, stdev=stdev, covariance=covariance, centre=read_only(centre[:size]),
+        shift_at_centre=found.value[:size], stdev_at_centre=found.stdev[:size],
     )  # fmt: skip
+
+
+def _figures(value: Floats, covariance: Floats, known: Bools) -> tuple[Floats, Floats, Floats]:
+    """Values, standard deviations and covariance, with NaN for what is not known."""
+    covariance = read_only(np.where(known & known[:, None], covariance, np.nan))
+    stdev = np.sqrt(np.abs(diagonals(covariance)))
+    return read_only(np.where(known, value, np.nan)), read_only(stdev), covariance
 
 
 def _test(fit: Fit, value: Floats, covariance: Floats) -> float:
@@ -167,10 +171,10 @@ def _with_correlations(fit: Fit, found: list[Parameter]) -> list[Parameter]:
     columns = factored.whitener @ factored.design[:, numbers]
     own = diagonals(factored.solver.group_cofactors(groups, groups))[filled]
     inflation = own * columns.multiply(columns).sum(axis=0)
-    worst = np.argsort(-inflation)[:_MOST_SOLVED]
+    worst = np.argsort(-inflation)[: max(_FEWEST_SOLVED, _MOST_ENTRIES // max(unknowns.count, 1))]
     worst = worst[inflation[worst] > 1 / (1 - CORRELATED**2)]
     group_of: Ints = np.nonzero(unknowns.present)[0]
-    for part in chunks(len(worst), 8):
+    for part in chunks(len(worst), max(8, _MOST_ENTRIES // 8 // max(unknowns.count, 1))):
         chosen = worst[part]
         for row, column in zip(chosen, correlations(factored, numbers[chosen])[1].T, strict=True):
             column[numbers[row]] = 0
@@ -192,12 +196,11 @@ def warnings(fit: Fit, parameters: tuple[Parameter, ...]) -> Iterator[str]:
             by_reason.setdefault((each.kind, each.reason), []).append(each)
     for (kind, reason), own in [*by_reason.items()][:_MOST_WARNINGS]:
         reason = reason.replace("it ", "each ", len(own) > 1 and reason.startswith("it "))
+        needs = f" {EFFECTS[kind].needs}".rstrip() if own[0].observations else ""
         yield (
             f"The parameter{'s' * (len(own) > 1)} {listed(list(map(_open, own)))} cannot be "
-            f"determined: {reason}. No point is left out for that. "
-            + EFFECTS[kind].needs
-            * bool(own[0].observations)
-        ).strip()
+            f"determined: {reason}. No point is left out for that.{needs}"
+        )
     if rest := [each.name for own in [*by_reason.values()][_MOST_WARNINGS:] for each in own]:
         yield f"Nor can these be determined: {listed(rest)}."
     correlated = [each for each in parameters if each.correlation]
@@ -209,6 +212,20 @@ def warnings(fit: Fit, parameters: tuple[Parameter, ...]) -> Iterator[str]:
     if rest := [each.name for each in correlated[_MOST_WARNINGS:]]:
         yield f"These are almost fully correlated with another unknown too: {listed(rest)}."
     yield from _beyond_model(fit, parameters)
+    yield from _of_like_labels(fit, parameters)
+
+
+def _of_like_labels(fit: Fit, parameters: tuple[Parameter, ...]) -> Iterator[str]:
+    """Of labels that differ only as a slip of the hand would make them."""
+    alike: dict[str, set[str]] = {}
+    for label in filter(None, (each.group for each in fit.problem.network.sources)):
+        plain = "".join(normalize("NFKC", label).casefold().split())
+        alike.setdefault(plain.removesuffix(".0").rstrip("."), set()).add(label)
+    used = {each.group for each in parameters}
+    if found := [
+        " and ".join(map(repr, sorted(o))) for o in alike.values() if len(o) > 1 and o & used
+    ]:
+        yield f"These groups stay apart, though their labels are nearly the same: {listed(found)}."
 
 
 def _open(parameter: Parameter) -> str:

@@ -1,0 +1,1 @@
+"""What was estimated beside the coordinates: parameters and velocities."""
