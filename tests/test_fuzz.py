@@ -62,6 +62,13 @@ SAMPLES = {
     "sdr": lambda _: [test_sdr.SAMPLE],
     "nikon": lambda _: [test_nikon.SAMPLE],
     "starnet": lambda _: [test_starnet.SAMPLE, test_starnet_projects.SAMPLE],
+    "campaigns": lambda examples: files(examples, "campaigns/*.csv"),
+    "baseline": lambda examples: files(examples, "baseline/*.csv"),
+}
+OPTIONS = {
+    "csv": {"crs": "EPSG:7855"},
+    "campaigns": {"estimate": ["velocity", "vector-scale"]},
+    "baseline": {"estimate": ["scale", "constant"]},
 }
 INSTRUMENT = gama3.Instrument(direction=1e-3, zenith=1e-3, distance=0.002, levelling=0.001)
 
@@ -91,7 +98,7 @@ def mutated(data, chance):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_mutations_end_in_a_result_or_a_message(name, examples, tmp_path):
     originals = [text.encode() for text in SAMPLES[name](examples)]
-    options = {"crs": "EPSG:7855"} if name == "csv" else {}
+    options = OPTIONS.get(name, {})
     outcomes = set()
     for case in range(CASES):
         chance = random.Random(zlib.crc32(name.encode()) + case)
