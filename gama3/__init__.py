@@ -27,7 +27,7 @@ _HOMES = {
     "model.observations": "ObservationData",
     "model.weights": "reweight",
     "solvers.solution": "solve Solution",
-    "api": "adjust",
+    "api": "adjust plan",
     "results.result": "Result",
     "readers.read": "read",
     "readers.geoid": "read_geoid",
@@ -77,6 +77,7 @@ __all__ = [
     "ellipsoid",
     "fit_transformation",
     "neu_to_xyz",
+    "plan",
     "read",
     "read_geoid",
     "reweight",
@@ -87,7 +88,7 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from gama3 import units as units
-    from gama3.api import adjust
+    from gama3.api import adjust, plan
     from gama3.errors import AdjustmentError, Gama3Error, InputError, OutputError, UnknownNameError
     from gama3.geodesy.catalogue import ELLIPSOIDS, ellipsoid
     from gama3.geodesy.ellipsoid import Ellipsoid

@@ -1,4 +1,4 @@
-"""The adjustment from end to end: ``adjust`` calls its stages in order."""
+"""The adjustment from end to end: ``adjust`` calls its stages in order, and so does ``plan``."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,7 +17,8 @@ from gama3.adjustment.start.swaps import refuse_swapped_control
 from gama3.errors import InputError
 from gama3.model.effects import VELOCITY
 from gama3.model.model import Model, stored
-from gama3.model.settings import check, normalized
+from gama3.model.observation_store import refuse_unmeasured
+from gama3.model.settings import ON_RESIDUALS, check, normalized
 from gama3.results.accuracy.tolerance import refuse_untestable
 from gama3.results.result import Result
 from gama3.solvers import registry
@@ -63,9 +64,7 @@ def adjust(
     >>> result = adjust(model, snoop=True)
     >>> result.points["C"].xyz, result.summary.variance_factor
     """
-    if not isinstance(model, Model):
-        hint = "Write gama3.adjust(gama3.read(path))."
-        raise InputError(f"adjust takes a Model, not a {type(model).__name__}", hint=hint)
+    _require_model(model, "adjust")
     job = stored(model).job
     snoop = bool(job.get("snoop") if snoop is None else snoop)
     robust = bool(job.get("robust") if robust is None else robust)
@@ -79,9 +78,6 @@ def adjust(
         project_height=project_height, tolerance=tolerance, pairs=pairs,
         control_uncertainty=control_uncertainty, estimate=estimate, epoch=epoch,
     )  # fmt: skip
-    if epoch is not None and VELOCITY not in model.settings.estimate:
-        hint = 'Add estimate="velocity", or give read a frame with that epoch.'
-        raise InputError("only velocities can take an adjustment to an epoch", hint=hint)
     stored(model).methods.update({
         "snoop": snoop, "robust": robust, "variance-components": bool(variance_components),
         "by-file": variance_components == "file",
@@ -89,6 +85,48 @@ def adjust(
 
     action = Action.SNOOP if snoop else Action.HOLD
     return _adjusted(model, action, variance_components, robust)
+
+
+def plan(
+    model: Model,
+    *,
+    algorithm: str | None = None,
+    confidence: float | None = None,
+    significance: float | None = None,
+    power: float | None = None,
+    project_height: float | None = None,
+    tolerance: str | None = None,
+    pairs: Iterable[tuple[str, str]] | None = None,
+    control_uncertainty: float | tuple[float, float] | None = None,
+    estimate: str | Iterable[str] | None = None,
+    epoch: float | None = None,
+) -> Result:
+    """The precision and reliability that a survey would have, before it is measured.
+
+    The points need rough coordinates, and the observations need no values. The arguments and the
+    result are those of ``adjust`` with ``sigma="apriori"``, but what needs measurements is NaN or
+    None. If the ``tolerance`` would not be met, ``proposals`` has further observations that help.
+
+    >>> result = plan(model, tolerance="10 mm + 20 ppm")
+    >>> result.points["C"].ellipse, result.tolerance.passed, result.proposals
+    """
+    from gama3.adjustment.planning import pre_analysis
+
+    _require_model(model, "plan")
+    aposteriori = model.settings.sigma == "aposteriori"
+    model = _with_settings(
+        model, algorithm=algorithm, sigma="apriori", confidence=confidence,
+        significance=significance, power=power, project_height=project_height,
+        tolerance=tolerance, pairs=pairs, control_uncertainty=control_uncertainty,
+        estimate=estimate, epoch=epoch,
+    )  # fmt: skip
+    idle = [key for key in ON_RESIDUALS if stored(model).job.pop(key, None)]
+    if idle := idle + ["sigma a posteriori"] * aposteriori:
+        model.notes.append(f"Passed over, since a plan has no residuals: {', '.join(idle)}.")
+    network = network_of(model)
+    model.frame = network.frame
+    refuse_untestable(network, model.settings)
+    return Result(model, pre_analysis(network, model))
 
 
 def adjust_as_gama(model: Model, **settings: Any) -> Result:
@@ -100,6 +138,7 @@ def _adjusted(
     model: Model, action: Action, components: bool | str = False, robust: bool = False
 ) -> Result:
     stage("deriving start values")
+    refuse_unmeasured(stored(model).observations)
     network = network_of(model)
     model.frame = network.frame
     refuse_untestable(network, model.settings)
@@ -124,6 +163,12 @@ def _adjusted(
     return Result(model, latest.pop())
 
 
+def _require_model(model: object, function: str) -> None:
+    if not isinstance(model, Model):
+        hint = f"Write gama3.{function}(gama3.read(path))."
+        raise InputError(f"{function} takes a Model, not a {type(model).__name__}", hint=hint)
+
+
 def _with_settings(model: Model, **chosen: Any) -> Model:
     """A copy of a model with checked settings, in which those that are not None replace its own."""
     model = model.copy()
@@ -132,4 +177,7 @@ def _with_settings(model: Model, **chosen: Any) -> Model:
     settings.tol_abs_by_weight &= "tol_abs" not in given
     settings.algorithm = registry.canonical(settings.algorithm)
     check(settings)
+    if "epoch" in given and VELOCITY not in settings.estimate:
+        hint = 'Add estimate="velocity", or give read a frame with that epoch.'
+        raise InputError("only velocities can take an adjustment to an epoch", hint=hint)
     return model

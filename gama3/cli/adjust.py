@@ -1,14 +1,11 @@
 """The command ``gama3 adjust``, which reads a network, adjusts it and writes the results."""
 
 import argparse
-import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gama3.cli.flags import add_flags, given_flags
-from gama3.cli.running import ADJUSTED, NOT_ADJUSTED, NOT_SOUND, say, show, show_warnings
-
-if TYPE_CHECKING:
-    from gama3.results.record import Record
+from gama3.cli.reporting import Outputs, meets_tolerance
+from gama3.cli.running import ADJUSTED, NOT_ADJUSTED, NOT_SOUND
 
 _EXAMPLES = """examples:
   gama3 adjust network.xml
@@ -47,52 +44,20 @@ def run(arguments: argparse.Namespace) -> int:
     from gama3.results.result import record_of
     from gama3.results.trust import SOUND
     from gama3.writers import write
-    from gama3.writers.common.files import check_outputs, write_all
-    from gama3.writers.translation import language_code
+    from gama3.writers.common.files import write_all
 
     job = job_of(arguments.files).overridden(given_flags(arguments))
-    format, language = job.values.get("format"), job.values.get("language", "en")
-    with job.at("language"):
-        language_code(language)
-    outputs = job.values.get("output", [])
-    exports = [job.values["export"]] if "export" in job.values else []
-    on_screen = sys.stdout.isatty() and not (outputs or format or "-" in exports)
-    outputs = [] if on_screen else outputs or ["-"]
-    with job.at("format" if format else "output"):
-        for path in outputs:  # an unknown format is refused before the work is done
-            write.format_of(path, format)
-    check_outputs(outputs + exports, [*map(str, job.files), *arguments.files])
+    outputs = Outputs.of(job, arguments.files)
     model = model_of(job)
     crs = stored(model).job.get("crs")  # the job's, or that of a project among its files
-    write.check_frame(model.frame, crs, outputs, format)
-    with_grid = record_of(adjust(model)).in_grid(crs)
-    result = write.with_warnings(with_grid, outputs, format)
-    files = write.contents(result, outputs, format, language)
+    write.check_frame(model.frame, crs, outputs.paths, outputs.format)
+    result, files = outputs.contents(record_of(adjust(model)).in_grid(crs))
     if result.summary.sigma == "apriori" and result.summary.redundancy:
         model.settings.sigma = "apriori"  # gama3 may have chosen it, by what an export cannot say
-    write_all(files | write.contents(model, exports, "xml"), stored(model).files)
-    if on_screen:
-        _show_screen(result, language)
-    else:
-        show_warnings(result)
-        if "-" not in outputs:
-            from gama3.writers.text.screen import short_summary
-
-            show(short_summary(result, sys.stdout.encoding or "utf-8"))
+    write_all(files | write.contents(model, outputs.exports, "xml"), stored(model).files)
+    outputs.show(result)
     if not result.summary.converged:
         return NOT_ADJUSTED
     if not job.values.get("strict"):
         return ADJUSTED
-    tolerance = result.checks.tolerance
-    met = tolerance is None or tolerance.passed
-    return ADJUSTED if met and result.summary.verdict == SOUND else NOT_SOUND
-
-
-def _show_screen(result: "Record", language: str) -> None:
-    from gama3.writers.text.screen import one_screen
-
-    screen = one_screen(result, language, sys.stdout.encoding or "utf-8")
-    show(screen.above)
-    for line in screen.warnings:
-        say(line)
-    show(screen.below)
+    return ADJUSTED if meets_tolerance(result) and result.summary.verdict == SOUND else NOT_SOUND

@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -45,11 +45,19 @@ _SYNTAX: dict[Holds, dict[str, Any]] = {
 }
 
 
-def add_flags(parser: argparse.ArgumentParser, but: Container[str] = ()) -> None:
-    """Declare a flag for each key of a job. A switch also gets its opposite, to override a job."""
+def add_flags(
+    parser: argparse.ArgumentParser,
+    but: Container[str] = (),
+    helps: Mapping[str, str] | None = None,
+) -> None:
+    """Declare a flag for each key of a job. A switch also gets its opposite, to override a job.
+
+    ``helps`` has the texts of those that mean something else to this command.
+    """
     for title, options in GROUPS.items():
         add = parser.add_argument_group(title).add_argument
         for key, holds, metavar, help, choices in (each for each in options if each.key not in but):
+            help = (helps or {}).get(key, help)
             names, both = ["-o"] * (key == "output") + [f"--{key}"], {"dest": key, "default": None}
             if holds is Holds.SWITCH:
                 opposite = key.removeprefix("no-") if key.startswith("no-") else f"no-{key}"

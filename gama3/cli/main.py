@@ -4,19 +4,20 @@ import argparse
 from collections.abc import Sequence
 
 from gama3._version import __version__
-from gama3.cli import adjust, convert, ellipsoids, init, transform
+from gama3.cli import adjust, convert, ellipsoids, init, plan, transform
 from gama3.cli.running import guarded
 
 _EXAMPLES = """examples:
   gama3 adjust control.csv baselines/*.pos -o report.html -o points.csv
   gama3 init control.csv sights.csv --crs EPSG:7855
   gama3 adjust job.toml
+  gama3 plan job.toml --tolerance "10 mm + 20 ppm"
   gama3 convert --to blh stations.csv
   gama3 transform gnss.csv site.csv -o points.csv
   gama3 ellipsoids
 
 exit status: 0 done, 1 the network could not be adjusted, 2 bad input or usage,
-3 not sound (only with adjust --strict)"""
+3 not sound, or a tolerance not met (only with --strict)"""
 
 
 def parser() -> argparse.ArgumentParser:
@@ -29,7 +30,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gama3 {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (adjust, init, convert, transform, ellipsoids):
+    for command in (adjust, init, plan, convert, transform, ellipsoids):
         command.add_parser(commands)
     return top
 

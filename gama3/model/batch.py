@@ -49,18 +49,20 @@ class Batch:
         length: float | None = None,
         excluded: str | None = None,
         extern: str | None = None,
+        growth: tuple[float, float, float] | None = None,
     ) -> None:
         """Add one observation, as a cluster of its own.
 
         For a kind of one value, ``value`` is a number and ``covariance`` its variance. Else they
         are a sequence and a square matrix. ``dh`` has one height for each point. ``set`` labels
         the set of a direction or the session of a vector, and ``span`` is a row of a ``Table``'s.
+        ``growth`` is as there, for a distance.
         """
         order = len(self.cluster)
         self.cluster.append(order)
         self.rows.setdefault((kind, reference_of(kind, reference)), []).append(
             (order, points, value, covariance, dh, set, span, face, length, self._source, line,
-             excluded, extern)
+             excluded, extern, growth)
         )  # fmt: skip
 
     def join(self, start: int, covariance: Any = None, line: int = 0) -> None:

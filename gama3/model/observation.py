@@ -71,7 +71,8 @@ class Observation:
     model supplies it; ``excluded``, a reason to leave it out; and ``extern``, a label that is
     passed through to the results. ``epoch``, a decimal year, is for estimating velocities, and
     ``group`` a label by which ``estimate`` can give observations parameters of their own.
-    ``dh`` holds the height of the instrument or target above each of ``points``.
+    ``dh`` holds the height of the instrument or target above each of ``points``. One without a
+    ``value`` is only planned: ``plan`` takes it, and ``adjust`` refuses it.
     """
 
     kind: ClassVar[str]
@@ -166,7 +167,7 @@ class Cluster(Sequence[Observation]):
 def fill(
     observation: Observation,
     points: Sequence[str],
-    value: ArrayLike,
+    value: ArrayLike | None,
     dh: Sequence[float] | None = None,
     set: str | None = None,
     face: int | None = None,
@@ -177,7 +178,7 @@ def fill(
     kind, size = type(observation), traits(observation).size
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"{kind.__name__} takes no argument {min(unknown)!r}")
-    values = shaped(value, (1, size), f"the value of {kind.__name__}")[0]
+    values = values_of(value, (1, size), f"the value of {kind.__name__}")[0]
     matrices = covariances(kind, 1, options.get("stdev"), options.get("covariance"))
     reason = label(options.get("excluded"))
     own = {
@@ -249,6 +250,12 @@ def shaped(given: ArrayLike, shape: tuple[int, ...], what: str, spread: bool = F
         return np.broadcast_to(values, shape)
     wanted = shape[1:] if shape[0] == 1 else shape
     raise InputError(f"{what} must have the shape {wanted}, not {values.shape}")
+
+
+def values_of(given: ArrayLike | None, shape: tuple[int, ...], what: str) -> Floats:
+    """``shaped`` for observed values. None or a single NaN says that all are only planned."""
+    planned = given is None or (isinstance(given, float) and given != given)
+    return np.full(shape, np.nan) if given is None or planned else shaped(given, shape, what)
 
 
 def variances(deviations: Floats) -> Floats:

@@ -8,12 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gama3._arrays import Bools, Floats, Ints
-from gama3.errors import InputError, Problem
+from gama3.errors import InputError, Problem, counted
 from gama3.model.batch import Batch
 from gama3.model.columns import Codes, Source, column, label, texts
 from gama3.model.instruments import READINGS, Instrument
 from gama3.model.kinds import KINDS
-from gama3.model.observation import Cluster, Observation, faces, fill, reference_of, traits
+from gama3.model.observation import (
+    Cluster,
+    Observation,
+    describe,
+    faces,
+    fill,
+    reference_of,
+    traits,
+)
 from gama3.model.table import (
     UNTIMED,
     Table,
@@ -93,6 +101,7 @@ class ObservationStore:
         line: ArrayLike = 0,
         excluded: Any = None,
         extern: Any = None,
+        growth: ArrayLike = 0.0,
     ) -> Table:
         """A table to ``append``. ``order`` and ``cluster`` count from 0 within one append."""
         count, size = len(points[0]), traits(kind).size
@@ -124,6 +133,7 @@ class ObservationStore:
             excluded=column(excluded, count, object),
             extern=column(extern, count, object),
             carried=column(0.0, count, float, size),
+            growth=column(growth, count, float, 2, 3),
         )
 
     def append(self, tables: Sequence[Table], matrices: dict[int, Floats] | None = None) -> None:
@@ -146,7 +156,10 @@ class ObservationStore:
             order, points, value, own, dh, sets, spans, face, length, *rest = zip(
                 *rows, strict=True
             )
-            source, line, excluded, extern = rest
+            source, line, excluded, extern, growths = rest
+            growth: ArrayLike = 0.0
+            if any(growths):
+                growth = np.array([each or (0, 0, 0) for each in growths])[:, None]
             size, level = traits(kind).size, (0.0,) * traits(kind).roles
             missing = np.full((size, size), np.nan) if size > 1 else np.nan
             never = np.full((traits(kind).roles, 2), UNTIMED)
@@ -161,6 +174,7 @@ class ObservationStore:
                 set=sets if any(sets) else None, span=timed, source=sources[list(source)],
                 face=face if any(face) else None, line=line, excluded=excluded, extern=extern,
                 length=np.array(length, float) if any(n is not None for n in length) else np.nan,
+                growth=growth,
             )  # fmt: skip
             tables.append(table)
         self.append(tables, self._split_matrices(tables, batch))
@@ -275,3 +289,18 @@ class ObservationStore:
     def cluster(self, members: range) -> Cluster:
         """The cluster with those members, as an object."""
         return Cluster(list(map(self.observation, members)), self.matrices.get(members.start))
+
+
+def refuse_unmeasured(store: ObservationStore) -> None:
+    """Raise an ``InputError`` at the first observation that has no value, if there is one."""
+    tables = [table.take(rows) for table in store.tables if (rows := table.unmeasured).any()]
+    if not tables:
+        return
+    first, others = min(tables, key=lambda table: table.order[0]), sum(map(len, tables)) - 1
+    what = describe(first.kind.kind, [store.names.items[code] for code in first.points[0]])
+    raise InputError(
+        f"{what}: the value is missing" + f", as in {counted(others, 'other')}" * bool(others),
+        store.sources.items[first.source[0]].file,
+        first.line[0],
+        "For a survey that is not measured yet, use `gama3 plan`, or gama3.plan in Python.",
+    )

@@ -13,7 +13,15 @@ from gama3.errors import InputError
 from gama3.model.batch import Batch
 from gama3.model.columns import Source, label
 from gama3.model.kinds import KINDS, Vector
-from gama3.model.observation import Cluster, Observation, covariances, shaped, traits, years
+from gama3.model.observation import (
+    Cluster,
+    Observation,
+    covariances,
+    shaped,
+    traits,
+    values_of,
+    years,
+)
 from gama3.model.observation_store import ObservationStore
 
 
@@ -54,7 +62,7 @@ class ObservationData(Sequence[Cluster]):
         self,
         kind: type[Observation],
         points: Sequence[Sequence[str]],
-        values: ArrayLike,
+        values: ArrayLike | None = None,
         *,
         stdev: ArrayLike | None = None,
         covariance: ArrayLike | None = None,
@@ -72,7 +80,8 @@ class ObservationData(Sequence[Cluster]):
         ``points`` has one list of names for each role, and the other arrays one row for each
         observation. ``dh`` has one column for each role. ``set`` and ``face`` are as for a
         ``Direction``, and ``session`` as for a ``Vector``: one label for each, or one for all.
-        So are ``epoch`` and ``group``. ``length`` is as for a ``HeightDifference``.
+        So are ``epoch`` and ``group``. ``length`` is as for a ``HeightDifference``. Without
+        ``values`` the observations are only planned.
 
         >>> observations.add_many(Vector, (stations, targets), dxyz, covariance=matrices)
         """
@@ -98,7 +107,7 @@ class ObservationData(Sequence[Cluster]):
         table = self._store.new_table(
             kind,
             points,
-            shaped(values, (count, traits(kind).size), "values"),
+            values_of(values, (count, traits(kind).size), "values"),
             covariances(kind, count, stdev, covariance),
             dh=shaped(dh, (count, traits(kind).roles), "dh", spread=True),
             reference=reference,

@@ -7,16 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gama3._arrays import Bools, Floats, Ints, Mask, Objects, chunks, diagonals, transposed
+from gama3._arrays import Bools, Floats, Ints, Mask, Objects, chunks, diagonals, norm, transposed
 from gama3.errors import Problem
 from gama3.model.columns import Columns
 from gama3.model.instruments import READINGS
 from gama3.model.kinds import Distance, HeightDifference, Latitude, SlopeDistance, ZenithAngle
 from gama3.model.observation import Observation, Traits, describe, traits
 from gama3.model.points import LARGEST, MOST_PROBLEMS
+from gama3.units import km
 
 UNWEIGHTED = "it has no standard deviation"
 """Why a vector is left out until ``reweight`` gives it one."""
+FOR_A_PLAN = (
+    "If it is not measured yet, use `gama3 plan`; in Python, plan(read(..., planned=True))."
+)
+"""The hint for a value that is missing."""
 UNTIMED = -1
 """The start and the end of a ``span`` that the input does not state."""
 
@@ -60,6 +65,12 @@ class Table(Columns):
     extern: Objects
     carried: Floats
     """What was added to ``value`` for the motion of a plate, to bring it to the model's epoch."""
+    growth: Floats
+    """How ``covariance`` depends on the ``kilometres`` L, so that a plan can use other lengths.
+
+    The shape is (rows, 2, 3): for the horizontal and the vertical variance p, q and n of the term
+    p Lⁿ + q L²ⁿ, in square metres. A kind of one value has only the first.
+    """
 
     @property
     def traits(self) -> Traits:
@@ -70,6 +81,17 @@ class Table(Columns):
     def used(self) -> Bools:
         """The rows that are not excluded."""
         return np.asarray(np.equal(self.excluded, np.array(None)))
+
+    @property
+    def unmeasured(self) -> Bools:
+        """The rows that are used and have no value, since they are only planned."""
+        lacking = np.isnan(self.value[:, 0])
+        return lacking & self.used if lacking.any() else lacking
+
+    @property
+    def kilometres(self) -> Floats:
+        """The length of each distance or vector. Until it has a value, it is weighted as 1 km."""
+        return np.nan_to_num(norm(self.value) / km, nan=1.0)
 
     @property
     def records(self) -> Ints:
@@ -93,9 +115,10 @@ def gathered(tables: Sequence[Table], name: str) -> NDArray[Any]:
 def problems_of(
     table: Table, names: Sequence[str], files: Sequence[str | None], unweighted: bool
 ) -> list[Problem]:
-    """What is wrong with the rows. Rows that are excluded anyway may lack value and covariance.
+    """What is wrong with the rows. Those that are excluded may lack value and covariance.
 
-    With ``unweighted``, readings that an instrument can weight may lack their covariance too.
+    Any row may lack all its values, as one of a plan does. With ``unweighted``, readings that an
+    instrument can weight may lack their covariance too.
     """
     found: list[Problem] = []
 
@@ -111,7 +134,9 @@ def problems_of(
     for numbers, what in ((table.value, "the value"), (table.dh, "a height above the mark")):
         wrong = ~(np.abs(numbers) < LARGEST).all(axis=1)
         if wrong.any() and numbers is table.value:
-            wrong &= used | (np.abs(numbers) >= LARGEST).any(axis=1)
+            wrong &= (used & ~np.isnan(numbers).all(axis=1)) | (np.abs(numbers) >= LARGEST).any(
+                axis=1
+            )
         refuse(wrong, f"{what} is not finite, or far too large")
     if table.kind is not HeightDifference:  # a loop of levelling may end where it began
         looped = (points[:, 1:] == points[:, :1]).any(axis=1)

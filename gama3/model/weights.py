@@ -72,7 +72,7 @@ def reweight(
     covariance = np.empty(table.covariance.shape)
     for part in chunks(len(table), 1 << 15):
         covariance[part] = _own_covariances(table.take(part), up, errors)
-    new = replace(table, covariance=covariance)
+    new = replace(table, covariance=covariance, growth=_growth(table, errors))
     if unweighted.any() and np.add(errors.constant, errors.ppm).all():
         weighted = unweighted & positive_definite(covariance)
         new = replace(new, excluded=np.where(weighted, np.array(None), new.excluded))
@@ -135,9 +135,35 @@ def _own_covariances(table: Table, up: Floats, errors: _Errors) -> Floats:
         for end in table.points.T:
             covariance += _about(up[end], *np.square(errors.setup))
     if any(errors.constant + errors.ppm):
-        sizes = errors.constant + np.outer(norm(table.value) * 1e-6, errors.ppm)
+        sizes = errors.constant + np.outer(table.kilometres * 1e-3, errors.ppm)
         covariance += _about(middle, *np.square(sizes).T)
     return covariance
+
+
+def _growth(table: Table, errors: _Errors) -> Floats:
+    """``Table.growth`` of the reweighted vectors. If all rows are alike, it is stored once."""
+    before = table.growth if table.growth.strides[0] else table.growth[:1]
+    by_km, growth = np.multiply(errors.ppm, 1e-3), np.ones(before.shape)
+    growth[..., :2] = before[..., :2] * np.square(errors.factor)[:, None]
+    growth[..., :2] += np.column_stack([2 * by_km * errors.constant, by_km**2])
+    return np.broadcast_to(growth, table.growth.shape)
+
+
+def with_values(table: Table, value: Floats, up: Floats) -> Table:
+    """The table with other values, and with the covariances that go with their lengths.
+
+    ``up`` is the vertical at each point.
+    """
+    new = replace(table, value=value)
+    if not table.growth[..., :2].any():
+        return new
+    linear, square, power = np.moveaxis(table.growth, 2, 0)
+    before, after = (each.kilometres[:, None] ** power for each in (table, new))
+    level, upright = (linear * (after - before) + square * (after**2 - before**2)).T
+    if table.kind is not Vector:
+        return replace(new, covariance=table.covariance + level[:, None, None])
+    more = _about(_middle(up, table.points), level, upright)
+    return replace(new, covariance=table.covariance + more)
 
 
 def _reweight_clusters(data: ObservationStore, new: Table, up: Floats, errors: _Errors) -> None:

@@ -34,6 +34,7 @@ def read(
     level_marks: str | Iterable[str] = (),
     estimate: str | Iterable[str] = (),
     epochs: Mapping[str, float | str] | None = None,
+    planned: bool = False,
 ) -> Model:
     """One model from files in any mix of formats, which are told apart by their content.
 
@@ -55,6 +56,8 @@ def read(
     ``level_marks`` has the numbers in a digital level's file that are marks, not turning points.
     ``estimate`` is as for ``adjust``; only if it is given here do the velocities in a SINEX file
     count as observations. ``epochs`` says, by file, when its observations were made.
+    ``planned`` lets any observation lack its value, for ``plan``. Without it, only those of a file
+    that has no values at all may.
 
     >>> model = read("control.csv", "baselines/*.pos", fix="A")
     """
@@ -81,7 +84,7 @@ def read(
     titles = {os.fspath(file): each for file, each in (columns or {}).items()}
     dates = {os.fspath(file): each for file, each in (epochs or {}).items()}
     job = replace(job, columns={**job.columns, **titles}, epochs={**job.epochs, **dates})
-    return model_of(job, frame, unweighted)
+    return model_of(job, frame, unweighted, planned)
 
 
 def _names(given: str | Iterable[str]) -> Sequence[str] | None:

@@ -190,6 +190,10 @@ def _of_datum(problem: LinearProblem) -> list[str]:
 
 def _of_scaling(outcome: Outcome, summary: Summary) -> list[str]:
     """Warnings of a variance factor that is missing, or hints at covariances in another unit."""
+    if summary.planned:
+        return ["There is no redundancy: nothing would check the observations."] * (
+            not summary.redundancy
+        )
     if summary.ratio is None:
         deviations = (
             "the standard deviations are a priori."

@@ -61,19 +61,20 @@ def coordinate_functions(factored: Factored, points: Ints) -> Any:
     return csr_array((entries, places), shape=(3 * len(points), unknowns.count))
 
 
-def orientations(fit: Fit) -> list[Orientation]:
-    """The orientations of the sets that took part, in input order."""
+def orientations(fit: Fit, planned: bool) -> list[Orientation]:
+    """The orientations of the sets that took part, in input order. A plan has no values."""
     problem, network, variance = fit.problem, fit.problem.network, fit.scaling.variance
     sets = np.flatnonzero(problem.unknowns.oriented)
     groups = len(network.names) + sets
     cofactors = fit.factored.solver.group_cofactors(groups, groups)[:, 0, 0]
+    measured = np.nan if planned else 1.0
     return list(
         map(
             Orientation,
             network.points.id[network.set_stations[sets]].tolist(),
-            (problem.values.parameters[sets, 0] % 360).tolist(),
+            (problem.values.parameters[sets, 0] % 360 * measured).tolist(),
             np.sqrt(np.maximum(cofactors, 0) * variance).tolist(),
-            (problem.start.parameters[sets, 0] % 360).tolist(),
+            (problem.start.parameters[sets, 0] % 360 * measured).tolist(),
         )
     )
 

@@ -68,7 +68,7 @@ class ObservationColumns(Sequence[AdjustedObservation]):
         self._fit, self._precision, self._tests = outcome.fit, outcome.precision, outcome.tests
         self._problem = problem = outcome.problem
         self._network = network = problem.network
-        self._booked = booked
+        self._booked, self._planned = booked, outcome.history.planned
         self._scale = outcome.fit.scaling.variance**0.5
         self.nodes: Ints = read_only(network.nodes)
         """The points of each observation, as their numbers in the network, filled up with -1."""
@@ -122,7 +122,7 @@ class ObservationColumns(Sequence[AdjustedObservation]):
     def observed(self) -> Floats:
         """The observed values as they were booked, in either face."""
         values = np.full((len(self), 3), np.nan)
-        for table in self._booked:
+        for table in () if self._planned else self._booked:
             values[table.order, : table.traits.size] = table.value
         return values
 
@@ -135,7 +135,7 @@ class ObservationColumns(Sequence[AdjustedObservation]):
     def residual(self) -> Floats:
         """The residuals: adjusted minus observed."""
         network, problem = self._network, self._problem
-        residual = network.padded(self._fit.residuals)
+        residual = self._if_measured(network.padded(self._fit.residuals))
         if len(out := np.flatnonzero(~self.active)):
             undefined = network.lacks(problem.known)[out]
             undefined |= ~np.append(problem.unknowns.oriented, True)[network.sets[out]]
@@ -173,6 +173,9 @@ class ObservationColumns(Sequence[AdjustedObservation]):
         deviations: Floats = np.sqrt(self._precision.adjusted_variance) * self._scale
         return deviations
 
+    def _if_measured(self, figures: Floats) -> Floats:
+        return np.full(figures.shape, np.nan) if self._planned else figures
+
     def _if_active(self, rows: Floats) -> Floats:
         return np.where(self.active[:, None], rows, np.nan)
 
@@ -185,7 +188,7 @@ class ObservationColumns(Sequence[AdjustedObservation]):
     def _scaled(self, tests: Floats) -> Floats:
         # Residuals that are only rounding errors must not be blown up into findings.
         scaled: Floats = tests / (self._scale if self._scale > 1e-6 else np.nan)
-        return scaled
+        return self._if_measured(scaled)
 
     @figure
     def standardized(self) -> Floats:
@@ -209,7 +212,8 @@ class ObservationColumns(Sequence[AdjustedObservation]):
     @figure
     def error(self) -> Floats:
         """Observed, minus what all others give. Gama's real error has the other sign."""
-        return np.where(self.active[:, None], self.as_booked(self._tests.error), -self.residual)
+        error = self._if_measured(self.as_booked(self._tests.error))
+        return np.where(self.active[:, None], error, -self.residual)
 
     @figure
     def mdb(self) -> Floats:

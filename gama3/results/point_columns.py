@@ -39,6 +39,7 @@ class PointColumns:
     def __init__(self, outcome: Outcome, left_out: Mapping[str, str], judgement: Judgement) -> None:
         problem, selection = outcome.problem, outcome.problem.selection
         network, self._left_out = problem.network, left_out
+        self._planned = outcome.history.planned
         self._scaling, self._confidence = outcome.fit.scaling, problem.settings.confidence
         free = problem.unknowns.free & ~selection.held.any(axis=1, keepdims=True)
         fixed = (selection.status == FIXED) & network.given.known[:, SPREAD]
@@ -87,7 +88,7 @@ class PointColumns:
         self.finite_covariance: Floats = read_only((covariance + transposed(covariance)) / 2)
         """``covariance``, with zeros for whatever was not adjusted."""
         defined = self.codes != UNUSED
-        self.velocities = network.epochs and Velocities(outcome.fit, rows, self.axes, defined)
+        self.velocities = network.epochs and Velocities(outcome, rows, self.axes, defined)
         """None unless velocities were estimated."""
         for name, (own, *shape) in _OF_VELOCITIES.items():
             none = np.broadcast_to(np.nan, (len(rows), *shape))
@@ -149,7 +150,7 @@ class PointColumns:
     def correction_neu(self) -> Floats:
         """Adjusted minus start coordinates, to north, east and up."""
         shift = apply(self.axes, self.finite_xyz - self.finite_start)
-        return np.where(self.codes == UNUSED, np.nan, shift * self.adjusted)
+        return np.where((self.codes == UNUSED) | self._planned, np.nan, shift * self.adjusted)
 
     @figure
     def mp(self) -> Floats:

@@ -35,6 +35,7 @@ from gama3.results.trust.verdict import Judgement, judge
 if TYPE_CHECKING:
     from gama3.results.checks.rounds import Rounds
     from gama3.results.grid import Grid
+    from gama3.results.planning.proposals import Proposal
 
 
 class Checks:
@@ -48,12 +49,12 @@ class Checks:
     @cached_property
     def relative_ellipses(self) -> RelativeEllipses:
         """The relative ellipses between all points that an observation connects."""
-        return functions.relative_ellipses(self._relative)
+        return functions.relative_ellipses(self.relative)
 
     @cached_property
     def accuracy(self) -> Accuracy:
         """The network and local accuracy of each point."""
-        return accuracy_of(self._points, self._relative)
+        return accuracy_of(self._points, self.relative)
 
     @cached_property
     def tolerance(self) -> ToleranceTest | None:
@@ -61,10 +62,11 @@ class Checks:
         if self._outcome.problem.settings.tolerance is None:
             return None
         left_out = findings.left_out_points(self._outcome.problem)
-        return against_tolerance(self._relative, self._judgement.trust_or_doubt, left_out)
+        return against_tolerance(self.relative, self._judgement.trust_or_doubt, left_out)
 
     @cached_property
-    def _relative(self) -> RelativePrecision:
+    def relative(self) -> RelativePrecision:
+        """What gives the precision of any pairs."""
         return functions.relative_precision(self._outcome.fit, self._points)
 
     @cached_property
@@ -80,7 +82,8 @@ class Checks:
     @cached_property
     def rounds(self) -> "Rounds | None":
         """The differences between faces and rounds; None if no sight was repeated."""
-        if not any(table.traits.curved for table in self._outcome.problem.network.tables):
+        sighted = any(table.traits.curved for table in self._outcome.problem.network.tables)
+        if self._outcome.history.planned or not sighted:
             return None
         from gama3.results.checks.rounds import check_rounds
 
@@ -90,12 +93,12 @@ class Checks:
     def control(self) -> ControlCheck | None:
         """The fixed points against a free adjustment; None if they are no more than a datum."""
         self.control_is_checked = True
-        return check_control(self._outcome)
+        return None if self._outcome.history.planned else check_control(self._outcome)
 
     @cached_property
     def causes(self) -> tuple[Cause, ...]:
         """The simplest explanation of what does not fit."""
-        return likely_causes(self._outcome)
+        return () if self._outcome.history.planned else likely_causes(self._outcome)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +121,8 @@ class Record:
     parameters: tuple[Parameter, ...]
     grid: "Grid | None" = None
     """The points in the reference system that ``in_grid`` was given."""
+    proposals: "tuple[Proposal, ...]" = ()
+    """In a plan that misses its tolerance, the further observations that help most."""
 
     @property
     def network(self) -> Network:
@@ -153,7 +158,7 @@ class Record:
 
     def orientations(self) -> list[Orientation]:
         """The orientation of each set of directions that took part."""
-        return functions.orientations(self.outcome.fit)
+        return functions.orientations(self.outcome.fit, self.summary.planned)
 
     def covariance(self, *ids: str) -> Floats:
         """The joint covariance of x, y and z of any points, in m², with three rows for each."""
@@ -186,14 +191,14 @@ def recorded(model: Model, outcome: Outcome) -> Record:
     removed = removals.listing(outcome, observations)
     estimated, velocities = parameters.parameters_of(outcome.fit), points.velocities
     wanted = requests(model.settings.estimate)
-    notes = [*still_true(model.notes, wanted), *findings.notes(problem)]
+    notes = [*still_true(model.notes, wanted), *outcome.history.notes, *findings.notes(problem)]
     notes += [*parameters.notes(outcome.fit), *(velocities.notes() if velocities else ())]
     warnings = findings.warnings(outcome, summary, judgement, left_out, removed)
     warnings += [
         *parameters.warnings(outcome.fit, estimated),
         *(velocities.warnings() if velocities else ()),
     ]
-    return Record(
+    record = Record(
         model,
         outcome,
         summary,
@@ -209,3 +214,17 @@ def recorded(model: Model, outcome: Outcome) -> Record:
         Checks(outcome, points, judgement),
         estimated,
     )
+    return _as_plan(record) if summary.planned else record
+
+
+def _as_plan(record: Record) -> Record:
+    """The record without the values of parameters, and with what would meet the tolerance."""
+    record = replace(record, parameters=tuple(map(parameters.without_values, record.parameters)))
+    if (test := record.checks.tolerance) is None or not (test.ratio > 1).any():
+        return record
+    from gama3.results.planning.proposals import propose
+    from gama3.results.planning.wording import advice_on
+
+    proposals = propose(record.model, record.outcome.fit.factored, record.checks.relative, test)
+    advice = (*record.judgement.advice, *advice_on(proposals, test, record.model.settings))
+    return replace(record, judgement=replace(record.judgement, advice=advice), proposals=proposals)

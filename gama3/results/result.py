@@ -50,6 +50,8 @@ class Result:
         self.variance_components = list(record.variance_components)
         self.parameters = deepcopy(list(record.parameters))
         """What ``estimate`` asked for, but for the velocities, which the points have."""
+        self.proposals = list(record.proposals)
+        """Of a plan that misses its tolerance: the further observations that help most."""
         self.notes, self.warnings = list(record.notes), list(record.warnings)
 
     @cached_property
@@ -118,10 +120,11 @@ class Result:
     def __repr__(self) -> str:
         summary = self.summary
         factor = "none" if summary.variance_factor is None else f"{summary.variance_factor:.4g}"
+        fit = "a plan" if summary.planned else f"variance factor {factor}"
         state = "" if summary.converged else ", NOT converged"
         return (
             f"<Result: {len(self.points)} points, redundancy {summary.redundancy}, "
-            f"variance factor {factor}, {len(self.warnings)} warnings{state}>"
+            f"{fit}, {len(self.warnings)} warnings{state}>"
         )
 
     def _repr_html_(self) -> str:

@@ -1,7 +1,7 @@
 """The figures that describe an adjustment as a whole."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from gama3.statistics.distributions import kolmogorov_smirnov, ratio_bounds
 
 @dataclass(frozen=True)
 class Summary:
-    """Totals and global tests. What needs redundancy is None where there is none."""
+    """Totals and global tests. What needs redundancy is None where there is none.
+
+    In a plan, what needs measurements is None or NaN.
+    """
 
     equations: int
     unknowns: int
@@ -50,11 +53,13 @@ class Summary:
     """Kolmogorov-Smirnov on the homogenized residuals: D √N, and its probability."""
     linearization_error: float
     """Metres by which the linear residuals differ from those of the adjusted coordinates."""
-    verdict: str = "check"
+    verdict: str | None = "check"
     """``"sound"``, ``"check"`` or ``"unsound"``: whether the result can be used as it is."""
+    planned: bool = False
+    """Whether this is the result of ``plan``, in which nothing was measured."""
 
 
-def summarize(outcome: Outcome, verdict: str) -> Summary:
+def summarize(outcome: Outcome, verdict: str | None) -> Summary:
     """The totals and the global tests of a solution."""
     fit, problem, found = outcome.fit, outcome.problem, outcome.tests
     network, settings, scaling = problem.network, problem.settings, fit.scaling
@@ -75,7 +80,7 @@ def summarize(outcome: Outcome, verdict: str) -> Summary:
         value = scaling.critical(significance)
         return value if redundancy and not math.isnan(value) else None
 
-    return Summary(
+    summary = Summary(
         equations=int(problem.selection.rows.sum()),
         unknowns=problem.unknowns.count,
         defect=int(fit.factored.solver.defect),
@@ -109,3 +114,10 @@ def summarize(outcome: Outcome, verdict: str) -> Summary:
         linearization_error=problem.linearization_error,
         verdict=verdict,
     )
+    if not outcome.history.planned:
+        return summary
+    return replace(
+        summary, chi_square=math.nan, variance_factor=None, ratio=None, ratio_bounds=None,
+        passed=None, ratio_by_kind={}, least_ratio=None, normality=None,
+        linearization_error=math.nan, planned=True,
+    )  # fmt: skip

@@ -10,7 +10,8 @@ The function reads a ``Record`` (``results/record.py``; for ``_OF_MODEL`` a ``Mo
 nothing. It returns or yields pieces of text or bytes, and opens no file. It escapes users' names,
 says if the adjustment did not converge, and raises ``OutputError`` for what the format cannot hold,
 such as a kind of observation. ``common/columns.py`` formats long tables without a loop over rows.
-A format of grid coordinates is in ``_ON_A_PLANE`` too, and so can add to the warnings.
+A format of grid coordinates is in ``_ON_A_PLANE`` too, and so can add to the warnings. One that
+cannot say that a result is only ``summary.planned`` is in ``_MEASURED_ONLY``.
 """
 
 import os
@@ -20,7 +21,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from gama3.errors import InputError, suggestion
+from gama3.errors import InputError, OutputError, suggestion
 from gama3.geodesy.frames import Frame, Local
 from gama3.model.model import Model, stored
 from gama3.writers.common.files import Content, Path, write_all
@@ -52,6 +53,8 @@ _ON_A_PLANE |= dict.fromkeys(("pnezd", "penzd"), "deliverables.point_file.warnin
 _BY_NAME = {"observations.csv": "observations.csv"}  # ends of names that overrule the ending
 _BY_NAME |= {f"{order}.{end}": order for order in ("pnezd", "penzd") for end in ("csv", "txt")}
 _OF_MODEL = dict.fromkeys(("xml", "gkf"), "gama.{}_model.model_text")
+_OF_PLAN = {"svg": "html.plan.map_svg"}  # in place of those of a result
+_MEASURED_ONLY = ("xml", "snx", "pnezd", "penzd")  # whatever reads these takes them for measured
 _TRANSLATED = ("txt",)  # their functions also take the language
 
 
@@ -73,7 +76,7 @@ def write(
     ``notes`` of the result.
 
     What is not given comes from the job file, if the model was read from one, and without paths
-    the job's outputs are written.
+    the job's outputs are written. A plan needs paths, and none of xml, snx, pnezd and penzd.
 
     >>> write(result, "report.html", "points.csv", crs="EPSG:7855")
     """
@@ -81,6 +84,9 @@ def write(
     job = stored(known).job if isinstance(known, Model) else {}
     if not paths and subject is known:
         paths, format = (job["export"],) if "export" in job else (), "xml"
+    elif not paths and job.get("output") and subject.summary.planned:  # type: ignore[union-attr]
+        hint = "Name others, so that the plan replaces no result."
+        raise InputError("the job's outputs are those of its adjustment", hint=hint)
     elif not paths:
         paths, format = job.get("output", ()), format or job.get("format")
     crs, language = crs or job.get("crs"), language or job.get("language", "en")
@@ -106,6 +112,17 @@ def check_frame(frame: Frame, crs: str | None, paths: Sequence[Path], format: st
             require_grid(frame, crs, "standard output" if path == "-" else os.fspath(path))
 
 
+def refuse_for_plan(paths: Sequence[Path], format: str | None) -> None:
+    """Refuse the formats that have no way to say that nothing was measured."""
+    for path in paths:
+        if (ending := format_of(path, format)) in _MEASURED_ONLY:
+            others = ", ".join(each for each in _OF_RESULT if each not in _MEASURED_ONLY)
+            raise OutputError(
+                f"{os.fspath(path)}: a plan cannot be written as {ending}, in which it would pass "
+                f"for a survey that was measured.\n  Use one of {others}."
+            )
+
+
 def with_warnings(result: "Record", paths: Sequence[Path], format: str | None) -> "Record":
     """The record with the warnings about these outputs, so that all reports have them too."""
     names = dict.fromkeys(_ON_A_PLANE.get(format_of(path, format)) for path in paths)
@@ -122,6 +139,12 @@ def contents(
 ) -> dict[Path, Content]:
     """For each path, a function that gives its text."""
     formats, texts = _OF_MODEL if isinstance(subject, Model) else _OF_RESULT, {}
+    if isinstance(subject, Model):
+        if paths and any(table.unmeasured.any() for table in stored(subject).observations.tables):
+            raise OutputError("Gama's XML cannot hold observations that have no values")
+    elif subject.summary.planned:
+        refuse_for_plan(paths, format)
+        formats = formats | _OF_PLAN
     for path in paths:
         ending = format_of(path, format, formats)
         name = formats[ending].format("local" if isinstance(subject.frame, Local) else "g3")

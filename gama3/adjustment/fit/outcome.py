@@ -69,6 +69,9 @@ class History:
     """How often outliers were removed."""
     variance_components: tuple[VarianceComponent, ...] = ()
     robust: bool = False
+    planned: bool = False
+    """Whether nothing was measured. The residuals are then zero, and mean nothing."""
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @property

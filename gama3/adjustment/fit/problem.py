@@ -74,8 +74,11 @@ class LinearProblem:
 
     @property
     def known(self) -> Bools:
-        """The positions and heights, (points, 2), that are adjusted or stand as given."""
-        known = self.network.given.known | by_part(self.unknowns.free)
+        """The positions and heights, (points, 2), that are adjusted or stand as given.
+
+        A plan may have unknowns without any value, as in levelling. Those are not among them.
+        """
+        known = self.network.given.known | by_part(self.unknowns.free) & self.start.known
         for place in self.selection.left_out:
             known[place] = False
         return known

@@ -15,7 +15,7 @@ from gama3.adjustment.start.sketch import Start
 from gama3.model.points import FIXED
 
 UNRESOLVED = "no start value follows from the observations; give approximate coordinates"
-_FAR_OFF = 0.05  # of the length of a sight, about 3°: far more than rough coordinates miss by
+FAR_OFF = 0.05  # of the length of a sight, about 3°: far more than rough coordinates miss by
 
 
 def start_values(selection: Selection) -> tuple[Selection, Start]:
@@ -25,8 +25,8 @@ def start_values(selection: Selection) -> tuple[Selection, Start]:
     wanting = selection.needed & (~start.known | start.arbitrary)
     if wanting.any() and (network.weighted > selection.active).any():
         start = _with_all_observations(selection, start)
-    missed = _relative_misses(selection, start)
-    if missed is not None and (missed > _FAR_OFF).any():
+    missed = relative_misses(selection, start)
+    if missed is not None and (missed > FAR_OFF).any():
         start = _without_contradicted_points(selection, start, missed)
     selection, start = with_azimuth_marks(selection, start)
     return selection.without_points(selection.needed & ~start.known, UNRESOLVED), start
@@ -48,7 +48,7 @@ def _with_all_observations(selection: Selection, start: Start) -> Start:
     return other if merit(other) > merit(start) else start
 
 
-def _relative_misses(selection: Selection, values: Values) -> Floats | None:
+def relative_misses(selection: Selection, values: Values) -> Floats | None:
     """How far each angle and distance misses, as a share of its sight, and at most 1."""
     network = selection.network
     judged = network.where(lambda table: table.traits.curved) & selection.active
@@ -64,7 +64,7 @@ def _relative_misses(selection: Selection, values: Values) -> Floats | None:
 def _without_contradicted_points(selection: Selection, start: Start, missed: Floats) -> Start:
     """Derive anew the points that over a third of their sights miss, if that fits twice as well."""
     network, given = selection.network, selection.network.given
-    doubted = 3 * network.ties(missed > _FAR_OFF) > network.ties(~np.isnan(missed))
+    doubted = 3 * network.ties(missed > FAR_OFF) > network.ties(~np.isnan(missed))
     ignored = doubted[:, None] & given.known & ~by_part(selection.status == FIXED)
     ignored &= selection.needed
     for _ in range(2):  # the second time, points that could not be derived keep their coordinates
@@ -73,7 +73,7 @@ def _without_contradicted_points(selection: Selection, start: Start, missed: Flo
         other = derive(selection, replace(given, known=given.known & ~ignored))
         lost = ignored & (~other.known | other.arbitrary)
         if not lost.any() and (other.known >= start.known).all():
-            others = _relative_misses(selection, other)
+            others = relative_misses(selection, other)
             if others is not None and np.nansum(others) < np.nansum(missed) / 2:
                 return other
             break

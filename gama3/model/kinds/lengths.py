@@ -22,7 +22,7 @@ class Sighting(Observation):
         self,
         station: str,
         target: str,
-        value: ArrayLike,
+        value: ArrayLike | None = None,
         *,
         from_dh: float = 0.0,
         to_dh: float = 0.0,
@@ -34,7 +34,9 @@ class Sighting(Observation):
 class AtPoint(Observation, roles=1):
     """An observation of one point alone, such as its height."""
 
-    def __init__(self, point: str, value: ArrayLike, **options: Unpack[Options]) -> None:
+    def __init__(
+        self, point: str, value: ArrayLike | None = None, **options: Unpack[Options]
+    ) -> None:
         fill(self, (point,), value, **options)
 
 
@@ -57,7 +59,7 @@ class Vector(Sighting, size=3):
         self,
         station: str,
         target: str,
-        value: ArrayLike,
+        value: ArrayLike | None = None,
         *,
         from_dh: float = 0.0,
         to_dh: float = 0.0,
@@ -128,7 +130,7 @@ class HeightDifference(Observation, needs=VERTICAL, references=_SURFACES):
         self,
         station: str,
         target: str,
-        value: float,
+        value: float | None = None,
         *,
         length: float | None = None,
         **options: Unpack[Options],

@@ -56,6 +56,8 @@ class ReadOptions:
     velocities: bool = False
     """Whether velocities will be estimated, so that all records stay at their own epochs."""
     result_epoch: float | None = None
+    planned: bool = False
+    """Whether any observation may lack its value. Else only those of a file that has none may."""
 
     @property
     def epoch(self) -> float | None:

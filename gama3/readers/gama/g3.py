@@ -1,5 +1,6 @@
 """Reads the input of gama-g3: ``<gnu-gama-data>`` with a ``<g3-model>``."""
 
+import re
 from collections.abc import Sequence
 from itertools import compress
 
@@ -29,20 +30,22 @@ _SWITCHES = {
     "angular-units-degrees": ("angular", "degrees"),
 }
 _CONSTANTS = ("apriori-standard-deviation", "confidence-level", "tol-abs", "ellipsoid", *_SWITCHES)
+_VALUE = re.compile(r"<(?:val|dx|dy|dz)>([^<]*)")
 _RECORDS = ("point", "obs")
 _RECORDS_AT_ONCE = 2000  # converted together, which bounds the memory that their texts take
 
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading for each file."""
-    return read_each(documents, lambda document: _Reader(document).read())
+    return read_each(documents, lambda document: _Reader(document, options.planned).read())
 
 
 class _Reader(FileReader):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, planned: bool) -> None:
         super().__init__(document)
         self.records = Records(self.problems)
-        self.clusters = Clusters(self.problems)
+        stated = (found[1] for found in _VALUE.finditer(document.text))
+        self.clusters = Clusters(self.problems, planned or values.are_dummies(stated))
         self.status = [UNUSED] * 3
         self.says_degrees = self.states_frame = False
         self.declared: list[tuple[Ints, PointTable]] = []
@@ -74,6 +77,8 @@ class _Reader(FileReader):
             self.clusters.store(self.observations, count)
         self._store_points()
         self.problems.check()
+        if self.clusters.assumed_unit:
+            self.model.notes.append(f"{self.name}: {values.planned_unit(self.says_degrees)[1]}")
         if self.says_degrees and (lines := self.clusters.lines_in_gons()):
             self.warn(
                 lines[0],
@@ -123,6 +128,7 @@ class _Reader(FileReader):
         if element.tag in _SWITCHES:
             setattr(settings, *_SWITCHES[element.tag])
             self.says_degrees |= element.tag == "angular-units-degrees"
+            self.clusters.planned_unit = values.planned_unit(self.says_degrees)[0]
         elif element.tag == "apriori-standard-deviation":
             settings.sigma_apriori = values.positive(problems, *place)
         elif element.tag == "confidence-level":

@@ -9,7 +9,7 @@ from gama3.model import kinds
 from gama3.model.columns import Columns, Source
 from gama3.model.observation import Observation, traits, variances
 from gama3.model.observation_store import ObservationStore
-from gama3.model.table import covariance_fault, positive_definite
+from gama3.model.table import FOR_A_PLAN, covariance_fault, positive_definite
 from gama3.readers.common.fields import Problems
 from gama3.readers.common.reading import in_order
 from gama3.readers.gama import values
@@ -63,10 +63,13 @@ class _Members(Columns):
 
 
 class Clusters:
-    """Collects the ``<obs>`` of a file."""
+    """Collects the ``<obs>`` of a file. If they are ``planned``, they may lack their values."""
 
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
+    def __init__(self, problems: Problems, planned: bool) -> None:
+        self._problems, self._planned = problems, planned
+        self.planned_unit = cc
+        """That of the standard deviation of an angle without a value."""
+        self.assumed_unit = False
         self._members: list[_Members] = []
         self._matrices: dict[int, Floats] = {}
 
@@ -97,9 +100,13 @@ class Clusters:
         syntax, count = ELEMENTS[node.tag], len(shape)
         kind, needed = syntax.kind, (*syntax.points, *syntax.values)
         found = shape.fields(node, (*needed, *syntax.heights), _DEVIATIONS)
-        if not shape.has(node, found, needed):
+        if not shape.has(node, found, syntax.points):
             return None
-        if traits(kind).angular:
+        if self._planned:
+            value, unit = self._planned_values(shape, syntax, found, lines)
+        elif not shape.has(node, found, syntax.values, FOR_A_PLAN):
+            return None
+        elif traits(kind).angular:
             pairs = zip(shape.text(found["val"]), lines.tolist(), strict=True)
             both = np.array([values.angle(self._problems, *pair, "<val>") for pair in pairs])
             value, unit = both[:, :1], both[:, 1]
@@ -115,6 +122,31 @@ class Clusters:
         covariance = np.full((count, traits(kind).size, traits(kind).size), np.nan)
         places = np.full(count, place)
         return _Members(kind, points, value, dh, unit, lines, records, places, covariance)
+
+    def _planned_values(
+        self, shape: Shape, syntax: Syntax, found: dict[str, Node], lines: Ints
+    ) -> tuple[Floats, Floats]:
+        """The values, with NaN for those that are missing, and the units of their deviations."""
+        kind, count = traits(syntax.kind), len(shape)
+        texts = np.array(
+            [shape.text(found[t]) if t in found else [""] * count for t in syntax.values], object
+        )
+        rows = np.flatnonzero(~np.isin(texts, values.NO_VALUE).all(axis=0))
+        value = np.full((count, kind.size), np.nan)
+        unit = np.full(count, self.planned_unit if kind.angular else mm)
+        for place, (tag, own) in enumerate(
+            zip(syntax.values, texts[:, rows].tolist(), strict=True)
+        ):
+            if not kind.angular:
+                value[rows, place] = self._problems.numbers(own, lines[rows], f"<{tag}>")
+            elif own:
+                pairs = zip(own, lines[rows].tolist(), strict=True)
+                both = np.array([values.angle(self._problems, *pair, "<val>") for pair in pairs])
+                value[rows, place], unit[rows] = both.T
+        if syntax.kind is kinds.SlopeDistance:
+            value[value == 0] = np.nan  # a dummy
+        self.assumed_unit |= kind.angular and len(rows) < count
+        return value, unit
 
     def _covariances(
         self, shape: Shape, cluster: Node, blocks: list[Node], members: list[_Members]

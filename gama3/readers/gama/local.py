@@ -60,7 +60,7 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
 
 def reading_of(root: xml.Element, document: Document, options: ReadOptions) -> Reading:
     """The network in a tree of elements, which may have come from XML or from YAML."""
-    return _Reader(document).read(root, options.unweighted_readings)
+    return _Reader(document).read(root, options)
 
 
 def curved(frame: Local, latitude: str | None, ellipsoid: str | None) -> Local:
@@ -94,8 +94,8 @@ class _Reader(FileReader):
         super().__init__(document)
         self.declared: dict[str, _Point] = {}
 
-    def read(self, root: xml.Element, unweighted: bool) -> Reading:
-        self.observations.accepts_unweighted = unweighted
+    def read(self, root: xml.Element, options: ReadOptions) -> Reading:
+        self.observations.accepts_unweighted = options.unweighted_readings
         problems = self.problems
         attributes(problems, root, {"version"})
         networks = list(children(problems, root, ("network",)))
@@ -104,13 +104,16 @@ class _Reader(FileReader):
         sections = list(children(problems, networks[0], _SECTIONS))
         self._settings(networks[0], sections, old=root.tag == "gama-xml")
         year = to_year(stored(self.model).extras.get("epoch", ""))
+        stated = (each.get(name, "") for each in root.iter() for name in ("val", "dx", "dy", "dz"))
+        unit, note = values.planned_unit(self.model.settings.angular == "degrees")
         clusters = Clusters(
             Source(self.name, measured=None if math.isnan(year) else year),
             problems,
             self.model.settings.sigma_apriori,
             self._observed_point,
             _partial_points(root),
-            unweighted,
+            options.unweighted_readings,
+            unit if options.planned or values.are_dummies(stated) else None,
         )
         for section in sections:
             if section.tag == "description":
@@ -122,6 +125,7 @@ class _Reader(FileReader):
                         self._point(element)
                     else:
                         clusters.add(element)
+        self.model.notes += [f"{self.name}: {note}"] * clusters.assumed_unit
         problems.next_stage()
         with problems.caught():
             self.observations.extend(clusters.batch)

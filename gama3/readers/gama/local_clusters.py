@@ -13,6 +13,7 @@ from gama3.model.batch import Batch
 from gama3.model.columns import Source
 from gama3.model.instruments import READINGS
 from gama3.model.observation import Observation, describe, traits
+from gama3.model.table import FOR_A_PLAN
 from gama3.readers.common import xml
 from gama3.readers.common.fields import Problems
 from gama3.readers.gama import values
@@ -63,13 +64,15 @@ class _Member:
     covariance: Any = None
     dh: list[float] | None = None
     default: str = ""
+    growth: tuple[float, float, float] | None = None
 
 
 class Clusters:
     """Fills a batch from ``<obs>`` and its like.
 
     ``point`` reads an observed ``<point>``. ``partial`` names the points that have only a
-    position, or only a height.
+    position, or only a height. With a ``planned_unit`` values may be missing, and it is that of the
+    standard deviations of such angles.
     """
 
     def __init__(
@@ -80,8 +83,11 @@ class Clusters:
         point: Callable[[xml.Element], tuple[str, list[float]]],
         partial: Set[str],
         unweighted: bool,
+        planned_unit: float | None,
     ) -> None:
         self.batch = Batch(source)
+        self.assumed_unit = False
+        self._planned_unit = planned_unit
         self._problems = problems
         self._sigma_apriori = sigma_apriori
         self._point = point
@@ -131,6 +137,7 @@ class Clusters:
             self.batch.add(
                 each.kind, each.points, each.value, each.covariance,
                 line=each.line, dh=each.dh, set=label, extern=each.extern,
+                growth=None if matrices else each.growth,
             )  # fmt: skip
         self.batch.join(start, matrix, xml.line(matrices[0]) if matrices else 0)
 
@@ -169,17 +176,32 @@ class Clusters:
             given.setdefault("from_dh", shared["from_dh"])
         if not given.keys().isdisjoint(syntax.heights):
             member.dh = [problems.number(given.get(h, "0"), line, h) for h in syntax.heights]
+        self._take_value(member, given)
         if syntax.kind is kinds.Vector:
-            member.value = [problems.number(given.get(d), line, d) for d in ("dx", "dy", "dz")]
             return member
-        if traits(syntax.kind).angular:
-            member.value, member.unit = values.angle(problems, given.get("val", ""), line, "val")
-        else:
-            member.value = problems.number(given.get("val"), line, "val")
         deviation = self._deviation(member, given)
         if deviation is not None:
             member.covariance = deviation * abs(deviation) * member.unit**2
         return member
+
+    def _take_value(self, member: _Member, given: Mapping[str, str]) -> None:
+        problems, line, kind = self._problems, member.line, traits(member.kind)
+        names = ("val",) if kind.size == 1 else ("dx", "dy", "dz")
+        if all(given.get(name, "").strip() in values.NO_VALUE for name in names):
+            member.value = math.nan if kind.size == 1 else [math.nan] * 3
+            if self._planned_unit is None:
+                problems.add(line, f"{names[0]} is missing", FOR_A_PLAN)
+            elif kind.angular:
+                member.unit = self._planned_unit
+                self.assumed_unit = True
+        elif kind.size > 1:
+            member.value = [problems.number(given.get(name), line, name) for name in names]
+        elif kind.angular:
+            member.value, member.unit = values.angle(problems, given["val"], line, "val")
+        else:
+            member.value = problems.number(given["val"], line, "val")
+            if member.value == 0 and kind.curved and self._planned_unit:  # a dummy distance
+                member.value = math.nan
 
     def _deviation(self, member: _Member, given: Mapping[str, str]) -> float | None:
         if "stdev" in given:
@@ -190,8 +212,11 @@ class Clusters:
         if member.default not in self._defaults:
             return None
         constant, factor, power = self._defaults[member.default][:3]
+        if factor:
+            member.growth = 2 * constant * factor * mm**2, factor * factor * mm**2, power
+        length = 1.0 if math.isnan(member.value) else abs(member.value) / km  # Table.kilometres
         try:
-            return constant + (factor and factor * math.pow(abs(member.value) / km, power))
+            return constant + (factor and factor * math.pow(length, power))
         except (OverflowError, ValueError):
             return math.inf
 

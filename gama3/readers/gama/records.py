@@ -133,11 +133,13 @@ class Shape:
                 self.refuse(child, f"<{parent.tag}> has <{child.tag}> twice")
         return found
 
-    def has(self, parent: Node, found: Collection[str], wanted: Collection[str]) -> bool:
+    def has(
+        self, parent: Node, found: Collection[str], wanted: Collection[str], hint: str | None = None
+    ) -> bool:
         """Whether all the wanted children were found. Those that were not are faults."""
         missing = [f"<{tag}>" for tag in wanted if tag not in found]
         if missing:
-            self.refuse(parent, f"<{parent.tag}> lacks {' and '.join(missing)}")
+            self.refuse(parent, f"<{parent.tag}> lacks {' and '.join(missing)}", hint)
         return not missing
 
     def text(self, node: Node) -> list[str]:

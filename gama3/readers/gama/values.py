@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -18,8 +19,10 @@ from gama3.units import arcsec, cc, gon
 
 ALGORITHMS = {"envelope": "sparse", "gso": "gso", "svd": "svd", "cholesky": "cholesky"}
 """The solver of gama3 for each name that GNU Gama gives one."""
+NO_VALUE = ("", "?")
 
 _BAND = "It lists the diagonal and `band` further numbers of each row; a full one has band dim - 1."
+_FIGURE = re.compile(r"[^\s0.+?-]")
 _PLAIN_DMS = re.compile(r"\s*([0-9]{1,3})-([0-5]?[0-9])-([0-5]?[0-9](?:\.[0-9]*)?)\s*")
 
 
@@ -30,6 +33,20 @@ def angle(problems: Problems, text: str, line: int | None, what: str) -> tuple[f
     if math.isnan(to_number(text)) and is_dms(text):
         return problems.angle(text, line, what), arcsec
     return problems.number(text, line, what) * gon, cc
+
+
+def are_dummies(texts: Iterable[str]) -> bool:
+    """Whether the values of a file are all empty or zero, so that it can only be a plan."""
+    return not any(map(_FIGURE.search, texts))
+
+
+def planned_unit(degrees: bool) -> tuple[float, str]:
+    """The unit of the standard deviation of an angle that has no value to show it, and a note."""
+    unit, name = (arcsec, "seconds of arc") if degrees else (cc, "cc")
+    return unit, (
+        f"the standard deviations of angles without a value are taken as {name}. "
+        "The dummy value 0 says cc, and 0-00-00 seconds."
+    )
 
 
 def band_places(

@@ -31,7 +31,9 @@ _WEIGHTS = ("scale-horizontal", "scale-vertical", "centring", "antenna-height", 
 """The keys that are keywords of ``reweight``."""
 
 
-def model_of(job: Job, frame: Frame | None = None, unweighted: bool = False) -> Model:
+def model_of(
+    job: Job, frame: Frame | None = None, unweighted: bool = False, planned: bool = False
+) -> Model:
     """The model, which remembers the job for ``adjust`` and ``write``. See ``read``."""
     unit, values = checked_values(job)
     velocities = any(each.kind == VELOCITY for each in requests(values.get("estimate", ())))
@@ -47,6 +49,7 @@ def model_of(job: Job, frame: Frame | None = None, unweighted: bool = False) -> 
         unweighted_readings=unweighted or bool(job.instruments),
         unit=unit,
         level_marks=tuple(values.get("level-marks", ())),
+        planned=planned,
     )
     model = read_files(
         job.files, options, values.get("geoid"), values.get("rename"), values.get("pairs"),

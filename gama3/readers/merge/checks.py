@@ -108,7 +108,7 @@ def repeated_vectors(data: ObservationStore) -> list[str]:
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if not len(repeated):
         return []
-    rows = np.flatnonzero(np.isin(keys, repeated) & table.used)
+    rows = np.flatnonzero(np.isin(keys, repeated) & table.used & ~table.unmeasured)
     rows = rows[np.argsort(keys[rows], kind="stable")]
     again = np.flatnonzero(keys[rows[1:]] == keys[rows[:-1]])
     examples = []

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3.geodesy.angles import hemisphere, is_dms
+from gama3.model.table import FOR_A_PLAN
 from gama3.readers.common.fields import (
     MOST_PROBLEMS,
     UNCOMPUTED,
@@ -22,8 +23,11 @@ from gama3.readers.common.fields import (
 from gama3.readers.sheets.texts import TextCollector, Texts
 
 TEXT, NUMBER, ANGLE = "text", "number", "angle"
-PLAIN, DEGREES, NORTH_SOUTH, EAST_WEST = range(4)
-"""How an angle was written: as a bare number, in degrees, or in degrees with a letter."""
+PLAIN, DEGREES, NORTH_SOUTH, EAST_WEST, MARKED = range(5)
+"""How an angle was written: as a bare number, in degrees, in degrees with a letter, or as one of
+the ``MARKS``."""
+MARKS = frozenset(("?", "x", "X"))
+"""What may stand in place of the value of an observation that is planned."""
 
 _LETTERS = {"": DEGREES, "N": NORTH_SOUTH, "S": NORTH_SOUTH, "E": EAST_WEST, "W": EAST_WEST}
 _ONE_MARK = "Use one decimal mark, and none for thousands."
@@ -55,10 +59,17 @@ class Cells:
 
 
 class Collector:
-    """Gathers chunks of rows into ``Cells``."""
+    """Gathers chunks of rows into ``Cells``. The columns that are ``planned`` may hold marks."""
 
-    def __init__(self, titles: Sequence[str], kinds: Mapping[int, str], problems: Problems) -> None:
+    def __init__(
+        self,
+        titles: Sequence[str],
+        kinds: Mapping[int, str],
+        problems: Problems,
+        planned: Container[int] = (),
+    ) -> None:
         self.titles, self.kinds, self.problems = titles, kinds, problems
+        self._planned = planned
         self._texts = {place: TextCollector() for place in kinds if kinds[place] == TEXT}
         self._numeric = [place for place in kinds if kinds[place] != TEXT]
         self._lines: list[Any] = [np.zeros(0, np.int32)]
@@ -134,6 +145,9 @@ class Collector:
     def _numbers(self, place: int, cells: Sequence[str], lines: list[int]) -> tuple[Floats, Ints]:
         values, notations = np.full(len(cells), np.nan), np.zeros(len(cells), np.int8)
         rows = [row for row, cell in enumerate(cells) if cell and not cell.isspace()]
+        if place in self._planned:
+            notations[[row for row in rows if cells[row].strip() in MARKS]] = MARKED
+            rows = [row for row in rows if not notations[row]]
         filled, title = [cells[row].strip() for row in rows], self.titles[place]
         joined = "\n".join(filled)
         marks = [mark for mark in ".," if mark in joined]
@@ -158,7 +172,7 @@ class Collector:
         bare = cell.replace(grouped["group"], "") if grouped else cell
         value = to_number(bare.replace(",", "."))
         if not math.isfinite(value):
-            hint = UNCOMPUTED if cell.startswith("=") else None
+            hint = UNCOMPUTED if cell.startswith("=") else FOR_A_PLAN if cell == "?" else None
             self.problems.add(line, f"{title} is not a finite number: {shown(cell)}", hint)
             return math.nan
         if grouped and grouped["group"] in ".,":

@@ -1,6 +1,6 @@
 """Gives the content of a table by the names of its columns, in metres and degrees."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Sheet:
     """The content of a table by column name, in metres and degrees. Faults go to ``problems``.
 
     With ``titles``, which then stand for the header, all other columns are read too, as text.
+    A table is a plan if ``planned`` names its columns of values, which may then hold marks.
     """
 
     def __init__(
@@ -33,9 +34,10 @@ class Sheet:
         schema: Schema,
         columns: Mapping[str, Column],
         titles: list[str] | None = None,
+        planned: Collection[str] = (),
     ) -> None:
         self.table, self.columns, self.problems = table, columns, table.problems
-        self.file = table.document.name
+        self.file, self.is_plan = table.document.name, bool(planned)
         self.foot = ft
         """The metres that a plain ``ft`` means."""
         self.plain: float | None = None
@@ -51,7 +53,8 @@ class Sheet:
                 at: TEXT if part == HEMISPHERE else NUMBER for part, at in column.parts.items()
             }
         self.problems.check()
-        self.cells: Cells = table.read(titles or table.header, kinds)
+        marked = {columns[name].place for name in planned if name in columns}
+        self.cells: Cells = table.read(titles or table.header, kinds, marked)
         faulty = {each.line or 0 for each in self.problems.found}
         self._lost = sorted(line for line in faulty if line not in self.lines)
         names = [columns[name].place for name in ("id", "from", "to") if name in columns]
@@ -197,15 +200,15 @@ class Sheet:
             self.problems.add(self.lines[row], f"{name}: {fault.message}", fault.hint)
             return np.nan
 
-    def require(self, *names: str, rows: Mask = True) -> None:
+    def require(self, *names: str, rows: Mask = True, hint: str | None = None) -> None:
         """Record a fault for each of those columns that is absent, or empty in the ``rows``."""
         for name in names if np.any(rows) else ():
             if name not in self.columns:
-                self.table.refuse(f"the column {name} is missing")
+                self.table.refuse(f"the column {name} is missing", hint)
             elif self._holds[name] == TEXT:
                 self.refuse(rows & ~self.text(name).filled, f"{name} is empty")
             else:
-                self.refuse(rows & np.isnan(self.raw(name)), f"{name} is empty")
+                self.refuse(rows & np.isnan(self.raw(name)), f"{name} is empty", hint)
 
     def refuse(self, wrong: Mask, cause: Cause, hint: str | None = None) -> None:
         """Record a fault for each row where ``wrong`` holds."""

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from itertools import chain, islice, takewhile
 
 from gama3.geodesy.angles import is_dms
@@ -138,10 +138,15 @@ class Table:
             if _has_content(line) and any(cell.strip() for cell in _split(line, self.delimiter)):
                 return
 
-    def read(self, titles: Sequence[str], kinds: Mapping[int, str]) -> Cells:
-        """The columns in ``kinds``, by place. ``titles`` names every column, for messages."""
+    def read(
+        self, titles: Sequence[str], kinds: Mapping[int, str], planned: Container[int] = ()
+    ) -> Cells:
+        """The columns in ``kinds``, by place. ``titles`` names every column, for messages.
+
+        The columns that are ``planned`` may have a mark in place of a number.
+        """
         text, start, line = self.document.text, self._start, self.header_line + 1
-        collector = Collector(titles, kinds, self.problems)
+        collector = Collector(titles, kinds, self.problems, planned)
         between = None if self.delimiter == SPACES else self.delimiter
         for number, above in enumerate(self.above, 1):
             if _has_content(above) and _numbers_in([above], self.delimiter) >= 3:

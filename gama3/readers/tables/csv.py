@@ -14,6 +14,7 @@ from gama3.readers.sheets.columns import Schema, find_columns, refuse_misspellin
 from gama3.readers.sheets.sheet import Sheet
 from gama3.readers.sheets.table import Table, is_numeric
 from gama3.readers.tables import observations as csv_observations
+from gama3.readers.tables import plans
 from gama3.readers.tables import points as csv_points
 from gama3.readers.tables import vectors as csv_vectors
 from gama3.readers.tables.feet import feet_in, take_unit, warn_of_bare_lengths
@@ -40,7 +41,7 @@ def recognizes(document: Document) -> bool:
 
 def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
     """One reading for each table. The tables of points decide the frame of all."""
-    opened = read_each(documents, _sheet)
+    opened = read_each(documents, lambda document: _sheet(document, options))
     all_read, sheets = len(opened) == len(documents), list(filter(None, opened))
     if options.unit:
         for _, sheet in sheets:
@@ -83,7 +84,7 @@ def read(documents: Sequence[Document], options: ReadOptions) -> list[Reading]:
             elif schema is _VECTORS:
                 csv_vectors.read(sheet, model, options, "WGS84" if classical else None)
             else:
-                csv_observations.read(sheet, model, several_with_sets)
+                csv_observations.read(sheet, model, several_with_sets, options.unweighted)
             warn_of_bare_lengths(sheet, feet, on_grid=isinstance(model.frame, Geocentric))
         readings.append(Reading(model, states_frame=stated))
     if classical and readings:
@@ -103,7 +104,7 @@ def _table(document: Document) -> Table:
     return Table(document, lambda title: any(schema.lookup(title)[0] for schema in SCHEMAS))
 
 
-def _sheet(document: Document) -> tuple[Schema, Sheet] | None:
+def _sheet(document: Document, options: ReadOptions) -> tuple[Schema, Sheet] | None:
     """The table of a document; None for a sheet of a workbook that only has notes."""
     table = _table(document)
     if not table.header:
@@ -116,20 +117,22 @@ def _sheet(document: Document) -> tuple[Schema, Sheet] | None:
             table.problems.stop(None, NO_HEADER, hint)
         document.warn(None, "has no header that gama3 knows; not read.")
         return None
-    schema = _schema(table)
+    schema = _schema(table, options)
     columns = find_columns(table, schema)
     warn_of_other_header(table, schema)
     refuse_misspellings(table, schema, columns)
     if schema is not _VECTORS:
         columns = (csv_points if schema is _POINTS else csv_observations).reinterpreted(columns)
-    sheet = Sheet(table, schema, columns)
+    values = ("dx", "dy", "dz") if schema is _VECTORS else ("value", *csv_observations.SIGHTED)
+    planned = () if schema is _POINTS else plans.planned_columns(table, columns, values, options)
+    sheet = Sheet(table, schema, columns, planned=planned)
     if schema is _POINTS:  # a faulty row, or a wrong epoch, must have no say in the frame
         sources(sheet)
         sheet.leave_out(~sheet.sound)
     return schema, sheet
 
 
-def _schema(table: Table) -> Schema:
+def _schema(table: Table, options: ReadOptions) -> Schema:
     if "residual" in table.header:
         cause = "this is a table of residuals, which lacks the covariances"
         table.problems.stop(table.header_line, cause, "Give the first input.")
@@ -137,5 +140,7 @@ def _schema(table: Table) -> Schema:
         return _VECTORS
     sure = _OTHERS.names_in(filter(_OTHERS.is_sure, table.header))
     names = _OTHERS.names_in(table.header)
+    if plans.lists_vectors(table, names, options):
+        return _VECTORS
     sights = names >= {"from", "to"} and not names.isdisjoint(csv_observations.SIGHTED)
     return _OTHERS if sights or sure & {"to", "value"} else _POINTS

@@ -2,21 +2,23 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3._quantities import ANGLES, LENGTHS, PACKED, key
-from gama3.errors import suggestion
+from gama3.errors import counted, suggestion
 from gama3.model import kinds
 from gama3.model.model import Model, stored
 from gama3.model.observation import Observation, traits, variances
-from gama3.readers.sheets.cells import PLAIN, TEXT
+from gama3.model.table import FOR_A_PLAN, UNWEIGHTED
+from gama3.readers.sheets.cells import MARKED, PLAIN, TEXT
 from gama3.readers.sheets.columns import Column, Schema
 from gama3.readers.sheets.sheet import Sheet
 from gama3.readers.sheets.units import LENGTH, MEASURE, split_unit, unit_words
 from gama3.readers.tables.frame import sources_of_sights
+from gama3.readers.tables.plans import rows_by_kind
 from gama3.readers.tables.setups import check_heights, check_sets, fill_sights, fill_stations
 from gama3.readers.tables.unweighted import is_levelling, line_lengths, refuse_unweighted
 from gama3.readers.tables.vectors import REMARKS, SIGHT, descriptions, excluded, labels
@@ -45,6 +47,7 @@ _SCALARS = {kind.kind: kind for kind in kinds.KINDS if traits(kind).size == 1}
 _WORDS = {name: [name, *_SYNONYMS.get(name, "").split()] for name in _SCALARS}
 _ALSO = {name: _LOOSE.get(name, "").split() for name in _SCALARS}
 _KIND_OF = {key(word): _SCALARS[name] for name in _SCALARS for word in _WORDS[name] + _ALSO[name]}
+_PLANNED_KINDS = dict.fromkeys(("vector", "baseline", "gnss", "gps"), kinds.Vector)
 SIGHTED = [name for name, kind in _SCALARS.items() if traits(kind).roles > 1]
 """The kinds that may have a column of their own."""
 _STDEV = "stdev", "sigma", "sd", "std", "stddev"
@@ -107,14 +110,19 @@ def reinterpreted(columns: dict[str, Column]) -> dict[str, Column]:
     return {re.sub("^angle", "direction", name): column for name, column in columns.items()}
 
 
-def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
-    """Add the observations to a model. ``file_in_sets`` keeps sets apart from other tables'."""
+def read(sheet: Sheet, model: Model, file_in_sets: bool, unweighted_vectors: bool) -> None:
+    """Add the observations to a model. ``file_in_sets`` keeps sets apart from other tables'.
+
+    With ``unweighted_vectors``, the vectors of a plan may lack standard deviations.
+    """
     fill_sights(sheet, fill_stations(sheet))
     _leave_out_bare_rows(sheet)
-    parts = list(_by_row(sheet) if "kind" in sheet or "value" in sheet else _by_column(sheet))
+    by_row = "kind" in sheet or "value" in sheet
+    parts = list(_by_row(sheet) if by_row else _by_column(sheet, model.notes))
     sheet.require("from")
     sheet.next_stage()
     stated = [(part.kind, part.rows, part.stdev) for part in parts]
+    stated = [each for each in stated if not (unweighted_vectors and each[0] is kinds.Vector)]
     refuse_unweighted(sheet, stated, stored(model).observations.accepts_unweighted)
     stored(model).observations.descriptions = descriptions(sheet)
     measured = [_measures(sheet, part) for part in parts]
@@ -141,11 +149,12 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
         for reference in known:  # the first is the default
             chosen = np.where(fits, words == reference, reference == known[0])
             rows = np.flatnonzero(part.rows & chosen)
+            size = traits(kind).size
             table = stored(model).observations.new_table(
                 kind,
                 [sheet.text(role).array[rows].tolist() for role in roles],
-                values[rows],
-                variances(stdev[rows]),
+                np.repeat(values[rows], size),
+                variances(stdev[rows])[:, None, None] * np.eye(size),
                 order=order[rows],
                 dh=heights[rows],
                 reference=reference,
@@ -156,6 +165,9 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
                 line=sheet.lines[rows],
                 **{name: column[rows] for name, column in passed.items()},
             )
+            if kind is kinds.Vector:
+                bare = table.used & np.isnan(stdev[rows])
+                table = replace(table, excluded=np.where(bare, UNWEIGHTED, table.excluded))
             tables += [table] if len(rows) else []
     sheet.refuse(unknown, lambda row: f"this observation cannot refer to {references[row]!r}")
     sheet.next_stage()
@@ -165,11 +177,11 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool) -> None:
 def _leave_out_bare_rows(sheet: Sheet) -> None:
     """Drop rows without a value that only open a set-up, or that the table excludes."""
     bare = sheet.blank(*SIGHTED, "value")
-    if not bare.any() or bare.all():
-        return
     aimed = sheet.text("to").filled | sheet.text("kind").filled
+    if not bare.any() or (bare.all() and not aimed.any()):
+        return
     sheet.leave_out(bare & ~aimed & sheet.text("from").filled & sheet.blank("to_dh"))
-    if "kind" not in sheet:
+    if "kind" not in sheet and not bare.all():
         sheet.leave_out(sheet.blank(*SIGHTED) & excluded(sheet), "excluded and has no value")
 
 
@@ -206,27 +218,37 @@ def _check_setups(sheet: Sheet, parts: list[_Part]) -> None:
 
 def _by_row(sheet: Sheet) -> Iterator[_Part]:
     sheet.require("kind")
-    sheet.require("value", rows=~excluded(sheet) | ("value" not in sheet))
+    if not sheet.is_plan:
+        sheet.require("value", rows=~excluded(sheet), hint=FOR_A_PLAN)
     for name in SIGHTED:
         if name in sheet and not SCHEMA.is_sure(sheet.columns[name].title):
             sheet.warn(f"beside kind and value, {sheet.columns[name].title} is not read.")
         elif name in sheet:
             sheet.table.refuse(f"a table with kind and value cannot have the column {name} too")
     texts = sheet.text("kind")
-    meanings = [_KIND_OF.get(key(word)) for word in texts.distinct]
+    known = _KIND_OF | _PLANNED_KINDS if sheet.is_plan else _KIND_OF
+    meanings = [known.get(key(word)) for word in texts.distinct]
     for code, (word, kind) in enumerate(zip(texts.distinct, meanings, strict=True)):
         if word and kind is None and not sheet.problems.full:
             hint = f"Use {', '.join(_SCALARS)}. Vectors have a table of their own."
             cause = f"{word[:40]!r} is not a kind of observation"
             sheet.refuse(texts.codes == code, cause, suggestion(word[:40], _SCALARS) or hint)
     for kind in dict.fromkeys(filter(None, meanings)):
-        yield _Part(kind, np.array([m is kind for m in meanings])[texts.codes], "value", "stdev")
+        rows = np.array([m is kind for m in meanings])[texts.codes]
+        if kind is kinds.Vector:
+            cause, hint = "a vector has no single value", "Measured ones have a table of their own."
+            sheet.refuse(rows & (np.abs(sheet.raw("value")) > 0), cause, hint)
+        yield _Part(kind, rows, "value", "stdev")
 
 
-def _by_column(sheet: Sheet) -> Iterator[_Part]:
+def _by_column(sheet: Sheet, notes: list[str]) -> Iterator[_Part]:
     names = [name for name in SIGHTED if name in sheet]
+    if sheet.is_plan and not names:
+        names = [name for name in SIGHTED if f"{name}_stdev" in sheet]
+        names = names or ["height_difference"] * ("length" in sheet)
     for name, (sources, words) in _COMPUTED.items():
-        if {*names} >= {name, *sources} and f"{name}_stdev" not in sheet:
+        marked = (sheet.notation(name) == MARKED).any()
+        if {*names} >= {name, *sources} and f"{name}_stdev" not in sheet and not marked:
             names.remove(name)
             sheet.warn(
                 f"{sheet.columns[name].title} has no standard deviation, and is not read. It is "
@@ -234,14 +256,20 @@ def _by_column(sheet: Sheet) -> Iterator[_Part]:
             )
     if not names:
         hint = f"Add dx,dy,dz, or kind,value, or any of {', '.join(SIGHTED)}."
+        hint += " In a plan, those columns may be empty."
         sheet.problems.stop(sheet.table.header_line, "no column holds observations", hint)
-    empty = np.ones(len(sheet), bool)
-    for name in names:
-        rows, stdev = ~sheet.blank(name), f"{name}_stdev"
+    held = [~sheet.blank(name) for name in names]
+    if sheet.is_plan:
+        held, unmarked = rows_by_kind(sheet, names)
+        if unmarked.any() and (len(names) > 1 or names[0] not in sheet):
+            what = ", ".join(name.replace("_", " ") for name in names)
+            count = counted(int(unmarked.sum()), "row")
+            notes.append(f"{sheet.file}: {count} without a value or a mark, taken to plan: {what}.")
+    for name, rows in zip(names, held, strict=True):
+        stdev = f"{name}_stdev"
         lone = len(names) == 1 and stdev not in sheet
-        empty &= ~rows
         yield _Part(_SCALARS[name], rows, name, "stdev" if lone else stdev)
-    sheet.refuse(empty, "this row holds no observation")
+    sheet.refuse(~np.any(held, axis=0), "this row holds no observation", FOR_A_PLAN)
 
 
 def _measures(sheet: Sheet, part: _Part) -> tuple[Floats, Floats]:
@@ -261,8 +289,10 @@ def _measures(sheet: Sheet, part: _Part) -> tuple[Floats, Floats]:
                 stdev[some] = _converted(sheet, part, part.stdev, taken, some)[some]
             if not own:
                 _check_size(sheet, part, np.where(some, stdev, 0))
-    if part.kind is kinds.ZenithAngle:
+    if part.kind is kinds.ZenithAngle and np.nan_to_num(values).any():
         _refuse_elevation_angles(sheet, part, values)
+    if sheet.is_plan and part.kind in (kinds.Distance, kinds.SlopeDistance, kinds.Vector):
+        values[values == 0] = np.nan  # a dummy
     sheet.bare.discard(part.stdev)  # without a unit, it has that of its value
     return values, np.clip(stdev, -1e100, 1e100)
 
@@ -301,7 +331,8 @@ def _units(
 def _converted(sheet: Sheet, part: _Part, name: str, unit: str, rows: Bools) -> Floats:
     if traits(part.kind).angular:
         return sheet.degrees(name, unit, rows)
-    sheet.refuse(rows & (sheet.notation(name) != PLAIN), f"{name} is an angle, not a length")
+    angles = ~np.isin(sheet.notation(name), (PLAIN, MARKED))
+    sheet.refuse(rows & angles, f"{name} is an angle, not a length")
     return np.clip(sheet.raw(name), -1e100, 1e100) * sheet.metres(name, unit, rows)
 
 

@@ -11,7 +11,7 @@ from gama3.errors import InputError
 from gama3.model.columns import Codes, column
 from gama3.model.kinds import Vector
 from gama3.model.model import Model, stored
-from gama3.model.table import UNTIMED, UNWEIGHTED, Table
+from gama3.model.table import FOR_A_PLAN, UNTIMED, UNWEIGHTED, Table
 from gama3.readers.common.reading import ReadOptions
 from gama3.readers.sheets.cells import TEXT
 from gama3.readers.sheets.columns import Schema
@@ -65,7 +65,12 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
     sheet.require("from", "to")
     passed: dict[str, Any] = {"excluded": None, "extern": None} | labels(sheet)
     used = ~excluded(sheet)
-    sheet.require("dx", "dy", "dz", rows=used)
+    value = sheet.stacked("dx", "dy", "dz")
+    if sheet.is_plan:  # zeros are dummies
+        value[(value == 0).all(axis=1)] = np.nan
+    bare = np.asarray(np.isnan(value).all(axis=1))
+    hint = FOR_A_PLAN if (bare & used).any() and not sheet.is_plan else None
+    sheet.require("dx", "dy", "dz", rows=used & ~(bare & sheet.is_plan), hint=hint)
     matrices = covariances(sheet, "xyz")
     if (unweighted := used & sound & ~(diagonals(matrices) > 0).any(axis=1)).any():
         if not options.unweighted:
@@ -89,7 +94,7 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
         order=np.arange(count),
         cluster=np.arange(count),
         points=np.column_stack([observations.names.codes(e.distinct)[e.codes] for e in ends]),
-        value=sheet.stacked("dx", "dy", "dz"),
+        value=value,
         covariance=matrices,
         dh=column(heights if heights.any() else 0, count, float, 2),
         set=_sessions(sheet, observations.sets),
@@ -99,6 +104,7 @@ def read(sheet: Sheet, model: Model, options: ReadOptions, datum: str | None) ->
         source=observations.sources.codes(found)[codes],
         line=sheet.lines,
         carried=column(0.0, count, float, 3),
+        growth=column(0.0, count, float, 2, 3),
         **{name: column(values, count, object) for name, values in passed.items()},
     )
     observations.descriptions = descriptions(sheet)

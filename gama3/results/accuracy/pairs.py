@@ -106,6 +106,7 @@ class RelativePrecision:
         neu *= scaling.variance
         level, upright = np.where(self.defined[first] & self.defined[second], 1.0, np.nan).T
         line = apply(axes, problem.values.xyz[second] - problem.values.xyz[first])
+        line[~(problem.start.known[first, 0] & problem.start.known[second, 0])] = np.nan  # a plan's
         ellipse = ellipses(neu) * level[:, None]
         stdev_up = np.sqrt(np.maximum(neu[:, 2, 2], 0)) * upright
         figures = (

@@ -143,7 +143,7 @@ def closures(outcome: Outcome, repeated: bool) -> ClosureColumns:
     problem, usable = outcome.problem, outcome.tried
     network, active = problem.network, problem.selection.active
     sizes, members = [np.zeros(0, int)], [np.zeros(0, int)]
-    for table in network.tables:
+    for table in () if outcome.history.planned else network.tables:
         if table.kind not in (Vector, HeightDifference):
             continue
         rows = np.flatnonzero(usable[table.order])

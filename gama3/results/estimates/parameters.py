@@ -83,6 +83,13 @@ def parameters_of(fit: Fit) -> tuple[Parameter, ...]:
     return tuple(_with_correlations(fit, found))
 
 
+def without_values(parameter: Parameter) -> Parameter:
+    """A parameter of a plan, which has only its precision."""
+    value, shift = parameter.value, parameter.shift_at_centre
+    shift = None if shift is None else read_only(shift * np.nan)
+    return replace(parameter, value=read_only(value * np.nan), test=np.nan, shift_at_centre=shift)
+
+
 def _reasons(fit: Fit) -> dict[tuple[int, int], str]:
     """By block and place, why a parameter has no value."""
     problem, unknowns = fit.problem, fit.problem.unknowns

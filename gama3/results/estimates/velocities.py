@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gama3._arrays import Bools, Floats, Ints, apply, diagonals, transposed
-from gama3.adjustment.fit.iteration import Fit
+from gama3.adjustment.fit.outcome import Outcome
 from gama3.errors import counted, listed
 from gama3.geodesy.horizon import rotated
 from gama3.model.points import FIXED
@@ -20,8 +20,9 @@ _EXTRAPOLATED = 0.98  # a correlation of a point with its velocity: five times t
 class Velocities:
     """Figures in metres a year for some points of the network, NaN where there is no velocity."""
 
-    def __init__(self, fit: Fit, rows: Ints, axes: Floats, defined: Bools) -> None:
+    def __init__(self, outcome: Outcome, rows: Ints, axes: Floats, defined: Bools) -> None:
         """``defined`` says which of north, east and up of these points are adjusted or fixed."""
+        fit = outcome.fit
         problem, unknowns, epochs = fit.problem, fit.problem.unknowns, fit.problem.network.epochs
         assert epochs and unknowns.times
         self._fit, self._rows, times = fit, rows, unknowns.times
@@ -39,6 +40,8 @@ class Velocities:
         )
         lacking = ((np.abs(axes) > 0) & ~self.known[:, :, None]).any(axis=1)
         velocity = problem.values.velocity[rows]
+        if outcome.history.planned:
+            velocity = np.where(self.estimated.any(axis=1, keepdims=True), np.nan, velocity)
         self.xyz: Floats = read_only(np.where(lacking, np.nan, velocity))
         self.neu: Floats = read_only(np.where(self.known, apply(axes, velocity), np.nan))
         in_horizon = rotated(axes * self.estimated[:, :, None], covariance)
@@ -48,7 +51,7 @@ class Velocities:
             read_only(np.sqrt(np.maximum(diagonals(each), 0)))
             for each in (self.covariance, self.covariance_neu)
         )
-        self.test: Floats = read_only(self._tests())
+        self.test: Floats = read_only(np.where(outcome.history.planned, np.nan, self._tests()))
         """The test of each against zero over its critical value: above 1, the point moves."""
 
     def _tests(self) -> Floats:

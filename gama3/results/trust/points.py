@@ -31,7 +31,8 @@ class PointTrust:
         self._outcome, self._network = outcome, outcome.problem.network
         self.adjusted: Bools = np.asarray(outcome.problem.unknowns.free.any(axis=1))
         self._code, self._why = self.adjusted * 1, self.adjusted * 1
-        self._reasons = [HELD, "confirmed by an independent route"]
+        would = "it would be " * outcome.history.planned
+        self._reasons = [HELD, f"{would}confirmed by an independent route"]
         self._unchecked()
         if doubt:
             self._mark(SUSPECT, self.adjusted, doubt)

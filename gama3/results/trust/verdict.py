@@ -27,7 +27,8 @@ _WEIGHTS = "Correct the standard deviations, or estimate them with --variance-co
 class Judgement:
     """The trust of all points of a network, and the verdict."""
 
-    verdict: str
+    verdict: str | None
+    """None for a plan."""
     doubt: str | None
     """The reason for which no point can be relied on, if there is one."""
     advice: tuple[str, ...]
@@ -45,6 +46,8 @@ class Judgement:
 
 def judge(outcome: Outcome, left_out: Mapping[str, str]) -> Judgement:
     """Judge an adjustment. ``left_out`` has the reason for each point that is missing from it."""
+    if outcome.history.planned:
+        return _of_plan(outcome, left_out)
     failing, (doubt, remedy) = _beyond_chance(outcome), _of_the_whole(outcome) or (None, "")
     points = PointTrust(outcome, failing, doubt)
     suspect = points.having(SUSPECT)
@@ -55,6 +58,23 @@ def judge(outcome: Outcome, left_out: Mapping[str, str]) -> Judgement:
     lost = doubt or (suspect.any() and suspect[points.adjusted].all())
     verdict = UNSOUND if lost else CHECK if advice else SOUND
     return Judgement(verdict, doubt, tuple(advice), points.trust, points.reason, failing)
+
+
+def _of_plan(outcome: Outcome, left_out: Mapping[str, str]) -> Judgement:
+    """The trust that the points would have if no mistake were made, and what the plan lacks."""
+    none = np.zeros(outcome.problem.network.count, bool)
+    points, advice = PointTrust(outcome, none, None), list(_of_left_out(outcome, left_out))
+    if outcome.fit.factored.solver.warnings:
+        advice.insert(0, "Rounding errors may have spoilt these figures. See the warnings.")
+    return Judgement(None, None, tuple(advice), points.trust, points.reason, none)
+
+
+def _of_left_out(outcome: Outcome, left_out: Mapping[str, str]) -> Iterator[str]:
+    selection = outcome.problem.selection
+    if lost := sum(reason != UNUSED_POINT for reason in left_out.values()):
+        yield f"See the warnings for {counted(lost, 'point')} left out, wholly or in part."
+    elif (selection.excluded[~selection.active] == COINCIDENT).any():
+        yield "See the warnings for observations that were left out, since their points coincide."
 
 
 def _beyond_chance(outcome: Outcome) -> Bools:
@@ -149,10 +169,7 @@ def _to_check(
         done = [f"{counted(len(history.removed), 'observation')} removed"] * bool(history.removed)
         done += [f"{counted(len(history.freed), 'fixed point')} set free"] * bool(history.freed)
         yield f"Make sure that you agree with {' and '.join(done)}."
-    if lost := sum(reason != UNUSED_POINT for reason in left_out.values()):
-        yield f"See the warnings for {counted(lost, 'point')} left out, wholly or in part."
-    elif not active.all() and (problem.selection.excluded[~active] == COINCIDENT).any():
-        yield "See the warnings for observations that were left out, since their points coincide."
+    yield from _of_left_out(outcome, left_out)
     redundancy, risk = fit.factored.redundancy, min(_GLOBAL, (1 - problem.settings.confidence) / 2)
     if redundancy and fit.chi_square > chi_square_above(redundancy, risk):
         ratio = diagnosis.ratio if diagnosis and mistakes else (fit.chi_square / redundancy) ** 0.5

@@ -12,6 +12,7 @@ from gama3.results.trust import SUSPECT
 from gama3.writers.common.trust import failing
 
 NOT_CONVERGED = "NOT converged: do not use these coordinates"
+PLANNED = "PLAN: nothing has been measured"
 LOWERED = 0.999  # a robust weight below this is lowered, and not 1 but for rounding
 UNCONTROLLED, WEAKLY_CONTROLLED = 0.1, 5.0  # limits of f, in per cent (GNU Gama manual, 3.7)
 NO_SIZE = 1e-9  # metres: a smaller standard deviation is a rounding error

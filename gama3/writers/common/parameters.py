@@ -57,13 +57,15 @@ def all_rows(result: Record, gons: bool | None = None) -> list[Row]:
 
 def in_a_line(result: Record, parameter: Parameter, test: str = "test") -> str:
     """Like ``scale:b.csv = 4.267 +- 0.270 ppm; test 4.80``. An undetermined value is a dash."""
-    if np.isnan(parameter.value).all():
+    if np.isnan(parameter.stdev if result.summary.planned else parameter.value).all():
         return f"{parameter.name} = -"
     texts = []
     for row in rows_of(result, parameter):
-        figures = f"{row.value:z.{row.decimals}f} +- {row.stdev:.{row.decimals}f} {row.unit}"
+        value = "?" if result.summary.planned else f"{row.value:z.{row.decimals}f}"
+        figures = f"{value} +- {row.stdev:.{row.decimals}f} {row.unit}"
+        undetermined = np.isnan(row.stdev if result.summary.planned else row.value)
         name = f"{row.name} " * (len(parameter.names) > 1)
-        texts.append(name + ("-" if np.isnan(row.value) else figures.strip()))
+        texts.append(name + ("-" if undetermined else figures.strip()))
     tested = f"; {test} {parameter.test:.2f}" * bool(np.isfinite(parameter.test))
     return f"{parameter.name} = {', '.join(texts)}{tested}"
 

@@ -48,7 +48,7 @@ def by_reason(result: Record) -> list[Doubt]:
 
 def trust_remarks(result: Record) -> Iterator[str]:
     """The verdict and all points in doubt, for a format that can hold them only as comments."""
-    yield f"verdict: {result.summary.verdict}"
+    yield f"verdict: {result.summary.verdict or 'none, since this is a plan'}"
     yield from (f"advice: {sentence}" for sentence in result.judgement.advice)
     for doubt in by_reason(result):
         word = DOUBTS[doubt.grade].replace("doubted", "fixed, but in doubt")

@@ -15,7 +15,7 @@ from gama3.geodesy.horizon import wrapped
 from gama3.geodesy.places import places
 from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Piece, Text, Where, either, joined, rows
-from gama3.writers.common.figures import NO_SIZE, NOT_CONVERGED, round_down
+from gama3.writers.common.figures import NO_SIZE, round_down
 from gama3.writers.common.parameters import parameter_remarks
 from gama3.writers.data import result_columns as columns
 from gama3.writers.data.result_columns import AT_ONCE, Syntax, Titled
@@ -44,8 +44,8 @@ def result_text(result: Record) -> Iterator[str]:
         head["transformation"] = layers.to_wgs84.transformation
     if isinstance(result.frame, Geocentric) and result.frame.epoch is not None:
         head["epoch"] = result.frame.epoch
-    if not result.summary.converged:
-        head["warning"] = NOT_CONVERGED
+    if warning := columns.warning_of(result):
+        head["warning"] = warning
     head |= {"verdict": result.summary.verdict, "advice": result.judgement.advice}
     if result.parameters:
         head["parameters"] = parameter_remarks(result)

@@ -26,6 +26,7 @@ from gama3.writers.translation import Translator
 
 if TYPE_CHECKING:
     from gama3.results.checks.rounds import InstrumentChecks, RepeatedSights, Rounds
+    from gama3.results.planning.proposals import Proposal
 
 _METRES, _DEGREES, _RATIOS = 9, 14, 9  # decimals: about a nanometre, in both units
 _MEASURES = (
@@ -42,7 +43,8 @@ _JSON = Syntax(lambda texts: Text("null" if t is None else _quoted(t) for t in t
 
 def result_text(result: Record) -> Iterator[str]:
     """The JSON, with one line for each point, observation and finding."""
-    grid, checks, checked = result.grid, result.checks, worth_checking(result)
+    grid, checks = result.grid, result.checks
+    checked = worth_checking(result) and not result.summary.planned
     m0, made = result.model.settings.sigma_apriori, result.provenance
     weights = {"sigma_apriori": m0, "sum_of_squares": result.summary.chi_square * m0**2}
     members: dict[str, Iterable[str]] = {
@@ -75,6 +77,8 @@ def result_text(result: Record) -> Iterator[str]:
         "tolerance": _tolerance(result),
         "rounds": _rounds(checks.rounds) if checks.rounds else ["null"],
     }
+    if result.summary.planned:
+        members["proposals"] = _items(map(_proposal, result.proposals))
     for number, (key, text) in enumerate(members.items()):
         yield f'{"," if number else "{"}\n"{key}": '
         yield from text
@@ -83,6 +87,15 @@ def result_text(result: Record) -> Iterator[str]:
 
 def _fields(instance: Any) -> dict[str, Any]:
     return {each.name: getattr(instance, each.name) for each in fields(instance)}
+
+
+def _proposal(proposal: "Proposal") -> dict[str, Any]:
+    observations = [
+        {key: getattr(each, key) for key in ("kind", "points", "covariance", "reference", "group")}
+        | {"stdev": np.atleast_1d(each.stdev)}
+        for each in proposal.observations
+    ]
+    return _fields(proposal) | {"observations": observations}
 
 
 def _plain(value: Any) -> Any:

@@ -15,7 +15,12 @@ from gama3.model.points import STATUSES
 from gama3.results.accuracy.points import FIGURES
 from gama3.results.record import Record
 from gama3.writers.common.columns import Fixed, Piece, Text, either, joined
-from gama3.writers.common.figures import NOT_CONVERGED, accuracy_is_asked, from_backsight_to
+from gama3.writers.common.figures import (
+    NOT_CONVERGED,
+    PLANNED,
+    accuracy_is_asked,
+    from_backsight_to,
+)
 
 Titled = dict[str, Piece]
 AT_ONCE = 1 << 15  # observations whose columns are held in memory together
@@ -165,8 +170,8 @@ def trust_columns(result: Record, syntax: Syntax) -> Titled:
 
 
 def warning_of(result: Record) -> str:
-    """What a table says in each row of an adjustment that did not converge."""
-    return "" if result.summary.converged else NOT_CONVERGED
+    """What a table says in each row of an adjustment that did not converge, or of a plan."""
+    return PLANNED if result.summary.planned else "" if result.summary.converged else NOT_CONVERGED
 
 
 def _correlations(covariance: Floats, stdev: Floats) -> Floats:

@@ -138,10 +138,11 @@ def _add_ellipses(dxf: Dxf, result: Record, plane: Plane, size: float) -> tuple[
 
 def _notes(result: Record, plane: Plane, legend: str) -> list[str]:
     frame, heights = result.frame, "z of the frame"
+    made = "Planned" if result.summary.planned else "Adjusted"
     notes = [*result.model.description.strip().splitlines()[:1], f"Coordinates: {plane.system}."]
     if isinstance(frame, Geocentric):
         heights = "above the geoid"
         if frame.epoch is not None:
-            notes.append(f"Adjusted in {frame.datum or 'a datum not stated'} at {frame.epoch:.2f}.")
+            notes.append(f"{made} in {frame.datum or 'a datum not stated'} at {frame.epoch:.2f}.")
     notes.append(f"Unit: {plane.unit}. x is east, y is north, z is the elevation ({heights}).")
-    return [*notes, legend, *warnings(result), f"Adjusted by {result.provenance.program}."]
+    return [*notes, legend, *warnings(result), f"{made} by {result.provenance.program}."]

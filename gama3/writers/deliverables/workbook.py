@@ -55,8 +55,11 @@ def _summary(result: Record) -> Sheet:
 def _verdict(result: Record) -> Iterator[Fact]:
     if description := result.model.description.strip():
         yield "Job", description
-    yield "Verdict", result.summary.verdict
-    yield "Meaning", headline(result, Translator()).partition(". ")[2]
+    if result.summary.verdict is None:
+        yield "Plan", headline(result, Translator()).partition(": ")[2]
+    else:
+        yield "Verdict", result.summary.verdict
+        yield "Meaning", headline(result, Translator()).partition(". ")[2]
     if result.checks.tolerance is not None:
         yield "Tolerance", tolerance_statement(result, Translator())
     yield from (("Advice", sentence) for sentence in result.judgement.advice)
@@ -75,8 +78,9 @@ def _statistics(result: Record) -> Iterator[Fact]:
     yield "Unknowns", (summary.unknowns, 0)
     yield "Datum defect", (summary.defect, 0)
     yield "Redundancy", (summary.redundancy, 0)
-    yield "Iterations", (summary.iterations, 0)
-    yield "Weighted sum of squares", (summary.chi_square, 3)
+    if not summary.planned:
+        yield "Iterations", (summary.iterations, 0)
+        yield "Weighted sum of squares", (summary.chi_square, 3)
     if summary.ratio_bounds:
         yield "Variance factor", (summary.variance_factor, 3)
         yield "Ratio m0'/m0", (summary.ratio, 3)
@@ -221,7 +225,8 @@ def _observations(result: Record) -> Sheet:
         within_chance(result),
         observations.test >= 0,
     ]
-    results = ["left out", "fails", "within chance", "passes", "not testable"]
+    results = ["left out", "fails", "within chance", "passes"]
+    results.append("planned" if result.summary.planned else "not testable")
     weight, lines = observations.weight[rows], observations.line[rows]
     columns = [
         numbers("number", rows + 1, 0),

@@ -20,7 +20,10 @@ def banner(result: Record) -> dict[str, str] | None:
     """The outcome of the test against the tolerance, and its colour, as for the verdict."""
     if (test := result.checks.tolerance) is None:
         return None
-    plain = result.summary.verdict == SOUND and UNCHECKED not in test.trust
+    sound = result.summary.verdict == SOUND or (
+        result.summary.planned and not result.judgement.advice
+    )
+    plain = sound and UNCHECKED not in test.trust
     level = "bad" if not test.passed else "good" if plain else "check"
     return {"text": tolerance_statement(result, Translator()), "level": level}
 

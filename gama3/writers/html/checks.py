@@ -99,6 +99,8 @@ def totals(page: Page) -> Table:
     found = by_kind(page.result)
     used, out, failing, redundancy, ratio = np.array([found[kind] for kind in sorted(found)]).T
     about = "The ratio is the size of a kind's residuals over what its standard deviations promise."
+    if page.result.summary.planned:
+        about, failing = "How the redundancy is shared among the kinds.", failing * np.nan
     columns = [
         kinds(sorted(found)),
         numbers("Used", "", used, 0),

@@ -22,6 +22,12 @@ def families(page: Page) -> Iterator[Table]:
         "smallest bias that the test would detect, and its effect is how far that would move "
         "a point. A test above 1 fails, unless chance explains it."
     )
+    if page.result.summary.planned:
+        about = (
+            "σ obs. is the standard deviation of the observation, σ adj. that after the "
+            "adjustment, and r the redundancy number. MDB is the smallest bias that the test "
+            "would detect, and its effect is how far that would move a point."
+        )
     for key, title, own in (
         ("vectors", "Vectors and coordinates", (each.size > 1) & ~each.angular),
         ("lengths", "Distances and heights", (each.size == 1) & ~each.angular),
@@ -159,6 +165,8 @@ class _Rows:
 
     def outcome(self) -> list[Column]:
         """The test of each observation as a whole, and its result in words."""
+        if self._page.result.summary.planned:
+            return [words("Result", np.where(self._grades, "", _RESULTS[0]).tolist(), "result")]
         by_chance = within_chance(self._page.result)[self.rows]
         texts = np.where(by_chance, BY_CHANCE, np.array(_RESULTS)[self._grades])
         results = words("Result", texts.tolist(), "result")

@@ -66,13 +66,14 @@ def _status(codes: list[int]) -> str:
 def _coordinates(page: Page, rows: Ints) -> Table:
     points, frame = page.result.points, page.result.frame
     columns = [words("Status", map(_status, points.codes[rows].tolist()))]
+    which = "Planned" if page.result.summary.planned else "Adjusted"
     if isinstance(frame, Local):
-        about = "Adjusted and fixed points, in the local frame."
+        about = f"{which} and fixed points, in the local frame."
         titles = [f"{axis} ({COMPASS[to]})" for axis, to in zip("xy", frame.axes, strict=True)]
         columns += map(page.values, [*titles, "z (height)"], points.xyz[rows].T)
     else:
         about = (
-            "Adjusted and fixed points. h is the height above the ellipsoid, and H, where given, "
+            f"{which} and fixed points. h is the height above the ellipsoid, and H, where given, "
             "that above the geoid. X, Y and Z are geocentric."
         )
         assert points.blh is not None
@@ -131,9 +132,9 @@ def _precision(page: Page, rows: Ints) -> Table:
     about = (
         "Standard deviations in north, east and up, and the standard error ellipse with its "
         "azimuth from north. The 95% figures are the radius of the circle, and half the height "
-        "interval, that hold the true point with that probability. The shift is adjusted minus "
-        "start."
+        "interval, that hold the true point with that probability."
     )
+    about += " The shift is adjusted minus start." * (not page.result.summary.planned)
     columns = [
         *page.neu("σ", np.where(held, np.nan, points.stdev_neu[rows])),
         *page.ellipses(points.ellipse[rows] * plan[:, None]),

@@ -11,7 +11,7 @@ from gama3.writers.common.folding import folded
 from gama3.writers.common.lengths import FEET
 from gama3.writers.common.parameters import in_a_line
 from gama3.writers.common.templates import source, template
-from gama3.writers.html import accuracy, checks, observations, rounds, summary
+from gama3.writers.html import accuracy, checks, observations, plan, rounds, summary
 from gama3.writers.html.histogram import histogram
 from gama3.writers.html.parameters import parameters, velocities
 from gama3.writers.html.points import left_out_points, point_tables, trust_of_points
@@ -26,7 +26,7 @@ _MESSAGES_IN_NOTEBOOK = 10  # the most warnings, and the most notes
 
 def report_html(result: Record) -> Iterable[str]:
     """The whole report, with its style sheet and its script."""
-    page, scene = Page(result, MOST), Scene(result, MOST)
+    page, scene = Page(result, MOST), plan.scene_of(result)
     checked = worth_checking(result) or result.checks.control_is_checked
     chapters = _chapters(page, checked)
     scripts = ["tables.js", "map.js", "report.js"] + ["tips.js"] * bool(scene.tips)
@@ -54,7 +54,7 @@ def report_html(result: Record) -> Iterable[str]:
 
 def notebook_html(result: Record) -> str:
     """The verdict, the main figures and the map, with no script, style sheet or id."""
-    overview = _overview(Page(result, MOST), Scene(result, _IN_NOTEBOOK))
+    overview = _overview(Page(result, MOST), plan.scene_of(result, _IN_NOTEBOOK))
     return template("notebook.html").render(**overview, most=_MESSAGES_IN_NOTEBOOK)
 
 
@@ -74,7 +74,8 @@ def _overview(page: Page, scene: Scene) -> dict[str, Any]:
         "advice": [*map(page.without_folder, judged.advice)],
         "warnings": _messages(page, result.warnings),
         "notes": _messages(page, result.notes),
-        "map": svg.drawing(scene),
+        "map": plan.drawing_of(result, scene),
+        "planned": result.summary.planned,
         "estimated": [in_a_line(result, each) for each in result.parameters],
     }
 
@@ -91,6 +92,7 @@ def _chapters(page: Page, checked: bool) -> dict[str, list[Table]]:
         "statistics": [parameters(page), checks.totals(page), checks.variance_components(page)],
         "checks": [
             checks.causes(page),
+            *plan.proposals(page),
             *accuracy.pairs(page),
             trust_of_points(page),
             observations.removed(page),

@@ -21,7 +21,7 @@ def heading(result: Record) -> tuple[str, str]:
     description = result.model.description.strip()
     first, _, rest = description.partition("\n")
     if not first or len(first) > _LONGEST_TITLE:
-        return "Network adjustment", description
+        return "Survey plan" if result.summary.planned else "Network adjustment", description
     return first.strip().removesuffix("."), "\n".join(map(str.strip, rest.strip().splitlines()))
 
 
@@ -46,8 +46,9 @@ def headline_figures(result: Record, page: Page) -> list[tuple[str, str, str]]:
         ("Points", f"{len(points):,}", f"{fixed:,} fixed"),
         ("Observations", f"{used:,}", f"{out:,} more left out" if out else "none left out"),
         ("Redundancy", f"{summary.redundancy:,}", f"of {counted(summary.equations, 'equation')}"),
-        ("Variance factor", _figure(summary.variance_factor), "1 is expected"),
     ]
+    if not summary.planned:
+        figures.append(("Variance factor", _figure(summary.variance_factor), "1 is expected"))
     for label, values in (("Horizontal", points.horizontal_95), ("Vertical", points.vertical_95)):
         if len(sizes := values[values > 0]):
             median, worst = (page.small_text(float(pick(sizes))) for pick in (np.median, np.max))
@@ -63,6 +64,10 @@ def statistics(result: Record) -> Facts:
         ("Unknowns", f"{summary.unknowns:,}"),
         ("Datum defect", f"{summary.defect:,}"),
         ("Redundancy", f"{summary.redundancy:,}"),
+    ]
+    if summary.planned:
+        return facts
+    facts += [
         ("Weighted sum of squares", _figure(summary.chi_square, 6)),
         ("Variance factor", _figure(summary.variance_factor)),
         ("Its root, the ratio m0′/m0", _figure(summary.ratio)),
@@ -85,8 +90,9 @@ def settings(result: Record, page: Page) -> Facts:
     summary, apriori = result.summary, result.summary.sigma == "apriori"
     state = "converged" if summary.converged else "NOT converged"
     scaling = "a priori" if apriori else f"a posteriori, scaled by {_figure(summary.scale)}"
+    state = f"{counted(summary.iterations, 'iteration')}, {state}"
     facts = [
-        ("Solution", f"{summary.algorithm}, {counted(summary.iterations, 'iteration')}, {state}"),
+        ("Solution", f"{summary.algorithm}, {'nothing measured' if summary.planned else state}"),
         ("Standard deviations", scaling),
         ("Test of observations", "Baarda's w" if apriori else "Pope's τ"),
         ("Significance and power", f"{summary.significance:g} and {summary.power:g}"),

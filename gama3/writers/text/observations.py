@@ -114,6 +114,10 @@ def sections(say: Page) -> Iterator[str]:
         if len(used := table.order[say.result.observations.active[table.order]]):
             by_kind.setdefault(table.kind, []).append(used)
     kinds = [_Kind(say, kind, np.sort(np.concatenate(used))) for kind, used in by_kind.items()]
+    if say.result.summary.planned:
+        for kind in kinds:
+            yield from kind.planned(explained=kind is kinds[0])
+        return
     for kind in kinds:
         yield from kind.adjusted(explained=kind is kinds[0])
     for kind in kinds:
@@ -159,6 +163,28 @@ class _Kind:
             say.small("s0", self._figure("stdev_observed"), angular),
             say.small("s", stdev, angular),
             say.small("ci", stdev * say.result.summary.interval_factor, angular),
+        )
+
+    def planned(self, explained: bool) -> Iterator[str]:
+        """The precision and the reliability, which is all that a plan has."""
+        say, angular, control = self._say, self.traits.angular, self._figure("control")
+        notes = [
+            say("s0: standard deviation of the observation, a priori."),
+            say("s: the same after the adjustment. u: uncontrolled. w: weakly controlled."),
+            say("r: redundancy number. f: degree of control."),
+            say("MDB: minimal detectable bias. effect: how far it would move a point."),
+        ]
+        return say.section(
+            f"{say('Planned observations')}: {self._name}",
+            notes * explained,
+            *self._heads,
+            say.small("s0", self._figure("stdev_observed"), angular),
+            say.small("s", self._figure("stdev_adjusted"), angular),
+            numbers("r", "", self._figure("redundancy"), 2),
+            numbers("f", "%", control, 1),
+            self._flags(control, self._figure("standardized")),
+            say.small("MDB", self._figure("mdb"), angular),
+            say.small(say("effect"), self._figure("effect")),
         )
 
     def residuals(self, explained: bool) -> Iterator[str]:

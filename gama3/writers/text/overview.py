@@ -27,7 +27,8 @@ _MOST_REASONS, _MOST_NAMES = 30, 30  # of points in doubt; CSV and JSON have the
 def opening(say: Page) -> Iterator[str]:
     """The title, the verdict, the points in doubt and the warnings."""
     result = say.result
-    yield f"gama3 {__version__}: {say('Adjustment report')}\n"
+    title = say("Plan of a survey") if result.summary.planned else say("Adjustment report")
+    yield f"gama3 {__version__}: {title}\n"
     if lines := result.model.description.strip().splitlines():
         yield "\n" + "".join(say.paragraph(" ".join(line.split()), "") for line in lines)
     if say.about_unit:
@@ -83,14 +84,14 @@ def network(say: Page) -> Iterator[str]:
         *_files(say),
         *_frame(say),
         (say("Fixed points"), (codes == FIXED).any(axis=1).sum()),
-        (say("Adjusted points"), adjusted.sum()),
+        (say("New points") if summary.planned else say("Adjusted points"), adjusted.sum()),
         (say("Constrained points"), (codes == CONSTRAINED).any(axis=1).sum()),
         (say("Equations"), summary.equations),
         (say("Unknowns"), summary.unknowns),
         (say("Datum defect"), summary.defect),
         (say("Redundancy"), summary.redundancy),
         (say("Algorithm"), summary.algorithm),
-        (say("Iterations"), summary.iterations),
+        (say("Iterations"), "" if summary.planned else summary.iterations),
     )
     kinds = by_kind(result)
     used, out, _, redundancy, ratios = np.array(list(kinds.values())).T
@@ -136,13 +137,16 @@ def start_values(say: Page) -> Iterator[str]:
     """How many start values were given and derived, and the points left out (3.1)."""
     points, left_out = say.result.points, say.result.left_out
     derived = int((points.adjusted[:, ::2] & ~points.given).any(axis=1).sum())
-    yield say.heading(say("Start values"))
-    yield labelled(
-        (say("Points with given coordinates"), len(points) - derived),
-        (say("Points with derived coordinates"), derived),
-        (say("Points left out"), len(left_out)),
-        (gross_terms(say), sum(each.reason == GROSS for each in say.result.removals)),
-    )
+    if not say.result.summary.planned:
+        yield say.heading(say("Start values"))
+        yield labelled(
+            (say("Points with given coordinates"), len(points) - derived),
+            (say("Points with derived coordinates"), derived),
+            (say("Points left out"), len(left_out)),
+            (gross_terms(say), sum(each.reason == GROSS for each in say.result.removals)),
+        )
+    elif left_out:
+        yield say.heading(say("Points left out")).removesuffix("\n")
     if left_out:
         yield "\n"
         yield from table(
@@ -167,7 +171,14 @@ def statistics(say: Page) -> Iterator[str]:
         normality = "D*sqrt(N) = {:.2f}, p = {:.3f}".format(*summary.normality)
     factors = f"1D {_figure(summary.interval_factor)}, 2D {_figure(summary.ellipse_factor)}"
     chi_square = summary.chi_square if summary.redundancy else 0.0
+    levels = [
+        (say("Confidence factors"), f"{say.percent}: {factors}"),
+        (say("Significance and power"), f"{summary.significance:g}, {summary.power:g}"),
+    ]
     yield say.heading(say("Statistics"))
+    if summary.planned:
+        yield labelled(*levels)
+        return
     yield labelled(
         ("m0 a priori", figure(m0)),
         ("m0' a posteriori", _figure(summary.ratio, m0)),
@@ -178,8 +189,7 @@ def statistics(say: Page) -> Iterator[str]:
         (say("Global test"), test),
         (say("m0'/m0 without the worst value"), _figure(summary.least_ratio)),
         (say("Standard deviations scaled by"), "m0" if summary.sigma == "apriori" else "m0'"),
-        (say("Confidence factors"), f"{say.percent}: {factors}"),
-        (say("Significance and power"), f"{summary.significance:g}, {summary.power:g}"),
+        *levels,
         *_largest(say),
         (say("Normality (Kolmogorov-Smirnov)"), normality),
         (say("Linearization error"), say.small_text(summary.linearization_error, decimals=5)),

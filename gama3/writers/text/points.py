@@ -24,6 +24,9 @@ def sections(say: Page) -> Iterator[str]:
     yield from _geodetic(say, adjusted)
     yield from _in_grid(say)
     yield from _grid_factors(say)
+    if say.result.summary.planned:
+        yield from _precision(say, adjusted)
+        return
     yield from _corrections(say, adjusted)
     yield from _precision(say, adjusted)
     yield from _orientations(say)
@@ -83,28 +86,32 @@ def _statuses(say: Page, rows: Ints) -> list[Cells | None]:
 
 
 def _cartesian(say: Page, rows: Ints) -> Iterator[str]:
-    points = say.result.points
-    rows = rows[np.isfinite(points.xyz[rows]).any(axis=1)]
-    xyz = _only(say, points.xyz[rows], points.codes[rows] != UNUSED)
+    points, planned = say.result.points, say.result.summary.planned
+    shown = points.stdev_xyz if planned else points.xyz  # a plan may do without coordinates
+    rows = rows[np.isfinite(shown[rows]).any(axis=1)]
+    xyz, shown = (
+        _only(say, each[rows], points.codes[rows] != UNUSED) for each in (points.xyz, shown)
+    )
     return say.section(
-        say("Adjusted coordinates"),
+        say("Planned coordinates") if planned else say("Adjusted coordinates"),
         [say.about_deviations],
         say.points(rows),
         *map(say.large_if_known, say.axes, xyz.T),
-        *_beside(say, "s", say.axes, points.stdev_xyz[rows], xyz),
+        *_beside(say, "s", say.axes, points.stdev_xyz[rows], shown),
         *_statuses(say, rows),
     )
 
 
 def _geodetic(say: Page, rows: Ints) -> Iterator[str]:
     points = say.result.points
+    shown = points.stdev_neu if say.result.summary.planned else points.correction_neu
     if points.blh is not None:
         yield from say.section(
             say("Geodetic coordinates"),
             [say.about_places],
             say.points(rows),
             *_places(say, rows, points.blh),
-            *_beside(say, "s", "NEU", points.stdev_neu[rows], points.correction_neu[rows]),
+            *_beside(say, "s", "NEU", points.stdev_neu[rows], shown[rows]),
             *_statuses(say, rows),
         )
 
@@ -194,7 +201,11 @@ def _precision(say: Page, rows: Ints) -> Iterator[str]:
         say("mp, mxy: mean errors of position and of a coordinate."),
         say.about_ellipses,
         "" if alpha is None else say.about_alpha,
-        say("a', b': {p} confidence ellipse. g: the correction over that ellipse.", p=say.percent),
+        say("a', b': {p} confidence ellipse.", p=say.percent)
+        if summary.planned
+        else say(
+            "a', b': {p} confidence ellipse. g: the correction over that ellipse.", p=say.percent
+        ),
     ] * bool(np.isfinite(a).any())
     yield from say.section(
         say("Precision of points"),

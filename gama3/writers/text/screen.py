@@ -132,11 +132,12 @@ def short_summary(result: Record, codec: str = "utf-8") -> list[str]:
     """A few lines in English, for one who has asked for files."""
     say, judged, summary = _Terminal(result, "en", codec), verdict(result), result.summary
     factor = summary.variance_factor
+    fit = "no variance factor" if factor is None else f"variance factor {figure(factor)}"
     totals = [
         counted(len(result.points), "point"),
         counted(int(result.observations.active.sum()), "observation"),
         f"redundancy {summary.redundancy:,}",
-        "no variance factor" if factor is None else f"variance factor {figure(factor)}",
+        *[fit] * (not summary.planned),
         counted(len(result.warnings), "warning"),
     ]
     causes = _few([cause.message for cause in result.checks.causes], _IN_SUMMARY)

@@ -16,12 +16,13 @@ def tolerance_statement(result: Record, say: Translator) -> str:
     suspect, unchecked, fixed = (
         int((tested & (test.trust == trust)).sum()) for trust in (SUSPECT, UNCHECKED, FIXED)
     )
-    found = [
-        f"{say('Tolerance')} {test.name}: {say('passed') if test.passed else say('NOT passed')}."
-    ]
+    outcome = say("passed") if test.passed else say("NOT passed")
+    if summary.planned:
+        outcome = say("would be met") if test.passed else say("would NOT be met")
+    found = [f"{say('Tolerance')} {test.name}: {outcome}."]
     if not summary.converged:
         found.append(say("The adjustment did NOT converge. Do not use its coordinates."))
-    elif summary.verdict != SOUND:
+    elif summary.verdict not in (SOUND, None):
         word = say("check") if summary.verdict == CHECK else say("unsound")
         found.append(f"{say('Verdict')}: {word}.")
     if testable := tested.sum() > fixed:

@@ -9,7 +9,7 @@ from gama3._arrays import Ints
 from gama3.errors import counted
 from gama3.model.observation import describe
 from gama3.results.record import Record
-from gama3.results.trust import CHECK, SOUND, SUSPECT, TRUSTS, UNSOUND
+from gama3.results.trust import CHECK, SOUND, SUSPECT, TRUSTS, UNCHECKED, UNSOUND
 from gama3.statistics.distributions import ratio_bounds
 from gama3.writers.common.figures import lowered
 from gama3.writers.common.trust import DOUBTS, Doubt, doubts_of, failing, within_chance
@@ -40,7 +40,9 @@ def verdict(result: Record, language: str = "en") -> Verdict:
     if len(causes) > _MOST_CAUSES:
         causes[_MOST_CAUSES:] = [f"And {counted(len(causes) - _MOST_CAUSES, 'more cause')}."]
     findings = []
-    if result.summary.converged:
+    if result.summary.planned:
+        findings = _of_unchecked(result, say)
+    elif result.summary.converged:
         findings = _of_global_test(result, say) + _of_single_tests(result, say)
     if result.removals:
         findings.append(say("Observations removed as blunders: {n}.", n=len(result.removals)))
@@ -49,13 +51,17 @@ def verdict(result: Record, language: str = "en") -> Verdict:
     words, codes = trust_words(result, say)
     counts = zip(words, np.bincount(codes, minlength=len(words)).tolist(), strict=True)
     points = f"{say('Points')}: {', '.join(f'{word} {n}' for word, n in counts if n) or 0}."
-    level, advice = _LEVELS[result.summary.verdict], list(result.judgement.advice)
+    advice = list(result.judgement.advice)
+    wanting = advice or findings or (result.points.trust == UNCHECKED).any()  # in a plan
+    level = _LEVELS[result.summary.verdict or (CHECK if wanting else SOUND)]
     return Verdict(level, headline(result, say), points, findings, advice, causes)
 
 
 def headline(result: Record, say: Translator) -> str:
     """The verdict, and in one sentence what it means."""
     summary = result.summary
+    if summary.verdict is None:
+        return say("Plan: nothing has been measured. All figures are a priori.")
     word, meaning = {
         SOUND: (say("sound"), say("There is no sign of a mistake.")),
         CHECK: (say("check"), say("Look into the findings before you use the coordinates.")),
@@ -91,7 +97,7 @@ def doubt_in_words(doubt: Doubt, say: Translator, most: int) -> str:
 
 def worth_checking(result: Record) -> bool:
     """Whether a report should close the loops and check the control: if cheap, or of any use."""
-    if len(result.points) <= SMALL or result.summary.verdict == UNSOUND:
+    if len(result.points) <= SMALL or result.summary.verdict in (UNSOUND, None):
         return True
     # A point that was merely left out also gives the verdict "check".
     misfits = result.judgement.beyond_chance.any() or (result.points.trust == SUSPECT).any()
@@ -204,7 +210,11 @@ def _of_single_tests(result: Record, say: Translator) -> list[str]:
         found.append(say("No observation fails its own test."))
     if count := len(lowered(result)):
         found.append(say("Observations with a lowered weight: {n}.", n=count))
-    unchecked = int((observations.active & (result.outcome.tests.freedom == 0)).sum())
+    return found + _of_unchecked(result, say)
+
+
+def _of_unchecked(result: Record, say: Translator) -> list[str]:
+    unchecked = int((result.observations.active & (result.outcome.tests.freedom == 0)).sum())
     if unchecked and result.summary.redundancy:
-        found.append(say("Observations that nothing checks: {n}.", n=unchecked))
-    return found
+        return [say("Observations that nothing checks: {n}.", n=unchecked)]
+    return []
