@@ -18,10 +18,13 @@ from gama3.errors import InputError
 from gama3.model.effects import VELOCITY
 from gama3.model.model import Model, stored
 from gama3.model.observation_store import refuse_unmeasured
-from gama3.model.settings import ON_RESIDUALS, check, normalized
+from gama3.model.settings import check, normalized
 from gama3.results.accuracy.tolerance import refuse_untestable
 from gama3.results.result import Result
 from gama3.solvers import registry
+
+_ON_RESIDUALS = ("snoop", "robust", "variance-components", "by-file", "tol-abs", "iterations")
+"""The keys of a job that mean nothing to a plan."""
 
 
 def adjust(
@@ -120,7 +123,7 @@ def plan(
         tolerance=tolerance, pairs=pairs, control_uncertainty=control_uncertainty,
         estimate=estimate, epoch=epoch,
     )  # fmt: skip
-    idle = [key for key in ON_RESIDUALS if stored(model).job.pop(key, None)]
+    idle = [key for key in _ON_RESIDUALS if stored(model).job.pop(key, None)]
     if idle := idle + ["sigma a posteriori"] * aposteriori:
         model.notes.append(f"Passed over, since a plan has no residuals: {', '.join(idle)}.")
     network = network_of(model)

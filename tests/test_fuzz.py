@@ -13,6 +13,7 @@ from contextlib import suppress
 import pytest
 
 import gama3
+from tests.planning import test_plan_input
 from tests.readers.dynadjust import dna_simulation as dna
 from tests.readers.field import test_gsi, test_jobxml, test_m5, test_nikon, test_rw5, test_sdr
 from tests.readers.gama import test_yaml
@@ -64,11 +65,22 @@ SAMPLES = {
     "starnet": lambda _: [test_starnet.SAMPLE, test_starnet_projects.SAMPLE],
     "campaigns": lambda examples: files(examples, "campaigns/*.csv"),
     "baseline": lambda examples: files(examples, "baseline/*.csv"),
+    "plan": lambda examples: files(examples, "plan/*.csv"),
+    "plan-in-space": lambda examples: [
+        *files(examples / "tables", "control.csv", "vectors.csv", "sights.csv"),
+        "kind,from,to,value,stdev\nvector,MILL,PILLAR,?,0.01\ndh,MILL,PILLAR,,0.002\n",
+    ],
+    "plan-gama-local": lambda _: [test_plan_input.LOCAL.format("", value="")],
+    "plan-g3": lambda examples: [
+        re.sub(r"<(d[xyz])>[^<]*", r"<\1>", text) for text in files(examples, "six-points.xml")
+    ],
 }
 OPTIONS = {
     "csv": {"crs": "EPSG:7855"},
     "campaigns": {"estimate": ["velocity", "vector-scale"]},
     "baseline": {"estimate": ["scale", "constant"]},
+    "plan": {"frame": gama3.Local(), "unweighted": True},
+    "plan-in-space": {"crs": "EPSG:7855", "planned": True},
 }
 INSTRUMENT = gama3.Instrument(direction=1e-3, zenith=1e-3, distance=0.002, levelling=0.001)
 
@@ -109,7 +121,10 @@ def test_mutations_end_in_a_result_or_a_message(name, examples, tmp_path):
         try:
             model = gama3.read(*map(io.BytesIO, contents), **options)
             model.instruments["default"] = INSTRUMENT
-            result = gama3.adjust(model, snoop=case % 2)
+            if name.startswith("plan"):
+                result = gama3.plan(model, tolerance="5 mm" if case % 2 else None)
+            else:
+                result = gama3.adjust(model, snoop=case % 2)
             with suppress(gama3.OutputError):
                 gama3.write(result, tmp_path / f"out.{chance.choice(ENDINGS)}")
             outcomes.add("adjusted")

@@ -49,6 +49,7 @@ def instances():
         model_of(gama3.Local(), neu, observations, (), "constrained"), tolerance="alta"
     )
     rounds = gama3.adjust(traverses.simulate(1).model()).rounds
+    planned = gama3.plan(free.model, tolerance="1 mm")
     fitted = gama3.fit_transformation(neu, neu)
     return [
         fitted, fitted.parameters["tx"],
@@ -56,7 +57,7 @@ def instances():
         result, result.model, result.summary, result.points, result.points["P1"], result.control,
         result.observations, result.observations[0], result.removals[0], result.causes[0],
         result.loops, result.loops[0], result.relative_ellipses, result.variance_components[0],
-        result.accuracy, free.tolerance,
+        result.accuracy, free.tolerance, planned.proposals[0],
         result.vector("P1", "P2"), free.orientations[0], free.free_parts[0],
         gama3.solve([[1.0]], [1.0]), gama3.InputError("x"), gama3.InputError("x").problems[0],
     ]  # fmt: skip
@@ -66,7 +67,7 @@ def flags(capsys):
     commands = {"gama3-g3": (g3, []), "gama3-local": (local, [])}
     commands |= {
         f"gama3 {name}": (main, [name])
-        for name in ("adjust", "init", "convert", "transform", "ellipsoids")
+        for name in ("adjust", "init", "plan", "convert", "transform", "ellipsoids")
     }
     for name, (module, words) in commands.items():
         with pytest.raises(SystemExit):

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from gama3._arrays import Bools, Floats
+from gama3._graph import components
 from gama3._progress import stage
 from gama3.adjustment.blunders.explaining import Action, explain
 from gama3.adjustment.fit.iteration import Fit
@@ -26,6 +27,7 @@ from gama3.adjustment.start.sketch import Start
 from gama3.errors import InputError, counted
 from gama3.geodesy.frames import Geocentric
 from gama3.model.effects import requests
+from gama3.model.kinds import SlopeDistance
 from gama3.model.model import Model
 from gama3.model.settings import Settings
 from gama3.model.table import Table
@@ -41,9 +43,11 @@ def pre_analysis(network: Network, model: Model) -> Outcome:
     settings, valued = model.settings, _having_values(network)
     start, measured = _planned_coordinates(select(network), valued)
     selection, start = with_azimuth_marks(select(as_planned(network, start, settings)), start)
-    lacking = _need_positions(selection, start, settings) & ~start.known[:, 0]
-    _refuse_unplaced(selection, lacking, measured)
-    selection = selection.without_points(np.outer(lacking, [True, False]), UNRESOLVED)
+    needed = _need_positions(selection, start, settings), _need_heights(selection, start)
+    lacking = np.column_stack(needed) & ~start.known
+    for what, points in zip(("coordinates", "heights"), lacking.T, strict=True):
+        _refuse_unplaced(selection, points, measured, what)
+    selection = selection.without_points(lacking, UNRESOLVED)
     factored = lay_out(selection, weights_of(selection.network, start), start, settings)
 
     selection, zeros = factored.problem.selection, np.zeros(network.equations)
@@ -121,14 +125,26 @@ def _need_positions(selection: Selection, start: Start, settings: Settings) -> B
     """
     network = selection.network
     unoriented = isinstance(network.frame, Geocentric) and not start.known[:, 0].any()
-    always = unoriented or settings.estimate or settings.tolerance
+    always = unoriented or bool(settings.estimate or settings.tolerance)
     chosen = network.where(
         lambda table: always or table.traits.curved or table.growth[..., :2].any()
     )
     return network.ties(chosen & selection.active & network.needs[:, 0]) > 0
 
 
-def _refuse_unplaced(selection: Selection, lacking: Bools, measured: Bools) -> None:
+def _need_heights(selection: Selection, start: Start) -> Bools:
+    """The points whose heights hang on slope distances, and so on how steep those are."""
+    network, count = selection.network, len(selection.network.names)
+    sloping = selection.active & network.of_kind(SlopeDistance)
+    if not sloping.any():
+        return np.zeros(count, bool)
+    ties = network.nodes[selection.active & network.needs[:, 1] & ~sloping, :2]
+    part = components(count, *ties[ties[:, 1] >= 0].T)
+    ends = part[network.nodes[sloping, :2]]
+    return np.isin(part, np.setdiff1d(ends[ends[:, 0] != ends[:, 1]], part[start.known[:, 1]]))
+
+
+def _refuse_unplaced(selection: Selection, lacking: Bools, measured: Bools, what: str) -> None:
     """A point that measurements fail to place is only left out, as from an adjustment."""
     network, planned = selection.network, selection.active & ~measured
     if not (lacking := lacking & (network.ties(planned) > 0)).any():
@@ -137,7 +153,7 @@ def _refuse_unplaced(selection: Selection, lacking: Bools, measured: Bools) -> N
     table = network.tables[network.table_of[first]]
     row = np.searchsorted(table.order, first)
     raise InputError(
-        f"{network.describe(first)}: a plan needs coordinates, and there are none for "
+        f"{network.describe(first)}: a plan needs {what}, and there are none for "
         + network.listed(lacking),
         network.sources[table.source[row]].file,
         table.line[row],

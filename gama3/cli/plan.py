@@ -8,7 +8,6 @@ from gama3.cli.flags import add_flags, given_flags
 from gama3.cli.reporting import Outputs, meets_tolerance
 from gama3.cli.running import ADJUSTED, NOT_SOUND
 from gama3.errors import listed
-from gama3.model.settings import ON_RESIDUALS
 
 _EXAMPLES = """examples:
   gama3 plan job.toml
@@ -21,6 +20,7 @@ that of `gama3 adjust`; its outputs are not written, so name the plan's with -o.
 exit status: 0 done; 1 nothing could be determined; 2 bad input;
 3 with --strict, if the tolerance would not be met, or a point not be determined"""
 _OF_ADJUSTMENT = ("output", "format", "export")  # keys of a job: a plan must not replace results
+_NO_FLAGS = {"snoop", "robust", "variance-components", "by-file", "tol-abs", "iterations", "sigma"}
 _HELP = {
     "output": "write .txt, .html, .json, .csv (points), *observations.csv, .geojson, .svg, .dxf or "
     ".xlsx; may be repeated. Without it a terminal shows one screen, and a pipe gets the "
@@ -42,7 +42,7 @@ def add_parser(commands: Any) -> None:
     )
     parser.set_defaults(run=run)
     parser.add_argument("files", nargs="+", metavar="FILE", help="or a job; - is standard input")
-    add_flags(parser, but=(*ON_RESIDUALS, "sigma", "export"), helps=_HELP)
+    add_flags(parser, but=_NO_FLAGS | {"export"}, helps=_HELP)
 
 
 def run(arguments: argparse.Namespace) -> int:

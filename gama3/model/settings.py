@@ -14,8 +14,6 @@ from gama3.model.effects import requests
 from gama3.model.observation import years
 
 _HIGHEST_SITE = 12_000.0  # metres: more than any mountain is high, or any trench deep
-ON_RESIDUALS = ("snoop", "robust", "variance-components", "by-file", "tol-abs", "iterations")
-"""The keys of a job that mean nothing to a plan."""
 ALTA = "ALTA/NSPS"
 # Section 3.E of that standard: "2 cm (0.07 feet) plus 50 parts per million".
 _ALTA_METRES, _ALTA_FEET, _ALTA_PPM = 0.02, 0.07, 50.0

@@ -35,7 +35,7 @@ def lists_vectors(table: Table, others: set[str | None], options: ReadOptions) -
     are the columns that it would have as a table of other observations.
     """
     names = vectors.SCHEMA.names_in(table.header)
-    if not names >= {"from", "to"} or others - names - {"length"}:
+    if not names >= {"from", "to"} or others - names - {"length", None}:
         return False
     by_job = options.unweighted and ("session" in names or not options.unweighted_readings)
     return bool(names & {"sx", "cxx"}) or (by_job and "length" not in others)

@@ -26,7 +26,7 @@ _MESSAGES_IN_NOTEBOOK = 10  # the most warnings, and the most notes
 
 def report_html(result: Record) -> Iterable[str]:
     """The whole report, with its style sheet and its script."""
-    page, scene = Page(result, MOST), plan.scene_of(result)
+    page, scene = Page(result, MOST), plan.scene_of(result, MOST)
     checked = worth_checking(result) or result.checks.control_is_checked
     chapters = _chapters(page, checked)
     scripts = ["tables.js", "map.js", "report.js"] + ["tips.js"] * bool(scene.tips)
