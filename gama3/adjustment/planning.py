@@ -4,6 +4,7 @@ Precision and reliability depend on the geometry and the weights alone. The comp
 give the lengths of the sights to the weights, and nothing is solved for.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +26,6 @@ from gama3.adjustment.start.azimuth_marks import with_azimuth_marks
 from gama3.adjustment.start.derive import derive
 from gama3.adjustment.start.sketch import Start
 from gama3.errors import InputError, counted
-from gama3.geodesy.frames import Geocentric
 from gama3.model.effects import requests
 from gama3.model.kinds import SlopeDistance
 from gama3.model.model import Model
@@ -54,7 +54,8 @@ def pre_analysis(network: Network, model: Model) -> Outcome:
     none = np.zeros(network.count, bool)
     history = History(
         selection, zeros, np.inf, none, none, planned=True,
-        notes=_notes(selection, start, valued), warnings=_warnings(selection, start),
+        notes=tuple(_notes(selection, start, valued)),
+        warnings=tuple(_warnings(selection, start, measured)),
     )  # fmt: skip
     return explain(analyse(Fit(factored, zeros, converged=True), history), model, Action.REPORT)
 
@@ -92,7 +93,7 @@ def _having_values(network: Network) -> Bools:
         real = ~np.isnan(table.value[:, 0])
         if table.traits.roles > 1:
             own = table.value[real]
-            real &= not (len(own) >= _FEWEST_ALIKE and (own == own[0]).all())
+            real &= own.any() and not (len(own) >= _FEWEST_ALIKE and (own == own[0]).all())
             real &= table.value.any(axis=1) | (table.traits.size == 1)
         valued[table.order] = real
     return valued & network.weighted
@@ -121,11 +122,11 @@ def _need_positions(selection: Selection, start: Start, settings: Settings) -> B
     """The points on whose positions the figures depend.
 
     Levelling and vectors are linear, so that their figures are the same wherever the points lie,
-    unless something depends on the length of a line, or on which way is up.
+    unless something depends on the length of a line. One position must say which way is up.
     """
     network = selection.network
-    unoriented = isinstance(network.frame, Geocentric) and not start.known[:, 0].any()
-    always = unoriented or bool(settings.estimate or settings.tolerance)
+    nowhere = not (selection.needed & start.known)[:, 0].any()
+    always = nowhere or bool(settings.estimate or settings.tolerance)
     chosen = network.where(
         lambda table: always or table.traits.curved or table.growth[..., :2].any()
     )
@@ -161,32 +162,33 @@ def _refuse_unplaced(selection: Selection, lacking: Bools, measured: Bools, what
     )
 
 
-def _notes(selection: Selection, start: Start, valued: Bools) -> tuple[str, ...]:
-    network, notes = selection.network, []
-    derived = np.asarray((selection.needed & start.known & ~network.given.known).any(axis=1))
+def _notes(selection: Selection, start: Start, valued: Bools) -> Iterator[str]:
+    network = selection.network
     if count := int((valued & network.where(lambda table: table.traits.roles > 1)).sum()):
-        notes.append(
+        yield (
             f"The values of {counted(count, 'observation')} are not adjusted or tested. Their "
             "lengths and angles are taken from the coordinates."
         )
-    if count and derived.any():
-        names = network.listed(derived)
-        notes.append(f"Coordinates that were not given are derived from those values: {names}.")
     if (unplaced := selection.needed[:, 0] & ~start.known[:, 0]).any():
-        notes.append(
+        yield (
             "These points have no coordinates, which vectors do not need. North, east and up are "
             f"those of a neighbour: {network.listed(unplaced)}."
         )
-    return tuple(notes)
 
 
-def _warnings(selection: Selection, start: Start) -> tuple[str, ...]:
+def _warnings(selection: Selection, start: Start, measured: Bools) -> Iterator[str]:
     network = selection.network
+    derived = np.asarray((selection.needed & start.known & ~network.given.known).any(axis=1))
+    derived &= network.ties(measured & network.where(lambda table: table.traits.roles > 1)) > 0
+    if derived.any():
+        yield (
+            "Coordinates that are not given are derived from the values of the observations, "
+            f"which must then be real: {network.listed(derived)}."
+        )
     inclined = network.where(lambda table: table.traits.curved and table.traits.needs[1])
-    if not (level := (network.ties(inclined & selection.active) > 0) & ~start.known[:, 1]).any():
-        return ()
-    whose = "that of a neighbour" if network.project_height is None else "the project height"
-    return (
-        f"These points have no height, so their sights are planned with {whose}: "
-        f"{network.listed(level)}. Where sights will be steep, give rough heights.",
-    )
+    if (level := (network.ties(inclined & selection.active) > 0) & ~start.known[:, 1]).any():
+        whose = "that of a neighbour" if network.project_height is None else "the project height"
+        yield (
+            f"These points have no height, so their sights are planned with {whose}: "
+            f"{network.listed(level)}. Where sights will be steep, give rough heights."
+        )

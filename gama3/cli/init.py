@@ -50,6 +50,6 @@ def run(arguments: argparse.Namespace) -> int:
     write_all({path: lambda: [made.text]}, arguments.files)
     if path != "-":
         steps = ["In it:", *(f"  - {step}" for step in made.to_do)] * bool(made.to_do)
-        last = f"{'Then run' if steps else 'Run'}: gama3 adjust {shlex.quote(path)}"
+        last = f"{'Then run' if steps else 'Run'}: gama3 {made.command} {shlex.quote(path)}"
         show(map(printable, [f"Wrote {path}.", *steps, last]))
     return 0

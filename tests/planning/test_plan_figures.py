@@ -92,7 +92,7 @@ def test_a_measured_job_gets_its_coordinates_from_its_values(examples, job):
     model = gama3.read(examples / job / "job.toml")
     planned = gama3.plan(model)
     assert_same_figures(planned, gama3.adjust(model, sigma="apriori"), 1e-3)
-    assert any("are derived from those values" in note for note in planned.notes)
+    assert any("are derived from the values" in text for text in planned.warnings)
     assert np.isnan(planned.observations.observed).all()
 
 
@@ -204,6 +204,7 @@ def test_vectors_need_coordinates_only_where_their_lengths_count():
     for needy in (
         lambda: gama3.plan(model, tolerance="alta"),
         lambda: gama3.plan(gama3.reweight(model, ppm=1)),
+        lambda: gama3.plan(without_values(network.model(fixed=()))),
     ):
         with pytest.raises(gama3.InputError, match="needs coordinates, and there are none for P"):
             needy()

@@ -142,3 +142,12 @@ def test_gama_g3_without_values(examples, dummy):
     adjusted = gama3.adjust(measured, sigma="apriori")
     planned = gama3.plan(gama3.read(io.StringIO(text)))
     np.testing.assert_allclose(planned.points.stdev_xyz, adjusted.points.stdev_xyz, rtol=1e-4)
+
+
+def test_planned_vectors_in_another_frame():
+    points = "id,lat,lon,h,status\nA,-36.7,145.9,400,fixed\nB,-36.71,145.96,200,free\n"
+    vectors = "from,to,sx,sy,sz,datum,epoch\nA,B,0.01,0.01,0.01,ITRF2014,2024.5\n"
+    frame = gama3.Geocentric("grs80", datum="GDA2020")
+    model = gama3.read(io.StringIO(points), io.StringIO(vectors), frame=frame)
+    assert np.isnan(model.observations.flat()[0].value).all()
+    assert gama3.plan(model).points["B"].stdev_neu == pytest.approx([0.01] * 3)

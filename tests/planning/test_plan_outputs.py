@@ -95,7 +95,7 @@ def test_strict_tells_whether_the_tolerance_would_be_met(job, capsys):
     assert main(["plan", "job.toml"]) == 0
     assert "would NOT be met" in capsys.readouterr().out
     assert main(["plan", "job.toml", "--strict", "-o", "plan.json"]) == 3
-    assert "Add PIER" in capsys.readouterr().out
+    assert "-> PIER" in capsys.readouterr().out
     assert main(["plan", "job.toml", "--strict", "--tolerance", "alta"]) == 0
     with open("points.csv", "a") as file:
         file.write("LOST,1500,1500,free,\n")
@@ -139,8 +139,13 @@ def test_names_stay_text_in_proposals(job):
     for path in job.parent.glob("*.csv"):
         path.write_text(path.read_text().replace("PIER", "<b>&--"))
     assert main(["plan", "job.toml", "-o", "plan.html", "-o", "plan.svg"]) == 0
-    assert "Add &lt;b&gt;&amp;" in (job.parent / "plan.html").read_text("utf-8")
+    assert "-&gt; &lt;b&gt;&amp;" in (job.parent / "plan.html").read_text("utf-8")
     assert "<b>" not in (job.parent / "plan.html").read_text("utf-8")
     from lxml import etree
 
     assert "<b>&--" in "".join(etree.parse("plan.svg").getroot().itertext())
+
+
+def test_init_names_the_command_for_a_plan(job, capsys):
+    assert main(["init", "points.csv", "sights.csv", "--local", "-o", "new.toml"]) == 0
+    assert "gama3 plan new.toml" in capsys.readouterr().out

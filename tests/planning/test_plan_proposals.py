@@ -126,3 +126,14 @@ def test_nothing_is_proposed_where_nothing_can_be_weighted():
     result = gama3.plan(model, tolerance="5 mm", pairs=[("A", "B")])
     assert not result.proposals
     assert "no further observation" in record_of(result).judgement.advice[0]
+
+
+def test_no_distance_is_proposed_between_fixed_points():
+    model = gama3.Model(gama3.Local())
+    model.instruments["default"] = gama3.Instrument(direction=2 * arcsec, distance=3 * mm)
+    model.points.add_many(["A", "B"], xyz=[(0, 0), (100, 0)], status="fixed")
+    model.points.add(gama3.Point("C", (50, 80)))
+    model.observations.add_many(gama3.Distance, (["A", "B"], ["C", "C"]))
+    proposals = gama3.plan(model, tolerance="4 mm").proposals
+    between = [each for each in proposals if {each.station, each.target} == {"A", "B"}]
+    assert {o.kind for each in between for o in each.observations} == {"angle"}

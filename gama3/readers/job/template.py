@@ -44,6 +44,8 @@ class Template:
 
     text: str = ""
     to_do: list[str] = field(default_factory=list)
+    command: str = "adjust"
+    """That which is to run it."""
 
 
 @dataclass
@@ -62,6 +64,7 @@ class _Contents:
     called: set[str] = field(default_factory=set)
     """The instruments that files call for by name, and do not describe."""
     bare_vectors: bool = False
+    planned: bool = False
     held: bool = False
     plane_grid: bool = False
 
@@ -127,6 +130,7 @@ def _take(model: Model, files: Sequence[str], contents: _Contents) -> None:
                 contents.unweighted.add(table.kind)
                 contents.called |= {name} - {DEFAULT}
     contents.bare_vectors |= any((table.excluded == UNWEIGHTED).any() for table in data.tables)
+    contents.planned |= any(table.unmeasured.any() for table in data.tables)
     contents.held |= bool(np.isin(points.status, (FIXED, CONSTRAINED)).any())
     contents.held |= any(table.traits.roles == 1 for table in data.tables)
     if isinstance(model.frame, Local):
@@ -137,6 +141,7 @@ class _Writer:
     def __init__(self, contents: _Contents, values: Mapping[str, Any], folder: str) -> None:
         self.contents, self.values, self.folder = contents, dict(values), folder
         self.made = Template(to_do=[f"mend {fault}" for fault in contents.unreadable])
+        self.made.command = "plan" if contents.planned else "adjust"
 
     def lines(self, files: Sequence[str]) -> Iterator[str]:
         """The whole file. Keys come before tables, as TOML wants them."""

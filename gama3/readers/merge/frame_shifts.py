@@ -292,11 +292,13 @@ class _Records:
             if _depends_on_frame(table) and (chosen := np.isin(table.source, codes)).any():
                 value, covariance = table.value.copy(), table.covariance.copy()
                 start, years = named[table.points[chosen, 0]], epochs[table.source[chosen]]
-                value[chosen] = move.values(table, value[chosen], start, years)
+                read = np.nan_to_num(value[chosen])  # a planned vector has no value, and gets none
+                moved = move.values(table, read, start, years)
+                value[chosen] = np.where(np.isnan(value[chosen]), np.nan, moved)
                 if still.shift is not shift:
                     table = replace(table, carried=table.carried.copy())
-                    unmoved = still.values(table, table.value[chosen], start, years)
-                    table.carried[chosen] = (value[chosen] - unmoved) * ~np.isnan(years)[:, None]
+                    unmoved = still.values(table, read, start, years)
+                    table.carried[chosen] = (moved - unmoved) * ~np.isnan(years)[:, None]
                 if table.traits.size == 3:
                     covariance[chosen] = rotated(jacobian, covariance[chosen])
                     turned[table.order[chosen]] = True

@@ -256,7 +256,7 @@ def _by_column(sheet: Sheet, notes: list[str]) -> Iterator[_Part]:
             )
     if not names:
         hint = f"Add dx,dy,dz, or kind,value, or any of {', '.join(SIGHTED)}."
-        hint += " In a plan, those columns may be empty."
+        hint += " In a plan they may be empty, and kind may be vector."
         sheet.problems.stop(sheet.table.header_line, "no column holds observations", hint)
     held = [~sheet.blank(name) for name in names]
     if sheet.is_plan:

@@ -180,11 +180,16 @@ def _sights(problem: LinearProblem, site: Ints, has_height: Bools) -> tuple[Ints
 
     spatial = has_height[lines[:, 0]] & has_height[lines[:, 2]]
     sloping = spatial & bool(_in_plan(problem, kinds.SlopeDistance))
+    # Between two fixed points, only the angle tells anything, unless parameters are estimated.
+    telling = problem.unknowns.free[lines[:, ::2]].any(axis=(1, 2)) | bool(
+        problem.settings.estimate
+    )
+    inclined = telling & spatial & bool(_in_plan(problem, kinds.ZenithAngle))
     return lines, [
         _Reading(kinds.Angle, 0, lines[:, 1] >= 0),
-        _Reading(kinds.ZenithAngle, 1, spatial & bool(_in_plan(problem, kinds.ZenithAngle))),
-        _Reading(kinds.SlopeDistance, 2, sloping),
-        _Reading(kinds.Distance, 2, ~sloping),
+        _Reading(kinds.ZenithAngle, 1, inclined),
+        _Reading(kinds.SlopeDistance, 2, telling & sloping),
+        _Reading(kinds.Distance, 2, telling & ~sloping),
     ]
 
 

@@ -28,6 +28,7 @@ MOST_PROPOSALS = 10  # more are no longer a few, but another survey
 _MOST_PAIRS = 40  # the worst, at which candidates are compared
 _MOST_POINTS = 150  # the ends of those and their neighbours: each costs three solutions
 _LEAST_GAIN = 0.02  # of the excess over the tolerance: less is not worth a set-up
+_AGAIN = 0.5  # of its gain counts for a line that is proposed already: another also adds a check
 _MARGIN = 1e-3  # the weight of what lies below the limit, so that it only decides between equals
 _ESTIMABLE = 1e-4  # of an equation: if a motion of the datum changes it by more, it fixes that
 _AT_ONCE = 3_000_000  # entries of a dense array: 24 MB
@@ -137,7 +138,8 @@ def _ratios(cofactors: Floats) -> Floats:
 def _excess(cofactors: Floats) -> Floats:
     """What is to be lowered: by how much the variance of a pair exceeds what it is allowed."""
     squares = _ratios(cofactors) ** 2
-    return np.maximum(squares - 1, 0) + _MARGIN * squares
+    excess: Floats = np.maximum(squares - 1, 0) + _MARGIN * squares
+    return excess
 
 
 class _Search:
@@ -178,7 +180,7 @@ class _Search:
                 x.reshape(-1, 5, len(self._columns)) for x in (rows.toarray(), rows @ self._near)
             )
             self._joint[part] = times @ transposed(dense)
-        self._usable = self._estimable()
+        self._worth = 1.0 * self._estimable()
 
     def _dense_cofactors(self) -> Floats:
         columns, unknowns = self._columns, self._design.shape[1]
@@ -218,13 +220,15 @@ class _Search:
         excess = _excess(self.cofactors[worst] - falls @ transposed(falls)).sum(axis=1)
         fall = self._joint[:, 3:, :3] @ roots
         excess += _excess(self._joint[:, 3:, 3:] - fall @ transposed(fall)) * self.adds_pair
-        best = int(np.where(self._usable, excess, np.inf).argmin())
         before, unneeded = _excess(self.cofactors[worst]).sum(), _MARGIN * len(worst)
-        gains = before - excess[best] > _LEAST_GAIN * (before - unneeded)
-        return best if gains and self._usable[best] else None
+        gain = (before - excess) * self._worth
+        best = int(gain.argmax())
+        return best if gain[best] > _LEAST_GAIN * (before - unneeded) else None
 
     def add(self, candidate: int) -> None:
         """Lower all cofactors by what a candidate gives."""
+        again = (self.lines == self.lines[candidate]).all(axis=1)
+        self._worth[again] = np.minimum(self._worth[again], _AGAIN)
         if self.adds_pair[candidate]:
             line = self._of_lines[2 * candidate : 2 * candidate + 2]
             self._functions = csr_array(vstack([self._functions, line]))

@@ -14,7 +14,10 @@ from gama3.results.accuracy.tolerance import ToleranceTest
 from gama3.results.planning.proposals import Proposal
 
 _OTHERWISE = "Plan more precise instruments or centring, more set-ups, or more control."
-_IN_THE_FIELD = "gama3 does not know the lines of sight, nor which marks can be occupied."
+_IN_THE_FIELD = (
+    "Each needs a set-up of its own. gama3 does not know the lines of sight, nor which marks can "
+    "be occupied."
+)
 
 
 def advice_on(
@@ -27,7 +30,8 @@ def advice_on(
     if not proposals:
         yield f"gama3 found no further observation that would help much. {_OTHERWISE}"
         return
-    count, last = counted(len(proposals), "addition"), proposals[-1]
+    last = proposals[-1]
+    count = counted(len(proposals), "addition") if len(proposals) > 1 else "addition"
     if last.pairs_left:
         yield (
             f"gama3 found no few observations that would meet the tolerance. After the {count} "
