@@ -4,6 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 MOST_PROBLEMS_SHOWN = 20  # in one message: about a screen, and more are seldom of another cause
+FOR_A_PLAN = (
+    "If it is not measured yet, use `gama3 plan`; in Python, plan(read(..., planned=True))."
+)
+"""The hint for a value that is missing."""
 
 
 class Gama3Error(Exception):

@@ -21,7 +21,7 @@ from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.parameters import parameters_of
 from gama3.adjustment.network.selection import Selection, select
 from gama3.adjustment.network.weights import weights_of
-from gama3.adjustment.start.approximation import FAR_OFF, UNRESOLVED, relative_misses
+from gama3.adjustment.start.approximation import FAR_OFF, UNRESOLVED, contradicted, relative_misses
 from gama3.adjustment.start.azimuth_marks import with_azimuth_marks
 from gama3.adjustment.start.derive import derive
 from gama3.adjustment.start.sketch import Start
@@ -41,7 +41,7 @@ def pre_analysis(network: Network, model: Model) -> Outcome:
     """The outcome that the observations would have if they were without error."""
     stage("computing the planned values")
     settings, valued = model.settings, _having_values(network)
-    start, measured = _planned_coordinates(select(network), valued)
+    start, measured, doubted = _planned_coordinates(select(network), valued)
     selection, start = with_azimuth_marks(select(as_planned(network, start, settings)), start)
     needed = _need_positions(selection, start, settings), _need_heights(selection, start)
     lacking = np.column_stack(needed) & ~start.known
@@ -55,7 +55,7 @@ def pre_analysis(network: Network, model: Model) -> Outcome:
     history = History(
         selection, zeros, np.inf, none, none, planned=True,
         notes=tuple(_notes(selection, start, valued)),
-        warnings=tuple(_warnings(selection, start, measured)),
+        warnings=tuple(_warnings(selection, start, measured, doubted)),
     )  # fmt: skip
     return explain(analyse(Fit(factored, zeros, converged=True), history), model, Action.REPORT)
 
@@ -99,23 +99,25 @@ def _having_values(network: Network) -> Bools:
     return valued & network.weighted
 
 
-def _planned_coordinates(selection: Selection, valued: Bools) -> tuple[Start, Bools]:
-    """The given coordinates and those that real values add, and the observations that have such.
+def _planned_coordinates(selection: Selection, valued: Bools) -> tuple[Start, Bools, Bools]:
+    """The coordinates, the observations with real values, and the points that those contradict.
 
-    Values are dummies if half of them miss the coordinates by far.
+    Real values supply the coordinates that are not given. If most miss by far, they are dummies.
     """
     network = selection.network
     control = valued & network.where(lambda table: table.traits.roles == 1)
-    if (selection.needed & ~network.given.known).any() and (valued > control).any():
+    if (valued > control).any():
         measured = selection.without(~valued, "it has no value")
         start = derive(measured, network.given)
         if (measured.needed & ~start.known).any():  # what is left out may still place a point
             start = derive(measured, network.given, valued)
             start = replace(start, known=start.known & (measured.needed | network.given.known))
         missed = relative_misses(measured, start)
-        if missed is None or (missed > FAR_OFF).sum() <= (missed <= FAR_OFF).sum():
-            return with_azimuth_marks(measured, start)[1], valued
-    return derive(selection.without(~control, "it has no value"), network.given), control
+        missed = np.full(network.count, np.nan) if missed is None else missed
+        if (missed > FAR_OFF).sum() <= (missed <= FAR_OFF).sum():
+            return with_azimuth_marks(measured, start)[1], valued, contradicted(network, missed)
+    start = derive(selection.without(~control, "it has no value"), network.given)
+    return start, control, np.zeros(len(network.names), bool)
 
 
 def _need_positions(selection: Selection, start: Start, settings: Settings) -> Bools:
@@ -176,8 +178,14 @@ def _notes(selection: Selection, start: Start, valued: Bools) -> Iterator[str]:
         )
 
 
-def _warnings(selection: Selection, start: Start, measured: Bools) -> Iterator[str]:
+def _warnings(selection: Selection, start: Start, measured: Bools, doubted: Bools) -> Iterator[str]:
     network = selection.network
+    if doubted.any():
+        yield (
+            "The values of the observations contradict the coordinates of these points, on which "
+            f"the plan rests: {network.listed(doubted)}. Unless those values are dummies, correct "
+            "the coordinates."
+        )
     derived = np.asarray((selection.needed & start.known & ~network.given.known).any(axis=1))
     derived &= network.ties(measured & network.where(lambda table: table.traits.roles > 1)) > 0
     if derived.any():

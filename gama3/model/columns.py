@@ -66,8 +66,8 @@ class Columns:
 
 
 def _taken(array: Any, rows: Ints | Bools | slice) -> Any:
-    """Some rows. A column of matrices that is one value throughout stays one value in memory."""
-    if array.ndim < 3 or any(array.strides) or array.flags.writeable:
+    """Some rows. A column of matrices that is the same in all rows is still stored once."""
+    if array.ndim < 3 or array.strides[0] or array.flags.writeable:
         return array[rows]
     count = len(np.broadcast_to(False, len(array))[rows])
     return np.broadcast_to(array[:1], (count, *array.shape[1:]))

@@ -254,8 +254,9 @@ def shaped(given: ArrayLike, shape: tuple[int, ...], what: str, spread: bool = F
 
 def values_of(given: ArrayLike | None, shape: tuple[int, ...], what: str) -> Floats:
     """``shaped`` for observed values. None or a single NaN says that all are only planned."""
-    planned = given is None or (isinstance(given, float) and given != given)
-    return np.full(shape, np.nan) if given is None or planned else shaped(given, shape, what)
+    if given is None or (isinstance(given, float) and given != given):
+        return np.full(shape, np.nan)
+    return shaped(given, shape, what)
 
 
 def variances(deviations: Floats) -> Floats:

@@ -18,10 +18,6 @@ from gama3.units import km
 
 UNWEIGHTED = "it has no standard deviation"
 """Why a vector is left out until ``reweight`` gives it one."""
-FOR_A_PLAN = (
-    "If it is not measured yet, use `gama3 plan`; in Python, plan(read(..., planned=True))."
-)
-"""The hint for a value that is missing."""
 UNTIMED = -1
 """The start and the end of a ``span`` that the input does not state."""
 
@@ -66,7 +62,7 @@ class Table(Columns):
     carried: Floats
     """What was added to ``value`` for the motion of a plate, to bring it to the model's epoch."""
     growth: Floats
-    """How ``covariance`` depends on the ``kilometres`` L, so that a plan can use other lengths.
+    """How ``covariance`` depends on the length L in km, so that a plan can use other lengths.
 
     The shape is (rows, 2, 3): for the horizontal and the vertical variance p, q and n of the term
     p Lⁿ + q L²ⁿ, in square metres. A kind of one value has only the first.
@@ -89,9 +85,9 @@ class Table(Columns):
         return lacking & self.used if lacking.any() else lacking
 
     @property
-    def kilometres(self) -> Floats:
+    def metres(self) -> Floats:
         """The length of each distance or vector. Until it has a value, it is weighted as 1 km."""
-        return np.nan_to_num(norm(self.value) / km, nan=1.0)
+        return np.nan_to_num(norm(self.value), nan=km)
 
     @property
     def records(self) -> Ints:
@@ -134,9 +130,8 @@ def problems_of(
     for numbers, what in ((table.value, "the value"), (table.dh, "a height above the mark")):
         wrong = ~(np.abs(numbers) < LARGEST).all(axis=1)
         if wrong.any() and numbers is table.value:
-            wrong &= (used & ~np.isnan(numbers).all(axis=1)) | (np.abs(numbers) >= LARGEST).any(
-                axis=1
-            )
+            planned = np.isnan(numbers).all(axis=1)
+            wrong &= (used & ~planned) | (np.abs(numbers) >= LARGEST).any(axis=1)
         refuse(wrong, f"{what} is not finite, or far too large")
     if table.kind is not HeightDifference:  # a loop of levelling may end where it began
         looped = (points[:, 1:] == points[:, :1]).any(axis=1)

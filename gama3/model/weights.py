@@ -13,6 +13,7 @@ from gama3.model.model import Model, stored
 from gama3.model.observation_store import ObservationStore
 from gama3.model.table import UNWEIGHTED, Table, positive_definite
 from gama3.model.verticals import verticals
+from gama3.units import km
 
 _Pair = tuple[float, float]  # horizontal and vertical
 _LARGEST = 1e6  # of any argument: far more than is meaningful, and far less than would overflow
@@ -135,7 +136,7 @@ def _own_covariances(table: Table, up: Floats, errors: _Errors) -> Floats:
         for end in table.points.T:
             covariance += _about(up[end], *np.square(errors.setup))
     if any(errors.constant + errors.ppm):
-        sizes = errors.constant + np.outer(table.kilometres * 1e-3, errors.ppm)
+        sizes = errors.constant + np.outer(table.metres * 1e-6, errors.ppm)
         covariance += _about(middle, *np.square(sizes).T)
     return covariance
 
@@ -158,7 +159,7 @@ def with_values(table: Table, value: Floats, up: Floats) -> Table:
     if not table.growth[..., :2].any():
         return new
     linear, square, power = np.moveaxis(table.growth, 2, 0)
-    before, after = (each.kilometres[:, None] ** power for each in (table, new))
+    before, after = ((each.metres[:, None] / km) ** power for each in (table, new))
     level, upright = (linear * (after - before) + square * (after**2 - before**2)).T
     if table.kind is not Vector:
         return replace(new, covariance=table.covariance + level[:, None, None])

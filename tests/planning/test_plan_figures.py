@@ -260,3 +260,13 @@ def test_a_result_shows_nothing_that_needs_measurements():
     assert np.isnan([each.value for each in result.orientations]).all()
     assert (result.rounds, result.control, len(result.loops), result.causes) == (None, None, 0, [])
     assert "a plan" in repr(result)
+
+
+def test_coordinates_that_real_values_contradict_are_named():
+    neu, observations = survey(16, kinds=("direction", "distance"))
+    assert not gama3.plan(model_of(gama3.Local(), neu[:, :2], observations)).warnings
+    neu[5, 0] += 60
+    result = gama3.plan(model_of(gama3.Local(), neu[:, :2], observations))
+    assert "contradict the coordinates of these points" in result.warnings[0]
+    assert "P5" in result.warnings[0]
+    assert result.points["P5"].xyz[:2].tolist() == neu[5, :2].tolist()

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gama3._arrays import Floats, norm
+from gama3._arrays import Bools, Floats, norm
 from gama3.adjustment.network.equations import evaluate, misses
-from gama3.adjustment.network.network import Values
+from gama3.adjustment.network.network import Network, Values
 from gama3.adjustment.network.selection import Selection, by_part
 from gama3.adjustment.network.unknowns import Unknowns
 from gama3.adjustment.start.azimuth_marks import with_azimuth_marks
@@ -61,10 +61,15 @@ def relative_misses(selection: Selection, values: Values) -> Floats | None:
     return np.where(judged & ~network.lacks(values.known), share, np.nan)
 
 
+def contradicted(network: Network, missed: Floats) -> Bools:
+    """The points that over a third of their sights miss by far. ``missed`` is relative."""
+    return 3 * network.ties(missed > FAR_OFF) > network.ties(~np.isnan(missed))
+
+
 def _without_contradicted_points(selection: Selection, start: Start, missed: Floats) -> Start:
-    """Derive anew the points that over a third of their sights miss, if that fits twice as well."""
+    """Derive anew the points that are ``contradicted``, if that fits twice as well."""
     network, given = selection.network, selection.network.given
-    doubted = 3 * network.ties(missed > FAR_OFF) > network.ties(~np.isnan(missed))
+    doubted = contradicted(network, missed)
     ignored = doubted[:, None] & given.known & ~by_part(selection.status == FIXED)
     ignored &= selection.needed
     for _ in range(2):  # the second time, points that could not be derived keep their coordinates

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gama3._arrays import Floats, Ints, Objects
+from gama3.errors import FOR_A_PLAN
 from gama3.model import kinds
 from gama3.model.columns import Columns, Source
 from gama3.model.observation import Observation, traits, variances
 from gama3.model.observation_store import ObservationStore
-from gama3.model.table import FOR_A_PLAN, covariance_fault, positive_definite
+from gama3.model.table import covariance_fault, positive_definite
 from gama3.readers.common.fields import Problems
 from gama3.readers.common.reading import in_order
 from gama3.readers.gama import values

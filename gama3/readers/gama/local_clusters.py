@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from gama3._arrays import Floats
+from gama3.errors import FOR_A_PLAN
 from gama3.model import kinds
 from gama3.model.batch import Batch
 from gama3.model.columns import Source
 from gama3.model.instruments import READINGS
 from gama3.model.observation import Observation, describe, traits
-from gama3.model.table import FOR_A_PLAN
 from gama3.readers.common import xml
 from gama3.readers.common.fields import Problems
 from gama3.readers.gama import values
@@ -214,7 +214,7 @@ class Clusters:
         constant, factor, power = self._defaults[member.default][:3]
         if factor:
             member.growth = 2 * constant * factor * mm**2, factor * factor * mm**2, power
-        length = 1.0 if math.isnan(member.value) else abs(member.value) / km  # Table.kilometres
+        length = 1.0 if math.isnan(member.value) else abs(member.value) / km  # see Table.metres
         try:
             return constant + (factor and factor * math.pow(length, power))
         except (OverflowError, ValueError):

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
+from gama3.errors import FOR_A_PLAN
 from gama3.geodesy.angles import hemisphere, is_dms
-from gama3.model.table import FOR_A_PLAN
 from gama3.readers.common.fields import (
     MOST_PROBLEMS,
     UNCOMPUTED,

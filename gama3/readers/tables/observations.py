@@ -8,11 +8,11 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3._quantities import ANGLES, LENGTHS, PACKED, key
-from gama3.errors import counted, suggestion
+from gama3.errors import FOR_A_PLAN, counted, suggestion
 from gama3.model import kinds
 from gama3.model.model import Model, stored
 from gama3.model.observation import Observation, traits, variances
-from gama3.model.table import FOR_A_PLAN, UNWEIGHTED
+from gama3.model.table import UNWEIGHTED
 from gama3.readers.sheets.cells import MARKED, PLAIN, TEXT
 from gama3.readers.sheets.columns import Column, Schema
 from gama3.readers.sheets.sheet import Sheet

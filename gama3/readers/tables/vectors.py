@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, diagonals
-from gama3.errors import InputError
+from gama3.errors import FOR_A_PLAN, InputError
 from gama3.model.columns import Codes, column
 from gama3.model.kinds import Vector
 from gama3.model.model import Model, stored
-from gama3.model.table import FOR_A_PLAN, UNTIMED, UNWEIGHTED, Table
+from gama3.model.table import UNTIMED, UNWEIGHTED, Table
 from gama3.readers.common.reading import ReadOptions
 from gama3.readers.sheets.cells import TEXT
 from gama3.readers.sheets.columns import Schema

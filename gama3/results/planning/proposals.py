@@ -165,22 +165,24 @@ class _Search:
         self._columns = np.union1d(self._design.indices, of_site.indices)
         self._near = self._dense_cofactors()
         """Q in the ``columns``, which are the unknowns of the site."""
-        count = len(self.lines)
-        order = np.hstack(
-            [np.arange(3 * count).reshape(-1, 3), np.arange(3 * count, 5 * count).reshape(-1, 2)]
-        )
-        self._rows = csr_array(vstack([self._design, self._of_lines]))[order.ravel()][
-            :, self._columns
-        ]
+        equations = np.arange(self._design.shape[0]).reshape(-1, 3)
+        own = equations.size + np.arange(self._of_lines.shape[0]).reshape(-1, 2)
+        rows = csr_array(vstack([self._design, self._of_lines]))[:, self._columns]
+        self._rows = rows[np.hstack([equations, own]).ravel()]
         """Five for each candidate: its equations, and the functions of its own line."""
-        self._joint = np.empty((count, 5, 5))
-        for part in chunks(count, max(_AT_ONCE // (5 * len(self._columns)), 1)):
-            rows = self._rows[5 * part.start : 5 * min(part.stop, count)]
-            dense, times = (
-                x.reshape(-1, 5, len(self._columns)) for x in (rows.toarray(), rows @ self._near)
-            )
-            self._joint[part] = times @ transposed(dense)
+        self._joint = self._joint_cofactors()
+        """Those of the five ``rows`` of each candidate."""
         self._worth = 1.0 * self._estimable()
+        """The share of each candidate's gain that counts."""
+
+    def _joint_cofactors(self) -> Floats:
+        count, width = len(self.lines), len(self._columns)
+        joint = np.empty((count, 5, 5))
+        for part in chunks(count, max(_AT_ONCE // (5 * width), 1)):
+            rows = self._rows[5 * part.start : 5 * min(part.stop, count)]
+            dense = rows.toarray().reshape(-1, 5, width)
+            joint[part] = (rows @ self._near).reshape(dense.shape) @ transposed(dense)
+        return joint
 
     def _dense_cofactors(self) -> Floats:
         columns, unknowns = self._columns, self._design.shape[1]
