@@ -30,7 +30,7 @@ from gama3.model.effects import requests
 from gama3.model.kinds import SlopeDistance
 from gama3.model.model import Model
 from gama3.model.settings import Settings
-from gama3.model.table import Table
+from gama3.model.table import Table, positive_definite
 from gama3.model.weights import with_values
 
 _SHORTEST = 1e-3  # metres: between points that coincide, so that a weight by ppm alone is finite
@@ -54,7 +54,7 @@ def pre_analysis(network: Network, model: Model) -> Outcome:
     none = np.zeros(network.count, bool)
     history = History(
         selection, zeros, np.inf, none, none, planned=True,
-        notes=tuple(_notes(selection, start, valued)),
+        notes=tuple(_notes(network, valued)),
         warnings=tuple(_warnings(selection, start, measured, doubted)),
     )  # fmt: skip
     return explain(analyse(Fit(factored, zeros, converged=True), history), model, Action.REPORT)
@@ -69,6 +69,10 @@ def as_planned(network: Network, values: Values, settings: Settings) -> Network:
             computed = np.maximum(computed, _SHORTEST)
         tables.append(new := with_values(table, computed, here.normal.up))
         if new.covariance is not table.covariance:
+            stated = table.used & ~table.unweighted
+            if (wrong := stated & ~positive_definite(new.covariance)).any():
+                what = network.locate(table.order[wrong][0])
+                raise InputError(f"{what} has no usable standard deviation at its planned length")
             _put_blocks(network, new, matrices)
     parameters = parameters_of(tables, network.sources, network.sets, requests(settings.estimate))
     return replace(
@@ -164,17 +168,11 @@ def _refuse_unplaced(selection: Selection, lacking: Bools, measured: Bools, what
     )
 
 
-def _notes(selection: Selection, start: Start, valued: Bools) -> Iterator[str]:
-    network = selection.network
+def _notes(network: Network, valued: Bools) -> Iterator[str]:
     if count := int((valued & network.where(lambda table: table.traits.roles > 1)).sum()):
         yield (
             f"The values of {counted(count, 'observation')} are not adjusted or tested. Their "
             "lengths and angles are taken from the coordinates."
-        )
-    if (unplaced := selection.needed[:, 0] & ~start.known[:, 0]).any():
-        yield (
-            "These points have no coordinates, which vectors do not need. North, east and up are "
-            f"those of a neighbour: {network.listed(unplaced)}."
         )
 
 
@@ -199,4 +197,9 @@ def _warnings(selection: Selection, start: Start, measured: Bools, doubted: Bool
         yield (
             f"These points have no height, so their sights are planned with {whose}: "
             f"{network.listed(level)}. Where sights will be steep, give rough heights."
+        )
+    if (unplaced := selection.needed[:, 0] & ~start.known[:, 0]).any():
+        yield (
+            "These points have no coordinates, which vectors do not need. North, east and up are "
+            f"those of a neighbour: {network.listed(unplaced)}."
         )

@@ -159,8 +159,9 @@ def with_values(table: Table, value: Floats, up: Floats) -> Table:
     if not table.growth[..., :2].any():
         return new
     linear, square, power = np.moveaxis(table.growth, 2, 0)
-    before, after = ((each.metres[:, None] / km) ** power for each in (table, new))
-    level, upright = (linear * (after - before) + square * (after**2 - before**2)).T
+    with np.errstate(all="ignore"):  # an absurd power leaves a covariance that the checks refuse
+        before, after = ((each.metres[:, None] / km) ** power for each in (table, new))
+        level, upright = (linear * (after - before) + square * (after**2 - before**2)).T
     if table.kind is not Vector:
         return replace(new, covariance=table.covariance + level[:, None, None])
     more = _about(_middle(up, table.points), level, upright)

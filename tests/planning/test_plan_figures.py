@@ -200,6 +200,7 @@ def test_vectors_need_coordinates_only_where_their_lengths_count():
     planned, adjusted = gama3.plan(model), gama3.adjust(network.model(), sigma="apriori")
     np.testing.assert_allclose(planned.points.stdev_xyz, adjusted.points.stdev_xyz, rtol=1e-6)
     assert np.isnan(planned.points.xyz[1:]).all()
+    assert "have no coordinates" in planned.warnings[0]
     assert np.isnan(planned.relative_ellipses.distance).all()
     for needy in (
         lambda: gama3.plan(model, tolerance="alta"),

@@ -151,3 +151,9 @@ def test_planned_vectors_in_another_frame():
     model = gama3.read(io.StringIO(points), io.StringIO(vectors), frame=frame)
     assert np.isnan(model.observations.flat()[0].value).all()
     assert gama3.plan(model).points["B"].stdev_neu == pytest.approx([0.01] * 3)
+
+
+def test_a_rule_for_distances_that_fails_at_the_planned_length():
+    text = LOCAL.format("", value="").replace("2 10 1.5", "2 10 -900")
+    with pytest.raises(gama3.InputError, match=r"distance A -> C .* no usable standard deviation"):
+        gama3.plan(gama3.read(io.StringIO(text)))

@@ -137,3 +137,16 @@ def test_no_distance_is_proposed_between_fixed_points():
     proposals = gama3.plan(model, tolerance="4 mm").proposals
     between = [each for each in proposals if {each.station, each.target} == {"A", "B"}]
     assert {o.kind for each in between for o in each.observations} == {"angle"}
+
+
+def test_no_gain_is_promised_that_rounding_would_spoil():
+    model = gama3.Model(gama3.Local())
+    model.instruments["default"] = gama3.Instrument(direction=0.1 * arcsec)
+    model.points.add_many(["A", "B"], xyz=[(0, 0), (100, 0)], status="fixed")
+    model.points.add(gama3.Point("C", (50, 80)))
+    model.observations.add_many(gama3.Distance, (["A", "B"], ["C", "C"]), stdev=1e5)
+    for proposal in gama3.plan(model, tolerance="1 mm").proposals[:2]:
+        model.observations.add(*proposal.observations)
+        after = gama3.plan(model, tolerance="1 mm").tolerance
+        assert proposal.worst_after == pytest.approx(after.ratio.max(), rel=1e-4)
+    assert len(model.observations) == 4

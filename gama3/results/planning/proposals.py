@@ -30,6 +30,7 @@ _MOST_POINTS = 150  # the ends of those and their neighbours: each costs three s
 _LEAST_GAIN = 0.02  # of the excess over the tolerance: less is not worth a set-up
 _AGAIN = 0.5  # of its gain counts for a line that is proposed already: another also adds a check
 _MARGIN = 1e-3  # the weight of what lies below the limit, so that it only decides between equals
+_MOST_FALL = 1e11  # times: an update that lowers a variance more leaves it under five digits
 _ESTIMABLE = 1e-4  # of an equation: if a motion of the datum changes it by more, it fixes that
 _AT_ONCE = 3_000_000  # entries of a dense array: 24 MB
 
@@ -172,7 +173,8 @@ class _Search:
         """Five for each candidate: its equations, and the functions of its own line."""
         self._joint = self._joint_cofactors()
         """Those of the five ``rows`` of each candidate."""
-        self._worth = 1.0 * self._estimable()
+        exact = np.trace(self._joint[:, :3, :3], axis1=1, axis2=2) < _MOST_FALL
+        self._worth = 1.0 * (self._estimable() & exact)
         """The share of each candidate's gain that counts."""
 
     def _joint_cofactors(self) -> Floats:
@@ -205,9 +207,9 @@ class _Search:
 
     def _roots(self, candidates: Ints | slice) -> Floats:
         """T of the module's formula."""
-        return transposed(
-            np.linalg.inv(np.linalg.cholesky(np.eye(3) + self._joint[candidates, :3, :3]))
-        )
+        values, vectors = np.linalg.eigh(self._joint[candidates, :3, :3])
+        roots: Floats = vectors / np.sqrt(1 + np.maximum(values, 0))[:, None, :]
+        return roots
 
     def best(self) -> int | None:
         """The candidate that lowers the excess of the worst pairs most, if that is worth it."""

@@ -13,7 +13,7 @@ from gama3.model.settings import Settings
 from gama3.results.accuracy.tolerance import ToleranceTest
 from gama3.results.planning.proposals import Proposal
 
-_OTHERWISE = "Plan more precise instruments or centring, more set-ups, or more control."
+_OTHERWISE = "Consider more precise instruments or centring, more set-ups, or more control."
 _IN_THE_FIELD = (
     "Each needs a set-up of its own. gama3 does not know the lines of sight, nor which marks can "
     "be occupied."
@@ -35,8 +35,8 @@ def advice_on(
     if last.pairs_left:
         yield (
             f"gama3 found no few observations that would meet the tolerance. After the {count} "
-            f"below, {counted(last.pairs_left, 'pair')} would still miss it. {_OTHERWISE} "
-            f"{_IN_THE_FIELD}"
+            f"below, {counted(last.pairs_left, 'pair')} would still miss it. "
+            f"{_IN_THE_FIELD} {_OTHERWISE}"
         )
     else:
         met = "the pairs that can be tested would pass" if np.isnan(test.ratio).any() else None
