@@ -53,7 +53,6 @@ _ON_A_PLANE |= dict.fromkeys(("pnezd", "penzd"), "deliverables.point_file.warnin
 _BY_NAME = {"observations.csv": "observations.csv"}  # ends of names that overrule the ending
 _BY_NAME |= {f"{order}.{end}": order for order in ("pnezd", "penzd") for end in ("csv", "txt")}
 _OF_MODEL = dict.fromkeys(("xml", "gkf"), "gama.{}_model.model_text")
-_OF_PLAN = {"svg": "html.plan.map_svg"}  # in place of those of a result
 _MEASURED_ONLY = ("xml", "snx", "pnezd", "penzd")  # whatever reads these takes them for measured
 _TRANSLATED = ("txt",)  # their functions also take the language
 
@@ -144,7 +143,6 @@ def contents(
             raise OutputError("Gama's XML cannot hold observations that have no values")
     elif subject.summary.planned:
         refuse_for_plan(paths, format)
-        formats = formats | _OF_PLAN
     for path in paths:
         ending = format_of(path, format, formats)
         name = formats[ending].format("local" if isinstance(subject.frame, Local) else "g3")

@@ -1,7 +1,6 @@
 """A whole result as JSON, in metres, square metres and degrees. What is undefined is null."""
 
 import json
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from itertools import chain
@@ -19,6 +18,7 @@ from gama3.results.checks.loops import ClosureColumns
 from gama3.results.point_columns import VELOCITY_FIGURES
 from gama3.results.record import Record
 from gama3.writers.common.columns import Piece, Scientific, Text, either, joined, ragged, rows
+from gama3.writers.data.plain_json import plain
 from gama3.writers.data.result_columns import AT_ONCE, Syntax, Titled, json_members, trust_columns
 from gama3.writers.text.tolerance import tolerance_statement
 from gama3.writers.text.verdict import worth_checking
@@ -98,18 +98,8 @@ def _proposal(proposal: "Proposal") -> dict[str, Any]:
     return _fields(proposal) | {"observations": observations}
 
 
-def _plain(value: Any) -> Any:
-    """A value in Python's own types, with None for NaN."""
-    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _dumped(value: Any) -> str:
-    return _encoded(_plain(value))
+    return _encoded(plain(value))
 
 
 def _items(values: Iterable[Any]) -> Iterator[str]:

@@ -1,45 +1,10 @@
-"""What the HTML report and the map show otherwise for a plan, in which nothing is tested."""
+"""The HTML report's table of the observations that a plan should add."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from gama3._graph import edge_keys
-from gama3.results.record import Record
-from gama3.writers.common.templates import template
-from gama3.writers.gama.xml import remarks
 from gama3.writers.html.table import Page, Table, numbers, words
-from gama3.writers.map import svg
-from gama3.writers.map.scene import GRADES, MOST, Scene
-
-_LEGEND = {"passed": "Planned", "untested": "No check", "free": "New point"}
-
-
-def scene_of(result: Record, most: int = MOST) -> Scene:
-    """The scene of any result. In a plan, a line passes if an observation along it is checked."""
-    scene, each = Scene(result, most), result.observations
-    if result.summary.planned:
-        nodes = each.three_nodes(np.flatnonzero(np.isfinite(each.mdb).any(axis=1)))
-        ends = np.where(nodes[:, 1:] < 0, nodes[:, :1], nodes[:, 1:])
-        ends[:, 1] = np.where(nodes[:, 2] < 0, ends[:, 0], ends[:, 1])
-        keys = edge_keys(nodes[:, :1], ends)
-        scene.grade[np.isin(edge_keys(scene.first, scene.second), keys)] = GRADES.index("passed")
-    return scene
-
-
-def drawing_of(result: Record, scene: Scene) -> dict[str, object]:
-    """``svg.drawing``, with the legend of a plan if it is one."""
-    drawing = svg.drawing(scene)
-    for layer in drawing["layers"] if result.summary.planned else ():
-        layer.title = _LEGEND.get(layer.name, layer.title)
-    return drawing
-
-
-def map_svg(result: Record) -> Iterable[str]:
-    """The map of a plan as a file."""
-    yield f'<?xml version="1.0" encoding="UTF-8"?>\n{remarks(result)}'
-    yield from template("map.svg").generate(map=drawing_of(result, scene_of(result)))
-    yield "\n"
 
 
 def proposals(page: Page) -> Iterator[Table]:

@@ -1,21 +1,19 @@
 """The report as one page that needs no other file, and the view of a result in Jupyter."""
 
-from base64 import b64encode
 from collections.abc import Iterable, Sequence
-from hashlib import sha256
 from typing import Any
 
-from gama3._version import __version__
 from gama3.results.record import Record
 from gama3.writers.common.folding import folded
 from gama3.writers.common.lengths import FEET
 from gama3.writers.common.parameters import in_a_line
-from gama3.writers.common.templates import source, template
+from gama3.writers.common.templates import template
 from gama3.writers.html import accuracy, checks, observations, plan, rounds, summary
+from gama3.writers.html.document import document
 from gama3.writers.html.histogram import histogram
 from gama3.writers.html.parameters import parameters, velocities
 from gama3.writers.html.points import left_out_points, point_tables, trust_of_points
-from gama3.writers.html.table import LIMITS, Page, Table
+from gama3.writers.html.table import Page, Table
 from gama3.writers.map import svg
 from gama3.writers.map.scene import MOST, Scene
 from gama3.writers.text.verdict import SMALL, verdict, worth_checking
@@ -26,35 +24,24 @@ _MESSAGES_IN_NOTEBOOK = 10  # the most warnings, and the most notes
 
 def report_html(result: Record) -> Iterable[str]:
     """The whole report, with its style sheet and its script."""
-    page, scene = Page(result, MOST), plan.scene_of(result, MOST)
+    page, scene = Page(result, MOST), Scene(result, MOST)
     checked = worth_checking(result) or result.checks.control_is_checked
-    chapters = _chapters(page, checked)
-    scripts = ["tables.js", "map.js", "report.js"] + ["tips.js"] * bool(scene.tips)
-    script = "\n".join(['"use strict";', *map(source, scripts)])
-    return template("report.html").generate(
+    return document(
+        "report.html",
+        scene,
+        _chapters(page, checked),
         **_overview(page, scene),
         unchecked_above=None if checked else SMALL,
         statistics=summary.statistics(result),
         settings=summary.settings(result, page),
         provenance=summary.provenance(result, page),
         histogram=histogram(result),
-        chapters=chapters,
-        limits=LIMITS,
-        data={
-            "tables": [table.script_data() for tables in chapters.values() for table in tables],
-            "map": svg.script_data(scene),
-            "limits": LIMITS,
-        },
-        style_sheet=source("report.css"),
-        script=script,
-        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
-        version=__version__,
     )
 
 
 def notebook_html(result: Record) -> str:
     """The verdict, the main figures and the map, with no script, style sheet or id."""
-    overview = _overview(Page(result, MOST), plan.scene_of(result, _IN_NOTEBOOK))
+    overview = _overview(Page(result, MOST), Scene(result, _IN_NOTEBOOK))
     return template("notebook.html").render(**overview, most=_MESSAGES_IN_NOTEBOOK)
 
 
@@ -74,7 +61,7 @@ def _overview(page: Page, scene: Scene) -> dict[str, Any]:
         "advice": [*map(page.without_folder, judged.advice)],
         "warnings": _messages(page, result.warnings),
         "notes": _messages(page, result.notes),
-        "map": plan.drawing_of(result, scene),
+        "map": svg.drawing(scene),
         "planned": result.summary.planned,
         "estimated": [in_a_line(result, each) for each in result.parameters],
     }

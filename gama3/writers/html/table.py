@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
+from functools import partial
 from itertools import islice, takewhile
 from typing import Any
 
@@ -129,11 +130,7 @@ class Page:
         self.trust = np.array(trusts, object)[codes]
         self._sound = result.summary.verdict == SOUND
         self._numbers: dict[str, int] = {}
-        self._folder = _shared_folder(stored(result.model).files)
-
-    def without_folder(self, text: str) -> str:
-        """A path, or a message with paths, without the folder that all input files share."""
-        return re.sub(rf'(?<![^\s("]){re.escape(self._folder)}', "", text)
+        self.without_folder = folder_remover(stored(result.model).files)
 
     def values(
         self, title: str, values: Floats, sizes: Ints | None = None, angular: bool = False
@@ -205,8 +202,9 @@ class Page:
         return [[self._numbers[name] for name in group] for group in groups]
 
 
-def _shared_folder(files: list[str]) -> str:
-    """The folder that holds all the files, with its last separator; empty if there is none."""
+def folder_remover(files: list[str]) -> Callable[[str], str]:
+    """What takes the folder that holds all the files off a path, or off a message with paths."""
     pairs = zip(min(files, default=""), max(files, default=""), strict=False)
     shared = "".join(one for one, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
-    return shared[: max(shared.rfind("/"), shared.rfind(os.sep)) + 1]
+    folder = shared[: max(shared.rfind("/"), shared.rfind(os.sep)) + 1]
+    return partial(re.compile(rf'(?<![^\s("]){re.escape(folder)}').sub, "")

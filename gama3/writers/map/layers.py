@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -14,7 +14,8 @@ from gama3.writers.common.columns import Fixed, Piece, either, rows
 from gama3.writers.common.figures import round_down
 from gama3.writers.common.templates import printable
 from gama3.writers.common.trust import DOUBTS
-from gama3.writers.map.scene import GRADES, HEIGHT, NEAR, SYMBOLS, WIDTH, Scene, inside, spacing
+from gama3.writers.map.arrows import ARROW_LAYERS
+from gama3.writers.map.scene import GRADES, HEIGHT, NEAR, SYMBOLS, WIDTH, Sheet, inside, spacing
 
 INK, ELLIPSE, DOUBT, ARROW = "#1c2733", "#0b5c4e", "#8a1fa8", "#c2410c"
 HEAD = 7.0, 0.4  # of an arrow: its greatest length in pixels, and half its width over its length
@@ -69,6 +70,9 @@ def _looks(confidence: float) -> list[Layer]:
         Layer("bars", f"{level} of height", ELLIPSE, 1.6, least=0.15),
         Layer("removed", "Removed", INK, 2.0, dash="5 5", least=0.8),
         Layer("failed", "Fails", "#b2182b", 3.4, least=0.9),
+        Layer("calm", "No change of position found", "#7d8792", 1.1, least=0.6),
+        Layer("calm_rises", "No change of height found", "#8fb0d4", 1.1, least=0.6),
+        Layer("rises", "Height has changed", "#1d5a96", 1.9, least=0.6),
         Layer("arrows", "Velocity", ARROW, 1.5, least=0.5),
         Layer("unplaced", "No position", INK, 1.2, "#fff", shape="m-3-3h6v6h-6z"),
         Layer("free", "Adjusted", INK, 6, shape="h0", least=0.15),
@@ -82,26 +86,27 @@ def _looks(confidence: float) -> list[Layer]:
     ]
 
 
-def layers_of(scene: Scene) -> list[Layer]:
+def layers_of(scene: Sheet) -> list[Layer]:
     """The layers that have something to show."""
-    layers = _looks(scene.confidence)
+    layers = [replace(each, **scene.looks.get(each.name, {})) for each in _looks(scene.confidence)]
     share = min(spacing(scene.xy[scene.points]) / ROOMY, 1)
     for layer in layers:
         layer.size = max(share, layer.least)
+
         if layer.name in GRADES:
             layer.paths = _lines(scene, layer)
         elif layer.shape:
             names, own = (SYMBOLS, scene.symbol) if layer.name in SYMBOLS else (DOUBTS, scene.doubt)
             xy = scene.xy[scene.points[own == names.index(layer.name)]]
             layer.paths = _paths("M", _pair(xy), _scaled(layer.shape, layer.size))
-        elif layer.name == "arrows":
-            layer.paths = _arrows(scene)
+        elif layer.name in ARROW_LAYERS:
+            layer.paths = _arrows(scene, ARROW_LAYERS.index(layer.name))
         elif scene.typical:
             layer.paths = _ellipses(scene) if layer.name == "ellipses" else _bars(scene)
     return [layer for layer in layers if layer.paths]
 
 
-def _lines(scene: Scene, layer: Layer) -> list[str]:
+def _lines(scene: Sheet, layer: Layer) -> list[str]:
     own = scene.grade == GRADES.index(layer.name)
     start, end = scene.xy[scene.first[own]], scene.xy[scene.second[own]]
     alone, radius = scene.first[own] == scene.second[own], round(RING * layer.size, 1)
@@ -110,20 +115,20 @@ def _lines(scene: Scene, layer: Layer) -> list[str]:
     return _paths("M", _pair(start), either(alone, ring, ["L", _pair(end)]))
 
 
-def _ellipses(scene: Scene) -> list[str]:
+def _ellipses(scene: Sheet) -> list[str]:
     return _ellipses_at(scene.xy[scene.points], scene.ellipse, scene.reach / scene.typical)
 
 
-def _arrows(scene: Scene) -> list[str]:
-    if not scene.arrows:
+def _arrows(scene: Sheet, layer: int) -> list[str]:
+    if not (arrows := scene.arrows) or not (chosen := arrows.layer == layer).any():
         return []
-    start, step = scene.xy[scene.points], scene.arrows.step * scene.arrow_reach
+    start, step = scene.xy[scene.points[arrows.at[chosen]]], arrows.step[chosen] * scene.arrow_reach
     own = (length := norm(step)) > 0
     back = -step[own] * np.minimum(HEAD[0] / length[own], 0.5)[:, None]
     side, tip = HEAD[1] * back[:, ::-1] * [1, -1], (start + step)[own]
     head = ["M", _pair(tip + back + side), "L", _pair(tip), "L", _pair(tip + back - side)]
     shafts = _paths("M", _pair(start[own]), "L", _pair(tip), head)
-    return shafts + _ellipses_at(start + step, scene.arrows.ellipse, scene.arrow_reach)
+    return shafts + _ellipses_at(start + step, arrows.ellipse[chosen], scene.arrow_reach)
 
 
 def _ellipses_at(centres: Floats, ellipse: Floats, factor: float) -> list[str]:
@@ -139,7 +144,7 @@ def _ellipses_at(centres: Floats, ellipse: Floats, factor: float) -> list[str]:
     return _paths("M", _pair(centres[own] + corners[0], 2), quarters)
 
 
-def _bars(scene: Scene) -> list[str]:
+def _bars(scene: Sheet) -> list[str]:
     own = scene.bar > 0
     half = np.minimum(scene.bar[own] * (scene.reach / scene.typical), _FARTHEST)
     top = scene.xy[scene.points[own]] - half[:, None] * [0, 1]
@@ -161,7 +166,7 @@ def _scaled(shape: str, factor: float) -> str:
     return re.sub(r"\d+", lambda number: f"{int(number[0]) * factor:.1f}", shape)
 
 
-def labels_of(scene: Scene) -> list[tuple[float, float, str]]:
+def labels_of(scene: Sheet) -> list[tuple[float, float, str]]:
     """The names that find room beside their points: the left end of the baseline, and the text."""
     seen = inside(scene.xy[scene.points])
     if seen.sum() > LABELS["all"]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm
-from gama3.geodesy.frames import Geocentric
+from gama3.geodesy.frames import Frame, Geocentric
 from gama3.geodesy.places import places
 from gama3.results.record import Record
 from gama3.writers.map.schematic import among_neighbours, schematic
@@ -36,27 +36,35 @@ def plan_of(result: Record, first: Ints, second: Ints) -> Plan:
     observed[first] = observed[second] = True
     true &= observed | np.isin(np.arange(count), points.rows)
 
-    framing = true & observed
+    return laid_out(result.frame, xyz, true, observed, first, second, points.adjusted[:, :2].any())
+
+
+def laid_out(
+    frame: Frame, xyz: Floats, true: Bools, observed: Bools, first: Ints, second: Ints,
+    horizontal: bool | np.bool_,
+) -> Plan:  # fmt: skip
+    """The plan of any points. Unless ``horizontal``, only their heights were measured."""
+    count, framing = len(xyz), true & observed
     # Heights alone often come with few positions, or with the same one for all.
     few = 2 * framing.sum() < observed.sum() or framing.sum() < 2
-    if not points.adjusted[:, :2].any() and (few or _on_one_vertical(result, xyz[framing])):
+    if not horizontal and (few or _on_one_vertical(frame, xyz[framing])):
         xy = schematic(count, first, second, observed)
         return Plan(xy, np.zeros(count, bool), np.zeros(count), observed)
 
     xy, north = np.full((count, 2), np.nan), np.zeros(count)
-    if not isinstance(result.frame, Geocentric):
-        xy[true] = places(result.frame, xyz[true]).geodetic[:, 1::-1]
+    if not isinstance(frame, Geocentric):
+        xy[true] = places(frame, xyz[true]).geodetic[:, 1::-1]
         return Plan(among_neighbours(xy, first, second), true, north, observed)
-    sheet = _Equidistant(result.frame, xyz[framing])
+    sheet = _Equidistant(frame, xyz[framing])
     xy[true] = sheet.project(xyz[true])
-    step = sheet.project(xyz[true] + places(result.frame, xyz[true]).normal.axes[:, 0]) - xy[true]
+    step = sheet.project(xyz[true] + places(frame, xyz[true]).normal.axes[:, 0]) - xy[true]
     north[true] = np.degrees(np.arctan2(*step.T))
     xy = among_neighbours(xy, first, second)
     return Plan(xy, true, north, observed, sheet.pole())
 
 
-def _on_one_vertical(result: Record, xyz: Floats) -> bool:
-    return bool(np.ptp(places(result.frame, xyz).geodetic[:, :2], axis=0).max() < 1e-9)
+def _on_one_vertical(frame: Frame, xyz: Floats) -> bool:
+    return bool(np.ptp(places(frame, xyz).geodetic[:, :2], axis=0).max() < 1e-9)
 
 
 class _Equidistant:

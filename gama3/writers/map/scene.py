@@ -1,8 +1,13 @@
 """What the map shows, in pixels: the same for the SVG file, the report and the notebook."""
 
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, ClassVar
+
 import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints, norm
+from gama3._quantities import LengthUnit
 from gama3.errors import counted
 from gama3.model.points import CONSTRAINED, FIXED
 from gama3.results.record import Record
@@ -10,7 +15,7 @@ from gama3.results.trust import SOUND
 from gama3.writers.common.descriptions import abridged
 from gama3.writers.common.figures import NO_SIZE
 from gama3.writers.common.trust import DOUBTS, doubts_of, failing
-from gama3.writers.map.arrows import arrows_of
+from gama3.writers.map.arrows import Arrows, arrows_of
 from gama3.writers.map.plan import Plan, plan_of
 from gama3.writers.text.verdict import headline
 from gama3.writers.translation import Translator
@@ -24,6 +29,7 @@ SYMBOLS = ("unplaced", "free", "dropped", "constrained", "benchmark", "fixed")
 LARGEST_ELLIPSE = 36.0  # pixels, for the major semi-axis of a typical one
 PADDING = 120  # pixels added to a bounding box, so that points in a row have room too
 
+_OF_PLAN = {"passed": "Planned", "untested": "No check", "free": "New point"}
 _UNFIXED = {"rotation": "north", "scale": "the scale"}
 _ARROW = 1.6  # times the reach of an ellipse, so that the margin has room for it
 _TIP = 200  # characters of a description in a tooltip
@@ -38,6 +44,8 @@ def grades_of(result: Record) -> Ints:
     removed[[removal.observation for removal in result.removals]] = True
     test = observations.test
     conditions = [failing(result), removed, test > NEAR, test >= 0, observations.active]
+    if result.summary.planned:  # nothing is tested, so whatever could be counts as passing
+        conditions[3] = np.asarray(np.isfinite(observations.mdb).any(axis=1))
     return np.select(conditions, [5, 4, 3, 2, 1], 0)
 
 
@@ -67,42 +75,43 @@ def worst_points(result: Record, most: int) -> Ints:
     return np.sort(np.lexsort(keys)[-most:])
 
 
-class Scene:
-    """The points and lines of a map. They go by their numbers in the network, and y runs down."""
+class Sheet:
+    """The points and lines of any map. Points go by their numbers, and y runs down."""
 
-    def __init__(self, result: Record, most: int = MOST) -> None:
-        self.names, self.unit = result.network.names, result.unit
-        self.verdict = "" if result.summary.verdict == SOUND else headline(result, Translator())
+    names: Sequence[str]
+    unit: LengthUnit
+    confidence: float
+    verdict: str
+    has_north: bool
+    first: Ints
+    second: Ints
+    grade: Ints
+    """The lines, the worst last. An observation of one point has two equal ends."""
+    points: Ints
+    """The points that are drawn, the control first."""
+    symbol: Ints
+    doubt: Ints
+    """Their places in ``SYMBOLS``, and in ``DOUBTS``, each of which is a mark around the symbol."""
+    ellipse: Floats
+    """Confidence ellipses: a and b in metres, and degrees clockwise from up."""
+    bar: Floats
+    """Half the confidence interval of the height, for points that have no ellipse."""
+    typical: float
+    """The metres of an ellipse that is drawn ``reach`` pixels large; 0 without ellipses."""
+    reach: float
+    arrows: Arrows | None
+    looks: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
+    """For the layers that mean something else than on the map of an adjustment, what differs."""
+    legend: ClassVar[tuple[tuple[str, ...], ...]] = (
+        SYMBOLS[::-1],
+        ("passed", "near", "failed", "removed", "untested", "unused", "ring"),
+        DOUBTS[::-1],
+    )
+
+    def __init__(self, plan: Plan) -> None:
         self.notes: list[str] = []
-        first, second, grade = _lines(result)
-        plan = plan_of(result, first, second)
-        self._fit(plan)
-        drawn = ~np.isnan(self.xy[:, 0])
-        lines = np.flatnonzero(drawn[first] & drawn[second])
-        lengths = norm(self.xy[first[lines]] - self.xy[second[lines]])
-        kept = lines[-most:]
-        self.first, self.second, self.grade = first[kept], second[kept], grade[kept]
-        """The lines, the worst last. An observation of one point has two equal ends."""
-
-        self._choose_points(result, plan, most)
-        self.tips = self._tips(result) if result.points.described else {}
+        self.tips: dict[int, str] = {}
         """The tooltips of the points that have a description, by their place in ``points``."""
-        arbitrary = _arbitrary(result) if self.metres else []
-        self.has_north = bool(self.metres) and not self.pole and "north" not in arbitrary
-        if arbitrary:
-            self.notes.append(f"Too few coordinates are given to fix {' and '.join(arbitrary)}.")
-        self._size_ellipses(result, plan, lengths[lengths > 0])
-        self.arrows = arrows_of(result, self.points, plan.north)
-        self.arrow_reach = _ARROW * self.reach
-        """The pixels of a typical arrow."""
-        if len(lines) > most:
-            self.notes.append(f"Only the worst {most:,} of {len(lines):,} lines are drawn.")
-        if absent := int((plan.observed & ~drawn).sum()):
-            self.notes.append(f"Not drawn, for want of a position: {counted(absent, 'point')}.")
-        if beyond := int((~inside(self.xy[self.points])).sum()):
-            self.notes.append(f"Off the map, and not observed: {counted(beyond, 'point')}.")
-
-    def _fit(self, plan: Plan) -> None:
         framed = plan.xy[plan.observed & ~np.isnan(plan.xy[:, 0])]
         low, high = framed.min(axis=0), framed.max(axis=0)
         size = np.array([WIDTH, HEIGHT])
@@ -130,6 +139,43 @@ class Scene:
                 self.meridians_meet = None
                 self.notes.append("Azimuthal equidistant: scale and north hold at the centre.")
 
+    @property
+    def arrow_reach(self) -> float:
+        """The pixels of a typical arrow."""
+        return _ARROW * self.reach
+
+
+class Scene(Sheet):
+    """The map of an adjustment. Points go by their numbers in the network."""
+
+    def __init__(self, result: Record, most: int = MOST) -> None:
+        first, second, grade = _lines(result)
+        super().__init__(plan := plan_of(result, first, second))
+        self.names, self.unit = result.network.names, result.unit
+        if result.summary.planned:
+            self.looks = {name: {"title": title} for name, title in _OF_PLAN.items()}
+        self.verdict = "" if result.summary.verdict == SOUND else headline(result, Translator())
+        drawn = ~np.isnan(self.xy[:, 0])
+        lines = np.flatnonzero(drawn[first] & drawn[second])
+        lengths = norm(self.xy[first[lines]] - self.xy[second[lines]])
+        kept = lines[-most:]
+        self.first, self.second, self.grade = first[kept], second[kept], grade[kept]
+
+        self._choose_points(result, plan, most)
+        self.tips = self._tips(result) if result.points.described else {}
+        arbitrary = _arbitrary(result) if self.metres else []
+        self.has_north = bool(self.metres) and not self.pole and "north" not in arbitrary
+        if arbitrary:
+            self.notes.append(f"Too few coordinates are given to fix {' and '.join(arbitrary)}.")
+        self._size_ellipses(result, plan, lengths[lengths > 0])
+        self.arrows = arrows_of(result, self.points, plan.north)
+        if len(lines) > most:
+            self.notes.append(f"Only the worst {most:,} of {len(lines):,} lines are drawn.")
+        if absent := int((plan.observed & ~drawn).sum()):
+            self.notes.append(f"Not drawn, for want of a position: {counted(absent, 'point')}.")
+        if beyond := int((~inside(self.xy[self.points])).sum()):
+            self.notes.append(f"Off the map, and not observed: {counted(beyond, 'point')}.")
+
     def _choose_points(self, result: Record, plan: Plan, most: int) -> None:
         points = result.points
         fixed = points.codes == FIXED
@@ -147,13 +193,11 @@ class Scene:
         dropped = np.flatnonzero(symbol == SYMBOLS.index("dropped"))[:most]
         chosen = np.append(points.rows[worst_points(result, most)], dropped)
         chosen = chosen[~np.isnan(self.xy[chosen, 0])]
-        self.points: Ints = chosen[np.argsort(-symbol[chosen], kind="stable")]
-        """The points that are drawn, the control first."""
-        self.symbol: Ints = symbol[self.points]
+        self.points = chosen[np.argsort(-symbol[chosen], kind="stable")]
+        self.symbol = symbol[self.points]
         doubt = np.zeros(len(self.names), int)
         doubt[points.rows] = doubts_of(result)
-        self.doubt: Ints = doubt[self.points]
-        """Their places in ``DOUBTS``, each of which is a mark around the symbol."""
+        self.doubt = doubt[self.points]
         if len(points) > most:
             self.notes.append(
                 f"Only {most:,} of {len(points):,} points are drawn: control, suspects and the "
@@ -173,15 +217,12 @@ class Scene:
         figures[points.rows, 3] = points.stdev_neu[:, 2] * summary.interval_factor
         figures = np.nan_to_num(figures[self.points])
         figures[figures[:, 0] > 0, 3] = 0
-        self.ellipse: Floats = figures[:, :3]
-        """Confidence ellipses: a and b in metres, and degrees clockwise from up."""
-        self.bar: Floats = figures[:, 3]
-        """Half the confidence interval of the height, for points that have no ellipse."""
+        self.ellipse = figures[:, :3]
+        self.bar = figures[:, 3]
         self.confidence = summary.confidence
         sizes = np.maximum(self.ellipse[:, 0], self.bar)
         sizes = sizes[sizes > NO_SIZE]
         self.typical = float(np.percentile(sizes, 90)) if len(sizes) else 0.0
-        """The metres of an ellipse that is drawn ``reach`` pixels large; 0 without ellipses."""
         room = min(
             float(np.median(lengths)) if len(lengths) else WIDTH, spacing(self.xy[self.points])
         )

@@ -10,6 +10,7 @@ from gama3.writers.common.lengths import FEET
 from gama3.writers.common.templates import printable, template
 from gama3.writers.common.trust import DOUBTS
 from gama3.writers.gama.xml import remarks
+from gama3.writers.map.arrows import ARROW_LAYERS
 from gama3.writers.map.layers import (
     HEAD,
     LABELS,
@@ -20,16 +21,20 @@ from gama3.writers.map.layers import (
     layers_of,
     scale_bar,
 )
-from gama3.writers.map.scene import GRADES, HEIGHT, LARGEST_ELLIPSE, PADDING, SYMBOLS, WIDTH, Scene
+from gama3.writers.map.scene import (
+    GRADES,
+    HEIGHT,
+    LARGEST_ELLIPSE,
+    PADDING,
+    SYMBOLS,
+    WIDTH,
+    Scene,
+    Sheet,
+)
 
 _BARS = {"map": 170, "ellipse": 90, "arrow": 90}  # the longest scale bars, in pixels
 _ROW, _EDGE = 24, 14  # of the legend, in pixels
 _RING_KEY = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0"
-_LEGEND = (
-    SYMBOLS[::-1],
-    ("passed", "near", "failed", "removed", "untested", "unused", "ring"),
-    DOUBTS[::-1],
-)
 
 
 def map_svg(result: Record) -> Iterable[str]:
@@ -40,7 +45,7 @@ def map_svg(result: Record) -> Iterable[str]:
     yield "\n"
 
 
-def drawing(scene: Scene) -> dict[str, Any]:
+def drawing(scene: Sheet) -> dict[str, Any]:
     """The values that templates/map.svg fills in."""
     layers = layers_of(scene)
     keys: list[tuple[float, int, Layer]] = []
@@ -48,7 +53,7 @@ def drawing(scene: Scene) -> dict[str, Any]:
     if (scene.first == scene.second).any():
         keyed.append(Layer("ring", "At one point", "#86aed6", 1.4, shape=_RING_KEY))
     y = HEIGHT + 42
-    for names in _LEGEND:
+    for names in scene.legend:
         x, y = float(_EDGE), y + _ROW
         for layer in (layer for name in names for layer in keyed if layer.name == name):
             keys.append((x, y, layer))
@@ -75,15 +80,13 @@ def drawing(scene: Scene) -> dict[str, Any]:
         "ellipse_title": ellipse_title + in_feet * (not scene.metres),
         "arrow_scale": arrows
         and scale_bar(arrows.typical / scene.arrow_reach, _BARS["arrow"], unit),
-        "arrow_title": "Change of height in a year"
-        if arrows and arrows.vertical
-        else f"Motion in a year, with its {100 * scene.confidence:g}% ellipse",
+        "arrow_title": arrows and arrows.title,
         "pole": scene.pole,
         "north": scene.has_north,
     }
 
 
-def script_data(scene: Scene) -> dict[str, Any]:
+def script_data(scene: Sheet) -> dict[str, Any]:
     """What templates/map.js needs. Points go by their place in ``number``, those drawn first."""
     others = np.setdiff1d(np.append(scene.first, scene.second), scene.points)
     numbers = np.append(scene.points, others)
@@ -113,6 +116,9 @@ def script_data(scene: Scene) -> dict[str, Any]:
         "reach": scene.reach,
         "arrows": scene.arrows
         and {
+            "at": scene.arrows.at.tolist(),
+            "layer": scene.arrows.layer.tolist(),
+            "layers": ARROW_LAYERS,
             "each": np.hstack([scene.arrows.step, scene.arrows.ellipse]).round(4).tolist(),
             "typical": scene.arrows.typical,
             "reach": scene.arrow_reach / scene.reach,

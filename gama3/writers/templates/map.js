@@ -1,4 +1,4 @@
-// Pan, zoom and picking. It redraws the layers that map_layers.py drew for the whole network.
+// Pan, zoom and picking. It redraws the layers that map/layers.py drew for the whole network.
 
 const SVG = "http://www.w3.org/2000/svg";
 const PER_PATH = 200;
@@ -207,9 +207,9 @@ class NetworkMap {
     return "M" + [corner(a, 0), corner(0, b), corner(-a, 0), corner(0, -b), corner(a, 0)].join(arc);
   }
 
-  arrow(at, reach) {
-    const [x, y] = this.onSheet(at);
-    const [right, down, ...ellipse] = this.arrows.each[at];
+  arrow(number, reach) {
+    const [x, y] = this.onSheet(this.arrows.at[number]);
+    const [right, down, ...ellipse] = this.arrows.each[number];
     const [dx, dy] = [right * reach, down * reach];
     const length = Math.hypot(dx, dy);
     const region = this.ellipse([x + dx, y + dy], ellipse, reach);
@@ -267,8 +267,10 @@ class NetworkMap {
     );
     const own = (at) => [this.a[at], this.b[at], this.angle[at]];
     fill("ellipses", () => points.map((at) => this.ellipse(this.onSheet(at), own(at), reach)));
-    const arrowReach = zoomed * (this.arrows?.reach ?? 0);
-    fill("arrows", () => points.map((at) => this.arrow(at, arrowReach)));
+    const arrowReach = (this.typical ? zoomed : reach) * (this.arrows?.reach ?? 0);
+    this.arrows?.layers.forEach((name, code) =>
+      fill(name, () => this.arrows.layer.map((own, n) => own === code && this.arrow(n, arrowReach))),
+    );
     fill("bars", () => points.map((at) => this.heightBar(at, reach)));
     for (const [names, codes] of [[this.symbols, this.symbol], [this.doubts, this.doubt]]) {
       names.forEach((name, code) =>

@@ -42,7 +42,7 @@ function show(heading, found, skipped = []) {
   if (found.length > MOST_CARDS) {
     cards.push(element("p", `${counted(found.length - MOST_CARDS)} more are marked in the tables.`));
   }
-  if (!found.length) cards.push(element("p", "Its rows are beyond the limit of the tables."));
+  if (!found.length && !tables.some(({ key }) => key === "shifts")) cards.push(element("p", "Its rows are beyond the limit of the tables."));
   panel.replaceChildren(...(heading === null ? hint : [element("h3", heading), ...cards]));
   panel.scrollTop = 0;
 }
@@ -110,6 +110,7 @@ function start() {
   tables = data.tables.map((table) => new Table(table, data.limits, rowChosen));
   map = new NetworkMap(data.map, document.getElementById("sheet"), mapPicked);
   panel.append(...shortcuts("trust", "Trust", true), ...shortcuts("removed"), ...shortcuts("largest"));
+  panel.append(...shortcuts("shifts", "Finding", true));
   hint = [...panel.childNodes];
   on("zoom-in", "click", () => map.zoomBy(2));
   on("zoom-out", "click", () => map.zoomBy(0.5));

@@ -1,6 +1,5 @@
 """A transformation for other programs: the transformed points as CSV, and everything as JSON."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import combinations
@@ -18,6 +17,7 @@ from gama3.analysis.transformation.parameters import parameters_of, rotation_of
 from gama3.analysis.transformation.pipeline import pipeline_of
 from gama3.writers.common.columns import Fixed, Piece
 from gama3.writers.data import csv_text
+from gama3.writers.data.plain_json import document
 from gama3.writers.transformation.report import kind_of
 
 _METRES, _DEGREES = 6, 11  # decimals: about a micrometre
@@ -96,13 +96,7 @@ def result_text(fitted: Fitted) -> Iterator[str]:
             for name, place, stdev in zip(points.id, points.coordinates, points.stdev, strict=True)
         ],
     }
-    lines = []
-    for key, value in members.items():
-        if isinstance(value, list) and value:
-            lines.append(f'"{key}": [\n' + ",\n".join(map(_dumped, value)) + "\n]")
-        else:
-            lines.append(f'"{key}": {_dumped(value)}')
-    yield "{\n" + ",\n".join(lines) + "\n}\n"
+    return document(members)
 
 
 def _chart(chart: Chart) -> dict[str, Any]:
@@ -132,16 +126,3 @@ def _part(part: Part) -> dict[str, Any]:
         "misfits": part.misfits,
         "suspects": part.suspects,
     }
-
-
-def _dumped(value: Any) -> str:
-    return json.dumps(_plain(value), ensure_ascii=False, allow_nan=False)
-
-
-def _plain(value: Any) -> Any:
-    """Python's own types, with None for a number that is undefined."""
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return list(map(_plain, value.tolist() if isinstance(value, np.ndarray) else value))
-    return None if isinstance(value, float) and not np.isfinite(value) else value
