@@ -33,6 +33,7 @@ _HOMES = {
     "readers.geoid": "read_geoid",
     "writers.write": "write",
     "transformation": "fit_transformation Transformation",
+    "comparison": "compare Comparison",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
@@ -42,6 +43,7 @@ __all__ = [
     "Angle",
     "Azimuth",
     "Cluster",
+    "Comparison",
     "Coordinates",
     "Direction",
     "Distance",
@@ -72,6 +74,7 @@ __all__ = [
     "Vector",
     "ZenithAngle",
     "adjust",
+    "compare",
     "covariance_to_neu",
     "covariance_to_xyz",
     "ellipsoid",
@@ -89,6 +92,7 @@ __all__ = [
 if _TYPE_CHECKING:
     from gama3 import units as units
     from gama3.api import adjust, plan
+    from gama3.comparison import Comparison, compare
     from gama3.errors import AdjustmentError, Gama3Error, InputError, OutputError, UnknownNameError
     from gama3.geodesy.catalogue import ELLIPSOIDS, ellipsoid
     from gama3.geodesy.ellipsoid import Ellipsoid

@@ -51,7 +51,10 @@ def instances():
     rounds = gama3.adjust(traverses.simulate(1).model()).rounds
     planned = gama3.plan(free.model, tolerance="1 mm")
     fitted = gama3.fit_transformation(neu, neu)
+    compared = gama3.compare(free, free)
+    pair = compared.comparisons[0]
     return [
+        compared, pair, pair.points, pair.points["P1"], pair.tests[0], pair.variance_test,
         fitted, fitted.parameters["tx"],
         rounds, rounds.sights, rounds.set_ups,
         result, result.model, result.summary, result.points, result.points["P1"], result.control,
@@ -67,7 +70,7 @@ def flags(capsys):
     commands = {"gama3-g3": (g3, []), "gama3-local": (local, [])}
     commands |= {
         f"gama3 {name}": (main, [name])
-        for name in ("adjust", "init", "plan", "convert", "transform", "ellipsoids")
+        for name in ("adjust", "init", "plan", "compare", "convert", "transform", "ellipsoids")
     }
     for name, (module, words) in commands.items():
         with pytest.raises(SystemExit):
@@ -85,7 +88,7 @@ def interface(capsys):
             found.update([arguments(name, thing)])
         elif inspect.isclass(thing) and not issubclass(thing, Exception):
             found.update(members(thing))
-            if name not in ("Result", "Solution", "Observation", "Transformation"):
+            if name not in ("Result", "Solution", "Observation", "Transformation", "Comparison"):
                 found.update([arguments(name, thing)])
     for thing in instances():
         found.update(members(thing))

@@ -1,1 +1,1 @@
-"""What is computed from finished coordinates, such as the transformation between two sets."""
+"""What is computed from finished coordinates, such as a transformation or a movement."""

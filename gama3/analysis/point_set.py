@@ -50,6 +50,8 @@ class PointSet:
     units: tuple[LengthUnit, LengthUnit] = (METRE, METRE)
     """Those in which its file has positions and heights."""
     description: list[str] | None = None
+    trust: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """By name, the trust and its reason that a table of results states."""
     warnings: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
 

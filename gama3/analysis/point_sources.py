@@ -91,8 +91,15 @@ def in_frame(
     )
 
 
+def refuse_plan(result: "Result", name: str) -> None:
+    """The coordinates of a plan are rough ones, whatever their standard deviations say."""
+    if result.summary.planned:
+        raise InputError(f"{name} is a plan, whose coordinates were not measured")
+
+
 def of_result(result: "Result", name: str) -> PointSet:
     """The adjusted coordinates, with the covariances between all of them."""
+    refuse_plan(result, name)
     own, ids = result.points, list(result.points.id)
     blh = np.full_like(own.xyz, np.nan) if own.blh is None else own.blh
     points = in_frame(name, ids, result.frame, own.xyz, blh, own.height)
@@ -111,6 +118,16 @@ def of_result(result: "Result", name: str) -> PointSet:
         return whole.reshape(3 * count, 3 * count)
 
     return replace(_like(points, result.model, own.description, warnings), joint=joint)
+
+
+def is_list_of_coordinates(model: Model) -> bool:
+    """Whether a model observes nothing but coordinates, and none of them twice."""
+    tables = stored(model).observations.tables
+    if any(each.kind not in _FIRST_AXIS for each in tables):
+        return False
+    axes = (_FIRST_AXIS[each.kind] + np.arange(each.traits.size) for each in tables)
+    keys = [(3 * t.points[t.used] + own).ravel() for t, own in zip(tables, axes, strict=True)]
+    return not keys or np.bincount(np.concatenate(keys)).max(initial=0) < 2
 
 
 def of_model(model: Model, name: str) -> PointSet:

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from gama3._version import __version__
-from gama3.cli import adjust, convert, ellipsoids, init, plan, transform
+from gama3.cli import adjust, compare, convert, ellipsoids, init, plan, transform
 from gama3.cli.running import guarded
 
 _EXAMPLES = """examples:
@@ -12,12 +12,13 @@ _EXAMPLES = """examples:
   gama3 init control.csv sights.csv --crs EPSG:7855
   gama3 adjust job.toml
   gama3 plan job.toml --tolerance "10 mm + 20 ppm"
+  gama3 compare 2025.gkf 2026.gkf -o moved.html
   gama3 convert --to blh stations.csv
   gama3 transform gnss.csv site.csv -o points.csv
   gama3 ellipsoids
 
 exit status: 0 done, 1 the network could not be adjusted, 2 bad input or usage,
-3 not sound, or a tolerance not met (only with --strict)"""
+3 not sound, a tolerance not met, or a movement (only with --strict)"""
 
 
 def parser() -> argparse.ArgumentParser:
@@ -30,7 +31,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gama3 {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (adjust, init, plan, convert, transform, ellipsoids):
+    for command in (adjust, init, plan, compare, convert, transform, ellipsoids):
         command.add_parser(commands)
     return top
 

@@ -29,6 +29,7 @@ from gama3.readers.tables.feet import feet_in, take_unit, warn_of_bare_lengths
 from gama3.readers.tables.frame import crs_has_own_columns, placed_in, stated
 from gama3.readers.tables.points import SCHEMA, reinterpreted
 from gama3.readers.tables.precision import covariances
+from gama3.readers.tables.titles import SCHEMAS
 
 _HEADERS = "Start it with a line like id,x,y,z or id,lat,lon,h or id,northing,easting,elevation."
 
@@ -39,31 +40,51 @@ def read_point_set(source: Source, units: str | None, axes: str | None) -> Point
     if not (path or "").lower().endswith(".toml"):
         document = Document.open(source)
         if format_of(document) is TABLES:
-            points = _of_table(document, unit, axes)
-            warnings = (*document.warnings, *points.warnings)
-            return replace(points, warnings=warnings, files=(path,) if path else ())
+            return of_table(document, path, unit, axes)
         if not isinstance(source, str | os.PathLike) or not path or not os.path.isfile(path):
             source = io.StringIO(document.text)  # a stream cannot be read again
     model = read(source, transform=False, unweighted=True, units=units)
     return of_model(model, path or document.name)
 
 
-def _of_table(document: Document, unit: LengthUnit | None, axes: str | None) -> PointSet:
+def _table(document: Document) -> Table:
+    return Table(document, lambda title: SCHEMA.lookup(title)[0] is not None)
+
+
+def is_table_of_points(document: Document) -> bool:
+    """Whether a file is one table, of points rather than of observations."""
+    if len(document.sheets) > 1 or format_of(document) is not TABLES:
+        return False
+    header = _table(document).header
+    return "id" in SCHEMA.names_in(header) and all("to" not in s.names_in(header) for s in SCHEMAS)
+
+
+def of_table(
+    document: Document,
+    path: str | None,
+    unit: LengthUnit | None,
+    axes: str | None,
+    crs: str = "",
+    heights_suffice: bool = False,
+) -> PointSet:
+    """The points of a table. ``unit``, ``axes`` and ``crs`` serve one that states none."""
     if len(document.sheets) > 1:
         document.warn(None, "only the first sheet is read.")
-    table = Table(document, lambda title: SCHEMA.lookup(title)[0] is not None)
+    table = _table(document)
     if not table.header:
         raise InputError("the table has no header that gama3 knows", document.name, hint=_HEADERS)
     columns = find_columns(table, SCHEMA)
     refuse_misspellings(table, SCHEMA, columns)
     sheet = Sheet(table, SCHEMA, reinterpreted(columns))
-    if not ("x" in sheet or "lat" in sheet or coordinates.has_grid(sheet)):
+    wanted = ("x", "lat", *("z", "h", "orthometric_height") * heights_suffice)
+    if sheet.columns.keys().isdisjoint(wanted) and not coordinates.has_grid(sheet):
         sheet.problems.stop(table.header_line, "the table has no positions", _HEADERS)
     sheet.require("id")
     with placed_in(sheet):
         said = {key: stated(sheet, key) for key in ("crs", "datum", "epoch", "ellipsoid", "axes")}
         sheet.problems.check()
         said["axes"] = said["axes"] or axes or ""
+        said["crs"] = said["crs"] or crs * coordinates.has_grid(sheet)
         if unit:
             take_unit(sheet, unit)
         feet = feet_in([sheet], [said["crs"]], job=unit)
@@ -76,7 +97,13 @@ def _of_table(document: Document, unit: LengthUnit | None, axes: str | None) -> 
         sheet.warn(f"the table comes with a warning: {text[:200]}")
     unused = sheet.text("status").mapped(lambda text: text.lower().startswith(("unused", "ignore")))
     sheet.warn("a status has no say here. To leave a point out, use --exclude.", unused)
-    return _once_each(sheet, points)
+    trust = zip(sheet.text("trust").array, sheet.text("trust_reason").array, strict=True)
+    return replace(
+        _once_each(sheet, points),
+        trust=dict(zip(points.id, trust, strict=True)) if "trust" in sheet else {},
+        warnings=(*document.warnings, *points.warnings),
+        files=(path,) if path else (),
+    )
 
 
 def _names(sheet: Sheet) -> list[str]:

@@ -89,6 +89,13 @@ class Solver:
             product -= basis @ (conditions.T @ product)
         return product.reshape(dense.shape)
 
+    def cofactor_columns(self, columns: sparray) -> Floats:
+        """Q times a sparse matrix, in any datum. That serves for estimable functions."""
+        half = self._factor.forward(columns.multiply(self._scales).toarray("C"))
+        product = self._factor.backward(half)
+        product *= self._scales
+        return product
+
     def root_times(self, columns: Floats | sparray) -> Floats:
         """T' times a matrix, for a certain T with TT' = Q."""
         dense = columns.toarray() if issparse(columns) else columns  # type: ignore[union-attr]

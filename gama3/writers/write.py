@@ -79,6 +79,8 @@ def write(
 
     >>> write(result, "report.html", "points.csv", crs="EPSG:7855")
     """
+    if hasattr(subject, "comparisons"):
+        return subject.write(*paths, format=format)  # type: ignore[no-any-return, union-attr]
     known = subject if isinstance(subject, Model) else getattr(subject, "model", None)
     job = stored(known).job if isinstance(known, Model) else {}
     if not paths and subject is known:

@@ -34,7 +34,7 @@ _IN_RESULTS = (
     "ellipse_a ellipse_b ellipse_azimuth horizontal_95 vertical_95 grid_a grid_b grid_bearing "
     "s_easting s_northing s_westing s_southing crs_x crs_y crs_z crs_lat crs_lon crs_h crs_unit "
     "scale_factor combined_factor convergence svx svy svz svn sve svu "
-    "trust trust_reason network_horizontal network_vertical local_horizontal local_vertical"
+    "network_horizontal network_vertical local_horizontal local_vertical"
 )
 _BY_COMPONENT = {
     "status": [0, 1, 2],
@@ -52,7 +52,7 @@ SCHEMA = Schema(
     | {"status_e status_east": TEXT, "status_u status_up status_height status_vertical": TEXT}
     | {"fixed fix held hold": TEXT}
     | {"geoid geoid_height undulation | geoid_separation geoid_sep geoid_undulation": LENGTH}
-    | {"xi ξ": ANGLE, "eta η": ANGLE, "warning": TEXT}
+    | {"xi ξ": ANGLE, "eta η": ANGLE, "warning": TEXT, "trust": TEXT, "trust_reason": TEXT}
     | {"crs epsg": TEXT, "datum frame reference_frame": TEXT, "epoch": TEXT}
     | {"ellipsoid": TEXT, "axes": TEXT, "angles": TEXT}
     | velocities.COLUMNS

@@ -312,3 +312,18 @@ def test_descriptions_are_searched_and_their_tooltips_follow_the_map(show):
     page.fill("#coordinates input", "brass")
     (row,) = page.locator("#coordinates tbody tr").all_inner_texts()
     assert row.startswith("P111\tBrass <b>cap</b>")
+
+
+def test_the_page_of_a_comparison(show, examples):
+    years = sorted(examples.glob("dam/2*.csv"))
+    page = show(gama3.compare(*years, with_files=examples / "dam" / "points.csv"))
+    assert page.inner_text("#verdict h2") == "5 of 11 points have moved."
+    assert str(examples) not in page.content()
+    assert page.locator("#charts svg").count() == 11
+    drawn = page.evaluate(MARKS, "arrows")
+    page.locator("#magnify").fill("1")
+    assert len(page.evaluate(MARKS, "arrows")) == len(drawn) == 15
+    assert page.evaluate(MARKS, "arrows") != drawn
+    page.locator("#panel > button", has_text="R4").click()
+    assert "pillar, on the slope" in page.inner_text("#panel")
+    assert page.inner_text("#shifts tr.chosen").startswith("R4")

@@ -1,0 +1,1 @@
+"""The reports of a comparison of epochs. Each reads a ``Series``."""
