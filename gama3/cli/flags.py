@@ -36,6 +36,9 @@ _SYNTAX: dict[Holds, dict[str, Any]] = {
     Holds.NAMES: {"action": "append"},
     Holds.PATHS: {"action": "append"},
     Holds.NUMBER: {"type": _number},
+    Holds.NUMBERS: {
+        "type": lambda text: [*map(_number, text.split(","))] if "," in text else _number(text)
+    },
     Holds.YEAR: {"type": lambda text: year_of_date(text) or _number(text)},
     Holds.WHOLE: {"type": int},
     Holds.LENGTH: {"type": _length},

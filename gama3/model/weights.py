@@ -69,6 +69,11 @@ def reweight(
     else:  # the same in all directions, so any axis will do
         up = np.broadcast_to([0.0, 0.0, 1.0], (len(data.names), 3))
     if (unweighted := table.excluded == UNWEIGHTED).any():
+        if errors.factor != (1, 1):
+            copy.warnings.append(
+                f"the factors do nothing to {counted(int(unweighted.sum()), 'vector')} without "
+                "standard deviations. Give --constant and --ppm a horizontal and a vertical figure."
+            )
         table = replace(table, covariance=np.where(unweighted[:, None, None], 0, table.covariance))
     covariance = np.empty(table.covariance.shape)
     for part in chunks(len(table), 1 << 15):

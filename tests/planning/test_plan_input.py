@@ -78,8 +78,47 @@ def test_a_table_says_what_is_planned(read, table, expected):
 
 
 def test_rows_without_marks_are_noted(read):
-    notes = read("from,to,direction,distance\nA,B,x,\nA,C,,\n").notes
-    assert any("1 row without a value or a mark, taken to plan: distance, d" in n for n in notes)
+    notes = read("from,to,direction,distance\nA,B,,\nA,C,,\n").notes
+    assert any("2 rows without a value or a mark, taken to plan: distance, d" in n for n in notes)
+    warnings = read("from,to,direction,distance\nA,B,x,\nA,C,,\n").warnings
+    assert any("plan.csv:3: this row has no value or mark" in each for each in warnings)
+
+
+def test_what_an_instrument_computes_is_not_planned_again(read):
+    model = read("from,to,hz,zenith,sd,hd,dh\nA,C,x,x,x,x,x\n")
+    assert listing(model) == ["direction:AC", "slope_distance:AC", "zenith_angle:AC"]
+
+
+def test_small_numbers_are_neither_switches_nor_counts(read):
+    with pytest.raises(gama3.InputError, match="a 0 would plan a reading"):
+        read("from,to,hz,hd\nA,B,1,0\nA,C,1,1\n", planned=True)
+    assert "repeat the row" in read("from,to,hz,hd\nA,C,4,2\n", planned=True).warnings[0]
+    with pytest.raises(gama3.InputError, match="Write x for a reading"):
+        read("from,to,hz,hd\nA,C,yes,no\n", planned=True)
+
+
+def test_vectors_by_the_figures_of_a_data_sheet(read):
+    job = JOB.replace('"3 mm"', '"3 mm, 5 mm"').replace("ppm = 10", "ppm = [10, 20]")
+    table = "from,to,length,session\nA,C,400,1\n"
+    result = gama3.plan(read(table, job))
+    assert result.points["C"].stdev_xyz == pytest.approx(np.array([7, 7, 13]) * mm)
+    scaled = read(table, "scale-vertical = 2\n" + job)
+    assert any("the factors do nothing to 1 vector" in each for each in scaled.warnings)
+
+
+def test_planned_angles_have_the_unit_of_measured_ones():
+    text = """<gama-local><network><points-observations><point id="A" x="0" y="0" fix="xy"/>
+    <point id="B" x="0" y="9" fix="xy"/><point id="C" x="9" y="0" adj="xy"/><obs from="A">
+    <direction to="B" val="90-00-00" stdev="3"/><direction to="C" stdev="3"/></obs>
+    </points-observations></network></gama-local>"""
+    model = gama3.read(io.StringIO(text), planned=True)
+    assert [each.stdev for each in model.observations.flat()] == pytest.approx([3 * arcsec] * 2)
+
+
+def test_weighted_control_needs_no_height():
+    text = "# axes: ne\nid,x,y,status,sn,se\nA,0,0,weighted,0.01,0.02\n"
+    (observed,) = gama3.read(io.StringIO(text)).observations.flat()
+    assert observed.stdev == pytest.approx([0.01, 0.02])
 
 
 def test_bare_lines_are_vectors_only_if_the_job_weights_nothing_else(read):

@@ -107,7 +107,7 @@ def test_it_says_when_a_few_are_not_enough(examples):
     result = gama3.plan(gama3.read(examples / "plan" / "job.toml"), tolerance="0.5 mm")
     assert 0 < len(result.proposals) <= 10
     assert result.proposals[-1].pairs_left
-    assert "found no few observations" in record_of(result).judgement.advice[0]
+    assert "do not seem to be enough" in record_of(result).judgement.advice[0]
 
 
 def test_only_kinds_that_have_weights_and_lines_of_a_usual_length():

@@ -25,7 +25,7 @@ def test_sideshots_in_both_faces_are_unchecked_and_spoil_no_verdict(local, algor
     result = gama3.adjust(job.model(), algorithm=algorithm)
     assert result.summary.verdict == "sound" and not result.causes
     assert (having(result, "fixed"), having(result, "checked")) == (set(job.control), set(job.free))
-    assert result.points["3a"].trust_reason == "it is sighted from one set-up only"
+    assert result.points["3a"].trust_reason == "it rests on one sight, which nothing checks"
     assert result.points.table()["trust"].tolist() == result.points.trust.tolist()
 
 

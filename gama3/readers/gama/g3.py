@@ -46,6 +46,8 @@ class _Reader(FileReader):
         self.records = Records(self.problems)
         stated = (found[1] for found in _VALUE.finditer(document.text))
         self.clusters = Clusters(self.problems, planned or values.are_dummies(stated))
+        angles = (found[1] for found in _VALUE.finditer(document.text))
+        self.clusters.in_seconds = planned and values.any_sexagesimal(angles)
         self.status = [UNUSED] * 3
         self.says_degrees = self.states_frame = False
         self.declared: list[tuple[Ints, PointTable]] = []
@@ -78,7 +80,8 @@ class _Reader(FileReader):
         self._store_points()
         self.problems.check()
         if self.clusters.assumed_unit:
-            self.model.notes.append(f"{self.name}: {values.planned_unit(self.says_degrees)[1]}")
+            note = values.planned_unit(self.clusters.in_seconds)[1]
+            self.model.notes.append(f"{self.name}: {note}")
         if self.says_degrees and (lines := self.clusters.lines_in_gons()):
             self.warn(
                 lines[0],
@@ -128,7 +131,7 @@ class _Reader(FileReader):
         if element.tag in _SWITCHES:
             setattr(settings, *_SWITCHES[element.tag])
             self.says_degrees |= element.tag == "angular-units-degrees"
-            self.clusters.planned_unit = values.planned_unit(self.says_degrees)[0]
+            self.clusters.in_seconds |= self.says_degrees
         elif element.tag == "apriori-standard-deviation":
             settings.sigma_apriori = values.positive(problems, *place)
         elif element.tag == "confidence-level":

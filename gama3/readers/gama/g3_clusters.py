@@ -68,8 +68,8 @@ class Clusters:
 
     def __init__(self, problems: Problems, planned: bool) -> None:
         self._problems, self._planned = problems, planned
-        self.planned_unit = cc
-        """That of the standard deviation of an angle without a value."""
+        self.in_seconds = False
+        """Whether the standard deviation of an angle without a value is seconds, and not cc."""
         self.assumed_unit = False
         self._members: list[_Members] = []
         self._matrices: dict[int, Floats] = {}
@@ -134,7 +134,7 @@ class Clusters:
         )
         rows = np.flatnonzero(~np.isin(texts, values.NO_VALUE).all(axis=0))
         value = np.full((count, kind.size), np.nan)
-        unit = np.full(count, self.planned_unit if kind.angular else mm)
+        unit = np.full(count, values.planned_unit(self.in_seconds)[0] if kind.angular else mm)
         for place, (tag, own) in enumerate(
             zip(syntax.values, texts[:, rows].tolist(), strict=True)
         ):

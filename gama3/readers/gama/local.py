@@ -105,7 +105,9 @@ class _Reader(FileReader):
         self._settings(networks[0], sections, old=root.tag == "gama-xml")
         year = to_year(stored(self.model).extras.get("epoch", ""))
         stated = (each.get(name, "") for each in root.iter() for name in ("val", "dx", "dy", "dz"))
-        unit, note = values.planned_unit(self.model.settings.angular == "degrees")
+        degrees = self.model.settings.angular == "degrees"
+        degrees |= options.planned and values.any_sexagesimal(e.get("val", "") for e in root.iter())
+        unit, note = values.planned_unit(degrees)
         clusters = Clusters(
             Source(self.name, measured=None if math.isnan(year) else year),
             problems,

@@ -40,6 +40,11 @@ def are_dummies(texts: Iterable[str]) -> bool:
     return not any(map(_FIGURE.search, texts))
 
 
+def any_sexagesimal(texts: Iterable[str]) -> bool:
+    """Whether any of the values of a file is an angle in d-m-s."""
+    return any(map(_PLAIN_DMS.fullmatch, texts))
+
+
 def planned_unit(degrees: bool) -> tuple[float, str]:
     """The unit of the standard deviation of an angle that has no value to show it, and a note."""
     unit, name = (arcsec, "seconds of arc") if degrees else (cc, "cc")

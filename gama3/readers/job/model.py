@@ -45,7 +45,7 @@ def model_of(
         skip_rejected=values.get("skip-rejected", False),
         project_height=values.get("project-height"),
         transform=not values.get("no-transform"),
-        unweighted=unweighted or bool(values.get("constant") or values.get("ppm")),
+        unweighted=unweighted or bool(any(values.get("constant", ())) or values.get("ppm")),
         unweighted_readings=unweighted or bool(job.instruments),
         unit=unit,
         level_marks=tuple(values.get("level-marks", ())),

@@ -17,6 +17,7 @@ class Holds(Enum):
     PATH = "the name of a file, in quotes"
     PATHS = 'a list like ["report.html", "points.csv"]'
     NUMBER = "a number"
+    NUMBERS = "a number, or a list of two like [0.5, 1]"
     YEAR = 'a year like 2024.5, or a date like "2024-07-01"'
     WHOLE = "a whole number"
     LENGTH = 'a length with its unit, like "2 mm"'
@@ -81,8 +82,9 @@ GROUPS = {
         Option("centring", _H.LENGTH, "MM", "add this error of centring at each end"),
         Option("antenna-height", _H.LENGTH, "MM",
                "add this error of the antenna height at each end"),
-        Option("constant", _H.LENGTH, "MM", "add this error to each component"),
-        Option("ppm", _H.NUMBER, "PPM", "add an error that grows with the length"),
+        Option("constant", _H.LENGTHS, "MM[,MM]",
+               "add this error to each component, or a horizontal and a vertical one"),
+        Option("ppm", _H.NUMBERS, "PPM[,PPM]", "add an error that grows with the length, likewise"),
     ),
     "adjustment": (
         Option("algorithm", _H.TEXT, "NAME", "sparse (the default), cholesky, gso or svd"),
@@ -124,6 +126,8 @@ def checked(option: Option, value: Any) -> Any:
             return list(map(str, items))
     elif holds is _H.LENGTHS and isinstance(value, list):
         return checked(option, ", ".join(map(str, value)))
+    elif holds is _H.NUMBERS and isinstance(value, list) and len(value) == 2:
+        return [checked(option._replace(holds=_H.NUMBER), each) for each in value]
     elif holds is _H.YEAR and not number and (year := year_of_date(str(value))):
         return year
     elif option.metavar == "CRS" and type(value) is int:
@@ -131,6 +135,7 @@ def checked(option: Option, value: Any) -> Any:
     fits = {
         _H.SWITCH: type(value) is bool,
         _H.NUMBER: number,
+        _H.NUMBERS: number,
         _H.YEAR: number,
         _H.WHOLE: number and type(value) is int,
         _H.HEIGHT: number or type(value) is str,

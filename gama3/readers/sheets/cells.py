@@ -30,6 +30,7 @@ MARKS = frozenset(("?", "x", "X"))
 """What may stand in place of the value of an observation that is planned."""
 
 _LETTERS = {"": DEGREES, "N": NORTH_SOUTH, "S": NORTH_SOUTH, "E": EAST_WEST, "W": EAST_WEST}
+_MARK_IT = "Write x for a reading that is planned, and leave the other cells empty."
 _ONE_MARK = "Use one decimal mark, and none for thousands."
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(
@@ -164,15 +165,17 @@ class Collector:
                 values[row] = self.problems.angle(cell, lines[row], title)
                 notations[row] = _LETTERS[hemisphere(cell)]
             else:
-                values[row] = self._number(cell, lines[row], title)
+                values[row] = self._number(cell, lines[row], place)
         return values, notations
 
-    def _number(self, cell: str, line: int, title: str) -> float:
+    def _number(self, cell: str, line: int, place: int) -> float:
+        title = self.titles[place]
         grouped = None if _THOUSANDS.fullmatch(cell) else _GROUPED.fullmatch(cell)
         bare = cell.replace(grouped["group"], "") if grouped else cell
         value = to_number(bare.replace(",", "."))
         if not math.isfinite(value):
             hint = UNCOMPUTED if cell.startswith("=") else FOR_A_PLAN if cell == "?" else None
+            hint = hint or (_MARK_IT if place in self._planned else None)
             self.problems.add(line, f"{title} is not a finite number: {shown(cell)}", hint)
             return math.nan
         if grouped and grouped["group"] in ".,":

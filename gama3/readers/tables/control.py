@@ -66,8 +66,9 @@ def add_weighted_control(
         "To hold a coordinate, make its status fixed, as in fixed/fixed/weighted. To adjust it "
         "freely, leave the cell empty.",
     )
-    sheet.refuse((demanded & ~weighted).any(axis=1), "a weighted point needs standard deviations")
     given = np.column_stack([has_position, has_position, has_height | ~np.isnan(points.height)])
+    lacking = demanded & ~weighted & (given | ~given.any(axis=1, keepdims=True))
+    sheet.refuse(lacking.any(axis=1), "a weighted point needs standard deviations")
     sheet.refuse((weighted & ~given).any(axis=1), "a standard deviation has no coordinate")
     whole = weighted[:, 0] & weighted[:, 1] & weighted[:, 2] & has_height
     rest = weighted & ~np.c_[whole]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gama3._arrays import Bools, Floats, Ints
 from gama3._quantities import ANGLES, LENGTHS, PACKED, key
-from gama3.errors import FOR_A_PLAN, counted, suggestion
+from gama3.errors import FOR_A_PLAN, suggestion
 from gama3.model import kinds
 from gama3.model.model import Model, stored
 from gama3.model.observation import Observation, traits, variances
@@ -121,8 +121,11 @@ def read(sheet: Sheet, model: Model, file_in_sets: bool, unweighted_vectors: boo
     parts = list(_by_row(sheet) if by_row else _by_column(sheet, model.notes))
     sheet.require("from")
     sheet.next_stage()
-    stated = [(part.kind, part.rows, part.stdev) for part in parts]
-    stated = [each for each in stated if not (unweighted_vectors and each[0] is kinds.Vector)]
+    for part in (each for each in parts if each.kind is kinds.Vector):
+        bare = part.rows & sheet.blank("stdev") & ~excluded(sheet) & (not unweighted_vectors)
+        hint = "Give it a stdev, or weight all vectors with --constant and --ppm."
+        sheet.refuse(bare, "the vector has no standard deviation", hint)
+    stated = [(p.kind, p.rows, p.stdev) for p in parts if p.kind is not kinds.Vector]
     refuse_unweighted(sheet, stated, stored(model).observations.accepts_unweighted)
     stored(model).observations.descriptions = descriptions(sheet)
     measured = [_measures(sheet, part) for part in parts]
@@ -230,7 +233,8 @@ def _by_row(sheet: Sheet) -> Iterator[_Part]:
     meanings = [known.get(key(word)) for word in texts.distinct]
     for code, (word, kind) in enumerate(zip(texts.distinct, meanings, strict=True)):
         if word and kind is None and not sheet.problems.full:
-            hint = f"Use {', '.join(_SCALARS)}. Vectors have a table of their own."
+            hint = f"Use {', '.join(_SCALARS)}. "
+            hint += "Or use vector." if sheet.is_plan else "Vectors have a table of their own."
             cause = f"{word[:40]!r} is not a kind of observation"
             sheet.refuse(texts.codes == code, cause, suggestion(word[:40], _SCALARS) or hint)
     for kind in dict.fromkeys(filter(None, meanings)):
@@ -247,8 +251,7 @@ def _by_column(sheet: Sheet, notes: list[str]) -> Iterator[_Part]:
         names = [name for name in SIGHTED if f"{name}_stdev" in sheet]
         names = names or ["height_difference"] * ("length" in sheet)
     for name, (sources, words) in _COMPUTED.items():
-        marked = (sheet.notation(name) == MARKED).any()
-        if {*names} >= {name, *sources} and f"{name}_stdev" not in sheet and not marked:
+        if {*names} >= {name, *sources} and f"{name}_stdev" not in sheet:
             names.remove(name)
             sheet.warn(
                 f"{sheet.columns[name].title} has no standard deviation, and is not read. It is "
@@ -260,11 +263,7 @@ def _by_column(sheet: Sheet, notes: list[str]) -> Iterator[_Part]:
         sheet.problems.stop(sheet.table.header_line, "no column holds observations", hint)
     held = [~sheet.blank(name) for name in names]
     if sheet.is_plan:
-        held, unmarked = rows_by_kind(sheet, names)
-        if unmarked.any() and (len(names) > 1 or names[0] not in sheet):
-            what = ", ".join(name.replace("_", " ") for name in names)
-            count = counted(int(unmarked.sum()), "row")
-            notes.append(f"{sheet.file}: {count} without a value or a mark, taken to plan: {what}.")
+        held = rows_by_kind(sheet, names, notes)
     for name, rows in zip(names, held, strict=True):
         stdev = f"{name}_stdev"
         lone = len(names) == 1 and stdev not in sheet

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gama3._arrays import Bools
+from gama3.errors import counted
 from gama3.readers.common.reading import ReadOptions
 from gama3.readers.sheets.cells import MARKED
 from gama3.readers.sheets.columns import Column
@@ -14,6 +15,7 @@ from gama3.readers.sheets.table import Table
 from gama3.readers.tables import vectors
 
 _SAMPLE = 50  # rows: if these have no value, the table is taken for a plan
+_MOST_ROUNDS = 12  # a larger whole number is a dummy value, and no count
 _DUMMY = re.compile(r"[?xX]|[-+0.,° ]+")
 
 
@@ -31,18 +33,18 @@ def planned_columns(
 def lists_vectors(table: Table, others: set[str | None], options: ReadOptions) -> bool:
     """Whether a table names lines without a value, and only vectors can be meant.
 
-    So it is if it has their standard deviations, or if the job weights nothing else. ``others``
-    are the columns that it would have as a table of other observations.
+    So it is if it has their standard deviations or sessions, or if the job weights nothing else.
+    ``others`` are the columns that it would have as a table of other observations.
     """
     names = vectors.SCHEMA.names_in(table.header)
     if not names >= {"from", "to"} or others - names - {"length", None}:
         return False
-    by_job = options.unweighted and ("session" in names or not options.unweighted_readings)
-    return bool(names & {"sx", "cxx"}) or (by_job and "length" not in others)
+    by_job = options.unweighted and not options.unweighted_readings
+    return bool(names & {"sx", "cxx", "session"}) or (by_job and "length" not in others)
 
 
-def rows_by_kind(sheet: Sheet, names: Sequence[str]) -> tuple[list[Bools], Bools]:
-    """For each kind that has a column, the rows that hold it; and those that mark none.
+def rows_by_kind(sheet: Sheet, names: Sequence[str], notes: list[str]) -> list[Bools]:
+    """For each kind that has a column, the rows that hold it.
 
     A row with values or marks holds only those. Any other holds every kind, but for an angle
     without a backsight, and a kind whose standard deviation it omits while it gives others.
@@ -53,4 +55,24 @@ def rows_by_kind(sheet: Sheet, names: Sequence[str]) -> tuple[list[Bools], Bools
     implied = ~given.any(axis=0) & ~(omitted & stated.any(axis=0))
     if "angle" in names and len(names) > 1:
         implied[names.index("angle")] &= sheet.text("bs").filled
-    return list(given | implied), np.asarray(implied.all(axis=0))
+    unmarked, what = implied.all(axis=0), ", ".join(name.replace("_", " ") for name in names)
+    if len(names) > 1 and given.any():
+        sheet.warn(f"this row has no value or mark, and is taken to plan: {what}.", unmarked)
+    elif unmarked.any() and (len(names) > 1 or names[0] not in sheet):
+        count = counted(int(unmarked.sum()), "row")
+        notes.append(f"{sheet.file}: {count} without a value or a mark, taken to plan: {what}.")
+    if len(names) > 1:
+        _check_counts(sheet, names)
+    return list(given | implied)
+
+
+def _check_counts(sheet: Sheet, names: Sequence[str]) -> None:
+    """Small whole numbers may be meant as yes and no, or as counts of rounds, but are values."""
+    numbers = np.concatenate([sheet.raw(name) for name in names])
+    numbers = numbers[~np.isnan(numbers)]
+    if not numbers.any() or not np.isin(numbers, range(_MOST_ROUNDS + 1)).all():
+        return
+    if not numbers.all():
+        hint = "Write x for a reading and leave the other cells empty. Repeat a row for each round."
+        sheet.table.refuse("a 0 would plan a reading, like any other number", hint)
+    sheet.warn("each number plans one reading. For several rounds, repeat the row.")

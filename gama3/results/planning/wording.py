@@ -15,8 +15,8 @@ from gama3.results.planning.proposals import Proposal
 
 _OTHERWISE = "Consider more precise instruments or centring, more set-ups, or more control."
 _IN_THE_FIELD = (
-    "Each needs a set-up of its own. gama3 does not know the lines of sight, nor which marks can "
-    "be occupied."
+    "Each is from a new set-up: in a table, give it a set or a session of its own. gama3 does not "
+    "know the lines of sight, nor which marks can be occupied."
 )
 
 
@@ -34,7 +34,7 @@ def advice_on(
     count = counted(len(proposals), "addition") if len(proposals) > 1 else "addition"
     if last.pairs_left:
         yield (
-            f"gama3 found no few observations that would meet the tolerance. After the {count} "
+            f"A few more observations do not seem to be enough. After the {count} "
             f"below, {counted(last.pairs_left, 'pair')} would still miss it. "
             f"{_IN_THE_FIELD} {_OTHERWISE}"
         )
@@ -47,7 +47,7 @@ def advice_on(
         yield (
             f"Add {each.station}{back} -> {each.target}, {each.length / unit.metres:,.0f} "
             f"{unit.symbol}: {readings_of(each, settings)}. Worst ratio {each.worst_before:.2f} "
-            f"to {each.worst_after:.2f}; pairs brought within: {each.pairs_gained:,}."
+            f"to {each.worst_after:.2f}; pairs still over: {each.pairs_left:,}."
         )
 
 
@@ -60,7 +60,7 @@ def readings_of(proposal: Proposal, settings: Settings) -> str:
 
 
 def _deviation(observation: Observation, settings: Settings) -> str:
-    """That of a vector is the largest of its components."""
+    """That of a vector is the largest of its X, Y and Z."""
     stdev, unit = float(np.max(observation.stdev)), length_unit(settings.units)
     if traits(observation).angular:
         gons = settings.angular == "gons"

@@ -17,7 +17,7 @@ _LEAST = 1e-4  # metres: a smaller shift is none, even for a point that the datu
 _MOST_NAMED = 200  # different reasons that name an observation; further ones are general
 _AT_POINT = {
     Kind.OBSERVATION: "nothing checks the observations that determine it",
-    Kind.SIGHT: "it is sighted from one set-up only",
+    Kind.SIGHT: "it rests on one sight, which nothing checks",
     Kind.SET_UP: "it was occupied only once",
     Kind.INSTRUMENT_HEIGHT: "nothing checks its instrument height",
 }
