@@ -3,16 +3,16 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from gama3._arrays import Floats
 from gama3.analysis import point_sources
-from gama3.analysis.comparison.alignment import FREE
-from gama3.analysis.comparison.control import Request, Survey, mark_weighted_control
+from gama3.analysis.comparison.control import Survey, mark_weighted_control
 from gama3.analysis.comparison.epoch import Epoch, of_points
-from gama3.analysis.comparison.outcome import Displacements, EpochComparison
+from gama3.analysis.comparison.outcome import FREE, Displacements, EpochComparison, Request
 from gama3.analysis.comparison.pairing import compared
 from gama3.analysis.comparison.series import Series
 from gama3.analysis.point_set import PointSet
@@ -61,7 +61,11 @@ class Comparison:
         """The shifts of a point to north, east and up: a row for each epoch, NaN if it lacks it."""
         ids = self._series.ids
         if (name := as_name(id)) not in ids:
-            raise unknown_point(name, ids)
+            late = any(name in each.not_compared for each in self.comparisons)
+            if not late:
+                raise unknown_point(name, ids)
+            hint = "Start another comparison from the first epoch that has it."
+            raise InputError(f"{name} is not compared with {self.epochs[0]}", hint=hint)
         return np.array(self._series.history("shift_neu")[ids.index(name)])
 
     def report(self) -> str:
@@ -89,6 +93,7 @@ def compare(
     second: "Source | Model | Result",
     *later: "Source | Model | Result",
     reference: str | Iterable[str] = (),
+    exclude: str | Iterable[str] = (),
     with_files: Source | Iterable[Source] = (),
     names: Sequence[str] | None = None,
     free: str | None = None,
@@ -105,8 +110,9 @@ def compare(
     ``with_files`` are read into every epoch, and ``names`` are what reports call the epochs.
 
     The stable points are the largest set that passes its test, among all common points or among
-    those of ``reference``, which may be patterns like ``"R*"``. ``free`` lets the datums differ by
-    a ``"shift"``, a ``"rigid"`` motion or a ``"similarity"``, beyond what the observations allow.
+    those of ``reference``, which may be patterns like ``"R*"``. Those of ``exclude`` are not
+    compared. ``free`` lets the datums differ by a ``"shift"``, a ``"rigid"`` motion or a
+    ``"similarity"``, beyond what the observations allow.
 
     ``confidence`` is that of all tests and regions, and ``power`` that of the detectable shifts.
     They and ``sigma`` are as for ``adjust``. An epoch with a blunder is adjusted again with
@@ -114,14 +120,16 @@ def compare(
 
     >>> compare("2025.gkf", "2026.gkf").points["P3"].shift_neu
     """
+    if not all(isinstance(each, Real | None) for each in (confidence, power)):
+        raise InputError("confidence and power are numbers between 0 and 1")
     check(Settings(sigma=sigma))
     given = {"confidence": confidence, "power": power, "sigma": sigma, "snoop": snoop}
     values = {key: value for key, value in (given | {"title": title}).items() if value is not None}
     shared = _several(
         with_files, hasattr(with_files, "read") or isinstance(with_files, os.PathLike)
     )
-    references = texts(_several(reference))
-    return compare_with([first, second, *later], shared, values, references, free, names)
+    chosen = (texts(_several(each)) for each in (reference, exclude))
+    return compare_with([first, second, *later], shared, values, *chosen, free=free, names=names)
 
 
 def _several(given: Any, is_one: bool = False) -> list[Any]:
@@ -134,6 +142,8 @@ def compare_with(
     shared: Sequence[Source],
     values: Mapping[str, Any],
     reference: Sequence[str],
+    exclude: Sequence[str],
+    *,
     free: str | None,
     names: Sequence[str] | None = None,
 ) -> Comparison:
@@ -146,8 +156,11 @@ def compare_with(
     settings = models[0].settings if models else Settings()
     confidence, power = (values.get(key, getattr(settings, key)) for key in ("confidence", "power"))
     check(Settings(confidence=confidence, power=power))
-    known = list(dict.fromkeys(name for each in read for name in _ids(each))) if reference else []
-    reference = [name for given in reference for name in _meant(given, known)]
+    known = list(dict.fromkeys(name for each in read for name in _ids(each)))
+    reference, exclude = (
+        tuple(dict.fromkeys(name for given in each for name in _meant(given, known)))
+        for each in (reference, exclude)
+    )
 
     stated = (each.frame if isinstance(each, Model) else each for each in read)
     axes = next(
@@ -155,7 +168,7 @@ def compare_with(
     )
     taken = [_epoch(*each, values, axes) for each in zip(read, names, epochs, strict=True)]
     mark_weighted_control([each for each in taken if isinstance(each, Survey)])
-    request = Request(tuple(dict.fromkeys(reference)), free, confidence, power)
+    request = Request(reference, exclude, free, confidence, power, not values.get("no-transform"))
     pairs = tuple(compared(taken[0], each, request) for each in taken[1:])
     return Comparison(Series(pairs, request, values.get("title", ""), settings.angular))
 

@@ -49,6 +49,8 @@ def add_parser(commands: Any) -> None:
         help="read this into every epoch; may be repeated")  # fmt: skip
     add("--reference", action="append", default=[], metavar="ID",
         help="seek the stable points among these only: A, A,B or R*; may be repeated")  # fmt: skip
+    add("--exclude", action="append", default=[], metavar="ID",
+        help="do not compare these points, named likewise")  # fmt: skip
     add("--free", choices=("shift", "rigid", "similarity"),
         help="let the datums differ so, beyond what the observations leave open")  # fmt: skip
     add_flags(parser, but=_OF_ADJUSTMENT, helps=_HELP)
@@ -70,7 +72,12 @@ def run(arguments: argparse.Namespace) -> int:
         format_of(path, format, FORMATS)
     check_outputs(outputs, [*arguments.files, *arguments.shared])
     comparison = compare_with(
-        arguments.files, arguments.shared, values, arguments.reference, arguments.free
+        arguments.files,
+        arguments.shared,
+        values,
+        arguments.reference,
+        arguments.exclude,
+        free=arguments.free,
     )
     if outputs:
         comparison.write(*outputs, format=format)

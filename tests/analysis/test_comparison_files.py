@@ -7,6 +7,7 @@ import pytest
 
 import gama3
 from gama3 import compare
+from gama3.comparison import compare_with
 from tests.deformations import site
 
 SHIFT = [0.03, -0.02, 0.04]
@@ -150,3 +151,20 @@ def test_frames_that_cannot_be_joined_are_refused(frame):
 def test_wrong_arguments(arguments, options, message):
     with pytest.raises(gama3.InputError, match=message):
         compare(*arguments, **options)
+
+
+def test_a_table_keeps_its_trust_beside_other_files_and_flags(tmp_path):
+    header = "# datum: ITRF2014\n# epoch: {}\nid,lat,lon,h,sn,se,su,trust"
+    paths = [
+        table(tmp_path / f"{year}.csv", header.format(year), [
+            ("A", -35, 149, 0, 0.002, 0.002, 0.002, "checked"),
+            ("B", -35, 149.01, up, 0.002, 0.002, 0.002, trust),
+        ])
+        for year, up, trust in ((2020, 0, "checked"), (2030, 0.1, "suspect"))
+    ]  # fmt: skip
+    more = table(tmp_path / "more.csv", "id,lat,lon,h", [("C", -35, 149.02, 0)])
+    assert compare(*paths, with_files=more).points["B"].finding == "suspect"
+    assert any("suspect" in each for each in gama3.read(paths[1]).warnings)
+    on_plate = compare_with(paths, [], {"datum": "GDA2020"}, [], [], free=None).points
+    assert on_plate["B"].finding == "suspect"
+    assert on_plate["A"].shift_neu[0] == pytest.approx(-0.55, abs=0.03)

@@ -7,6 +7,8 @@ In reading order:
 - ``frames`` and ``alignment``: the later epoch in the frame and the datum of the first.
 - ``variance`` and ``differences``: the differences of the coordinates, and their covariance.
 - ``congruence``: the test of a set of points, and the displacements that go with it.
-- ``search`` and ``enumeration``: the largest set that passes, and its rivals.
-- ``pairing``: these steps in order. ``outcome`` holds what they give, and ``findings`` words it.
+- ``search`` and ``enumeration``: the largest sets that pass. ``rivals`` has the other readings, and
+  ``stability`` decides.
+- ``pairing``: these steps in order. ``outcome`` holds what they give, ``findings`` words it, and
+  ``series`` gathers it for all epochs.
 """

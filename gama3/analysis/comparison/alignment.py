@@ -11,13 +11,13 @@ from gama3._graph import components, members_of
 from gama3.adjustment.fit.motions import generators
 from gama3.analysis.comparison.epoch import Epoch
 from gama3.analysis.comparison.frames import in_frame_of
+from gama3.analysis.comparison.outcome import Request
 from gama3.analysis.transformation.mappings import Similarity
 from gama3.errors import InputError, listed
 from gama3.geodesy.frames import Local
 from gama3.geodesy.places import cartesian, places
 
-FREE = "shift", "rigid", "similarity"
-"""What a user can allow between the epochs, beyond their own datum defects."""
+ONE_FILE = "An epoch is one file: a job, or a pattern in quotes, can name several."
 
 _SAME_MOTION = 0.03  # the sine of the angle between two motions that count as one
 _ROUNDING = 1e-7  # of the largest singular value
@@ -36,10 +36,11 @@ def orthonormal(columns: Floats, least: float = _ROUNDING) -> Floats:
 class Alignment:
     """The points that two epochs have in common, in the order of the first."""
 
-    def __init__(self, first: Epoch, later: Epoch, free: str | None) -> None:
-        geodetic, self.warnings = in_frame_of(first, later)
-        self.free = free
+    def __init__(self, first: Epoch, later: Epoch, request: Request) -> None:
+        geodetic, self.warnings = in_frame_of(first, later, request.transform)
+        self.free = free = request.free
         self._frame, index = first.frame, {name: row for row, name in enumerate(later.id)}
+        index = {name: row for name, row in index.items() if name not in request.exclude}
         pairs = [(row, index[name]) for row, name in enumerate(first.id) if name in index]
         ours, theirs = np.array(pairs, int).reshape(-1, 2).T
         shared = first.known[ours] & later.known[theirs]
@@ -73,7 +74,14 @@ class Alignment:
             allowed = _allowed(free, self._motions(self._after.xyz, slice(None)), self._frame)
             self._freedoms[1] = np.concatenate([self._freedoms[1], allowed], axis=2)
         self._freedoms = [each * self.shared[:, :, None] for each in self._freedoms]
-        self._bodies = _bodies(np.concatenate(self._freedoms, axis=2))
+        self.bodies = _bodies(np.concatenate(self._freedoms, axis=2))
+        """The groups of points that have a datum of their own."""
+
+    def stretch(self) -> Floats:
+        """What a change of scale by 1 would do to the points that have a position."""
+        before, placed = self._before, self.shared & self.shared[:, :1]
+        centre = before.xyz[placed[:, 0] | ~placed.any()].mean(axis=0)
+        return apply(before.normal.axes, before.xyz - centre) * placed
 
     def apart(self) -> Floats:
         """The later minus the earlier coordinates, each in its own datum."""
@@ -87,12 +95,12 @@ class Alignment:
         """
         before, after = self._before, self._after
         xyz, turn = after.xyz.copy(), np.tile(np.eye(3), (len(self.id), 1, 1))
-        for body in self._bodies:
+        for body in self.bodies:
             if chosen[own := body[self.shared[body, 0]]].any():
                 xyz[own], matrix = self._moved(own, chosen[own])
                 turn[own] = before.normal.axes[own] @ matrix @ transposed(after.normal.axes[own])
         ours, theirs = self._freedoms[0], turn @ self._freedoms[1]
-        for body in self._bodies if theirs.shape[2] else ():
+        for body in self.bodies if theirs.shape[2] else ():
             # A rotation acts on a point where it lies, and some lie elsewhere in the later epoch.
             here, there = (self._motions(each, body) for each in (before.xyz, xyz))
             shares = np.linalg.lstsq(_columns(there), _columns(theirs[body]), _ROUNDING)[0]
@@ -177,5 +185,5 @@ def _nothing_in_common(first: Epoch, later: Epoch, by_name: bool) -> InputError:
     return InputError(
         f"{first.name} and {later.name} have no point in common: one has {listed(first.id, 3)}, "
         f"and the other {listed(later.id, 3)}",
-        hint="Points are matched by name. --rename takes a table of old and new names.",
+        hint="Points are matched by name. --rename takes a table of old and new names. " + ONE_FILE,
     )

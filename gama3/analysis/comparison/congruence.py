@@ -49,6 +49,12 @@ class Congruence:
         self.weight = _weight(differences) if weight is None else weight
         self.points: Bools = differences.sizes > 0
 
+    def part(self, points: Bools) -> "Congruence | None":
+        """The congruence of some points on their own, if they fix the datum."""
+        if not points.any() or not self.differences.fixed_by(points):
+            return None
+        return self if (points == self.points).all() else Congruence(self.differences.only(points))
+
     def test(self, stable: Bools) -> Tested | None:
         """None if the stable points cannot fix the datum."""
         given, stable = self.differences, stable & self.points

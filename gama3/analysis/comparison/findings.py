@@ -1,6 +1,7 @@
 """Puts a comparison into words: its verdict, what goes with that, its warnings and its notes."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,16 +10,19 @@ from gama3._arrays import Bools
 from gama3.analysis.comparison import control, outcome
 from gama3.analysis.comparison.alignment import Alignment
 from gama3.analysis.comparison.epoch import Epoch
-from gama3.analysis.comparison.outcome import Displacements
+from gama3.analysis.comparison.outcome import Displacements, Request
 from gama3.analysis.comparison.search import MOST_SETS
 from gama3.analysis.comparison.stability import Stability
 from gama3.analysis.comparison.variance import Variance
 from gama3.errors import counted, listed
+from gama3.geodesy.frames import Geocentric
 from gama3.results.trust import SOUND, UNCHECKED
+from gama3.units import ppm
 
 _NAMED = 12  # points in a sentence
 
-_FAR = 1.0  # metres: little that is monitored moves so far, but a tripod may be set up anywhere
+FAR = 1.0  # metres: little that is monitored moves so far, but a tripod may be set up anywhere
+_OF_DATUM = re.compile("has a datum defect of|so the datum rests on|so the heights of these points")
 _OF_CONTROL = {
     control.HELD: "The fixed points ({}) have kept their places among each other, and are held.",
     control.FREED: "The control ({}) is not held, but tested like any other point.",
@@ -33,7 +37,7 @@ class Wording:
     alignment: Alignment
     stability: Stability
     points: Displacements
-    reference: Sequence[str]
+    request: Request
     variance: Variance
 
     def _names(self, points: Bools) -> str:
@@ -54,16 +58,24 @@ class Wording:
         suspect = points.finding == outcome.SUSPECT
         if suspect[points.dimensions > 0].all():
             return "No point can be judged, since all are suspect in an epoch."
+        if stability.scale:
+            scale, quiet = stability.scale
+            return (
+                f"The epochs differ, but a change of scale by {scale / ppm:+.1f} ppm would explain "
+                f"that at {quiet.sum():,} of {counted(len(points), 'point')}."
+            )
         if not stability.found:
-            which = "of the reference points " * bool(self.reference)
+            which = "of the reference points " * bool(self.request.reference)
             if not stability.tested:
                 return "No point can be judged: those that are not suspect cannot fix the datum."
             return f"The epochs differ, and no set {which or 'of points '}is stable."
         if self.taken.smeared and (points.finding == outcome.UNCERTAIN).any():
             return "The epochs differ, but a blunder that is still in one may be the cause."
-        if stability.by_chance:
+        if self._by_chance and np.all(stability.reading.by_chance | ~stability.tried):
             return "Most points have moved, and too few agree to be sure which are stable."
-        if stability.ambiguous:
+        if np.any(stability.reading.against_control):
+            return "The control has moved, or else the other points. The data cannot tell which."
+        if stability.reading.ambiguous:
             return "Two parts have moved against each other, and the data cannot tell which one."
         count = int((points.finding == outcome.MOVED).sum())
         judged, likely = len(points) - int(suspect.sum()), int(points.moved.sum()) - count
@@ -80,21 +92,39 @@ class Wording:
         points, stability = self.points, self.stability
         moved, uncertain = points.moved, points.finding == outcome.UNCERTAIN
         if not stability.found:
-            yield "The shifts are relative to the mean of the points, and do not show which moved."
+            which = "reference points" if self.request.reference else "points"
+            yield f"The shifts are relative to the mean of the {which}, and may all be off."
+        if stability.scale:
+            yield (
+                "A wrong temperature or another distance meter does that. To allow for it, compare "
+                "with --free similarity."
+            )
+            if (rest := stability.tried & ~stability.scale[1]).any():
+                yield f"It does not explain the shifts of {self._names(rest)}."
         if (sure := moved & ~uncertain).any():
-            yield f"Moved{' against the other part' * stability.ambiguous}: {self._names(sure)}."
+            against = " against the other part" * stability.reading.ambiguous
+            yield f"Moved{against}: {self._names(sure)}."
         if (moved & uncertain).any():
             yield f"Probably moved, but not beyond doubt: {self._names(moved & uncertain)}."
-        if self.taken.smeared and uncertain.any():
+        if self.taken.smeared and uncertain.any() and not stability.scale:
             yield f"Shifted, by movement or by the blunder: {self._names(uncertain)}."
-        if (stability.by_chance or not stability.found) and stability.tested and not self.reference:
-            yield "If you know points to be stable, name them with --reference."
+        if (
+            (self._by_chance or not stability.found)
+            and stability.tested
+            and not self.request.reference
+        ):
+            yield (
+                "Too few points agree to be sure of them. If you know some to be stable, name them "
+                "with --reference."
+            )
+            if self._has_observations and self.alignment.shared[:, 0].any():
+                yield "A wrong prism constant in an epoch looks so too: see --estimate constant."
         if stability.on_control:
             yield f"The shifts refer to the control: {self._control}."
-        elif points.stable.any() and (moved.any() or self.reference):
+        elif points.stable.any() and (moved.any() or self.request.reference):
             yield f"The shifts refer to the stable points: {self._names(points.stable)}."
-        if stability.block:
-            block = self._names(stability.block.stable)
+        if stability.reading.block and not stability.scale:
+            block = self._names(stability.reading.block.stable)
             yield (
                 f"These points have kept their places among each other: {block}. If they are the "
                 "ones that stood still, name them with --reference."
@@ -113,8 +143,11 @@ class Wording:
         return any(each.record for each in self.taken.epochs)
 
     def _alternatives(self) -> Iterator[str]:
-        chosen, others = self.stability.chosen.stable, self.stability.others
-        if not others:
+        chosen, others = self.stability.chosen.stable, self.stability.reading.others
+        if np.any(against := self.stability.reading.against_control):
+            names = self._names(against & control.among(self.points.id, self.taken.control))
+            yield f"If the control has stood still ({names}), name it with --reference."
+        if not others or np.any(against):
             return
         count = counted(len(others), "other set") + " or more" * (len(others) == MOST_SETS - 1)
         ever_out = ~np.all([each.stable for each in others], axis=0) & chosen
@@ -143,20 +176,22 @@ class Wording:
                 "it. If it has moved, the other points seem to."
             )
         yield from self._held_elsewhere()
-        if (lost := control.among(points.id, self.taken.control) & points.moved).any():
+        sure = (points.finding == outcome.MOVED) & (not stability.reading.ambiguous)
+        if (lost := control.among(points.id, self.taken.control) & sure).any():
             yield (
                 f"Control has moved: {self._names(lost)}. Coordinates that were adjusted with it "
                 "are wrong."
             )
         sizes = np.nan_to_num(np.abs(points.shift_neu)).max(axis=1)
-        if (far := points.moved & (sizes > _FAR)).any():
+        if (far := points.moved & (sizes > FAR)).any():
             yield (
                 "These points have moved by more than a metre. Do their names stand for other "
-                f"marks or free stations in the two epochs? {self._names(far)}."
+                f"marks, or for free stations? Then --exclude them: {self._names(far)}."
             )
-        if self.reference and (gone := stability.tried & points.moved).any():
+        yield from self._near_names()
+        if self.request.reference and (gone := stability.tried & points.moved).any():
             yield f"Reference points fail their test, and are not used: {self._names(gone)}."
-        if absent := [name for name in self.reference if name not in points]:
+        if absent := [name for name in self.request.reference if name not in points]:
             yield f"Reference points are not in both epochs: {listed(absent, _NAMED)}."
         if stability.chosen.size and not stability.chosen.rank:
             yield "The reference points only just fix the datum, so they cannot be tested."
@@ -170,6 +205,16 @@ class Wording:
                 "Most points have moved. If the two sets of coordinates may differ in their "
                 "datum, compare them with --free shift, --free rigid or --free similarity."
             )
+
+    def _near_names(self) -> Iterator[str]:
+        first, later = (set(each.id) for each in self.taken.epochs)
+        ours, theirs = ({_likeness(n): n for n in own} for own in (first - later, later - first))
+        if near := sorted(f"{ours[key]} and {theirs[key]}" for key in ours.keys() & theirs.keys()):
+            yield f"These names differ slightly, and are not matched: {listed(near)}. See --rename."
+
+    @property
+    def _by_chance(self) -> bool:
+        return bool(np.any(self.stability.reading.by_chance))
 
     @property
     def _partly_tested(self) -> Bools:
@@ -199,14 +244,19 @@ class Wording:
         if text := _OF_CONTROL.get(self.taken.treatment or ""):
             yield text.format(self._control)
         if not self._has_observations and not self.alignment.free:
-            yield "The two sets of coordinates are taken to be in the same datum."
+            more = " To refer the shifts to the reference points, add --free shift."
+            yield "The two sets of coordinates are taken to be in the same datum." + more * bool(
+                self.request.reference
+            )
+        if isinstance(self.taken.epochs[0].frame, Geocentric):
+            yield "North is true north, and not that of a map grid."
         if not self.stability.exhaustive:
             yield (
                 "The search was cut short: there are too many sets of points to try them all. "
                 "Another set may pass as well, or even a larger one."
             )
         if absent := self.not_compared():
-            yield f"Not compared, since one epoch lacks them: {listed([*absent], _NAMED)}."
+            yield f"Not compared: {listed([*absent], _NAMED)}."
 
     def not_compared(self) -> dict[str, str]:
         """The reason for each point that one of the epochs has, and that is not compared."""
@@ -218,11 +268,18 @@ class Wording:
                 if name in self.points:
                     continue
                 reasons[name] = f"it is not in {other.name}"
-                if name in left_out:
+                if name in self.request.exclude:
+                    reasons[name] = "it is excluded"
+                elif name in left_out:
                     reasons[name] = f"it was left out of {other.name}: {left_out[name]}"
                 elif name in there:
                     reasons[name] = "the epochs determine none of its coordinates alike"
         return reasons
+
+
+def _likeness(name: str) -> str:
+    """What is left of a name without case, punctuation and leading zeros."""
+    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"[\W_]", "", name.casefold()))
 
 
 def _of_epoch(epoch: Epoch) -> Iterator[str]:
@@ -231,5 +288,5 @@ def _of_epoch(epoch: Epoch) -> Iterator[str]:
     if record and record.summary.verdict != SOUND:
         advice = " ".join(record.judgement.advice)
         yield f"{epoch.name}: the verdict of its adjustment is {record.summary.verdict}. {advice}"
-    for text in (each for each in epoch.warnings if " has a datum defect of " not in each):
+    for text in (each for each in epoch.warnings if not _OF_DATUM.search(each)):
         yield text if text.startswith(f"{epoch.name}:") else f"{epoch.name}: {text}"

@@ -11,7 +11,7 @@ from gama3.geodesy.places import cartesian, places
 _SAME_SHAPE = 1.0  # metres between the axes of ellipsoids that serve the same frames
 
 
-def in_frame_of(first: Epoch, later: Epoch) -> tuple[Floats, list[str]]:
+def in_frame_of(first: Epoch, later: Epoch, transform: bool) -> tuple[Floats, list[str]]:
     """The geodetic coordinates of the later epoch in the frame of the first, and warnings.
 
     They stay at their own epoch: the motion of a plate is a displacement like any other.
@@ -28,7 +28,11 @@ def in_frame_of(first: Epoch, later: Epoch) -> tuple[Floats, list[str]]:
     xyz, warnings = cartesian(theirs, later.geodetic), []
     cannot = f"the frames of {first.name} and {later.name} cannot be joined"
     hint = "Name the frame of both with --datum, or fit one to the other with gama3 transform."
-    if ours.datum and theirs.datum and ours.datum != theirs.datum:
+    if not transform:
+        warnings = [f"{later.name} is in another datum, and is not transformed."] * (
+            ours.datum != theirs.datum
+        )
+    elif ours.datum and theirs.datum and ours.datum != theirs.datum:
         from gama3.geodesy.datums import same_datum
         from gama3.geodesy.shifts import Shift
 

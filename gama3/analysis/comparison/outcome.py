@@ -1,4 +1,4 @@
-"""What a comparison of two epochs gives, in metres and decimal degrees."""
+"""What a comparison of two epochs is asked, and what it gives in metres and decimal degrees."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
@@ -14,6 +14,22 @@ FINDINGS = MOVED, UNCERTAIN, SUSPECT, BY_CHANCE, QUIET, STABLE, UNTESTED = (
     "moved", "uncertain", "suspect", "within chance", "within noise", "stable", "untested",
 )  # fmt: skip
 """What can be said of a point, in the order in which reports list them."""
+
+
+FREE = "shift", "rigid", "similarity"
+"""What a user can allow between the epochs, beyond their own datum defects."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has asked for. See ``compare``."""
+
+    reference: tuple[str, ...]
+    exclude: tuple[str, ...]
+    free: str | None
+    confidence: float
+    power: float
+    transform: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +155,7 @@ class EpochComparison:
     block: list[str]
     """Points that have moved as one body, if there are any."""
     ambiguous: bool
-    """Whether the data cannot tell which of ``stable`` and ``block`` has moved."""
+    """Whether the last of the ``alternatives`` may as well be the part that stood still."""
     exhaustive: bool
     """Whether every set that could be as large as ``stable`` was tried."""
     points: Displacements

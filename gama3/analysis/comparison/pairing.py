@@ -8,15 +8,15 @@ import numpy as np
 from gama3._arrays import Bools, Floats, Objects, apply, diagonals, norm
 from gama3._progress import stage
 from gama3.analysis.comparison import findings
-from gama3.analysis.comparison import outcome as words
-from gama3.analysis.comparison.alignment import Alignment
+from gama3.analysis.comparison.alignment import ONE_FILE, Alignment
 from gama3.analysis.comparison.congruence import Congruence, Tested
-from gama3.analysis.comparison.control import HELD, NEEDED, Request, Survey, among, chosen
+from gama3.analysis.comparison.control import HELD, NEEDED, Survey, among, chosen
 from gama3.analysis.comparison.differences import Differences, differences_of
 from gama3.analysis.comparison.epoch import Epoch
-from gama3.analysis.comparison.outcome import Displacements, EpochComparison
+from gama3.analysis.comparison.outcome import Displacements, EpochComparison, Request
+from gama3.analysis.comparison.rivals import Roles
 from gama3.analysis.comparison.search import Criterion
-from gama3.analysis.comparison.stability import Roles, Stability, stability_of
+from gama3.analysis.comparison.stability import findings_of, stability_of
 from gama3.analysis.comparison.variance import variance_of
 from gama3.errors import InputError, counted, listed
 from gama3.model.points import CONSTRAINED
@@ -40,7 +40,7 @@ def compared(first: Survey | Epoch, later: Survey | Epoch, request: Request) -> 
     taken = chosen(first, later, request)
     stage(f"comparing {later.name}")
     epochs = taken.epochs
-    alignment, variance = Alignment(*epochs, request.free), variance_of(*epochs, request.confidence)
+    alignment, variance = Alignment(*epochs, request), variance_of(*epochs, request.confidence)
     names, rows = np.array(alignment.id, object), alignment.rows
     differences = differences_of(epochs, alignment, variance, np.ones(len(names), bool))
     held = np.asarray((epochs[0].held[rows[0]] & epochs[1].held[rows[1]]).any(axis=1))
@@ -49,10 +49,12 @@ def compared(first: Survey | Epoch, later: Survey | Epoch, request: Request) -> 
     _refuse_too_few(epochs, names, differences, reference, held)
     trust, reason = _trust(epochs, alignment)
     geodetic = epochs[0].geodetic[rows[0]]
-    control, on_control = among(alignment.id, taken.control), taken.treatment in (HELD, NEEDED)
-    if not control.any() and epochs[0].record:
-        control = (epochs[0].record.points.codes[rows[0]] == CONSTRAINED).any(axis=1)
-    roles = Roles(trust != SUSPECT, reference, control, geodetic, on_control)
+    constrained = first.having(CONSTRAINED) if isinstance(first, Survey) else set()
+    roles = Roles(
+        trust != SUSPECT, reference, among(alignment.id, taken.control),
+        among(alignment.id, constrained), taken.treatment in (HELD, NEEDED), geodetic,
+        [np.isin(np.arange(len(names)), body) for body in alignment.bodies], alignment.stretch(),
+    )  # fmt: skip
     criterion = Criterion(variance, 1 - request.confidence, int((differences.sizes > 0).sum()))
     whole = Congruence(differences)
     with threads_by_size(len(names)):  # the search is many small steps
@@ -62,7 +64,7 @@ def compared(first: Survey | Epoch, later: Survey | Epoch, request: Request) -> 
     for name in ("shift_neu", "stdev_neu"):
         columns[name][held[:, None] & alignment.shared] = 0
     stable = stability.chosen.stable | (held & roles.sound)
-    moved, finding = _findings(stability, criterion, columns["test"], stable, roles, taken.smeared)
+    moved, finding = findings_of(stability, criterion, stable, roles.sound, taken.smeared)
     descriptions = [each.description[own] for each, own in zip(epochs, rows, strict=True)]
     columns |= {"id": names, "moved": moved, "stable": stable, "finding": finding, "trust": trust}
     columns |= {"trust_reason": reason, "description": np.where(descriptions[0], *descriptions)}
@@ -71,12 +73,12 @@ def compared(first: Survey | Epoch, later: Survey | Epoch, request: Request) -> 
     def listing(tested: Tested) -> list[str]:
         return list(names[tested.stable | (held & roles.sound)])
 
-    rivals = stability.others + [each for each in [stability.block] if each and stability.ambiguous]
+    reading, block = stability.reading, [each for each in [stability.reading.block] if each]
+    rivals = [each for each in block if reading.ambiguous or each.size > reading.chosen.size]
     sets = [*stability.tested.items(), ("stable", stability.chosen)]
-    sets += [("alternative", each) for each in stability.others]
-    sets += [("block", each) for each in [stability.block] if each]
+    sets += [("alternative", each) for each in reading.others] + [("block", each) for each in block]
     tests = [criterion.reported(of, listing(each), each) for of, each in sets if each.size]
-    words_of = findings.Wording(taken, alignment, stability, points, request.reference, variance)
+    words_of = findings.Wording(taken, alignment, stability, points, request, variance)
     comparison = EpochComparison(
         epochs=(first.name, later.name),
         verdict=words_of.verdict(),
@@ -84,9 +86,9 @@ def compared(first: Survey | Epoch, later: Survey | Epoch, request: Request) -> 
         congruent=words_of.is_congruent,
         stable=list(names[stable]),
         moved=list(names[moved]),
-        alternatives=[listing(each) for each in rivals],
-        block=listing(stability.block) if stability.block else [],
-        ambiguous=stability.ambiguous,
+        alternatives=[listing(each) for each in reading.others + rivals],
+        block=[name for each in block for name in listing(each)],
+        ambiguous=reading.ambiguous,
         exhaustive=stability.exhaustive,
         points=points,
         not_compared=words_of.not_compared(),
@@ -114,7 +116,8 @@ def _refuse_too_few(
         why = "Both hold them" if held.all() else "Any change of them can be one of the datum"
         raise InputError(
             f"{both} have too few points in common to show a movement: {listed(list(names))}",
-            hint=f"{why}. Points are matched by name; --rename takes a table of old and new names.",
+            hint=f"{why}. Points are matched by name; --rename takes a table of old and new "
+            f"names. {ONE_FILE}",
         )
     if reference is not None and not (reference.any() and differences.fixed_by(reference)):
         raise InputError(
@@ -164,27 +167,3 @@ def _figures(tested: Tested, criterion: Criterion, power: float) -> dict[str, An
         "detectable_vertical": np.where(has[:, 2], bias * upright, np.nan),
         "detectable_along": bias * along,
     }
-
-
-def _findings(
-    stability: Stability, criterion: Criterion, test: Floats, stable: Bools, roles: Roles,
-    smeared: bool,
-) -> tuple[Bools, Objects]:  # fmt: skip
-    """Which points have moved, and one of ``FINDINGS`` for each."""
-    clear = criterion.excess(stability.basis) > 1
-    disputed = stability.tried & ~stable & ~clear
-    moved = clear | ((disputed | stability.rest_differs) & (test > 1))
-    moved &= ~stable & roles.sound & stability.found
-    for other in stability.others:
-        disputed |= other.stable != stability.chosen.stable
-    no_datum = stability.by_chance or not stability.found
-    conditions = {
-        words.SUSPECT: ~roles.sound,
-        words.UNCERTAIN: disputed | (moved != clear) | (moved & smeared) | no_datum,
-        words.MOVED: moved,
-        words.BY_CHANCE: test > 1,
-        words.STABLE: stable,
-        words.QUIET: test >= 0,
-    }
-    finding = np.select([*conditions.values()], [*conditions], words.UNTESTED).astype(object)
-    return moved & (not smeared), finding

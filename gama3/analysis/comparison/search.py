@@ -78,7 +78,7 @@ def largest_sets(
         return Found([whole], exhaustive=True)
     best = None
     for start in _starts(congruence, criterion, geodetic):
-        grown = _improved(congruence, criterion, start, max(best.size if best else 0, least) / 2)
+        grown = grown_from(start, congruence, criterion, max(best.size if best else 0, least) / 2)
         if grown and (not best or _merit(grown) > _merit(best)):
             best = grown
         if best and best.size > whole.size / 2 + 1:  # no other group can be as large
@@ -114,8 +114,8 @@ def _starts(congruence: Congruence, criterion: Criterion, geodetic: Floats) -> I
     yield congruence.points
 
 
-def _improved(
-    congruence: Congruence, criterion: Criterion, stable: Bools, least: float
+def grown_from(
+    stable: Bools, congruence: Congruence, criterion: Criterion, least: float = 0
 ) -> Tested | None:
     """The largest passing set on the way, as points that fail go, and those that fit come back."""
     best, seen, rounds = None, set[bytes](), _ROUNDS

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gama3.analysis.comparison.control import Request
 from gama3.analysis.comparison.epoch import Epoch
+from gama3.analysis.comparison.outcome import Request
 from gama3.analysis.comparison.pairing import Pair
+from gama3.errors import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +56,14 @@ class Series:
 
     def messages(self, kind: str) -> list[str]:
         """The ``warnings`` or ``notes`` of all comparisons, each once, and with its epoch."""
-        each = [getattr(pair.comparison, kind) for pair in self.pairs]
-        names, found = tuple(f"{name}:" for name in self.names), []
-        for pair, texts in zip(self.pairs, each, strict=True):
-            for text in texts:
-                clear = text.startswith(names) or all(text in others for others in each)
-                found.append(text if clear else f"{pair.epochs[1].name}: {text}")
-        return list(dict.fromkeys(found))
+        epochs: dict[str, list[str]] = {}
+        for pair in self.pairs:
+            for text in getattr(pair.comparison, kind):
+                epochs.setdefault(text, []).append(pair.epochs[1].name)
+        named = tuple(f"{name}:" for name in self.names)
+        return [
+            text
+            if text.startswith(named) or len(own) == len(self.pairs)
+            else f"{listed(own, 4)}: {text}"
+            for text, own in epochs.items()
+        ]

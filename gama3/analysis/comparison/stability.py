@@ -1,14 +1,17 @@
-"""Decides which points of two epochs are stable, and what else the data would allow."""
+"""Decides which points of two epochs are stable, and which have moved."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-from gama3._arrays import Bools, Floats
+import numpy as np
+
+from gama3._arrays import Bools, Objects
+from gama3.analysis.comparison import outcome as words
 from gama3.analysis.comparison.alignment import Alignment
 from gama3.analysis.comparison.congruence import Congruence, Tested
+from gama3.analysis.comparison.rivals import Reading, Roles, change_of_scale, weighed
 from gama3.analysis.comparison.search import Criterion, Found, largest_sets
 
 _SETTLED = 1e-3  # the quadratic form of a change of the differences that does not matter
-_FEW = 2  # points' worth of rank: among many moved points, some three keep their distances
 _REFITS = 3  # each fit to the stable points squares the error of the one before
 
 
@@ -16,41 +19,29 @@ _REFITS = 3  # each fit to the stable points squares the error of the one before
 class Stability:
     """The stable points with the displacements of all, and the other readings of the data."""
 
-    chosen: Tested
-    """If no set passes, it has no stable point, and refers to the mean of those tried."""
+    reading: Reading
     tried: Bools
     found: bool
-    exhaustive: bool = True
-    tested: dict[str, Tested] = field(default_factory=dict)
+    """If no set passes, the reading has no stable point, and refers to the mean of those tried."""
+    exhaustive: bool
+    tested: dict[str, Tested]
     """Sets whose tests are reported, by the words of ``SetTest.of``."""
-    others: list[Tested] = field(default_factory=list)
-    """As large as the chosen one, and they pass too."""
-    block: Tested | None = None
-    ambiguous: bool = False
-    by_chance: bool = False
-    """Whether the stable points are so few that they may agree by chance."""
+    scale: tuple[float, Bools] | None
+    """A change of scale that would explain much, and the points that would then be stable."""
     on_control: Tested | None = None
     """The displacements with no point common but the fixed ones, if the epochs hold those."""
     rest_differs: bool = False
     """Whether the points that were not tried fail together, without those that clearly moved."""
 
     @property
+    def chosen(self) -> Tested:
+        """The stable set."""
+        return self.reading.chosen
+
+    @property
     def basis(self) -> Tested:
         """The displacements that are reported."""
         return self.on_control or self.chosen
-
-
-@dataclass(frozen=True, eq=False)
-class Roles:
-    """What is known of the common points beforehand."""
-
-    sound: Bools
-    """Those that are suspect in neither epoch."""
-    reference: Bools | None
-    control: Bools
-    """The control, or else the constrained points. Of two groups, theirs is taken as stable."""
-    geodetic: Floats
-    control_is_held: bool
 
 
 def stability_of(
@@ -76,60 +67,56 @@ def stability_of(
     return found
 
 
-def _part(whole: Congruence, points: Bools) -> Congruence | None:
-    """The congruence of some points on their own, if they fix the datum."""
-    if not points.any() or not whole.differences.fixed_by(points):
-        return None
-    return whole if (points == whole.points).all() else Congruence(whole.differences.only(points))
-
-
 def _searched(whole: Congruence, criterion: Criterion, roles: Roles) -> Stability:
     sound = whole.points & roles.sound
     tried = sound if roles.reference is None else sound & roles.reference
     sets = {"all": sound} | ({} if roles.reference is None else {"reference": tried})
     tested = {name: own for name, each in sets.items() if each.any() and (own := whole.test(each))}
-    part, found = _part(whole, tried), Found([], exhaustive=True)
+    part, found, scale = whole.part(tried), Found([], exhaustive=True), None
     if part and part.differences.rank:
         found = largest_sets(part, criterion, roles.geodetic)
-    if not found.sets:
-        # A benchmark that the user names needs no test to be the datum, nor do held points.
-        untested = roles.reference is not None and part and not part.differences.rank
-        if untested or not whole.differences.freedoms.shape[1]:
-            chosen = whole.test(tried & bool(untested))
-            assert chosen
-            return Stability(chosen, tried, True, found.exhaustive, tested)
-        about = whole.about_the_mean(tried if part else whole.points)
-        return Stability(about, tried, False, found.exhaustive, tested)
-    best, *others = found.sets
-    stability = Stability(best, tried, True, found.exhaustive, tested, others)
-    few = best.rank <= _FEW * whole.differences.sizes.max() and 2 * best.size < tried.sum()
-    if few and whole.differences.freedoms.shape[1] and not roles.control[best.stable].all():
-        stability = replace(stability, by_chance=True)
+        scale = change_of_scale(found.sets[0].size if found.sets else 0, part, criterion, roles)
+    # A benchmark that the user names needs no test to be the datum, nor do held points.
+    untested = bool(roles.reference is not None and part and not part.differences.rank)
+    chosen: Tested | None
+    if part and found.sets:
+        reading = weighed(found.sets, part, criterion, roles)
+        chosen = reading.chosen if part is whole else whole.test(reading.chosen.stable)
+        assert chosen
+        reading = replace(reading, chosen=chosen)
+    elif chosen := whole.test(tried & untested):
+        reading = Reading(chosen, [])
     else:
-        stability = _with_block(stability, whole, criterion, roles)
-    if part is whole and stability.chosen is best:
-        return stability
-    chosen = whole.test(stability.chosen.stable)
-    assert chosen
-    return replace(stability, chosen=chosen)
+        reading = Reading(whole.about_the_mean(tried if part else whole.points), [])
+    return Stability(reading, tried, bool(chosen), found.exhaustive, tested, scale)
 
 
-def _with_block(
-    stability: Stability, whole: Congruence, criterion: Criterion, roles: Roles
-) -> Stability:
-    """Look among the released points for a group that is congruent too."""
-    best, rest = stability.chosen, stability.tried & ~stability.chosen.stable
-    part = _part(whole, rest) if whole.differences.freedoms.shape[1] else None
-    if not part or not part.differences.rank:
-        return stability
-    # A few of many points keep their distances by chance, so a small block must be most of them.
-    most, rival, control = 0.8 * rest.sum(), 2 / 3 * best.size, roles.control & stability.tried
-    least = min(most, rival, control.sum() if control.any() and rest[control].all() else most)
-    for block in largest_sets(part, criterion, roles.geodetic, least).sets[:1]:
-        entire = block.size >= most
-        ambiguous = block.size >= (best.size / 2 if entire else rival)
-        if control.sum() > (not ambiguous) and block.stable[control].all():
-            return replace(stability, chosen=block, others=[], block=best, ambiguous=True)
-        if ambiguous or (entire and block.size > 2):
-            return replace(stability, block=block, ambiguous=ambiguous)
-    return stability
+def findings_of(
+    stability: Stability, criterion: Criterion, stable: Bools, sound: Bools, smeared: bool
+) -> tuple[Bools, Objects]:
+    """Which points have moved, and one of ``FINDINGS`` for each.
+
+    ``smeared`` says that a blunder is still in an epoch.
+    """
+    reading, basis = stability.reading, stability.basis
+    test = basis.chi_square / criterion.variance.limit(basis.dimensions, criterion.risk)
+    clear = criterion.excess(basis) > 1
+    disputed = stability.tried & ~stable & ~clear
+    moved = clear | ((disputed | stability.rest_differs) & (test > 1))
+    moved &= ~stable & sound & stability.found
+    for other in reading.others:
+        disputed |= other.stable != reading.chosen.stable
+    disputed |= (moved != clear) | reading.by_chance | reading.against_control
+    if stability.scale:
+        disputed |= stability.tried & ~stability.scale[1]
+    explained = moved & (smeared or bool(stability.scale))  # by a cause that is as likely
+    conditions = {
+        words.SUSPECT: ~sound,
+        words.UNCERTAIN: disputed | explained | (not stability.found),
+        words.MOVED: moved,
+        words.BY_CHANCE: test > 1,
+        words.STABLE: stable,
+        words.QUIET: test >= 0,
+    }
+    finding = np.select([*conditions.values()], [*conditions], words.UNTESTED).astype(object)
+    return moved & ~explained, finding

@@ -89,6 +89,8 @@ def read(sheet: Sheet, model: Model, options: ReadOptions) -> None:
     sheet.require("id")
     for text in filter(None, sheet.text("warning").distinct[:3]):
         sheet.warn(f"the table comes with a warning: {text[:200]}")
+    if "trust" in sheet:
+        sheet.warn("the table marks this point as suspect.", sheet.text("trust").array == "suspect")
     hint = "Leave it empty where it is not known."
     sheet.refuse(np.abs(sheet.numbers("geoid")) > MOST_HEIGHT, "the geoid height is absurd", hint)
     status = _status(sheet)

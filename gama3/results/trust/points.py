@@ -8,6 +8,7 @@ from gama3._arrays import Bools, Floats, Ints, Objects, apply, norm
 from gama3._graph import components
 from gama3.adjustment.fit.diagnosis import OF_CONTROL, Diagnosis, Kind, Mistake, is_wide
 from gama3.adjustment.fit.outcome import Outcome
+from gama3.model.points import CONSTRAINED
 from gama3.results.trust import HELD, SUSPECT, TRUSTS, UNCHECKED
 from gama3.results.trust.causes import used_twice
 from gama3.results.trust.wording import Wording
@@ -176,4 +177,7 @@ class PointTrust:
         on_suspect, on_sound = (
             np.isin(group, group[first[ties & other[second]]]) for other in (suspect, ~suspect)
         )
+        if self._outcome.problem.layout.defects:  # what defines the datum hangs on nothing
+            datum = (self._outcome.problem.selection.status == CONSTRAINED).any(axis=1)
+            on_sound |= np.isin(group, group[datum & loose])
         self._mark(SUSPECT, loose & on_suspect & ~on_sound, "it hangs on a suspect point")

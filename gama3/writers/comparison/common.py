@@ -6,10 +6,12 @@ import numpy as np
 
 from gama3._arrays import Floats, Ints
 from gama3.analysis.comparison.outcome import FINDINGS, Displacements, EpochComparison, SetTest
+from gama3.analysis.comparison.pairing import Pair
 from gama3.analysis.comparison.series import Series
 from gama3.errors import counted, listed
 from gama3.units import gon, mm
 from gama3.writers.common.lengths import Scale
+from gama3.writers.common.parameters import in_a_line
 
 _FINE = 0.5 * mm  # a typical standard deviation below this calls for another decimal
 _NAMED = 10  # points in a cell of a table
@@ -81,8 +83,9 @@ def set_in_words(test: SetTest, comparison: EpochComparison) -> tuple[str, str, 
     return _SETS[test.of], names, outcome
 
 
-def method(comparison: EpochComparison) -> Iterator[tuple[str, str]]:
-    """Labels and texts on the datum and the variance factors."""
+def method(pair: Pair) -> Iterator[tuple[str, str]]:
+    """Labels and texts on the datum, the variance factors, and any estimated parameters."""
+    comparison = pair.comparison
     first, later = comparison.variance_factors
     yield "Datum", f"may differ by {counted(comparison.freedoms, 'freedom')}" \
         if comparison.freedoms else "the same in both epochs"  # fmt: skip
@@ -96,3 +99,8 @@ def method(comparison: EpochComparison) -> Iterator[tuple[str, str]]:
             f"{'passed' if test.passed else 'FAILED'}: later over earlier is {test.ratio:.3f}, "
             f"expected {test.bounds[0]:.3f} to {test.bounds[1]:.3f}"
         )  # fmt: skip
+    for label, record in zip(
+        ("first", "later"), (each.record for each in pair.epochs), strict=True
+    ):
+        for each in record.parameters[:_NAMED] if record else ():
+            yield f"Estimated, {label} epoch", in_a_line(record, each)  # type: ignore[arg-type]

@@ -64,7 +64,10 @@ def _chart(name: str, x: Floats, shift: Floats, stdev: Floats, findings: Any) ->
     for axis, colour in enumerate(_COLOURS.values()):
         own = ~np.isnan(y[:, axis])
         places = np.column_stack([x + _APART * (axis - 1), y[:, axis], bar[:, axis]])[own].round(1)
-        line = "M" + "L".join(f"{across} {down}" for across, down, _ in places.tolist())
+        pens = np.where(np.diff(np.flatnonzero(own), prepend=-2) == 1, "L", "M")  # a gap stays one
+        line = "".join(
+            f"{pen}{a} {d}h0" for pen, (a, d, _) in zip(pens, places.tolist(), strict=True)
+        )
         bars = "".join(f"M{a} {d - b:.1f}v{2 * b:.1f}" for a, d, b in places.tolist())
         lines += [(colour, line, bars)] * bool(own.any())
     marks = zip(x.round(1).tolist(), findings, strict=True)

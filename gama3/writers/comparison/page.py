@@ -41,7 +41,7 @@ def report_html(series: Series) -> Iterable[str]:
         epochs=[*map(short, last.epochs)],
         level="bad" if last.moved else "check" if doubtful else "good",
         feet=FEET.get(series.epochs[0].unit.name),
-        method=list(common.method(last)),
+        method=list(common.method(series.pairs[-1])),
         charts=charts(series) if several else None,
         map=svg.drawing(scene),
         **{kind: dict.fromkeys(("folded", "all"), tuple(map(short, series.messages(kind))))

@@ -7,7 +7,9 @@ import numpy as np
 from gama3._arrays import Floats
 from gama3._version import __version__
 from gama3.analysis.comparison.outcome import EpochComparison
+from gama3.analysis.comparison.pairing import Pair
 from gama3.analysis.comparison.series import Series
+from gama3.errors import listed
 from gama3.writers.comparison import common
 from gama3.writers.text.cells import Cells, Texts, known_numbers, numbers
 from gama3.writers.text.layout import labelled, printable, table, wrapped
@@ -39,6 +41,8 @@ def summary_text(series: Series) -> Iterator[str]:
     yield from _displacements(series, comparison, _ON_SCREEN)
     if (more := len(comparison.points) - _ON_SCREEN) > 0:
         yield f"  and {more:,} more, which -o - lists\n"
+    if comparison.not_compared:
+        yield wrapped(printable(f"Not compared: {listed([*comparison.not_compared])}."), "  ")
 
 
 def report_text(series: Series) -> Iterator[str]:
@@ -60,19 +64,20 @@ def report_text(series: Series) -> Iterator[str]:
         known_numbers("variance factor", "", factors, 3), _words("verdict", verdicts),
     )  # fmt: skip
     for pair in series.pairs:
-        yield from _comparison(series, pair.comparison)
+        yield from _comparison(series, pair)
     if len(series.pairs) > 1:
         yield from _history(series)
 
 
-def _comparison(series: Series, comparison: EpochComparison) -> Iterator[str]:
+def _comparison(series: Series, pair: Pair) -> Iterator[str]:
+    comparison = pair.comparison
     first, later = comparison.epochs
     which = f", {later} against {first}" * (len(series.pairs) > 1)
     yield _heading(f"Congruence{which}")
     if comparison is not series.pairs[-1].comparison and comparison.explanation:
         yield from (wrapped(printable(text), "  - ") for text in comparison.explanation)
         yield "\n"
-    yield labelled(*common.method(comparison)) + "\n"
+    yield labelled(*((label, printable(text)) for label, text in common.method(pair))) + "\n"
     if tests := comparison.tests:
         sets, members, outcomes = zip(
             *(common.set_in_words(t, comparison) for t in tests), strict=True

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gama3._arrays import Floats, norm
+from gama3.analysis.comparison.findings import FAR
 from gama3.analysis.comparison.outcome import SUSPECT, Displacements
 from gama3.analysis.comparison.series import Series
 from gama3.errors import counted
@@ -92,12 +93,18 @@ class Shifts(Sheet):
         layers = np.array([*map(arrows.ARROW_LAYERS.index, names)])
         title = f"Shift, with its {percent(self.confidence)} region"
         found = arrows.scaled(np.tile(np.arange(count), 2), layers, step, regions, title)
-        if not found or not shown.any():
+        # However few have moved, their arrows must fit the margin, unless they are far too long.
+        sizes = norm(step) + regions[:, 0]
+        if (
+            not found
+            or not (sizes := sizes[(sizes > 0) & ((sizes < FAR) | (sizes > FAR).all())]).any()
+        ):
             return found
-        # However few have moved, it is their arrows that must fit the sheet.
-        factor = max(float(np.percentile(norm(step[shown.ravel()]), 75)) / found.typical, 1)
-        smaller = found.step / factor, found.ellipse / np.array([factor, factor, 1])
-        return replace(found, step=smaller[0], ellipse=smaller[1], typical=found.typical * factor)
+        factor = float(sizes.max()) / found.typical
+        ellipse = found.ellipse / np.array([factor, factor, 1])
+        return replace(
+            found, step=found.step / factor, ellipse=ellipse, typical=found.typical * factor
+        )
 
 
 def map_svg(series: Series) -> Iterator[str]:

@@ -83,9 +83,9 @@ function rowChosen(table, row, locate) {
 }
 
 // What to look at first, while nothing is chosen.
-function shortcuts(key, figure = "Test", onlyMarked = false) {
+function shortcuts(key, figure = "Test", onlyMarked = false, most = MOST_SHORTCUTS) {
   const table = tables.find((each) => each.key === key);
-  const rows = table?.all.slice(0, MOST_SHORTCUTS).filter((row) => !onlyMarked || table.marks[row]);
+  const rows = table?.all.slice(0, most).filter((row) => !onlyMarked || table.marks[row]);
   if (!rows?.length) return [];
   const buttons = rows.map((row) => {
     const button = element("button");
@@ -97,7 +97,9 @@ function shortcuts(key, figure = "Test", onlyMarked = false) {
     });
     return button;
   });
-  return [element("h4", table.title), ...buttons];
+  const more = onlyMarked ? table.marks.filter(Boolean).length - rows.length : 0;
+  const rest = more ? [element("p", `${counted(more)} more are marked in the table.`)] : [];
+  return [element("h4", table.title), ...buttons, ...rest];
 }
 
 function on(id, type, action) {
@@ -110,7 +112,7 @@ function start() {
   tables = data.tables.map((table) => new Table(table, data.limits, rowChosen));
   map = new NetworkMap(data.map, document.getElementById("sheet"), mapPicked);
   panel.append(...shortcuts("trust", "Trust", true), ...shortcuts("removed"), ...shortcuts("largest"));
-  panel.append(...shortcuts("shifts", "Finding", true));
+  panel.append(...shortcuts("shifts", "Finding", true, 2 * MOST_SHORTCUTS));
   hint = [...panel.childNodes];
   on("zoom-in", "click", () => map.zoomBy(2));
   on("zoom-out", "click", () => map.zoomBy(0.5));
